@@ -1,0 +1,1 @@
+"""From data to inputs: readings, fits and angles."""

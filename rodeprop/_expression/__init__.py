@@ -1,0 +1,1 @@
+"""Expression graphs: inputs, nodes, the one traversal, and formulas as text."""

@@ -1,0 +1,62 @@
+"""Equality, hashing and pickling of graphs, without recursion."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import PI, Expr
+from rodeprop._expression.walk import fold
+
+
+def _label(node: Expr) -> Hashable:
+    """Everything that sets a node apart, but for its arguments."""
+    if isinstance(node, Input):
+        return node._key
+    data = node._data
+    return node._op, node._shape, data.tobytes() if isinstance(data, np.ndarray) else data
+
+
+def fingerprint(expr: Expr) -> int:
+    """Hash the structure of a graph."""
+    hashes: list[int] = fold([expr], lambda node, args: hash((_label(node), *args)))
+    return hashes[0]
+
+
+def same(left: Expr, right: Expr) -> bool:
+    """Whether two graphs are one formula in the same inputs."""
+    numbers: dict[Hashable, int] = {}
+    roots: list[int] = fold(
+        [left, right], lambda node, args: numbers.setdefault((_label(node), *args), len(numbers))
+    )
+    return roots[0] == roots[1]
+
+
+def flatten(expr: Expr) -> list[tuple[Any, ...]]:
+    """Return a graph as a flat list, which pickle can write at any depth."""
+    rows: list[tuple[Any, ...]] = []
+
+    def add(node: Expr, args: list[int]) -> int:
+        if isinstance(node, Input):
+            rows.append(("input", *node._fields()))
+        else:
+            rows.append(("pi",) if node is PI else (node._op, args, node._shape, node._data))
+        return len(rows) - 1
+
+    fold([expr], add)
+    return rows
+
+
+def unflatten(rows: list[tuple[Any, ...]]) -> Expr:
+    """Undo `flatten`."""
+    nodes: list[Expr] = []
+    for op, *fields in rows:
+        if op == "input":
+            nodes.append(Input(*fields))
+        elif op == "pi":
+            nodes.append(PI)
+        else:
+            args, shape, data = fields
+            nodes.append(Expr(op, tuple(nodes[i] for i in args), shape, data))
+    return nodes[-1]

@@ -1,0 +1,82 @@
+"""Inputs that are jointly normal."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rodeprop._errors import InputError
+from rodeprop._expression.inputs import Input, Joint, make_input, new_key
+from rodeprop._expression.node import real_numbers
+
+# How far rounding may take a correlation matrix from symmetric and positive semidefinite.
+_ROUNDING = 1e-12
+
+
+def correlated(
+    means: ArrayLike,
+    covariance: ArrayLike,
+    names: Sequence[str | None] | None = None,
+    *,
+    dof: float = math.inf,
+) -> tuple[Input, ...]:
+    """Make jointly normal inputs.
+
+    Parameters
+    ----------
+    means : sequence of float
+    covariance : matrix
+        Symmetric and positive semidefinite. It may be singular.
+    names : sequence of str, optional
+    dof : float, optional
+        The degrees of freedom of the whole matrix.
+
+    Examples
+    --------
+    >>> a, b = rp.correlated([1, 2], [[0.04, 0.03], [0.03, 0.09]], names=["a", "b"])
+    >>> print(rp.propagate(b - a))
+    1.00 ± 0.26
+    """
+    centres = np.asarray(real_numbers(means, "the means"))
+    matrix = np.asarray(real_numbers(covariance, "the covariance"))
+    count = centres.size
+    if centres.ndim != 1 or not count or matrix.shape != (count, count):
+        raise InputError(
+            "correlated needs n means and an n × n covariance, "
+            f"not the shapes {centres.shape} and {matrix.shape}"
+        )
+    if names is not None and (isinstance(names, str) or len(names) != count):
+        raise InputError(f"names must be a list of {count} names, one for each mean")
+    if not (np.isfinite(matrix).all() and np.isfinite(centres).all()):
+        raise InputError("the means and the covariance must be finite, with no NaN")
+    if (np.diag(matrix) < 0).any():
+        raise InputError("the covariance has a negative variance on its diagonal")
+    stds = np.sqrt(np.diag(matrix))
+    joint = Joint(new_key(), _correlation(matrix, stds))
+    inputs = tuple(
+        make_input("normal", float(mean), float(std), dof, name)
+        for mean, std, name in zip(centres, stds, [None] * count if names is None else names, strict=True)
+    )
+    for row, member in enumerate(inputs):
+        member._data = (joint, row)
+    return inputs
+
+
+def _correlation(covariance: np.ndarray, stds: np.ndarray) -> np.ndarray:
+    """Judge a covariance by its correlations, so that the inputs' units do not matter."""
+    scales = np.where(stds > 0, stds, 1.0)
+    matrix = covariance / scales / scales[:, None]
+    if np.abs(matrix - matrix.T).max() > 1e3 * _ROUNDING:
+        raise InputError("the covariance is not symmetric; entry (i, j) must equal entry (j, i)")
+    matrix = (matrix + matrix.T) / 2
+    lowest = np.linalg.eigvalsh(matrix)[0]
+    if lowest < -_ROUNDING * len(stds) or matrix[stds == 0].any():
+        raise InputError(
+            "the covariance is indefinite: some combination of the inputs would have a negative "
+            "variance. Each correlation must lie in [-1, 1], and they must agree with each other"
+        )
+    np.fill_diagonal(matrix, 1.0)
+    checked: np.ndarray = matrix.clip(-1, 1)
+    checked.flags.writeable = False
+    return checked

@@ -1,0 +1,1 @@
+"""The methods that turn an expression into moments."""

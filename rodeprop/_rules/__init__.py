@@ -1,0 +1,1 @@
+"""Moment rules: the record, the registry, and the formulas by family."""

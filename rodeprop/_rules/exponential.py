@@ -1,0 +1,35 @@
+"""The rules for exp and log, which are the moments of the lognormal distribution."""
+
+from rodeprop._rules.namespaces import Namespace, Number
+from rodeprop._rules.record import Rule
+
+_LOGNORMAL = "The moments of the lognormal distribution"
+
+
+def _exp(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
+    mean = m.exp(E + D / 2)
+    return mean, m.expm1(D) * mean * mean
+
+
+def _log(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
+    q = m.log1p(D / E / E)
+    return m.log(E) - q / 2, q
+
+
+EXP = Rule(
+    name="exp",
+    function=lambda m, x: m.exp(x),
+    moments=_exp,
+    printed=lambda m, E, D: (m.exp(E + D / 2), (m.exp(D) - 1) * m.exp(2 * E + D)),
+    source=_LOGNORMAL,
+)
+
+LOG = Rule(
+    name="log",
+    function=lambda m, x: m.log(x),
+    moments=_log,
+    printed=lambda m, E, D: (m.log(E) - m.log(1 + D / E**2) / 2, m.log(1 + D / E**2)),
+    domain=lambda m, E, D: (E > 0,),
+    inverse_of=EXP,
+    source=_LOGNORMAL,
+)

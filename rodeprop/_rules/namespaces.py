@@ -1,0 +1,66 @@
+"""Namespaces that let one formula run on floats, arrays, mpmath numbers and SymPy expressions."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Number: TypeAlias = Any
+"""A float, an array, an mpmath number or a SymPy expression: whatever the namespace works on."""
+
+Namespace: TypeAlias = Any
+
+MATH_SPELLINGS = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "arctan2": "atan2"}
+NAMES = (
+    *("cos", "sin", "tan", "cosh", "sinh", "tanh", *MATH_SPELLINGS),
+    *("sqrt", "exp", "expm1", "log", "log1p", "pi"),
+)
+
+
+def namespace(library: object, **members: Any) -> Namespace:
+    """Collect `NAMES` from a library, under both spellings; `members` add to or replace them."""
+    space = ModuleType("namespace")  # a module's attributes are the quickest to look up
+    for name in NAMES:
+        short = MATH_SPELLINGS.get(name, name)
+        members[name] = members[short] = (
+            members[name] if name in members else getattr(library, short)
+        )
+    vars(space).update({"abs": abs, **members})
+    return space
+
+
+def _choose(condition: bool, yes: Number, no: Number) -> Number:
+    return yes if condition else no
+
+
+def _vectorised(name: str) -> Callable[[Number], Number]:
+    def special(x: Number) -> Number:
+        import scipy.special
+
+        return getattr(scipy.special, name)(x)
+
+    return special
+
+
+# Beside `NAMES`, the methods use a few operations to treat floats and arrays alike.
+MATH = namespace(
+    math, where=_choose, minimum=min, maximum=max, any=bool, all=bool, floor=math.floor,
+    erf=math.erf, erfc=math.erfc,
+)  # fmt: skip
+NUMPY = namespace(
+    np, where=np.where, minimum=np.minimum, maximum=np.maximum, any=np.any, all=np.all,
+    floor=np.floor, erf=_vectorised("erf"), erfc=_vectorised("erfc"),
+)  # fmt: skip
+
+
+@cache
+def multiprecision(digits: int) -> Namespace:
+    """Return an mpmath namespace with a precision of its own; its `context` makes the numbers."""
+    import mpmath
+
+    context = mpmath.MPContext()
+    context.dps = digits
+    return namespace(context, context=context, where=_choose, any=bool, all=bool)

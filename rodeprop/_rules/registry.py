@@ -1,0 +1,68 @@
+"""The rules that are known by name, to the parser, to `verify` and to `load`."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from rodeprop._errors import InputError
+from rodeprop._rules.exponential import EXP, LOG
+from rodeprop._rules.powers import SQRT, SQUARE
+from rodeprop._rules.record import Rule
+from rodeprop._rules.trigonometric import ARCCOS, ARCSIN, COS, SIN
+
+BUILT_IN = {rule.name: rule for rule in (COS, ARCCOS, SQUARE, SQRT, SIN, ARCSIN, EXP, LOG)}
+REGISTRY = dict(BUILT_IN)
+
+
+def rules() -> Mapping[str, Rule]:
+    """Return the registered rules by name.
+
+    Examples
+    --------
+    >>> rp.rules()["arccos"]
+    <Rule arccos, inverse of cos>
+    """
+    return MappingProxyType(REGISTRY)
+
+
+def register(rule: Rule) -> Rule:
+    """Make a rule known to `parse`, `verify`, `derive` and `load`, and return it.
+
+    It replaces an earlier rule of yours with the same name, so a notebook cell can run twice.
+
+    Examples
+    --------
+    >>> twice = rp.register(
+    ...     rp.Rule(name="twice", function=lambda m, x: 2 * x, moments=lambda m, E, D: (2 * E, 4 * D))
+    ... )
+    >>> print(rp.propagate(rp.parse("twice(x)", {"x": rp.measured(3, 0.1)})))
+    6.00 ± 0.20
+    >>> rp.unregister("twice")
+    """
+    if not isinstance(rule, Rule):
+        raise InputError(f"register takes a Rule, not {type(rule).__name__}")
+    if BUILT_IN.get(rule.name, rule) is not rule:
+        raise InputError(f"{rule.name} is a built-in rule; give yours another name")
+    REGISTRY[rule.name] = rule
+    return rule
+
+
+def unregister(name: str) -> None:
+    """Forget a rule of yours; see `register` for an example. Expressions that use it still work."""
+    if lookup(name) is BUILT_IN.get(name):
+        raise InputError(f"{name} is a built-in rule, and stays registered")
+    del REGISTRY[name]
+
+
+def lookup(name: str) -> Rule:
+    """Return the registered rule with this name."""
+    if name not in REGISTRY:
+        raise InputError(
+            f"there is no rule named {name!r}; the rules are {', '.join(REGISTRY)}. "
+            "Declare your own with rp.register(rp.Rule(...)) first"
+        )
+    return REGISTRY[name]
+
+
+def is_built_in(rule: Rule) -> bool:
+    """Tell rodeprop's own rules from those that users declare."""
+    return BUILT_IN.get(rule.name) is rule

@@ -1,0 +1,1 @@
+"""Proofs and derivations: the only layer that imports SymPy."""
