@@ -36,12 +36,16 @@ _UFUNCS: dict[Any, Callable[..., Any]] = {
 
 def _rearranging(function: Callable[..., Any]) -> Callable[..., Expr]:
     """Apply a function that only moves elements to their positions."""
-    return lambda a, *args, **options: arrays.take(a, function(arrays.positions(a), *args, **options))
+    return lambda a, *args, **options: arrays.take(
+        a, function(arrays.positions(a), *args, **options)
+    )
 
 
 def _diff(a: Expr, *, axis: int = -1) -> Expr:
     indices = arrays.positions(a)
-    return arrays.take(a, np.delete(indices, 0, axis)) - arrays.take(a, np.delete(indices, -1, axis))
+    return arrays.take(a, np.delete(indices, 0, axis)) - arrays.take(
+        a, np.delete(indices, -1, axis)
+    )
 
 
 _ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {

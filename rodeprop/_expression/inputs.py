@@ -130,7 +130,9 @@ def make_input(kind: str, mean: Any, scale: Any, dof: Any, name: Any) -> Input:
     if np.size(scale) and not SMALLEST <= np.min(scale) <= np.max(scale) <= LARGEST:
         _refuse((scale < 0) | np.isinf(scale), scale, width, "it must be finite, and 0 or more")
         cure = f"it must be 0 or in the range {SMALLEST:g} to {LARGEST:g}, so change its unit"
-        _refuse((scale > LARGEST) | (scale > 0) & (scale < SMALLEST), scale, width, cure, RangeError)
+        _refuse(
+            (scale > LARGEST) | (scale > 0) & (scale < SMALLEST), scale, width, cure, RangeError
+        )
     return Input(kind, mean, scale, dof, name, next(_keys), shape)
 
 

@@ -56,7 +56,9 @@ def correlated(
     joint = Joint(new_key(), _correlation(matrix, stds))
     inputs = tuple(
         make_input("normal", float(mean), float(std), dof, name)
-        for mean, std, name in zip(centres, stds, [None] * count if names is None else names, strict=True)
+        for mean, std, name in zip(
+            centres, stds, [None] * count if names is None else names, strict=True
+        )
     )
     for row, member in enumerate(inputs):
         member._data = (joint, row)

@@ -151,7 +151,9 @@ class Expr:
         )
 
     def __bool__(self) -> NoReturn:
-        raise OperationError("an expression is neither true nor false; test rp.propagate(expr).mean")
+        raise OperationError(
+            "an expression is neither true nor false; test rp.propagate(expr).mean"
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Expr):

@@ -44,6 +44,7 @@ def inputs_of(*roots: Expr) -> list[Input]:
 
 def substitute(roots: Iterable[Expr], replace: Callable[[Expr], Expr]) -> list[Expr]:
     """Rebuild elementwise formulas with `replace(leaf)` for each input and constant."""
+
     def rebuild(node: Expr, args: list[Expr]) -> Expr:
         if not args:
             return replace(node)

@@ -1,0 +1,186 @@
+"""`propagate`: check the options, run a method, and tell the user what it found."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from rodeprop._errors import DomainError, InputError, warn
+from rodeprop._expression.arrays import missing
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import Expr, Shape, as_expression
+from rodeprop._expression.walk import fold, walk
+from rodeprop._methods.blocks import NO_VALUE, Method, in_blocks
+from rodeprop._methods.compiler import compile_program
+from rodeprop._methods.elements import scalar_graphs
+from rodeprop._methods.estimate import EXACT, STATUSES, Estimate, Remark, merge_remarks
+from rodeprop._methods.result import Result
+from rodeprop._rules.namespaces import NUMPY
+
+OPTIONS = {
+    "auto": ("tolerance",),
+    "rules": (),
+    "exact": (),
+    "integrate": ("tolerance",),
+    "taylor": ("order",),
+    "montecarlo": ("trials", "seed", "client"),
+}
+"""Each method is the function of that name in the module of that name, and takes these options."""
+
+_MOST_NOTES = 12
+
+
+def choose_method(name: str, **given: Any) -> Method:
+    """Return a method with those of its options that are not None."""
+    if name not in OPTIONS:
+        raise InputError(f"there is no method {name!r}; choose from {', '.join(OPTIONS)}")
+    options = {key: value for key, value in given.items() if value is not None}
+    for key in options.keys() - OPTIONS[name]:
+        owner = next(method for method in reversed(OPTIONS) if key in OPTIONS[method])
+        raise InputError(f"{key} is an option of the method {owner!r}, not of {name!r}")
+    function = getattr(import_module(f"rodeprop._methods.{name}"), name)
+    return partial(function, **options)
+
+
+def propagate(
+    expr: Any,
+    method: str = "auto",
+    *,
+    tolerance: float | None = None,
+    order: int | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    client: Any = None,
+    on_error: str = "raise",
+) -> Result:
+    """Return the mean and the variance of an expression, and say how exact they are.
+
+    Parameters
+    ----------
+    expr : Expr
+    method : {"auto", "rules", "exact", "integrate", "taylor", "montecarlo"}
+        ``"auto"`` gives the best status that can be had, by the cheapest method that reaches it.
+    tolerance : float, optional
+        What integration aims at, as a share of the standard deviation; 1e-8 by default.
+    order : {1, 2}, optional
+        The order of ``"taylor"``; 1 by default.
+    trials, seed : int, optional
+        For ``"montecarlo"``, which is adaptive when `trials` is not given.
+    client : distributed.Client or str, optional
+        A Dask client, or a scheduler's address, to run ``"montecarlo"`` on.
+    on_error : {"raise", "nan"}
+        With ``"nan"``, elements that have no result are NaN, and one warning counts them.
+
+    Examples
+    --------
+    >>> theta = rp.measured(70.5, 0.34258, name="theta")
+    >>> rp.propagate(rp.cos(rp.radians(theta)))
+    0.3338 ± 0.0056, exact
+    """
+    if on_error not in ("raise", "nan"):
+        raise InputError(f"on_error must be 'raise' or 'nan', not {on_error!r}")
+    run = choose_method(
+        method, tolerance=tolerance, order=order, trials=trials, seed=seed, client=client
+    )
+    expr = as_expression(expr)
+    if expr._shape:
+        estimate = _array(expr, method, run, on_error)
+    else:
+        try:
+            estimate = _scalar(expr, method, run)
+        except NO_VALUE as error:
+            if on_error == "raise":
+                raise
+            estimate = Estimate(math.nan, math.nan, EXACT, method)
+            estimate.remarks.append(Remark("The result is NaN: {1}", values=(error,), warn=True))
+    return _result(expr, estimate)
+
+
+def _scalar(expr: Expr, method: str, run: Method) -> Estimate:
+    if missing(expr):
+        return Estimate(math.nan, math.nan, EXACT, method)
+    (graph,) = scalar_graphs([(expr, 0)])
+    estimate = run(compile_program([graph], keep_rules=method == "rules"))
+    estimate.mean, estimate.variance = float(estimate.mean), float(estimate.variance)
+    estimate.error = float(estimate.error)
+    return estimate
+
+
+def _array(expr: Expr, method: str, run: Method, on_error: str) -> Estimate:
+    assert not any(node._op in ("take", "sum") for node in walk(expr))
+    estimate = in_blocks(run, compile_program([expr], keep_rules=method == "rules"), method)
+    absent = missing(expr).reshape(-1)
+    failed = np.flatnonzero(~np.isfinite(estimate.mean + estimate.variance) & ~absent)
+    estimate.mean[absent] = estimate.variance[absent] = np.nan
+    if failed.size:
+        estimate.mean[failed] = estimate.variance[failed] = np.nan
+        try:
+            _scalar(scalar_graphs([(expr, int(failed[0]))])[0], method, run)
+            cause: Exception = DomainError("the formula has no finite value there")
+        except NO_VALUE as error:
+            cause = error
+        message = f"{_place(int(failed[0]), failed.size, expr._shape)}: {cause}"
+        if on_error == "raise":
+            raise type(cause)(f"{message}. With on_error='nan' such elements are NaN")
+        estimate.remarks.append(Remark("The result is NaN {1}", values=(message,), warn=True))
+    estimate.mean = estimate.mean.reshape(expr._shape)
+    estimate.variance = estimate.variance.reshape(expr._shape)
+    estimate.error = np.broadcast_to(estimate.error, expr.size).reshape(expr._shape)
+    return estimate
+
+
+def _place(first: int, count: int, shape: Shape) -> str:
+    index = tuple(map(int, np.unravel_index(first, shape)))
+    where = f"index {index[0] if len(index) == 1 else index}"
+    return f"at {count} of {math.prod(shape)} elements, first at {where}"
+
+
+def _sentence(remark: Remark, shape: Shape) -> str:
+    if remark.first is None or not shape:
+        return str(remark)
+    return f"{_place(remark.first, remark.count, shape).capitalize()}: {remark}"
+
+
+def _result(expr: Expr, estimate: Estimate) -> Result:
+    remarks = merge_remarks(estimate.remarks)
+    for remark in remarks:
+        if remark.warn:
+            warn(_sentence(remark, expr._shape))
+
+    def notes() -> tuple[str, ...]:
+        kept = [_sentence(remark, expr._shape) for remark in remarks[:_MOST_NOTES]]
+        rest = len(remarks) - _MOST_NOTES
+        return (*dict.fromkeys(kept), *[f"There are {rest} more notes."] * (rest > 0))
+
+    status = STATUSES[estimate.status]
+    moments = (estimate.mean, estimate.variance, status, estimate.method, estimate.error)
+    return Result(*moments, partial(nominal, expr), notes)
+
+
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "pow": np.power,
+    "neg": np.negative, "sum": partial(np.sum, axis=-1),
+}  # fmt: skip
+
+
+def nominal(expr: Expr) -> Any:
+    """Evaluate a formula at its inputs' means."""
+
+    def visit(node: Expr, args: list[Any]) -> Any:
+        if not args:
+            return np.broadcast_to(
+                node._mean if isinstance(node, Input) else node._data, node._shape
+            )
+        if node._op == "rule":
+            return node._data.function(NUMPY, args[0])
+        if node._op == "take":
+            return args[0].reshape(-1)[node._data]
+        return (_OPERATORS.get(node._op) or getattr(np, node._op))(*args)
+
+    with np.errstate(all="ignore"):
+        value = fold([expr], visit)[0]
+    value = np.where(np.isinf(value), np.nan, value)
+    return value if expr._shape else float(value)
