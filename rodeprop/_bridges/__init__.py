@@ -1,0 +1,1 @@
+"""To and from other libraries: pandas and uncertainties."""
