@@ -1,0 +1,288 @@
+"""Build a graph from text, by operator precedence on two stacks. The text is never evaluated.
+
+Python's own parser would not do: it stops at 200 brackets, and takes `lambda` for a keyword.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any, NamedTuple, NoReturn
+
+from rodeprop._errors import DomainError, InputError, RangeError
+from rodeprop._expression.functions import BINARY_FUNCTIONS, FUNCTIONS
+from rodeprop._expression.inputs import symbol
+from rodeprop._expression.node import PI, Expr, as_expression, constant
+from rodeprop._expression.notation import shown
+from rodeprop._expression.tokens import Token, canonical, located, tokens
+from rodeprop._rules.registry import REGISTRY, is_built_in
+
+DEEPEST = 20_000
+"""The most brackets and operators that may be open at once."""
+
+_CONSTANTS = {"pi": PI, "π": PI}
+_BRACKET, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
+_OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
+    "+": (_SUM, operator.add),
+    "-": (_SUM, operator.sub),
+    "*": (_PRODUCT, operator.mul),
+    "/": (_PRODUCT, operator.truediv),
+    "**": (_POWER, operator.pow),
+}
+_OTHER_NAMES = {"tg": "tan", "arctg": "arctan", "lg": "log10", "ch": "cosh", "sh": "sinh"}
+
+
+class _Operand(NamedTuple):
+    """A graph, and its value if it is made of numbers alone."""
+
+    expr: Expr
+    value: float | None = None
+
+
+@dataclass(slots=True)
+class _Pending:
+    """An operator or a bracket that waits for its operands."""
+
+    token: Token
+    binding: int
+    function: Callable[..., Any] | None
+    arity: int
+    commas: int = 0
+
+
+def parse(text: str, inputs: Mapping[str, Any] | None = None) -> Expr:
+    """Build an expression from text, which is never evaluated.
+
+    Parameters
+    ----------
+    text : str
+        Numbers, names, ``+ - * / **``, brackets, rodeprop's functions and registered rules.
+        ``^`` is a power, ``ln`` is ``log``, and ``pi`` is the constant unless `inputs` binds it.
+        The limits are 1,000,000 characters and 20,000 levels of nesting.
+    inputs : mapping, optional
+        Expressions or numbers by name. Any other name becomes a `symbol`.
+
+    Examples
+    --------
+    >>> inputs = {"lambda": rp.measured(0.5, 0.01), "f": rp.measured(680, 2)}
+    >>> print(rp.propagate(rp.parse("lambda*f", inputs)))
+    340.0 ± 6.9
+    """
+    first, *others = parse_results(text, inputs).values()
+    if others:
+        raise InputError(f"parse takes one formula, and this text has {len(others) + 1}")
+    return first
+
+
+def parse_results(text: str, inputs: Mapping[str, Any] | None = None) -> dict[str, Expr]:
+    """Build each result of ``"R = V/I*cos(phi); Z = V/I"``; a later one may use an earlier.
+
+    A result without a name is ``y``, or ``y1``, ``y2``... among several or if that is taken.
+    """
+    return _Parser(text, inputs).results()
+
+
+def free_names(text: str) -> list[str]:
+    """List the names that need inputs, in order of use. `pi` is not one of them."""
+    parser = _Parser(text, None)
+    parser.results()
+    return [name for name in parser.leaves if name not in _CONSTANTS]
+
+
+def _functions() -> dict[str, Callable[..., Any]]:
+    users = {name: rule for name, rule in REGISTRY.items() if not is_built_in(rule)}
+    return {**FUNCTIONS, "ln": FUNCTIONS["log"], **users}
+
+
+class _Parser:
+    def __init__(self, text: str, inputs: Mapping[str, Any] | None) -> None:
+        if inputs is not None and not hasattr(inputs, "items"):
+            raise InputError("inputs must map names to expressions, as in {'x': x}")
+        self.text = text
+        given = () if inputs is None else inputs.items()
+        self.inputs = {canonical(str(name)): value for name, value in given}
+        self.functions = _functions()
+        self.leaves: dict[str, _Operand] = {}
+        self.named: dict[str, _Operand] = {}
+        self.operands: list[_Operand] = []
+        self.pending: list[_Pending] = []
+        self.brackets = 0
+
+    def refuse(self, token: Token, problem: str, error: type[Exception] = InputError) -> NoReturn:
+        raise error(located(self.text, token.start, problem)) from None
+
+    def results(self) -> dict[str, Expr]:
+        found: list[tuple[str | None, Expr]] = []
+        title: Token | None = None
+        after_operand = False
+        for token in tokens(self.text):
+            if token.text == "\n" and (self.brackets or not after_operand):
+                continue
+            ends = token.kind == "end" or token.text in (";", "\n")
+            at_start = not (after_operand or self.pending or title)
+            if at_start and token.kind == "result":
+                title = token
+            elif after_operand and ends:
+                found.append((title.text if title else None, self.finish(title)))
+                title, after_operand = None, False
+            elif after_operand:
+                after_operand = self.after_operand(token)
+            elif not (at_start and ends):
+                after_operand = self.before_operand(token)
+        if not found:
+            raise InputError("the formula is empty; write one such as cos(x)")
+        spare = ["y"] * (len(found) == 1)
+        spare += [f"y{n}" for n in range(1, len(found) + len(self.leaves) + 1)]
+        free = (name for name in spare if name not in self.leaves and name not in self.named)
+        return {name or next(free): expr for name, expr in found}
+
+    def finish(self, title: Token | None) -> Expr:
+        self.reduce(_SUM)
+        if self.pending:
+            self.refuse(self.pending[-1].token, "unbalanced brackets: this ( needs a closing )")
+        result = self.operands.pop()
+        if title:
+            if title.text in self.named or title.text in self.leaves:
+                other = "another result" if title.text in self.named else "an input"
+                self.refuse(title, f"{shown(title.text)} also names {other}; rename this result")
+            self.named[title.text] = result
+        return result.expr
+
+    def before_operand(self, token: Token) -> bool:
+        """Take a token where a value must start, and say whether one is now complete."""
+        if token.kind in ("number", "name"):
+            self.operands.append(self.number(token) if token.kind == "number" else self.name(token))
+            return True
+        if token.kind == "call":
+            arity = 2 if token.text in BINARY_FUNCTIONS and token.text not in REGISTRY else 1
+            self.push(_Pending(token, _BRACKET, self.function(token), arity))
+        elif token.text == "(":
+            self.push(_Pending(token, _BRACKET, None, 1))
+        elif token.text == "-":
+            self.push(_Pending(token, _SIGN, operator.neg, 1))
+        elif token.kind == "result":
+            self.refuse(token, "a result's name goes first, as in R = V/I; part results with ;")
+        elif token.text != "+":
+            self.refuse(token, "a number, a name or an opening bracket is missing here")
+        return False
+
+    def after_operand(self, token: Token) -> bool:
+        """Take a token that follows a value, and say whether a value is still complete."""
+        if token.kind == "superscript":
+            self.operands.append(self.number(token))
+            self.apply(_Pending(token, _POWER, operator.pow, 2))
+            return True
+        if token.kind != "sign" or token.text == "(":
+            self.refuse(
+                token, "an operator is missing here; write 2*x for a product, cos(x) for a function"
+            )
+        if token.text in _OPERATORS:
+            binding, function = _OPERATORS[token.text]
+            self.reduce(binding + (binding == _POWER))  # powers group from the right
+            self.push(_Pending(token, binding, function, 2))
+            return False
+        self.reduce(_SUM)
+        if token.text == ")":
+            self.close(token)
+            return True
+        if not (self.pending and self.pending[-1].function):
+            self.refuse(token, "a comma only parts a function's arguments; write decimals as 1.5")
+        self.pending[-1].commas += 1
+        return False
+
+    def push(self, pending: _Pending) -> None:
+        if len(self.pending) >= DEEPEST:
+            self.refuse(
+                pending.token,
+                f"the formula is nested past the limit of {DEEPEST:,} levels; "
+                "build one this deep in Python, with operators",
+            )
+        self.brackets += pending.binding == _BRACKET
+        self.pending.append(pending)
+
+    def reduce(self, binding: int) -> None:
+        while self.pending and self.pending[-1].binding >= binding:
+            self.apply(self.pending.pop())
+
+    def close(self, token: Token) -> None:
+        if not self.pending:
+            self.refuse(token, "unbalanced brackets: this ) needs an opening (")
+        call = self.pending.pop()
+        self.brackets -= 1
+        if call.commas + 1 != call.arity:
+            wanted = "two arguments" if call.arity == 2 else "one argument"
+            cure = "; write decimals as 1.5" * (call.commas >= call.arity)
+            self.refuse(
+                call.token, f"{call.token.text} takes {wanted}, not {call.commas + 1}{cure}"
+            )
+        self.apply(call)
+
+    def apply(self, step: _Pending) -> None:
+        if step.function is None:
+            return
+        exprs, values = map(list, zip(*self.operands[-step.arity :], strict=True))
+        del self.operands[-step.arity :]
+        if step.function is operator.truediv and values[1] == 0:
+            self.refuse(step.token, "division by zero; check the divisor", DomainError)
+        value = None if None in values else self.value(step, values)
+        if step.function is operator.pow and values[1] in (2, 0.5):
+            exprs[1] = constant(values[1])  # so that x^(1/2) is the square root, as in Python
+        if step.function is operator.neg and exprs[0]._op == "constant" and exprs[0] is not PI:
+            self.operands.append(_Operand(constant(-exprs[0]._data), value))
+        else:
+            self.operands.append(_Operand(step.function(*exprs), value))
+
+    def value(self, step: _Pending, values: list[float]) -> float | None:
+        """Work out a step on numbers alone, to refuse it here if it has no value."""
+        name = step.token.text
+        if step.token.kind == "call" and name in REGISTRY and not is_built_in(REGISTRY[name]):
+            return None
+        assert step.function
+        try:
+            value = step.function(*values)
+        except OverflowError:
+            value = math.inf
+        except ZeroDivisionError:
+            self.refuse(step.token, "division by zero: 0 has no negative power", DomainError)
+        except DomainError as error:
+            self.refuse(step.token, f"{error}; check its argument", DomainError)
+        if isinstance(value, complex):
+            self.refuse(step.token, "a negative number has only whole powers", DomainError)
+        if math.isinf(value):
+            problem = "this gives a number beyond the largest float, 1.8e308; rescale the formula"
+            self.refuse(step.token, problem, RangeError)
+        return float(value)
+
+    def number(self, token: Token) -> _Operand:
+        value = float(token.text)
+        if math.isinf(value) or (not value and token.text.lower().partition("e")[0].strip("+-0.")):
+            problem = "this number is outside the range of floats, 1e-308 to 1e308; rescale it"
+            self.refuse(token, problem, RangeError)
+        return _Operand(constant(value), value)
+
+    def name(self, token: Token) -> _Operand:
+        name = token.text
+        if name in self.named:
+            return self.named[name]
+        if name not in self.leaves:
+            if name in self.inputs:
+                try:
+                    self.leaves[name] = _Operand(as_expression(self.inputs[name]))
+                except InputError as error:
+                    raise InputError(f"the input {name} is not an expression: {error}") from None
+            elif name in _CONSTANTS:
+                self.leaves[name] = _Operand(PI, math.pi)
+            else:
+                self.leaves[name] = _Operand(symbol(name))
+        return self.leaves[name]
+
+    def function(self, token: Token) -> Callable[..., Any]:
+        name = token.text
+        if name not in self.functions:
+            word = name[:40].lower()
+            near = get_close_matches(_OTHER_NAMES.get(word, word), self.functions, 1)
+            cure = f"did you mean {near[0]}?" if near else f"there are {', '.join(self.functions)}."
+            problem = f"unknown function {shown(name)}; {cure} A product needs a * before the ("
+            self.refuse(token, problem)
+        return self.functions[name]
