@@ -1,0 +1,283 @@
+"""A pandas column that is one array expression. Importing this module imports pandas."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_extension_dtype
+from pandas.api.indexers import check_array_indexer
+from pandas.api.types import is_integer, is_list_like, is_scalar, pandas_dtype
+
+from rodeprop._bridges.gathering import gather
+from rodeprop._errors import InputError, OperationError, RodepropError
+from rodeprop._expression import arrays
+from rodeprop._expression.inputs import measured
+from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
+from rodeprop._methods.propagation import propagate
+
+_CONTAINERS = (pd.Series, pd.Index, pd.DataFrame)
+
+
+@register_extension_dtype
+class UncertainDtype(ExtensionDtype):  # type: ignore[misc]
+    """The dtype of a column of expressions."""
+
+    name = "uncertain"
+    type = Expr
+    na_value = math.nan
+    _is_numeric = True
+
+    @classmethod
+    def construct_array_type(cls) -> Any:
+        return UncertainArray
+
+    def _get_common_dtype(self, dtypes: list[Any]) -> Any:
+        """Plain numbers join the column as exact values."""
+        return self if all(other == self or other.kind in "iuf" for other in dtypes) else None
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+def _cell(value: Any) -> Expr | float:
+    if isinstance(value, Expr):
+        return value
+    if is_scalar(value) and pd.isna(value):
+        return math.nan
+    if isinstance(value, str):
+        return measured(value)
+    number = real_numbers(value, "a cell that is not an expression")
+    if not isinstance(number, float):
+        raise InputError("each cell of a column must be one value, not several")
+    return number
+
+
+def expression_of(values: Any) -> Expr:
+    """Return one expression for a cell, or for a column of expressions, numbers and gaps."""
+    values = values.array if isinstance(values, pd.Series | pd.Index) else values
+    if isinstance(values, Expr | UncertainArray):
+        return as_expression(values)
+    if not is_list_like(values):
+        return as_expression(_cell(values))
+    if getattr(getattr(values, "dtype", None), "kind", "O") in "biuf":
+        masked = isinstance(values, ExtensionArray)
+        return constant(values.to_numpy(dtype=float, na_value=np.nan) if masked else values)
+    return gather(map(_cell, values))
+
+
+def _shown(cell: Expr | float) -> str:
+    try:
+        result = propagate(cell)
+    except RodepropError as error:  # one bad cell must not keep a table from printing
+        return f"<{type(error).__name__}>"
+    return f"≈ {result}" if result.status == "approximate" else str(result)
+
+
+class _Written(Expr):
+    """An element whose text is its moments in full. pandas writes cells to files by `str`."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        result = propagate(self)
+        return f"{result.mean!r} ± {result.std!r}"
+
+
+def _unsupported(name: str) -> OperationError:
+    return OperationError(
+        f"{name} is not defined for a column of expressions, which has arithmetic, sum and mean; "
+        "apply it to rp.to_frame(column)['mean'] if the uncertainties may be dropped"
+    )
+
+
+def _arithmetic(function: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
+    def method(self: "UncertainArray", other: Any) -> Any:
+        if isinstance(other, _CONTAINERS):
+            return NotImplemented
+        pair = (self._expr, _operand(other))
+        return UncertainArray(function(*(pair[::-1] if reflected else pair)))
+
+    return method
+
+
+def _operand(value: Any) -> Expr:
+    if isinstance(value, str):
+        raise OperationError(f"{value!r} is text; make an input of it with rp.measured")
+    return expression_of(value)
+
+
+def _refused(name: str) -> Any:
+    def method(self: "UncertainArray", *args: Any, **options: Any) -> Any:
+        raise _unsupported(name)
+
+    return method
+
+
+class UncertainArray(ExtensionArray):  # type: ignore[misc]
+    """pandas' view of a one-dimensional expression. Setting a cell replaces the expression."""
+
+    dtype = UncertainDtype()
+    __array_priority__ = 1000
+
+    def __init__(self, expr: Expr) -> None:
+        if expr.ndim != 1:
+            raise InputError(f"a column needs an expression with one axis, not shape {expr.shape}")
+        self._expr = expr
+        self._gaps: np.ndarray | None = None
+
+    def _as_expression(self) -> Expr:
+        return self._expr
+
+    @classmethod
+    def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Any:
+        return cls(expression_of(scalars))
+
+    _from_sequence_of_strings = _from_sequence
+
+    @classmethod
+    def _from_scalars(cls, scalars: Any, *, dtype: Any) -> Any:
+        """Keep the dtype for the results of `map` and `agg` only if they are expressions."""
+        if not any(isinstance(s, Expr) for s in scalars) or any(
+            isinstance(s, str) for s in scalars
+        ):
+            raise TypeError("these are not expressions")
+        return cls(expression_of(scalars))
+
+    @classmethod
+    def _from_factorized(cls, values: Any, original: Any) -> Any:
+        return cls(expression_of(values))
+
+    @classmethod
+    def _concat_same_type(cls, to_concat: Sequence["UncertainArray"]) -> Any:
+        filled = [part._expr for part in to_concat if len(part)]
+        return cls(arrays.concatenate(filled) if filled else constant([]))
+
+    def __len__(self) -> int:
+        return len(self._expr)
+
+    @property
+    def nbytes(self) -> int:
+        return 16 * len(self)  # a mean and a deviation; the graph may be shared with other columns
+
+    def _missing(self) -> np.ndarray:
+        if self._gaps is None:
+            self._gaps = arrays.missing(self._expr)
+        return self._gaps
+
+    def isna(self) -> np.ndarray:
+        return self._missing().copy()
+
+    def copy(self) -> "UncertainArray":
+        return UncertainArray(self._expr)
+
+    def __getitem__(self, key: Any) -> Any:
+        if is_integer(key):
+            return math.nan if self._missing()[key] else self._expr[key]
+        return UncertainArray(self._expr[check_array_indexer(self, key)])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        new, indices = expression_of(value), np.arange(len(self))
+        indices[check_array_indexer(self, key)] = len(self) + arrays.positions(new)
+        both = arrays.concatenate([self._expr, arrays.take(new, np.arange(new.size))])
+        self._expr, self._gaps = arrays.take(both, indices), None
+
+    def take(self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None) -> Any:
+        chosen = pd.api.extensions.take(
+            np.arange(len(self)), indices, allow_fill=allow_fill, fill_value=len(self)
+        )
+        if not (chosen == len(self)).any():
+            return UncertainArray(arrays.take(self._expr, chosen))
+        filled = self._concat_same_type([self, self._from_sequence([fill_value])])
+        return UncertainArray(arrays.take(filled._expr, chosen))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if dtype is not None and np.dtype(dtype).kind not in "OU":
+            raise _unsupported(f"a conversion to {np.dtype(dtype)}")
+        if copy is False:
+            raise ValueError("a column of expressions cannot become an array without a copy")
+        return np.fromiter(self, dtype=object, count=len(self))
+
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        dtype = pandas_dtype(dtype)
+        if dtype == self.dtype:
+            return self.copy() if copy else self
+        if dtype.kind not in "OU":
+            raise _unsupported(f"a conversion to {dtype}")
+        cells = np.fromiter(
+            (_Written(c._op, c._args, (), c._data) if isinstance(c, Expr) else c for c in self),
+            dtype=object,
+            count=len(self),
+        )
+        return cells.astype(dtype) if isinstance(dtype, np.dtype) else pd.array(cells, dtype=dtype)
+
+    def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
+        return lambda cell: _shown(cell) if isinstance(cell, Expr) else "NaN"
+
+    def __eq__(self, other: Any) -> Any:
+        """Mark the cells that are the same formula in the same inputs."""
+        if isinstance(other, _CONTAINERS):
+            return NotImplemented
+        others = other if is_list_like(other) else [other] * len(self)
+        pairs = zip(self, others, strict=True)
+        return np.array([isinstance(b, Expr) and a == b for a, b in pairs], dtype=bool)
+
+    __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, True)
+    __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
+    __mul__, __rmul__ = _arithmetic(operator.mul), _arithmetic(operator.mul, True)
+    __pow__, __rpow__ = _arithmetic(operator.pow), _arithmetic(operator.pow, True)
+    __truediv__ = _arithmetic(operator.truediv)
+    __rtruediv__ = _arithmetic(operator.truediv, True)
+    __lt__ = __le__ = __gt__ = __ge__ = _refused("an ordering")
+    _values_for_argsort = _refused("sorting")
+    round = _refused("rounding")
+    _quantile = _refused("a quantile")
+
+    def __neg__(self) -> "UncertainArray":
+        return UncertainArray(-self._expr)
+
+    def __pos__(self) -> "UncertainArray":
+        return self.copy()
+
+    def __abs__(self) -> "UncertainArray":
+        return UncertainArray(abs(self._expr))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(operand, _CONTAINERS) for operand in inputs):
+            return NotImplemented
+        result = getattr(ufunc, method)(*map(_operand, inputs), **options)
+        return UncertainArray(result) if isinstance(result, Expr) and result.ndim else result
+
+    def _accumulate(self, name: str, **options: Any) -> Any:
+        raise _unsupported(name)
+
+    def _reduce(self, name: str, *, keepdims: bool = False, **options: Any) -> Any:
+        reduced = self._reduce_groups(name, np.zeros(len(self), dtype=int), 1, **options)
+        return reduced if keepdims else reduced[0]
+
+    def _groupby_op(self, *, how: str, ngroups: int, ids: np.ndarray, **options: Any) -> Any:
+        if how in ("first", "last"):
+            return super()._groupby_op(how=how, ngroups=ngroups, ids=ids, **options)
+        return self._reduce_groups(how, ids, ngroups, **options)
+
+    def _reduce_groups(
+        self, name: str, ids: Any, count: int, skipna: bool = True, min_count: int = 0, **_: Any
+    ) -> "UncertainArray":
+        """Sum or average each group. Groups of one size share a node, so the cost is linear."""
+        if name not in ("sum", "mean"):
+            raise _unsupported(name)
+        rows = np.flatnonzero((ids >= 0) & ~(self._missing() & skipna))
+        rows = rows[np.argsort(ids[rows], kind="stable")]
+        sizes = np.bincount(ids[rows], minlength=count)
+        starts = np.cumsum(sizes) - sizes
+        parts = []
+        for size in np.unique(sizes).tolist():
+            members = rows[starts[sizes == size, None] + np.arange(size)]
+            sums = arrays.take(self._expr, members).sum(-1)
+            if size < max(min_count, name == "mean"):
+                sums = constant(np.full(len(members), np.nan))
+            parts.append(UncertainArray(sums / size if name == "mean" and size else sums))
+        by_size = np.argsort(sizes, kind="stable")
+        return UncertainArray(arrays.take(self._concat_same_type(parts)._expr, np.argsort(by_size)))

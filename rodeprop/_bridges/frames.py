@@ -1,0 +1,143 @@
+"""Expressions as pandas columns, and results as DataFrames."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rodeprop._errors import InputError, require
+from rodeprop._expression.node import Expr, as_expression
+from rodeprop._methods.propagation import propagate
+from rodeprop._methods.result import Result
+
+_FIELDS = ("mean", "std", "status", "method", "error")
+
+
+def series_dtype() -> Any:
+    """Return the pandas dtype of a column of expressions.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> column = pd.Series([rp.normal(2, 0.3), None, rp.normal(4, 0.4)], dtype=rp.series_dtype())
+    >>> print(rp.propagate(column.mean()))
+    3.00 ± 0.25
+    """
+    require("pandas", "pandas")
+    from rodeprop._bridges.column import UncertainDtype
+
+    return UncertainDtype()
+
+
+def to_series(values: Any, *, index: Any = None, name: Any = None) -> Any:
+    """Make a pandas Series that is backed by one array expression.
+
+    Parameters
+    ----------
+    values : Expr with one axis, or a list or Series
+        Cells may be expressions, exact numbers, text such as ``"7.5(2)"``, or missing.
+    index, name : optional
+        As for `pandas.Series`. Without an index the rows are numbered from 0, so give a
+        DataFrame's own to make a column for it.
+
+    Examples
+    --------
+    >>> 2 * rp.to_series(rp.measured([2, 4], [0.3, 0.4]))
+    0    4.00 ± 0.60
+    1    8.00 ± 0.80
+    dtype: uncertain
+    """
+    dtype = series_dtype()
+    pd = require("pandas", "pandas")
+    if not isinstance(values, pd.Series):
+        values = pd.array(dtype.construct_array_type()._from_sequence(values))
+        if index is not None and len(index) != len(values):
+            raise InputError(f"the index has {len(index)} labels for {len(values)} values")
+    return pd.Series(values, index=index, name=name, dtype=dtype)
+
+
+def from_series(series: Any) -> Expr:
+    """Return the array expression of a pandas column; missing cells are NaN.
+
+    Examples
+    --------
+    >>> x = rp.measured([2, 4], [0.3, 0.4])
+    >>> rp.from_series(rp.to_series(x)) is x
+    True
+    """
+    return as_expression(to_series(series))
+
+
+def _result(value: Any, method: str, options: dict[str, Any]) -> Result:
+    return value if isinstance(value, Result) else propagate(value, method, **options)
+
+
+def _holds_expressions(column: Any) -> bool:
+    if column.dtype == object:
+        return any(isinstance(cell, Expr) for cell in column)
+    return bool(column.dtype == series_dtype())
+
+
+def _with_moments(frame: Any, method: str, options: dict[str, Any]) -> Any:
+    """Replace each column of expressions by its means, deviations and status."""
+    done = frame.copy()
+    for place in reversed(range(frame.shape[1])):
+        name, column = frame.columns[place], frame.iloc[:, place]
+        if _holds_expressions(column):
+            result = propagate(from_series(column), method, **options)
+            done.isetitem(place, result.mean)
+            for label, values in (f"status_{name}", result.status), (f"u_{name}", result.std):
+                if label in done.columns:
+                    raise InputError(f"the frame has a column {label} already; rename or drop it")
+                done.insert(place + 1, label, values)
+    return done
+
+
+def to_frame(values: Any, method: str = "auto", **options: Any) -> Any:
+    """Propagate, and return the results as a DataFrame of plain numbers.
+
+    Parameters
+    ----------
+    values : Expr, Result, Series, list, dict or DataFrame
+        Each element or entry gives a row with ``mean``, ``std``, ``status``, ``method`` and
+        ``error``. In a DataFrame, or a dict of arrays, a column of expressions ``y`` becomes
+        ``y``, ``u_y`` and ``status_y``, and the other columns stay.
+    method, **options
+        As for `propagate`.
+
+    Examples
+    --------
+    >>> x = rp.normal(0, 3)
+    >>> rp.to_frame({"x": x, "square": x**2})[["mean", "std", "status"]]
+            mean        std status
+    x        0.0   3.000000  exact
+    square   9.0  12.727922  exact
+    """
+    pd = require("pandas", "pandas")
+    if isinstance(values, Mapping) and any(map(np.ndim, values.values())):
+        values = pd.DataFrame(
+            {
+                name: to_series(column).array
+                if isinstance(column, Expr) and column.ndim
+                else column
+                for name, column in values.items()
+            }
+        )
+    if isinstance(values, pd.DataFrame):
+        return _with_moments(values, method, options)
+    if isinstance(values, Mapping | list | tuple):
+        named = values if isinstance(values, Mapping) else dict(enumerate(values))
+        results = [_result(value, method, options) for value in named.values()]
+        if any(np.ndim(result.mean) for result in results):
+            raise InputError("each row must be a scalar; give arrays as a dict of columns")
+        rows = [[getattr(result, field) for field in _FIELDS] for result in results]
+        return pd.DataFrame(rows, index=list(named), columns=_FIELDS)
+    index = None
+    if isinstance(values, pd.Series):
+        values, index = from_series(values), values.index
+    result = _result(values, method, options)
+    shape = np.shape(result.mean)
+    if len(shape) > 1:
+        index = pd.MultiIndex.from_product(map(range, shape))
+    columns = {field: np.broadcast_to(getattr(result, field), shape).ravel() for field in _FIELDS}
+    return pd.DataFrame(columns, index=index)

@@ -1,0 +1,168 @@
+import io
+import math
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import rodeprop as rp
+from rodeprop._expression.walk import walk
+
+NAN = math.nan
+
+
+def moments(expr):
+    result = rp.propagate(expr)
+    return result.mean, result.std
+
+
+def check(column, means, stds):
+    assert column.dtype == rp.series_dtype()
+    result = rp.propagate(column)
+    np.testing.assert_allclose(result.mean, means, atol=1e-14)
+    np.testing.assert_allclose(result.std, stds, atol=1e-14)
+
+
+@pytest.fixture
+def s():
+    return rp.to_series(rp.normal([2, NAN, 4], [0.3, 1, 0.4], name="x"), index=list("abc"))
+
+
+def test_the_mean_of_a_column():
+    assert moments(rp.to_series(rp.normal([2, 4], [0.3, 0.4])).mean()) == approx((3, 0.25))
+
+
+def test_sum_and_mean_skip_missing_values(s):
+    for mean in s.mean(), np.mean(s), np.nanmean(s), s.to_frame().mean().iloc[0]:
+        assert moments(mean) == approx((3, 0.25))
+    assert moments(s.sum()) == approx((6, 0.5))
+    assert s.count() == 2
+    assert pd.isna([s.sum(skipna=False), s.sum(min_count=3), s[:0].mean(), s[1:2].mean()]).all()
+    assert moments(s[:0].sum()) == (0, 0)
+
+
+def test_a_shared_input_does_not_average_out():
+    column = rp.to_series(rp.normal(np.zeros(100), 1)) + rp.normal(0, 0.5)
+    assert moments(column.mean())[1] == approx(math.hypot(0.1, 0.5))
+
+
+def test_a_cell_is_correlated_with_the_mean():
+    column = rp.to_series(rp.normal([1, 2, 3, 4], 0.2))
+    assert moments(column[0] - column.mean()) == approx((-1.5, 0.2 * math.sqrt(0.75)))
+    check(column - column.mean(), [-1.5, -0.5, 0.5, 1.5], 0.2 * math.sqrt(0.75))
+
+
+def test_a_column_from_a_list_of_anything():
+    x = rp.normal(2, 0.3)
+    column = pd.Series([x, None, "4.0(4)", 7, pd.NA, 2 * x], dtype=rp.series_dtype())
+    check(column, [2, NAN, 4, 7, NAN, 4], [0.3, NAN, 0.4, 0, NAN, 0.6])
+    assert moments(column[5] - 2 * column[0]) == (0, 0)
+    check(pd.Series([1.5, NAN]).astype("uncertain"), [1.5, NAN], [0, NAN])
+
+
+def test_arithmetic_from_either_side(s):
+    plain = pd.Series([1, 2, 3], index=list("abc"))
+    for product in s * plain, plain * s, s * [1, 2, 3], np.array([1, 2, 3]) * s:
+        check(product, [2, NAN, 12], [0.3, NAN, 1.2])
+    check(1 - s / 2, [0, NAN, -1], [0.15, NAN, 0.2])
+    check(s + -s, [0, NAN, 0], [0, NAN, 0])
+    check(rp.normal(0, 0.4) + s[:1], [2], [0.5])
+    check(s * plain.astype("Int64").mask(plain > 2), [2, NAN, NAN], [0.3, NAN, NAN])
+
+
+def test_arithmetic_aligns_labels(s):
+    check((s + s.iloc[[2]]).dropna(), [8], [0.8])
+
+
+def test_ufuncs(s):
+    for column in np.exp(s), rp.exp(s):
+        assert list(column.index) == list("abc")
+        assert moments(column["a"]) == approx((7.72915854, 2.37191094))
+    assert np.isnan(s).tolist() == [False, True, False]
+
+
+def test_rearranging_keeps_each_cell_itself(s):
+    check(s[s.notna()], [2, 4], [0.3, 0.4])
+    check(s.take([-1, 0]), [4, 2], [0.4, 0.3])
+    check(s.reindex(["c", "z"]), [4, NAN], [0.4, NAN])
+    check(s.shift(1), [NAN, 2, NAN], [NAN, 0.3, NAN])
+    check(s.fillna(9), [2, 9, 4], [0.3, 0, 0.4])
+    check(s.ffill().diff(), [NAN, 0, 2], [NAN, 0, 0.5])
+    check(s.where([True, True, False], 1.0), [2, NAN, 1], [0.3, NAN, 0])
+    assert moments(pd.concat([s, -s, pd.Series([5.0])]).sum()) == (5, 0)
+    assert moments(pickle.loads(pickle.dumps(s)).sum() - s.sum()) == (0, 0)
+    assert s.equals(s.copy())
+    assert not s.equals(s[::-1].set_axis(s.index))
+
+
+def test_setting_cells_leaves_copies_alone(s):
+    before = s.copy()
+    s["b"] = rp.normal(5, 0.5)
+    s.iloc[[0]] = [NAN]
+    check(s, [NAN, 5, 4], [NAN, 0.5, 0.4])
+    check(before, [2, NAN, 4], [0.3, NAN, 0.4])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_groups_agree_with_plain_pandas(seed):
+    rng = np.random.default_rng(seed)
+    means = np.where(rng.random(30) < 0.2, NAN, rng.normal(size=30))
+    frame = pd.DataFrame({"key": rng.choice([*"abcdefgh", None], 30), "mean": means})
+    frame["variance"] = rng.random(30) + 0 * means
+    frame["x"] = rp.to_series(rp.normal(means, np.sqrt(frame["variance"].to_numpy())))
+    groups = frame.groupby("key")
+    spread = np.sqrt(groups["variance"].sum())
+    check(groups["x"].sum(), groups["mean"].sum(), spread)
+    check(groups.mean()["x"], groups["mean"].mean(), spread / groups["x"].count())
+    centred = rp.propagate(groups["x"].transform("mean"))
+    np.testing.assert_allclose(centred.mean, groups["mean"].transform("mean"))
+
+
+def test_the_graph_does_not_grow_with_the_rows():
+    def nodes(rows):
+        frame = pd.DataFrame({"x": rp.to_series(rp.normal(np.ones(rows), 0.1))})
+        means = (2 * frame["x"]).groupby(np.arange(rows) // 2).mean()
+        return len(walk(rp.from_series(rp.to_series(list(means)))))
+
+    assert nodes(2000) == nodes(10)
+
+
+def test_printing(s):
+    assert repr(s).splitlines() == [
+        "a    2.00 ± 0.30",
+        "b            NaN",
+        "c    4.00 ± 0.40",
+        "dtype: uncertain",
+    ]
+    assert "4.00 ± 0.40" in s.to_frame()._repr_html_()
+    assert "DomainError" in repr(np.log(-s))
+
+
+def test_a_csv_file_holds_the_moments_in_full():
+    frame = pd.DataFrame({"n": [1, 2], "x": rp.to_series(rp.normal([1 / 3, NAN], 0.25))})
+    back = pd.read_csv(io.StringIO(frame.to_csv()), dtype={"x": rp.series_dtype()})
+    check(back["x"], [1 / 3, NAN], [0.25, NAN])
+
+
+@pytest.mark.parametrize(
+    "drop",
+    [
+        lambda s: s.astype(float),
+        lambda s: s.to_numpy(dtype=float),
+        lambda s: s.std(),
+        lambda s: s.max(),
+        lambda s: s.median(),
+        lambda s: s.cumsum(),
+        lambda s: s.round(),
+        lambda s: s.sort_values(),
+        lambda s: s > 1,
+        lambda s: s + "1",
+        lambda s: s.groupby([1, 1, 2]).var(),
+        np.floor,
+    ],
+)
+def test_what_would_drop_an_uncertainty_raises(s, drop):
+    with pytest.raises(TypeError, match="not defined for|is text"):
+        drop(s)
