@@ -1,0 +1,105 @@
+"""``rodeprop eval``: the mean and the standard deviation of each result of a formula."""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rodeprop._cli.formula import (
+    add_formula_arguments,
+    add_method_arguments,
+    method_options,
+    read_formula,
+)
+from rodeprop._cli.output import print_json
+from rodeprop._errors import RodepropError, warn
+from rodeprop._expression.formatting import format_measurement
+from rodeprop._expression.node import Expr
+from rodeprop._methods.propagation import propagate
+from rodeprop._methods.result import Result
+
+_FIELDS = ("mean", "std", "variance", "status", "method", "error", "nominal", "notes")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add_formula_arguments(parser)
+    add_method_arguments(parser)
+    style = parser.add_mutually_exclusive_group()
+    style.add_argument("--json", action="store_true", help="print JSON, at full precision")
+    style.add_argument(
+        "--format",
+        metavar="CODE",
+        default="",
+        help="a format code: .3u for three digits of uncertainty, S for 0.3338(56), L for LaTeX, "
+        "X for siunitx",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Propagate each result, and print them with their correlations."""
+    options = method_options(args)
+    format_measurement(0, 1, args.format)  # refuses a bad code before the work is done
+    formula = read_formula(args)
+    several = len(formula.results) > 1
+    results, warned = {}, set()
+    for name, expr in formula.results.items():
+        results[name], messages = _propagate(expr, options, f"{name}: " * several)
+        warned |= messages
+    matrix = _correlation(list(formula.results.values()), options) if several else np.ones((1, 1))
+    if args.json:
+        entries = [
+            {"name": name, **{field: getattr(result, field) for field in _FIELDS}}
+            for name, result in results.items()
+        ]
+        print_json({"results": entries, "correlation": matrix, "notes": formula.notes})
+        return 0
+    for name, result in results.items():
+        bound = f" (error ≤ {_rounded_up(result.error)})" if result.status == "numerical" else ""
+        print(f"{name} = {result:{args.format}}, {result.status}{bound}")
+        for note in result.notes:
+            if note not in warned:
+                print(f"  {note}")
+    if several:
+        print("", *_correlation_rows(list(results), matrix), sep="\n")
+    for note in formula.notes:
+        print(note)
+    return 0
+
+
+def _propagate(expr: Expr, options: dict[str, Any], place: str) -> tuple[Result, set[str]]:
+    """Return a result and its warnings. Those and any error are led by `place`."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            result = propagate(expr, **options)
+    except RodepropError as error:
+        raise type(error)(f"{place}{error}") from None
+    messages = [str(warning.message) for warning in caught]
+    for message in messages:
+        warn(place + message)
+    return result, set(messages)
+
+
+def _correlation(exprs: list[Expr], options: dict[str, Any]) -> np.ndarray:
+    from rodeprop._methods.covariance import correlation
+
+    return np.asarray(correlation(exprs, **options))
+
+
+def _rounded_up(bound: float) -> str:
+    """Write a bound in one digit, so that it stays a bound."""
+    nearest = f"{bound:.0e}"
+    if float(nearest) >= bound:
+        return nearest
+    return f"{float(nearest) + float('1' + nearest[1:]):.0e}"
+
+
+def _correlation_rows(names: list[str], matrix: np.ndarray) -> Iterator[str]:
+    rows = [["Correlation", *names]]
+    for name, row in zip(names, matrix, strict=True):
+        rows.append([name, *("-" if np.isnan(value) else f"{value:z.4f}" for value in row)])
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for label, *cells in rows:
+        yield "  ".join([label.ljust(first), *map(str.rjust, cells, widths)])

@@ -1,0 +1,177 @@
+"""The arguments that name a formula, its inputs and a method, for every command that takes them."""
+
+import argparse
+import math
+import operator
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rodeprop._cli import data
+from rodeprop._cli.inputs import correlate, read_inputs
+from rodeprop._cli.inputs import read_input as read_input
+from rodeprop._errors import InputError
+from rodeprop._expression.inputs import Input, symbol
+from rodeprop._expression.node import Expr
+from rodeprop._expression.parser import free_names, parse_results
+from rodeprop._expression.printing import describe
+from rodeprop._expression.walk import fold, inputs_of
+from rodeprop._methods.propagation import OPTIONS
+
+
+@dataclass(frozen=True, slots=True)
+class Formula:
+    """The results and inputs by name, what to tell the user, and the `readings` of --data."""
+
+    results: dict[str, Expr]
+    inputs: dict[str, Expr]
+    notes: list[str]
+    readings: dict[str, np.ndarray] | None = None
+
+
+def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add FORMULA, its inputs, --correlation and --data."""
+    parser.add_argument(
+        "formula", metavar="FORMULA", help='such as "cos(theta)", or "R = V/I*cos(phi); Z = V/I"'
+    )
+    parser.add_argument(
+        "inputs",
+        metavar="NAME=VALUE",
+        nargs="*",
+        default=[],
+        help='an input: x=7.5±0.2, x=7.5+-0.2, "x=7.5(2)", x=80±5%%, "x=uniform(0, 0.5)" or an '
+        'exact x=3. Add " deg" for degrees, and " dof=4" for degrees of freedom',
+    )
+    parser.add_argument(
+        "--correlation",
+        metavar="X,Y=R",
+        action="append",
+        default=[],
+        help="correlate two inputs; repeat it for more pairs",
+    )
+    data.add_data_arguments(parser)
+
+
+def add_method_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --method and the methods' options, which `method_options` collects."""
+    group = parser.add_argument_group("method")
+    group.add_argument("--method", choices=OPTIONS, default="auto", help="auto by default")
+    group.add_argument(
+        "--tolerance",
+        type=float,
+        help="for auto and integrate: the aim, as a share of the standard deviation (1e-8)",
+    )
+    group.add_argument("--order", type=int, choices=(1, 2), help="for taylor (1)")
+    group.add_argument("--trials", type=count, help="for montecarlo, which is otherwise adaptive")
+    group.add_argument("--seed", type=int, help="for montecarlo")
+
+
+def count(text: str) -> int:
+    """Read a whole number, which may be written as 1e6."""
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
+
+
+def method_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keyword arguments for `propagate`."""
+    given = {name: getattr(args, name) for name in ("tolerance", "order", "trials", "seed")}
+    options = {name: value for name, value in given.items() if value is not None}
+    for name in options:
+        if name not in OPTIONS[args.method]:
+            owners = " or ".join(method for method in OPTIONS if name in OPTIONS[method])
+            raise InputError(f"--{name} needs --method {owners}")
+    return {"method": args.method, **options}
+
+
+def read_formula(args: argparse.Namespace, *, symbols: bool = False) -> Formula:
+    """Build the results. A name without a value is refused, or with `symbols` becomes a symbol."""
+    given = read_inputs(args.inputs)
+    missing = [name for name in free_names(args.formula) if name not in given]
+    typed = {name: one.input for name, one in given.items()}
+    correlate(typed, args.correlation)
+    inputs: dict[str, Expr] = dict(typed)
+    degrees = [name for name, one in given.items() if one.degrees]
+    notes = [f"{name} was converted from degrees to radians." for name in degrees]
+    readings = None
+    if args.data is not None:
+        columns = data.read_data(args, missing)
+        inputs |= columns.inputs
+        degrees += columns.degrees
+        notes += columns.notes
+        readings = columns.readings
+    missing = [name for name in missing if name not in inputs]
+    inputs |= {name: symbol(name) for name in missing}
+    results = parse_results(args.formula, inputs)
+    used = {node._key for node in inputs_of(*results.values())}
+    unused = [name for name, node in typed.items() if node._key not in used]
+    if missing and not symbols:
+        hint = f" (the formula does not use {_listed(unused)})" if unused else ""
+        raise InputError(
+            f"missing input: there is no value for {_listed(missing)}{hint}; "
+            f"give one as in {missing[0]}=7.5±0.2"
+        )
+    if unused:
+        notes.append(f"The formula does not use {_listed(unused)}.")
+        inputs = {name: node for name, node in inputs.items() if name not in unused}
+    refuse_second_conversion(results.values(), inputs, degrees)
+    return Formula(results, inputs, notes, readings)
+
+
+def _listed(names: list[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+class _Multiple(NamedTuple):
+    """A constant, or a multiple of an angle that has been converted to radians."""
+
+    factor: float
+    angle: str | None = None
+
+
+_DEGREE = math.pi / 180
+_SCALINGS = {"mul": operator.mul, "div": operator.truediv}
+
+
+def refuse_second_conversion(
+    results: Iterable[Expr], inputs: Mapping[str, Expr], degrees: Collection[str]
+) -> None:
+    """Refuse ``radians(x)`` and ``x*pi/180`` for the inputs that were given in `degrees`."""
+    angles = {id(inputs[name]): name for name in degrees}
+
+    def visit(node: Expr, args: list[_Multiple | None]) -> _Multiple | None:
+        if id(node) in angles:
+            return _Multiple(1.0, angles[id(node)])
+        if not args:
+            plain = not (isinstance(node, Input) or node._shape)
+            return _Multiple(node._data) if plain else None
+        multiple = _combined(node._op, args)
+        if multiple and multiple.angle:
+            once_more = math.isclose(abs(multiple.factor), _DEGREE)
+            from_degrees = math.isclose(abs(multiple.factor), 1)
+            if once_more or (node._op == "radians" and not from_degrees):
+                raise InputError(
+                    f"{multiple.angle} is given in degrees and so is in radians already, and "
+                    f"{describe(node)} would convert it twice; leave the conversion out"
+                )
+        return multiple
+
+    if angles:
+        fold(results, visit)
+
+
+def _combined(op: str, args: list[_Multiple | None]) -> _Multiple | None:
+    first, last = args[0], args[-1]
+    if op in ("add", "sub", "neg", "abs"):
+        return next((arg for arg in args if arg and arg.angle), None)
+    if op == "radians" and first:
+        return first._replace(factor=first.factor * _DEGREE)
+    if op not in _SCALINGS:
+        return None
+    left, right = first or _Multiple(1.0), last or _Multiple(1.0)
+    angle = left.angle or right.angle
+    if (right.angle and (left.angle or op == "div")) or not (angle or (first and last)):
+        return None
+    return _Multiple(_SCALINGS[op](left.factor, right.factor), angle) if right.factor else None
