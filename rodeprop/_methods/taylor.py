@@ -1,0 +1,97 @@
+"""The GUM's law of propagation of uncertainty (JCGM 100, 5.1.2), to first or second order."""
+
+import math
+
+import numpy as np
+
+from rodeprop._errors import DomainError, InputError, UndefinedMomentsError
+from rodeprop._methods.blocks import NO_VALUE
+from rodeprop._methods.estimate import (
+    APPROXIMATE,
+    EXACT,
+    SMALLEST_VARIANCE,
+    Estimate,
+    Remark,
+    named,
+    out_of_range,
+)
+from rodeprop._methods.gradient import gradient, undefined, values_at
+from rodeprop._methods.jets import second_order
+from rodeprop._methods.program import Leaf, Program, Sum
+from rodeprop._rules.namespaces import Number
+
+__all__ = ["gradient", "leaf_std", "taylor"]
+
+TRUNCATED = "{0} is approximate: it is not linear, and is expanded to {1} order only."
+STATIONARY = "{0} has no slope at the inputs' means, so its series misses all of its variance."
+
+
+def leaf_std(leaf: Leaf) -> Number:
+    """Return a leaf's standard deviation, if it has one."""
+    if leaf.kind == "student_t" and leaf.dof <= 2:
+        raise UndefinedMomentsError(
+            f"{named(leaf.node)} has no standard deviation to propagate, since Student's t needs "
+            f"over 2 degrees of freedom for one and has {leaf.dof:g}; use rp.interval"
+        )
+    return leaf.variance**0.5
+
+
+def taylor(program: Program, order: int = 1) -> Estimate:
+    """Propagate through the formula's Taylor series about the inputs' means."""
+    if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (1, 2):
+        raise InputError(f"order must be 1 or 2, not {order!r}")
+    stds = [leaf_std(leaf) for leaf in program.leaves]
+    bent = next((step for step in program.steps if not isinstance(step, Leaf | Sum)), None)
+    # A slope that underflows is 0, like a true one; only the processor's flags tell them apart.
+    flags: list[str] = []
+    with np.errstate(all="ignore", over="call", under="call", call=lambda f, _: flags.append(f)):
+        if order == 2 and bent:
+            mean, variance = second_order(program)
+        else:
+            mean, slopes = gradient(program)
+            variance = sum((c * std) ** 2 for c, std in zip(slopes.values(), stds, strict=True))
+    estimate = Estimate(mean, variance, APPROXIMATE if bent else EXACT, "taylor")
+    if bent:
+        estimate.remarks.append(
+            Remark(TRUNCATED, bent.node, ("first" if order == 1 else "second",))
+        )
+    if program.size is None:
+        return _checked(program, estimate, order, bool(flags))
+    mean, variance = (np.array(np.broadcast_to(x, program.size), float) for x in (mean, variance))
+    mean[~np.isfinite(mean) | ~np.isfinite(variance) | (variance < 0)] = np.nan
+    mean[(variance > 0) & (variance < SMALLEST_VARIANCE)] = np.nan
+    if flags:
+        _drop_underflows(program, order, mean, np.flatnonzero((variance == 0) & ~np.isnan(mean)))
+    estimate.mean, estimate.variance = mean, variance
+    return estimate
+
+
+def _drop_underflows(program: Program, order: int, mean: np.ndarray, suspects: np.ndarray) -> None:
+    """Find, by halves, the elements whose variance is 0 only because it left the floats' range."""
+    if len(suspects) == 1:
+        try:
+            taylor(program.element(suspects[0]), order)
+        except NO_VALUE:
+            mean[suspects] = np.nan
+    elif len(suspects):
+        for half in np.array_split(suspects, 2):
+            mean[half] = taylor(program.part(half), order).mean
+
+
+def _checked(program: Program, estimate: Estimate, order: int, flagged: bool) -> Estimate:
+    node = program.steps[program.outputs[0]].node
+    mean, variance = (float(np.ravel(x)[0]) for x in (estimate.mean, estimate.variance))
+    if not (math.isfinite(mean) and math.isfinite(variance)):
+        with np.errstate(all="ignore"):
+            raise undefined(program, values_at(program), order)
+    if variance < 0:
+        raise DomainError(
+            f"to second order the variance of {named(node)} is negative, {variance:.3g}: the "
+            "inputs are too wide for its series. Use the method 'auto'"
+        )
+    if variance < SMALLEST_VARIANCE and (variance or flagged):
+        raise out_of_range(node)
+    if not variance and estimate.status == APPROXIMATE:
+        estimate.remarks.append(Remark(STATIONARY, node))
+    estimate.mean, estimate.variance = mean, variance
+    return estimate
