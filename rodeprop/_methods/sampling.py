@@ -1,0 +1,243 @@
+"""Trials of a scalar program: draw its leaves, evaluate it, and keep track of its domain."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rodeprop._errors import DomainError, InputError
+from rodeprop._expression.node import Expr, as_expression
+from rodeprop._methods.compiler import compile_program
+from rodeprop._methods.deviations import Split, split
+from rodeprop._methods.elements import scalars
+from rodeprop._methods.estimate import EPSILON, Remark, named, out_of_range
+from rodeprop._methods.gradient import adjoints, values_at, varying
+from rodeprop._methods.program import Apply, Leaf, Program, Step, Sum, compute, pruned
+from rodeprop._rules.namespaces import NUMPY
+
+Draw: TypeAlias = Callable[[Leaf], np.ndarray]
+"""Returns a leaf's standard variates: those of mean 0 and scale 1, and normal for a lognormal."""
+
+LEFT_OUT = (
+    "{1:.2g} % of the distribution is outside the domain of {0} and is left out: "
+    "the result is conditioned on the rest."
+)
+MOST_OUTSIDE, QUIET_OUTSIDE = 0.9, 1e-6
+
+_BLOCK, _FLOATS_AT_ONCE = 2**14, 2**23
+_ANY_NODE: Any = None
+
+
+def random_draw(rng: np.random.Generator, count: int) -> Draw:
+    """Draw as JCGM 101, 6.4 does."""
+
+    def draw(leaf: Leaf) -> np.ndarray:
+        match leaf.kind:
+            case "uniform":
+                return rng.uniform(-1, 1, count)
+            case "triangular":
+                return rng.triangular(-1, 0, 1, count)
+            case "arcsine":
+                return np.sin(rng.uniform(-math.pi / 2, math.pi / 2, count))
+            case "student_t":
+                return rng.standard_t(leaf.dof, count)
+        return rng.standard_normal(count)
+
+    return draw
+
+
+def leaf_samples(leaf: Leaf, variates: Any) -> Split:
+    """Shift and scale a leaf's standard variates."""
+    if leaf.kind != "lognormal":
+        return Split(leaf.mean, leaf.scale * variates)
+    variance = np.log1p(np.square(leaf.scale / leaf.mean))
+    exponent = np.sqrt(variance) * variates - variance / 2
+    if variance > 0.1:
+        return Split(0.0, leaf.mean * np.exp(exponent))
+    return Split(leaf.mean, leaf.mean * np.expm1(exponent))
+
+
+def without_constants(program: Program) -> Program:
+    """Fold what is constant in one element of an array, as compiling it alone would have."""
+    with np.errstate(all="ignore"):
+        values = values_at(program)
+        marks = varying(program, values)
+    steps: list[Step] = []
+    for step, value, varies in zip(program.steps, values, marks, strict=True):
+        if not varies:
+            step = Sum(float(value), (), (), step.node)
+        elif isinstance(step, Sum) and not all(step.weights):
+            terms = [(w, arg) for w, arg in zip(step.weights, step.args, strict=True) if w]
+            step = Sum(
+                step.offset, tuple(w for w, _ in terms), tuple(i for _, i in terms), step.node
+            )
+        steps.append(step)
+    program = pruned(steps, program.outputs, None)
+    for step in program.steps:
+        numbers = (step.mean, step.scale) if isinstance(step, Leaf) else ()
+        if not np.isfinite(
+            (step.offset, *step.weights) if isinstance(step, Sum) else numbers
+        ).all():
+            raise DomainError(f"{named(step.node)} has no finite value; check its inputs")
+    return program
+
+
+@dataclass(slots=True)
+class Losses:
+    """Of so many `trials`, those `outside` the domain of each step, and those that were `cut`."""
+
+    trials: int = 0
+    outside: Counter[int] = field(default_factory=Counter)
+    cut: int = 0
+    example: dict[int, float] = field(default_factory=dict)
+    sharp: bool = True
+    """Whether every trial's deviation was kept apart from its centre; see `Split`."""
+
+    def add(self, other: "Losses") -> None:
+        self.trials, self.cut = self.trials + other.trials, self.cut + other.cut
+        self.outside, self.example = self.outside + other.outside, other.example | self.example
+        self.sharp &= other.sharp
+
+    @property
+    def share(self) -> float:
+        return self.outside.total() / self.trials
+
+    def remarks(self, program: Program) -> list[Remark]:
+        """Tell of the share outside the domain, or refuse if it is nearly all."""
+        if not self.outside:
+            return []
+        worst = max(self.outside, key=self.outside.__getitem__)
+        step = program.steps[worst]
+        assert isinstance(step, Apply)
+        if self.share > MOST_OUTSIDE:
+            low, high = step.function.domain
+            raise DomainError(
+                f"{100 * self.share:.3g} % of the distribution is outside the domain of "
+                f"{named(step.node)}, which takes {low:g} to {high:g} and is given values such as "
+                f"{self.example[worst]:.6g}; check the inputs and their units"
+            )
+        return [Remark(LEFT_OUT, step.node, (100 * self.share,), self.share > QUIET_OUTSIDE)]
+
+
+class Sampler:
+    """Evaluates a scalar program on trials, as deviations from each result's `centres`.
+
+    A small pilot run sets the centres, and bounds the `rounding` of each result. `cuts` keeps
+    only the trials in which a step lies between two values.
+    """
+
+    def __init__(
+        self, program: Program, cuts: Mapping[int, tuple[float, float]] | None = None
+    ) -> None:
+        # Without its expressions a program is small, and pickles whatever rules it came from.
+        steps = [replace(step, node=_ANY_NODE) for step in program.steps]
+        steps = [replace(s, rule=None) if isinstance(s, Apply) else s for s in steps]
+        self.program, self.cuts = Program(steps, program.outputs), dict(cuts or {})
+        self._uses = program.uses()
+        self.block = max(1, min(_BLOCK, _FLOATS_AT_ONCE // self._most_alive()))
+        self.centres, self.rounding = np.zeros((2, len(program.outputs)))
+        self._careful = False
+        for k, output in enumerate(program.outputs):
+            self.centres[k], spread, self.rounding[k] = _pilot(pruned(steps, [output], None))
+            self._careful |= bool(self.rounding[k] > 1e-7 * spread)
+
+    def _most_alive(self) -> int:
+        uses, alive, most = self._uses.copy(), 0, 1
+        for step in self.program.steps:
+            most = max(most, alive := alive + 1)
+            for arg in step.args:
+                uses[arg] -= 1
+                alive -= not uses[arg]
+        return most
+
+    def __call__(self, draw: Draw, count: int, losses: Losses) -> tuple[np.ndarray, np.ndarray]:
+        """Return a row of deviations for each result, and which trials are to be kept."""
+        uses, kept = self._uses.copy(), np.ones(count, dtype=bool)
+        values: list[Any] = []
+
+        def whole(i: int) -> Any:
+            return values[i].whole if self._careful else values[i]
+
+        def drop(i: int, low: float, high: float) -> np.ndarray:
+            found = np.flatnonzero(kept & ((whole(i) < low) | (whole(i) > high)))
+            kept[found] = False
+            return found
+
+        with np.errstate(all="ignore"):
+            for i, step in enumerate(self.program.steps):
+                values.append(self._evaluate(step, values, draw))
+                if isinstance(step, Apply) and step.function.domain[0] > -math.inf:
+                    found = drop(step.args[0], *step.function.domain)
+                    if found.size:
+                        losses.outside[i] += found.size
+                        losses.example.setdefault(i, float(whole(step.args[0])[found[0]]))
+                if i in self.cuts:
+                    losses.cut += drop(i, *self.cuts[i]).size
+                for arg in step.args:
+                    uses[arg] -= 1
+                    if not uses[arg]:
+                        values[arg] = None
+            rows = np.empty((len(self.centres), count))
+            for row, centre, i in zip(rows, self.centres, self.program.outputs, strict=True):
+                y = values[i] if self._careful else Split(0.0, values[i], False)
+                np.add(y.centre - centre, y.deviations, out=row)
+                losses.sharp &= y.sharp
+        losses.trials += count
+        return rows, kept
+
+    def _evaluate(self, step: Step, values: Sequence[Any], draw: Draw) -> Any:
+        if isinstance(step, Leaf):
+            samples = leaf_samples(step, draw(step))
+            return samples if self._careful else samples.whole
+        if self._careful:
+            return split(step, [values[arg] for arg in step.args])
+        return compute(step, values, NUMPY)
+
+    def blocks(self, count: int) -> list[int]:
+        """Divide trials into the counts that are evaluated at once."""
+        return [min(self.block, count - start) for start in range(0, count, self.block)]
+
+
+def _pilot(program: Program) -> tuple[float, float, float]:
+    """Return a typical value of the result, its spread, and a bound on its rounding."""
+    count = max(8, min(256, _FLOATS_AT_ONCE // 4 // len(program.steps)))
+    draw = random_draw(np.random.default_rng(0), count)
+    with np.errstate(all="ignore"):
+        values = values_at(program, lambda leaf: leaf_samples(leaf, draw(leaf)).whole)
+        slopes = adjoints(program, values)
+        # Each step is rounded once, and reaches the result through its derivative.
+        reached = (np.abs(slope * value) for slope, value in zip(slopes, values, strict=True))
+        bound = sum(np.where(np.isfinite(part), part, 0) for part in reached)
+        y, bound = np.broadcast_arrays(values[program.outputs[0]], bound)
+        if not (valid := np.isfinite(y)).any():
+            return 0.0, 1.0, 0.0
+        low, centre, high = np.quantile(y[valid], [0.25, 0.5, 0.75], method="nearest")
+        return centre, high - low, EPSILON * float(np.quantile(bound[valid], 0.9))
+
+
+def whole_number(value: Any, what: str, least: int) -> int:
+    """Return a count or a seed, which may be written as 1e6."""
+    numeric = isinstance(value, int | float | np.integer | np.floating) and type(value) is not bool
+    if not (numeric and least <= value < math.inf and value == int(value)):
+        raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def sample(exprs: Sequence[Expr], count: int, seed: int | None = None) -> np.ndarray:
+    """Return `count` joint trials, in one row for each element of the expressions.
+
+    A trial that is outside the domain of any function in them is NaN in every row.
+    """
+    program = compile_program(scalars(*map(as_expression, exprs)))
+    sampler, losses = Sampler(program), Losses()
+    rng = np.random.default_rng(seed if seed is None else whole_number(seed, "seed", 0))
+    blocks = []
+    for size in sampler.blocks(whole_number(count, "the count of samples", 1)):
+        rows, kept = sampler(random_draw(rng, size), size, losses)
+        if np.isnan(rows[:, kept]).any():
+            raise out_of_range(program.steps[program.outputs[0]].node)
+        blocks.append(np.where(kept, rows + sampler.centres[:, None], np.nan))
+    return np.concatenate(blocks, axis=1)

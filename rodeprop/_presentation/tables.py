@@ -1,0 +1,131 @@
+"""Rows of cells as text, Markdown, LaTeX and HTML. Whatever a cell holds stays text."""
+
+import html
+import re
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rodeprop._expression.typesetting import PREAMBLE, latex_name, latex_text
+
+_NUMBER = re.compile(r"([-+]?[0-9.]+)(?:e([-+]?[0-9]+))?( %)?")
+
+
+class Name(str):
+    """A cell that holds a quantity's name, which LaTeX sets as mathematics."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """A table, with paragraphs beneath it. `align` has an ``l`` or an ``r`` for each column."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        lines = [[_visible(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+
+        def padded(cell: str, width: int, side: str) -> str:
+            gap = " " * (width - _width(cell))
+            return cell + gap if side == "l" else gap + cell
+
+        table = ["  ".join(map(padded, line, widths, self.align)).rstrip() for line in lines]
+        return "\n".join([*table, *[""] * bool(self.notes), *map(_visible, self.notes)])
+
+    def markdown(self) -> str:
+        lines = [list(map(_markdown, row)) for row in (self.header, *self.rows)]
+        lines.insert(1, [":--" if side == "l" else "--:" for side in self.align])
+        table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        # At the start of a paragraph, "1." and "-" would open a list.
+        notes = (re.sub(r"^(\d*)([-+.)])(?=\s)", r"\1\\\2", _markdown(n)) for n in self.notes)
+        return "\n\n".join([table, *notes])
+
+    def latex(self, *, standalone: bool = False) -> str:
+        header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
+        table = [rf"\begin{{tabular}}{{{self.align}}}", r"\hline", header, r"\hline", *rows]
+        table += [r"\hline", r"\end{tabular}"]
+        notes = [rf"\par\smallskip\noindent {latex_text(note)}" for note in self.notes]
+        if not standalone:
+            return "\n".join([*table, *notes]) + "\n"
+        start = rf"\documentclass{{article}}{_PAGE}{PREAMBLE}\begin{{document}}\raggedright"
+        return "\n".join([start, r"\sbox0{%", *table, _FITTED, *notes, r"\end{document}", ""])
+
+    def html(self) -> str:
+        def line(row: Sequence[str], tag: str) -> str:
+            sides = ("left" if side == "l" else "right" for side in self.align)
+            cells = (
+                f'<{tag} style="text-align: {side}">{_html(cell)}</{tag}>'
+                for cell, side in zip(row, sides, strict=True)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        head = f"<table>\n<thead>{line(self.header, 'th')}</thead>\n<tbody>"
+        rows = (line(row, "td") for row in self.rows)
+        notes = (f"<p>{_html(note)}</p>" for note in self.notes)
+        return "\n".join([head, *rows, "</tbody>\n</table>", *notes])
+
+
+_PAGE = "\n\\usepackage[margin=2cm]{geometry}\n\\usepackage{graphicx}\n\\pagestyle{empty}\n"
+_FITTED = r"}\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi"
+
+
+class Tabular(ABC):
+    """A report that prints as its `_grid`, in each format."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _grid(self) -> Grid: ...
+
+    def markdown(self) -> str:
+        """Return the report as Markdown."""
+        return self._grid().markdown()
+
+    def latex(self, *, standalone: bool = True) -> str:
+        """Return the report as a LaTeX document, or with ``standalone=False`` as a fragment."""
+        return self._grid().latex(standalone=standalone)
+
+    def html(self) -> str:
+        """Return the report as a fragment of HTML."""
+        return self._grid().html()
+
+    def __repr__(self) -> str:
+        return self._grid().text()
+
+    def _repr_html_(self) -> str:
+        return self.html()
+
+
+def _visible(text: str) -> str:
+    """Spell out line breaks and control codes, which would break a row or drive a terminal."""
+    return "".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in text)
+
+
+def _width(text: str) -> int:
+    spacing = (mark for mark in text if not unicodedata.combining(mark))
+    return sum(1 + (unicodedata.east_asian_width(mark) in "WF") for mark in spacing)
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&$~#])", r"\\\1", _visible(text).strip())
+
+
+def _html(text: str) -> str:
+    # A notebook typesets whatever stands between dollar signs in one piece of text.
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(_visible(text)))
+
+
+def _latex(cell: str) -> str:
+    if isinstance(cell, Name):
+        return f"${latex_name(cell)}$"
+    if not (number := _NUMBER.fullmatch(cell)):
+        return latex_text(cell)
+    power = rf" \times 10^{{{int(number[2])}}}" if number[2] else ""
+    return f"${number[1]}{power}$" + r"\,\%" * bool(number[3])
