@@ -5,7 +5,6 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
 
 import rodeprop as rp
 from rodeprop._expression.walk import walk
@@ -31,13 +30,13 @@ def s():
 
 
 def test_the_mean_of_a_column():
-    assert moments(rp.to_series(rp.normal([2, 4], [0.3, 0.4])).mean()) == approx((3, 0.25))
+    assert moments(rp.to_series(rp.normal([2, 4], [0.3, 0.4])).mean()) == pytest.approx((3, 0.25))
 
 
 def test_sum_and_mean_skip_missing_values(s):
     for mean in s.mean(), np.mean(s), np.nanmean(s), s.to_frame().mean().iloc[0]:
-        assert moments(mean) == approx((3, 0.25))
-    assert moments(s.sum()) == approx((6, 0.5))
+        assert moments(mean) == pytest.approx((3, 0.25))
+    assert moments(s.sum()) == pytest.approx((6, 0.5))
     assert s.count() == 2
     assert pd.isna([s.sum(skipna=False), s.sum(min_count=3), s[:0].mean(), s[1:2].mean()]).all()
     assert moments(s[:0].sum()) == (0, 0)
@@ -45,12 +44,12 @@ def test_sum_and_mean_skip_missing_values(s):
 
 def test_a_shared_input_does_not_average_out():
     column = rp.to_series(rp.normal(np.zeros(100), 1)) + rp.normal(0, 0.5)
-    assert moments(column.mean())[1] == approx(math.hypot(0.1, 0.5))
+    assert moments(column.mean())[1] == pytest.approx(math.hypot(0.1, 0.5))
 
 
 def test_a_cell_is_correlated_with_the_mean():
     column = rp.to_series(rp.normal([1, 2, 3, 4], 0.2))
-    assert moments(column[0] - column.mean()) == approx((-1.5, 0.2 * math.sqrt(0.75)))
+    assert moments(column[0] - column.mean()) == pytest.approx((-1.5, 0.2 * math.sqrt(0.75)))
     check(column - column.mean(), [-1.5, -0.5, 0.5, 1.5], 0.2 * math.sqrt(0.75))
 
 
@@ -79,7 +78,7 @@ def test_arithmetic_aligns_labels(s):
 def test_ufuncs(s):
     for column in np.exp(s), rp.exp(s):
         assert list(column.index) == list("abc")
-        assert moments(column["a"]) == approx((7.72915854, 2.37191094))
+        assert moments(column["a"]) == pytest.approx((7.72915854, 2.37191094))
     assert np.isnan(s).tolist() == [False, True, False]
 
 
@@ -164,5 +163,5 @@ def test_a_csv_file_holds_the_moments_in_full():
     ],
 )
 def test_what_would_drop_an_uncertainty_raises(s, drop):
-    with pytest.raises(TypeError, match="not defined for|is text"):
+    with pytest.raises(TypeError, match=r"not defined for|is text"):
         drop(s)

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
 
 import rodeprop as rp
 
@@ -11,7 +10,7 @@ import rodeprop as rp
 def test_named_results_are_rows():
     x = rp.normal(0, 3)
     frame = rp.to_frame({"square": x**2, "first": rp.propagate(x**2, "taylor")})
-    assert frame.loc["square"].tolist()[:3] == [9, approx(12.7279221), "exact"]
+    assert frame.loc["square"].tolist()[:3] == [9, pytest.approx(12.7279221), "exact"]
     assert frame.loc["first"].tolist() == [0, 0, "approximate", "taylor", math.inf]
 
 
@@ -28,7 +27,7 @@ def test_a_frame_keeps_its_other_columns():
     frame["objects"] = frame["t"] * rp.normal(1, 0.1)
     done = rp.to_frame(frame)
     assert list(done)[:5] == ["id", "y", "u_y", "status_y", "t"]
-    assert done.iloc[1].tolist() == ["008", 4, 0.4, "exact", 2, 2, approx(0.2), "exact"]
+    assert done.iloc[1].tolist() == ["008", 4, 0.4, "exact", 2, 2, pytest.approx(0.2), "exact"]
     assert frame["y"].dtype == rp.series_dtype()
 
 

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pint
 import pytest
-from pytest import approx
 
 import rodeprop as rp
 
@@ -17,36 +16,36 @@ def moments(quantity, unit):
 
 def test_an_offset_moves_the_mean_and_not_the_deviation():
     t = units.Quantity(rp.normal(25, 0.5), "degC")
-    assert moments(t, "degF") == approx((77, 0.9))
-    assert moments(t, "K") == approx((298.15, 0.5))
-    assert moments(t - units.Quantity(20, "degC"), "delta_degF") == approx((9, 0.9))
-    assert moments(t.to("degF") - t, "delta_degC") == approx((0, 0), abs=1e-12)
+    assert moments(t, "degF") == pytest.approx((77, 0.9))
+    assert moments(t, "K") == pytest.approx((298.15, 0.5))
+    assert moments(t - units.Quantity(20, "degC"), "delta_degF") == pytest.approx((9, 0.9))
+    assert moments(t.to("degF") - t, "delta_degC") == pytest.approx((0, 0), abs=1e-12)
 
 
 def test_units_attach_from_either_side():
     x = rp.normal(2, 0.1)
     for quantity in x * units.m, units.m * x, x * (100 * units.cm), (100 * units.cm) * x:
-        assert moments(quantity, "cm") == approx((200, 10))
-    assert moments(x / units.s, "Hz") == approx((2, 0.1))
+        assert moments(quantity, "cm") == pytest.approx((200, 10))
+    assert moments(x / units.s, "Hz") == pytest.approx((2, 0.1))
 
 
 def test_functions_convert_their_units():
     angle = rp.normal(40, 2) * units.deg
     for sine in np.sin(angle), rp.sin(angle):
-        assert moments(sine, "") == approx((0.64239612, 0.0267294438))
-    assert moments((rp.normal(0, 3) * units.m) ** 2, "m**2") == approx((9, 12.7279221))
+        assert moments(sine, "") == pytest.approx((0.64239612, 0.0267294438))
+    assert moments((rp.normal(0, 3) * units.m) ** 2, "m**2") == pytest.approx((9, 12.7279221))
 
 
 def test_arrays_keep_their_units():
     lengths = rp.normal([2, math.nan, 4], [0.3, 1, 0.4]) * units.m
-    assert moments(np.nanmean(lengths), "cm") == approx((300, 25))
-    assert moments(lengths[::2].sum(), "m") == approx((6, 0.5))
+    assert moments(np.nanmean(lengths), "cm") == pytest.approx((300, 25))
+    assert moments(lengths[::2].sum(), "m") == pytest.approx((6, 0.5))
 
 
 def test_a_logarithmic_unit_is_propagated_without_linearising():
     spread = 3 * math.log(10) / 10
     power = units.Quantity(rp.normal(0, 3), "dBm")
-    assert moments(power, "mW")[0] == approx(math.exp(spread**2 / 2))
+    assert moments(power, "mW")[0] == pytest.approx(math.exp(spread**2 / 2))
 
 
 def test_a_unit_is_never_dropped():
