@@ -1,4 +1,5 @@
 from ._bridges.frames import from_series as from_series
+from ._bridges.frames import series_dtype as series_dtype
 from ._bridges.frames import to_frame as to_frame
 from ._bridges.frames import to_series as to_series
 from ._bridges.ufloats import from_uncertainties as from_uncertainties

@@ -2,11 +2,12 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
+from numpy.lib.array_utils import normalize_axis_tuple
 
 from rodeprop._errors import InputError, OperationError
 from rodeprop._expression.inputs import Input
@@ -18,11 +19,25 @@ Axis = int | Shape | None
 
 def take(x: Expr, indices: Any) -> Expr:
     """Pick elements by their indices into the flattened array."""
+    if x._op == "take" and len(x._args) == 1:
+        return take_from(x._args, x._data.reshape(-1)[indices])
+    return take_from([x], indices)
+
+
+def take_from(parts: Sequence[Expr], indices: Any) -> Expr:
+    """Pick elements by their indices into several arrays, flattened and laid end to end."""
     indices = np.array(indices, dtype=np.intp, order="C")
-    if x._op == "take":
-        x, indices = x._args[0], np.asarray(x._data.reshape(-1)[indices])
     indices.flags.writeable = False
-    return Expr("take", (x,), indices.shape, indices)
+    return Expr("take", tuple(parts), indices.shape, indices)
+
+
+def taken(node: Expr, values: Sequence[Any]) -> Any:
+    """Apply a `take` node to plain values of its arguments."""
+    flat = [
+        np.broadcast_to(v, arg._shape).reshape(-1)
+        for v, arg in zip(values, node._args, strict=True)
+    ]
+    return (flat[0] if len(flat) == 1 else np.concatenate(flat))[node._data]
 
 
 def positions(x: Expr) -> np.ndarray:
@@ -92,23 +107,13 @@ def missing(x: Expr) -> Any:
             return node._kind != "symbol" and np.isnan(node._mean) | np.isnan(node._scale)
         if node._op == "constant":
             return np.isnan(node._data)
-        if node._op in ("take", "sum") and np.any(args[0]):
-            marks = np.broadcast_to(args[0], node._args[0]._shape)
-            return marks.reshape(-1)[node._data] if node._op == "take" else marks.any(axis=-1)
-        return node._op not in ("take", "sum") and args[0] | args[-1]
+        if node._op == "take":
+            return any(map(np.any, args)) and taken(node, args)
+        if node._op == "sum":
+            return np.any(args[0]) and np.broadcast_to(args[0], node._args[0]._shape).any(axis=-1)
+        return args[0] if len(args) == 1 else args[0] | args[1]
 
     return np.broadcast_to(fold([x], visit)[0], x._shape)
-
-
-def _take_or_zero(x: Expr, indices: np.ndarray, wanted: np.ndarray) -> Expr:
-    """Take the wanted elements, and put an exact 0 in place of the others."""
-    if wanted.all():
-        return take(x, indices)
-    present = np.flatnonzero(~missing(x))
-    if not present.size:
-        return constant(np.where(wanted, np.nan, 0.0))
-    # NaN times 0 is NaN, so an element that is present stands in for the unwanted ones.
-    return take(x, np.where(wanted, indices, present[0])) * wanted
 
 
 def nansum(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
@@ -117,7 +122,9 @@ def nansum(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
     present = ~missing(x)
     if axis is None and not keepdims:
         return total(take(x, np.flatnonzero(present)))
-    return total(_take_or_zero(x, positions(x), present), axis, keepdims=keepdims)
+    if not present.all():
+        x = take_from([x, constant(0.0)], np.where(present, positions(x), x.size))
+    return total(x, axis, keepdims=keepdims)
 
 
 def nanmean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
@@ -151,26 +158,23 @@ def dot(a: Any, b: Any) -> Expr:
     return matmul(x, y) if x.ndim and y.ndim else x * y
 
 
-def concatenate(arrays: Sequence[Any], axis: int = 0) -> Expr:
-    """Join arrays along an axis."""
+def _joined(join: Callable[..., Any], arrays: Sequence[Any], axis: int) -> Expr:
     parts = [as_expression(part) for part in arrays]
+    starts = accumulate((part.size for part in parts), initial=0)
     try:
-        np.concatenate([np.empty(part._shape, dtype=bool) for part in parts], axis)
+        indices = join(
+            [positions(p) + start for p, start in zip(parts, starts, strict=False)], axis
+        )
     except ValueError as error:
         raise InputError(f"these arrays cannot be joined: {error}") from None
-    while len(parts) > 1:  # in pairs, so that each element is copied log(len(parts)) times
-        pairs = zip(parts[::2], parts[1::2], strict=False)
-        parts = [_join(*pair, axis) for pair in pairs] + parts[len(parts) // 2 * 2 :]
-    return parts[0]
+    return take_from(parts, indices)
 
 
-def _join(left: Expr, right: Expr, axis: int) -> Expr:
-    indices = np.concatenate([positions(left), ~positions(right)], axis)
-    return _take_or_zero(left, indices, indices >= 0) + _take_or_zero(right, ~indices, indices < 0)
+def concatenate(arrays: Sequence[Any], axis: int = 0) -> Expr:
+    """Join arrays along an axis."""
+    return _joined(np.concatenate, arrays, axis)
 
 
 def stack(arrays: Sequence[Any], axis: int = 0) -> Expr:
     """Join arrays or scalars along a new axis."""
-    parts = [as_expression(part) for part in arrays]
-    axis = normalize_axis_index(axis, parts[0].ndim + 1)
-    return concatenate([take(part, np.expand_dims(positions(part), axis)) for part in parts], axis)
+    return _joined(np.stack, arrays, axis)

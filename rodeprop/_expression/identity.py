@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import PI, Expr
+from rodeprop._expression.node import PI, Expr, is_lazy
 from rodeprop._expression.walk import fold
 
 
@@ -15,7 +15,9 @@ def _label(node: Expr) -> Hashable:
     if isinstance(node, Input):
         return node._key
     data = node._data
-    return node._op, node._shape, data.tobytes() if isinstance(data, np.ndarray) else data
+    if isinstance(data, np.ndarray) or (isinstance(data, float) and data != data):
+        data = np.asarray(data).tobytes()
+    return node._op, node._shape, data.name if is_lazy(data) else data
 
 
 def fingerprint(expr: Expr) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rodeprop._errors import InputError, RangeError
-from rodeprop._expression.node import Expr, Shape, broadcast, real_numbers
+from rodeprop._expression.node import Expr, Shape, broadcast, is_lazy, real_numbers
 from rodeprop._rules.namespaces import Number
 
 SMALLEST, LARGEST = 1e-150, 1e150
@@ -119,6 +119,7 @@ def make_input(kind: str, mean: Any, scale: Any, dof: Any, name: Any) -> Input:
         and type(scale) is float
         and SMALLEST <= scale <= LARGEST
         and mean - mean == 0
+        and kind != "lognormal"
     ):
         return Input(kind, mean, scale, dof, name, next(_keys))
     owner = f" of {name}" if name else ""
@@ -126,6 +127,10 @@ def make_input(kind: str, mean: Any, scale: Any, dof: Any, name: Any) -> Input:
     width = f"the {'scale' if kind == 'student_t' else width}{owner}"
     mean, scale = real_numbers(mean, f"the mean{owner}"), real_numbers(scale, width)
     shape = broadcast(np.shape(mean), np.shape(scale))
+    if is_lazy(mean) or is_lazy(scale):
+        return Input(kind, mean, scale, dof, name, next(_keys), shape)
+    if kind == "lognormal":
+        _refuse(mean <= 0, mean, f"the mean{owner}", "a lognormal input's must be positive")
     _refuse(np.isinf(mean), mean, f"the mean{owner}", "it must be finite")
     if np.size(scale) and not SMALLEST <= np.min(scale) <= np.max(scale) <= LARGEST:
         _refuse((scale < 0) | np.isinf(scale), scale, width, "it must be finite, and 0 or more")
@@ -213,9 +218,7 @@ def lognormal(
     >>> print(rp.propagate(1 / rp.lognormal(1, 0.5)))
     1.25 ± 0.62
     """
-    made = make_input("lognormal", mean, std, dof, name)
-    _refuse(made._mean <= 0, made._mean, "the mean of a lognormal input", "it must be positive")
-    return made
+    return make_input("lognormal", mean, std, dof, name)
 
 
 def uniform(

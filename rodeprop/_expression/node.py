@@ -9,7 +9,7 @@ A node is an operation `_op` on the nodes `_args`, with a `_shape` and perhaps s
 ``rule``                               the `Rule` of the function
 ``abs tan arctan arctan2 log10 sinh``  none
 ``cosh tanh hypot radians degrees``    none
-``take``                               indices into the flattened argument
+``take``                               indices into its arguments, flattened and joined
 ``sum``                                none; it sums the argument's last axis
 =====================================  ====================================================
 """
@@ -99,6 +99,8 @@ class Expr:
         return binary("mul", other, self)
 
     def __truediv__(self, other: Any) -> "Expr":
+        if hasattr(other, "dimensionality") and not hasattr(other, "magnitude"):
+            return other**-1 * self  # type: ignore[no-any-return]  # pint's units divide only numbers
         return binary("div", self, other)
 
     def __rtruediv__(self, other: Any) -> "Expr":
@@ -188,18 +190,22 @@ def constant(value: Any) -> Expr:
     if type(value) is float and not math.isinf(value):
         return Expr("constant", (), (), value)
     numbers = real_numbers(value, "a constant")
-    if np.isinf(numbers).any():
+    if not is_lazy(numbers) and np.isinf(numbers).any():
         raise InputError("a constant in a formula is infinite; the largest float is 1.8e308")
     return Expr("constant", (), np.shape(numbers), numbers)
 
 
 def real_numbers(value: Any, what: str) -> Any:
     """Return `value` as a float, or as a read-only float array of its own."""
+    if _has_units(value):
+        raise InputError(f"{what} has a unit; give its magnitude, as in quantity.m_as('m')")
+    if is_lazy(value):
+        if value.dtype.kind not in "biuf" or any(map(math.isnan, value.shape)):
+            raise InputError(f"{what} must be a Dask array of real numbers, with known chunk sizes")
+        return value.astype(float)
     try:
         if type(value) is int:
             return float(value)
-        if _has_units(value):
-            raise TypeError
         if isinstance(value, np.ndarray) and hasattr(value, "filled"):  # a masked array
             value = np.ma.filled(value.astype(float), np.nan)
         array = np.asarray(value)
@@ -222,11 +228,17 @@ def _has_units(value: Any) -> bool:
     return hasattr(type(value), "units") or hasattr(type(value), "unit")
 
 
+def is_lazy(value: Any) -> bool:
+    """Whether `value` is a Dask array, which is left unevaluated and unchecked until it is needed."""
+    return hasattr(type(value), "map_blocks") and hasattr(type(value), "numblocks")
+
+
 def defers(value: Any) -> bool:
     """Whether `value` is a wrapper, such as a pint quantity or a pandas column, that goes first."""
-    return _has_units(value) or (
-        hasattr(value, "__array_ufunc__") and not isinstance(value, Expr | np.ndarray | np.generic)
-    )
+    if isinstance(value, Expr | np.generic) or type(value) is np.ndarray or is_lazy(value):
+        return False
+    wraps = hasattr(value, "__array_ufunc__") and not isinstance(value, np.ndarray)
+    return wraps or _has_units(value)
 
 
 def as_expression(value: Any) -> Expr:
@@ -259,7 +271,7 @@ def binary(op: str, left: Any, right: Any) -> Expr:
     shape = left._shape
     if right._shape != shape:
         shape = broadcast(shape, right._shape)
-    if op == "pow" and right._op == "constant" and not right._shape and right._data in (2, 0.5):
+    if op == "pow" and type(right._data) is float and right._data in (2, 0.5):
         return Expr("rule", (left,), shape, SQUARE if right._data == 2 else SQRT)
     return Expr(op, (left, right), shape)
 

@@ -1,5 +1,7 @@
 """Single elements of array expressions, as scalar graphs."""
 
+from bisect import bisect_right
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -35,10 +37,17 @@ def element_of(node: Expr, i: int) -> Expr:
     return Input(node._kind, pick(node._mean), pick(node._scale), node._dof, name, (node._key, i))
 
 
-def _needs(node: Expr, i: int) -> list[tuple[Expr, int]]:
+def starts_of(node: Expr) -> list[int]:
+    """Return where each argument of a `take` begins, among all their elements."""
+    return list(accumulate((arg.size for arg in node._args[:-1]), initial=0))
+
+
+def _needs(node: Expr, i: int, starts: list[int]) -> list[tuple[Expr, int]]:
     """List the elements of its arguments that one element of a node is made of."""
     if node._op == "take":
-        return [(node._args[0], int(node._data.flat[i]))]
+        j = int(node._data.flat[i])
+        k = bisect_right(starts, j) - 1
+        return [(node._args[k], j - starts[k])]
     if node._op == "sum":
         length = node._args[0]._shape[-1]
         return [(node._args[0], j) for j in range(i * length, (i + 1) * length)]
@@ -55,6 +64,7 @@ def scalar_graphs(wanted: list[tuple[Expr, int]], limit: int = MOST_NODES) -> li
         elements[id(expr)][i] = None
     count = 0
     for node in reversed(order):
+        starts = starts_of(node) if node._op == "take" else []
         for i in (own := elements[id(node)]):
             count += node._args[0]._shape[-1] if node._op == "sum" else 1
             if count > limit:
@@ -62,7 +72,7 @@ def scalar_graphs(wanted: list[tuple[Expr, int]], limit: int = MOST_NODES) -> li
                     f"element by element this formula has over {limit:,} nodes, which is past "
                     "the limit on work; use the method 'rules'"
                 )
-            own[i] = _needs(node, i)
+            own[i] = _needs(node, i, starts)
             for arg, j in own[i]:
                 elements[id(arg)][j] = None
     for node in order:

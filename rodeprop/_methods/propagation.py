@@ -1,6 +1,7 @@
 """`propagate`: check the options, run a method, and tell the user what it found."""
 
 import math
+import sys
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -8,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rodeprop._errors import DomainError, InputError, warn
-from rodeprop._expression.arrays import missing
+from rodeprop._errors import AccuracyWarning, DomainError, InputError, RodepropError, locate, warn
+from rodeprop._expression.arrays import missing, taken
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr, Shape, as_expression
+from rodeprop._expression.node import Expr, Shape, as_expression, is_lazy
 from rodeprop._expression.walk import fold, walk
 from rodeprop._methods.blocks import NO_VALUE, Method, in_blocks
 from rodeprop._methods.compiler import compile_program
@@ -31,9 +32,10 @@ OPTIONS = {
 """Each method is the function of that name in the module of that name, and takes these options."""
 
 _MOST_NOTES = 12
+_IS_NAN = "The result is NaN: {1}"
 
 
-def choose_method(name: str, **given: Any) -> Method:
+def choose_method(name: str, **given: Any) -> "partial[Estimate]":
     """Return a method with those of its options that are not None."""
     if name not in OPTIONS:
         raise InputError(f"there is no method {name!r}; choose from {', '.join(OPTIONS)}")
@@ -86,6 +88,10 @@ def propagate(
         method, tolerance=tolerance, order=order, trials=trials, seed=seed, client=client
     )
     expr = as_expression(expr)
+    if "dask" in sys.modules and any(map(_holds_lazy_values, walk(expr))):
+        from rodeprop._methods.lazy import propagate_lazily
+
+        return propagate_lazily(expr, method, run.keywords, on_error)
     if expr._shape:
         estimate = _array(expr, method, run, on_error)
     else:
@@ -95,8 +101,14 @@ def propagate(
             if on_error == "raise":
                 raise
             estimate = Estimate(math.nan, math.nan, EXACT, method)
-            estimate.remarks.append(Remark("The result is NaN: {1}", values=(error,), warn=True))
+            estimate.remarks.append(Remark(_IS_NAN, values=(error,), warn=True))
     return _result(expr, estimate)
+
+
+def _holds_lazy_values(node: Expr) -> bool:
+    return any(
+        map(is_lazy, (node._mean, node._scale) if isinstance(node, Input) else (node._data,))
+    )
 
 
 def _scalar(expr: Expr, method: str, run: Method) -> Estimate:
@@ -119,39 +131,36 @@ def _array(expr: Expr, method: str, run: Method, on_error: str) -> Estimate:
         estimate.mean[failed] = estimate.variance[failed] = np.nan
         try:
             _scalar(scalar_graphs([(expr, int(failed[0]))])[0], method, run)
-            cause: Exception = DomainError("the formula has no finite value there")
+            cause: RodepropError = DomainError("the formula has no finite value there")
         except NO_VALUE as error:
             cause = error
-        message = f"{_place(int(failed[0]), failed.size, expr._shape)}: {cause}"
         if on_error == "raise":
-            raise type(cause)(f"{message}. With on_error='nan' such elements are NaN")
-        estimate.remarks.append(Remark("The result is NaN {1}", values=(message,), warn=True))
+            raise locate(cause, int(failed[0]), failed.size, expr._shape)
+        remark = Remark(_IS_NAN, None, (cause,), True, int(failed[0]), failed.size)
+        estimate.remarks.append(remark)
     estimate.mean = estimate.mean.reshape(expr._shape)
     estimate.variance = estimate.variance.reshape(expr._shape)
     estimate.error = np.broadcast_to(estimate.error, expr.size).reshape(expr._shape)
     return estimate
 
 
-def _place(first: int, count: int, shape: Shape) -> str:
-    index = tuple(map(int, np.unravel_index(first, shape)))
-    where = f"index {index[0] if len(index) == 1 else index}"
-    return f"at {count} of {math.prod(shape)} elements, first at {where}"
-
-
-def _sentence(remark: Remark, shape: Shape) -> str:
-    if remark.first is None or not shape:
-        return str(remark)
-    return f"{_place(remark.first, remark.count, shape).capitalize()}: {remark}"
+def _placed(remark: Remark, shape: Shape) -> AccuracyWarning:
+    text = AccuracyWarning(str(remark))
+    return (
+        text
+        if remark.first is None or not shape
+        else locate(text, remark.first, remark.count, shape)
+    )
 
 
 def _result(expr: Expr, estimate: Estimate) -> Result:
     remarks = merge_remarks(estimate.remarks)
     for remark in remarks:
         if remark.warn:
-            warn(_sentence(remark, expr._shape))
+            warn(_placed(remark, expr._shape))
 
     def notes() -> tuple[str, ...]:
-        kept = [_sentence(remark, expr._shape) for remark in remarks[:_MOST_NOTES]]
+        kept = [str(_placed(remark, expr._shape)) for remark in remarks[:_MOST_NOTES]]
         rest = len(remarks) - _MOST_NOTES
         return (*dict.fromkeys(kept), *[f"There are {rest} more notes."] * (rest > 0))
 
@@ -177,7 +186,7 @@ def nominal(expr: Expr) -> Any:
         if node._op == "rule":
             return node._data.function(NUMPY, args[0])
         if node._op == "take":
-            return args[0].reshape(-1)[node._data]
+            return taken(node, args)
         return (_OPERATORS.get(node._op) or getattr(np, node._op))(*args)
 
     with np.errstate(all="ignore"):

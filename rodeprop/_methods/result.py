@@ -40,7 +40,9 @@ class Result:
         self._status = status
         self._method = method
         self._error = error
-        self._nominal = nominal  # this and the notes may be left as functions until they are read
+        self._nominal = (
+            nominal  # this, the status and the notes may be left as functions until they are read
+        )
         self._notes = notes
         self._std = None
 
@@ -71,6 +73,8 @@ class Result:
     @property
     def status(self) -> Status:
         """``"exact"``, ``"inverse"``, ``"numerical"`` or ``"approximate"``."""
+        if callable(self._status):
+            self._status = self._status()
         return self._status  # type: ignore[no-any-return]
 
     @property
@@ -94,7 +98,7 @@ class Result:
 
     def __reduce__(self) -> tuple[Any, ...]:
         notes = self._notes() if callable(self._notes) else self._notes
-        moments = (self._mean, self._variance, self._status, self._method, self._error)
+        moments = (self._mean, self._variance, self.status, self._method, self._error)
         return Result, (*moments, self.nominal, notes)
 
     def __format__(self, code: str) -> str:
