@@ -82,6 +82,16 @@ class Event(NamedTuple):
     remark: str | None
 
 
+def leaf_variance(leaf: Leaf) -> Number:
+    """Return a leaf's variance, if it has one."""
+    if leaf.kind == "student_t" and leaf.dof <= 2:
+        raise UndefinedMomentsError(
+            f"{named(leaf.node)} has no finite variance: it is Student's t with {leaf.dof:g} "
+            "degrees of freedom. Use rp.interval for its spread"
+        )
+    return leaf.variance
+
+
 class Pass:
     """One pass over a program, which leaves its `results` and `remarks`.
 
@@ -216,12 +226,7 @@ class Pass:
         return mean
 
     def _leaf(self, leaf: Leaf) -> Value:
-        if leaf.kind == "student_t" and leaf.dof <= 2:
-            raise UndefinedMomentsError(
-                f"{named(leaf.node)} is Student's t with {leaf.dof:g} degrees of freedom, and has "
-                "no finite variance; use rp.interval for its spread"
-            )
-        variance = leaf.variance
+        variance = leaf_variance(leaf)
         value = Value(leaf.mean, variance, variance, gaussian=leaf.kind in GAUSSIAN)
         return self._finish("input", leaf.node, leaf, (), value)
 

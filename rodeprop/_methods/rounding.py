@@ -1,0 +1,102 @@
+"""Evaluation that minds rounding: with a running error bound, or as differences from a centre."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum, compute, is_exactly
+from rodeprop._rules.elementary import Elementary, power
+from rodeprop._rules.namespaces import NUMPY, Namespace, Number
+
+_UNIT = EPSILON / 2
+_LEGENDRE = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
+
+
+def with_noise(
+    program: Program, offset: Callable[[int], Number | None], m: Namespace = NUMPY
+) -> tuple[list[Number], Number]:
+    """Return every step's value, and a first-order bound on the rounding of the result.
+
+    The leaf at step i stands `offset(i)` scales from its mean, or at it for None.
+    """
+    values: list[Number] = []
+    noises: list[Number] = []
+    for i, step in enumerate(program.steps):
+        if isinstance(step, Leaf):
+            z = offset(i)
+            values.append(step.mean if z is None else step.mean + step.scale * z)
+            noises.append(0.0 if z is None else _UNIT * (abs(values[i]) + abs(step.scale * z)))
+        else:
+            values.append(compute(step, values, m))
+            noises.append(_noise(step, values, noises, m))
+    return values, noises[program.outputs[0]]
+
+
+def _noise(step: Step, values: Sequence[Number], noises: Sequence[Number], m: Namespace) -> Number:
+    own = _UNIT * abs(values[-1])
+    if isinstance(step, Sum):
+        for weight, arg in zip(step.weights, step.args, strict=True):
+            rounded = (len(step.args) > 2) + 2 * (not is_exactly(abs(weight), 1))
+            own = own + abs(weight) * (noises[arg] + rounded * _UNIT * abs(values[arg]))
+        return own
+    if isinstance(step, Product):
+        size, noise = 1.0, 0.0
+        for count, arg in zip(step.powers, step.args, strict=True):
+            x = abs(values[arg])
+            factor = x**count
+            noise = noise * factor + size * abs(count) * x ** (count - 1) * noises[arg]
+            size = size * factor
+        return noise + len(step.args) * own
+    if isinstance(step, Apply):
+        arg = step.args[0]
+        if is_exactly(noises[arg], 0) or step.function.name == "abs":
+            return 3 * own + noises[arg]
+        return 3 * own + abs(step.function.derivatives(m, values[arg])[0]) * noises[arg]
+    y, x = step.args
+    turned = abs(values[x]) * noises[y] + abs(values[y]) * noises[x]
+    return 3 * own + turned / (values[x] ** 2 + values[y] ** 2)
+
+
+def centres(program: Program) -> list[Number]:
+    """Return every step's value at the means of the leaves."""
+    values: list[Number] = []
+    for step in program.steps:
+        values.append(
+            np.asarray(step.mean, float) if isinstance(step, Leaf) else compute(step, values, NUMPY)
+        )
+    return values
+
+
+def deviation(
+    program: Program, centre: Sequence[Number], offset: Callable[[int], Number]
+) -> Number:
+    """Return the result less its value at the centre, to full relative precision."""
+    deltas: list[Number] = []
+    for i, step in enumerate(program.steps):
+        args = [(centre[arg], deltas[arg]) for arg in step.args]
+        if isinstance(step, Leaf):
+            delta = step.scale * offset(i)
+        elif isinstance(step, Sum):
+            delta = sum(weight * d for weight, (_, d) in zip(step.weights, args, strict=True))
+        elif isinstance(step, Product):
+            value, delta = 1.0, 0.0
+            for count, (c, d) in zip(step.powers, args, strict=True):
+                factor, change = c**count, d if count == 1 else _difference(power(count), c, d)
+                value, delta = value * factor, delta * (factor + change) + value * change
+        elif isinstance(step, Apply):
+            delta = _difference(step.function, *args[0])
+        else:
+            (y, dy), (x, dx) = args
+            delta = np.arctan2(x * dy - y * dx, x * (x + dx) + y * (y + dy))
+        deltas.append(delta)
+    return deltas[program.outputs[0]]
+
+
+def _difference(function: Elementary, c: Number, d: Number) -> Number:
+    """Return f(c + d) − f(c), as the integral of f′ wherever that agrees within rounding."""
+    at_centre = function.value(NUMPY, c)
+    plain = function.value(NUMPY, c + d) - at_centre
+    slope = sum(w * function.derivatives(NUMPY, c + t * d)[0] for t, w in _LEGENDRE)
+    noise = 4 * EPSILON * (abs(at_centre) + abs(c * slope))
+    return np.where(abs(slope * d - plain) <= noise, slope * d, plain)
