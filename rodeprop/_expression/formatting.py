@@ -164,11 +164,8 @@ def _siunitx(mean: Decimal, std: Decimal, exponent: int | None, code: _Code) -> 
 def _concise(
     mean: Decimal, std: Decimal, has_spread: bool, exponent: int | None, code: _Code
 ) -> str:
-    if has_spread and std < 1:
-        spread = _in_last_digits(std) if std else "0."  # "0." is a deviation that rounds to 0
-    else:
-        spread = code.digits(std).replace(",", "")
-    tail = f"({spread}){code.power(exponent)}{_percent(code)}"
+    spread = _in_last_digits(std) if has_spread and 0 < std < 1 else code.digits(std)
+    tail = f"({spread.replace(',', '')}){code.power(exponent)}{_percent(code)}"
     return code.padded(code.digits(mean, code.sign, int(code.width or 0) - len(tail)) + tail)
 
 
