@@ -99,7 +99,7 @@ def _rounded_up(bound: float) -> str:
 def _correlation_rows(names: list[str], matrix: np.ndarray) -> Iterator[str]:
     rows = [["Correlation", *names]]
     for name, row in zip(names, matrix, strict=True):
-        rows.append([name, *("-" if np.isnan(value) else f"{value:z.4f}" for value in row)])
+        rows.append([name, *(f"{value:z.4f}" for value in row)])
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     for label, *cells in rows:
         yield "  ".join([label.ljust(first), *map(str.rjust, cells, widths)])

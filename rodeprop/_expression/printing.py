@@ -10,7 +10,7 @@ import numpy as np
 
 from rodeprop._expression.formatting import format_measurement, format_number
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import PI, Expr
+from rodeprop._expression.node import PI, Expr, is_lazy
 from rodeprop._expression.walk import inputs_of
 from rodeprop._rules.powers import SQUARE
 
@@ -141,7 +141,8 @@ def describe(node: Expr) -> str:
 
 def distribution(node: Input) -> str:
     """Write an input's distribution as the command line takes it."""
-    if node._kind == "symbol" or node.size > _FEW or node.ndim > 1:
+    lazy = is_lazy(node._mean) or is_lazy(node._scale)
+    if node._kind == "symbol" or node.size > _FEW or node.ndim > 1 or lazy:
         return f"{node._kind}(…)"
     mean, scale = (np.broadcast_to(x, node._shape) for x in (node._mean, node._scale))
     if node._kind in ("measured", "normal") and not node._shape:
@@ -153,32 +154,42 @@ def distribution(node: Input) -> str:
 
 def numbers(values: np.ndarray, write: Callable[[float], str] = format_number) -> str:
     """Write a number or a short list; of a larger array, only the shape."""
-    if not np.ndim(values):
-        return write(float(values))
-    if values.ndim == 1 and values.size <= _FEW:
-        return f"[{', '.join(map(write, values))}]"
+    if not is_lazy(values):
+        if not np.ndim(values):
+            return write(float(values))
+        if values.ndim == 1 and values.size <= _FEW:
+            return f"[{', '.join(map(write, values))}]"
     return f"array({'×'.join(map(str, values.shape))})"
 
 
 def subscript(node: Expr) -> str | None:
     """Return the index that a `take` stands for; None if it only repeats or flattens."""
-    indices, source = node._data, node._args[0]
-    flat = indices.reshape(-1)
-    if not source._shape:
+    indices, flat, size = node._data, node._data.reshape(-1), sum(arg.size for arg in node._args)
+    joined = len(node._args) > 1
+    shape = (size,) if joined else node._args[0]._shape
+    if not shape:
         return None
     if not indices.ndim:
-        return ", ".join(map(str, np.unravel_index(indices, source._shape)))
+        return ", ".join(map(str, np.unravel_index(indices, shape)))
     steps = np.diff(flat)
     if flat.size > 1 and steps[0] and (steps == steps[0]).all():
-        first, step, rest = int(flat[0]), int(steps[0]), source._shape[1:]
-        if step == 1 and flat.size == source.size and indices.ndim == 1:
+        first, step, rest = int(flat[0]), int(steps[0]), shape[1:]
+        if step == 1 and flat.size == size and (joined or indices.ndim == 1):
             return None
         if step == 1 and indices.shape == rest and first % flat.size == 0:
             return str(first // flat.size)
-        if indices.ndim == source.ndim == 1:
+        if indices.ndim == len(shape) == 1:
             stop = int(flat[-1]) + (1 if step > 0 else -1)
             return f"{first}:{stop if stop >= 0 else ''}" + (f":{step}" if step != 1 else "")
-    return numbers(flat) if indices.ndim == source.ndim == 1 and flat.size <= _FEW else "…"
+    return numbers(flat) if indices.ndim == len(shape) == 1 and flat.size <= _FEW else "…"
+
+
+def source_of(node: Expr, args: list[Piece], join: str = "join") -> Piece:
+    """Write what a `take` picks from: its one argument, a list of scalars, or joined arrays."""
+    if len(args) == 1:
+        return args[0]
+    listed = ", ".join(arg.text for arg in args)
+    return Piece(f"{join}({listed})" if any(arg._shape for arg in node._args) else f"[{listed}]")
 
 
 def _name(name: str) -> str:
@@ -223,7 +234,7 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
         exponent = _held(args[1], POWER) if op == "pow" else "2"
         return Piece(f"{_held(args[0], ATOM)}**{exponent}", POWER)
     if op == "take":
-        index = subscript(node)
-        return args[0] if index is None else Piece(f"{_held(args[0], ATOM)}[{index}]")
+        index, source = subscript(node), source_of(node, args)
+        return source if index is None else Piece(f"{_held(source, ATOM)}[{index}]")
     arguments = [arg.text for arg in args] + ["axis=-1"] * (op == "sum" and bool(node._shape))
     return Piece(f"{node._data.name if op == 'rule' else op}({', '.join(arguments)})")

@@ -24,6 +24,7 @@ from rodeprop._expression.printing import (
     labels,
     numbers,
     outline,
+    source_of,
     subscript,
 )
 from rodeprop._rules.powers import SQRT, SQUARE
@@ -32,11 +33,10 @@ PREAMBLE = r"""\usepackage{amsmath}
 \IfFileExists{t2aenc.def}{\usepackage[T2A,T1]{fontenc}}{\usepackage[T1]{fontenc}}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \makeatletter % Cyrillic letters, where they occur, come from the T2A fonts.
-\@for\letter:=a,b,v,g,gup,d,e,yo,ie,zh,z,i,ii,yi,ishrt,k,l,m,n,o,p,r,s,t,u,ushrt,f,h,c,ch,sh,%
-  shch,hrdsn,ery,sftsn,erev,yu,ya\do{\edef\next{%
-  \noexpand\DeclareTextSymbolDefault\expandafter\noexpand\csname cyr\letter\endcsname{T2A}%
-  \uppercase{\noexpand\expandafter\noexpand\DeclareTextSymbolDefault
-  \noexpand\csname CYR\letter\noexpand\endcsname{T2A}}}\next}
+\def\rp@cyr#1{\expandafter\DeclareTextSymbolDefault\csname#1\endcsname{T2A}}
+\def\rp@cases#1{\rp@cyr{cyr#1}\uppercase{\rp@cyr{cyr#1}}}
+\@for\rp@name:=a,b,v,g,gup,d,e,yo,ie,zh,z,i,ii,yi,ishrt,k,l,m,n,o,p,r,s,t,u,ushrt,f,h,c,ch,%
+  sh,shch,hrdsn,ery,sftsn,erev,yu,ya\do{\expandafter\rp@cases\expandafter{\rp@name}}
 \makeatother
 """
 
@@ -206,11 +206,11 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     if op == "abs":
         return Piece(rf"\left\lvert {first.text}\right\rvert ")
     if op == "take":
-        index = subscript(node)
+        index, source = subscript(node), source_of(node, args, r"\mathrm{join}")
         if index is None:
-            return first
+            return source
         index = index.replace("…", r"\ldots").replace(":", "{:}")
-        return Piece(f"{_held(first, ATOM)}[{index}]")
+        return Piece(f"{_held(source, ATOM)}[{index}]")
     name = node._data.name if op == "rule" else op
     function = r"\sum" if op == "sum" else _FUNCTIONS.get(name)
     arguments = ", ".join(arg.text for arg in args)

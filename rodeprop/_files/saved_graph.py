@@ -11,7 +11,7 @@ from rodeprop._errors import InputError, RodepropError
 from rodeprop._expression import inputs
 from rodeprop._expression.inputs import GAUSSIAN, Input, Joint
 from rodeprop._expression.joint import correlated
-from rodeprop._expression.node import PI, Expr, broadcast, constant
+from rodeprop._expression.node import PI, Expr, broadcast, constant, is_lazy
 from rodeprop._expression.notation import shown
 from rodeprop._expression.walk import fold
 from rodeprop._rules.record import Rule
@@ -91,6 +91,8 @@ def _written_id(key: Hashable) -> str:
 def _listed(numbers: Any) -> Any:
     if type(numbers) is float:
         return None if math.isnan(numbers) else numbers
+    if is_lazy(numbers):
+        raise InputError("a Dask array cannot be saved; make the input from array.compute()")
     array = np.asarray(numbers)
     values = np.where(np.isnan(array), np.array(None), array).ravel().tolist()
     return {"shape": list(array.shape), "values": values} if array.ndim else values[0]
@@ -193,8 +195,9 @@ def _input(kind: str, entry: Entry, groups: dict[str, Joint]) -> Input:
 
 def _operation(op: str, entry: Entry, earlier: list[Expr]) -> Expr:
     places = _field(entry, "args", list)
-    if len(places) != _ARITY[op] or not all(type(i) is int and i >= 0 for i in places):
-        raise InputError(f'the "args" of {op} must be the numbers of {_ARITY[op]} nodes')
+    count = max(len(places), 1) if op == "take" else _ARITY[op]
+    if len(places) != count or not all(type(i) is int and i >= 0 for i in places):
+        raise InputError(f'the "args" of {op} must be node numbers, {count} in all')
     if max(places) >= len(earlier):
         raise InputError(
             f"the argument {max(places)} is not an earlier node, so the graph has a cycle or a gap"
@@ -207,8 +210,9 @@ def _operation(op: str, entry: Entry, earlier: list[Expr]) -> Expr:
     elif op == "take":
         data = _array(entry, "indices", int)
         data.flags.writeable, shape = False, data.shape
-        if data.size and not 0 <= data.min() <= int(data.max()) < args[0].size:
-            raise InputError(f"an index is outside an array of {args[0].size} elements")
+        size = sum(arg.size for arg in args)
+        if data.size and not 0 <= data.min() <= int(data.max()) < size:
+            raise InputError(f"an index is outside an array of {size} elements")
     elif op == "sum":
         if not (shape and shape[-1]):
             raise InputError("a sum needs an array with elements along its last axis")

@@ -24,6 +24,8 @@ v, m = rp.measured(np.arange(8), 0.1, name="v"), rp.measured(np.ones((3, 4)), 0.
         (v[0] - np.mean(v), "v[0] - sum(v)/8"),
         (v[2:5] * [1, 2, 3], "v[2:5]*[1, 2, 3]"),
         (v[::-1] + v[[0, 3, 4]].sum(), "v[7::-1] + sum(v[[0, 3, 4]])"),
+        (np.stack([x, 2 * y, 3]), "[x, 2*y, 3]"),
+        (np.concatenate([v, m[0]])[9] + np.stack([v, v]), "join(v, m[0])[9] + join(v, v)"),
         (m[1] + m[2, 3] + m.sum(), "m[1] + m[2, 3] + sum(m)"),
         ((m * np.ones((3, 4))).sum(1), "sum(m*array(3×4), axis=-1)"),
     ],

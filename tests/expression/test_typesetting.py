@@ -52,6 +52,7 @@ def test_any_character_compiles(pdflatex):
 def test_every_kind_of_node_compiles_at_any_depth(pdflatex):
     v = rp.measured(np.ones((2, 8)), 0.1, name="v_1")
     exprs = [v[0, 1] ** 2, v[1][::2] * [1, 2, 3, 4], v.sum(0), v * np.ones(8), abs(v) ** 2]
+    exprs += [np.stack([v, v], 1), np.stack([v[0, 0], 2])]
     for step in (rp.sqrt, rp.degrees, lambda e: 1 / e, lambda e: 2**e, lambda e: (e + e) / 2):
         expr = rp.symbol("x")
         for depth in range(4000):

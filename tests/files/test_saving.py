@@ -56,6 +56,7 @@ def test_a_version_1_file_loads_for_ever(cube):
         "difference": (1, 0.04 + 0.09 - 2 * 0.03),
         "average": (3, 0.25**2),
         "scaled": ([2, np.nan, 12], [0.09, np.nan, 1.44]),
+        "stacked": ([1, 2, 0.3], [0.04, 0.09, 0.0025]),
         "mixed": (15, 3 + 6 + 2 + 1 + 2),
         "cubed": (14, 303),
     }
@@ -75,6 +76,7 @@ def random_expression(rng):
     pool += [*rp.correlated([0.3, 0.6], [[1e-6, 5e-7], [5e-7, 2e-6]]), rp.student_t(0.5, 0.001, 30)]
     pool += [rp.joint_readings({"a": [0.5, 0.501, 0.503], "b": [0.4, 0.402, 0.401]})["b"]]
     pool += [rng.choice([array, array[0], array[1, 2], np.nanmean(array), array.sum(1)[0]])]
+    pool[-1] = rng.choice([pool[-1], np.stack([pool[-1], 2 * pool[-1]])])
     for _ in range(rng.randint(1, 6)):
         name = rng.choice(list(FUNCTIONS))
         value = FUNCTIONS[name](*rng.choices(pool[:6], k=1 + (name in BINARY_FUNCTIONS)))
@@ -146,6 +148,19 @@ def test_a_rule_cannot_pass_for_another(path):
         rp.save(path, {"y": cube_rule("cos")(rp.symbol("x"))})
 
 
+def test_a_dask_array_is_not_computed_by_saving_or_printing(path):
+    import dask.array
+
+    def unreachable(block):
+        raise AssertionError
+
+    lazy = dask.array.ones(3).map_blocks(unreachable, meta=np.ones(0))
+    expr = rp.measured(lazy, 0.1, name="x") * lazy
+    assert repr(expr) == "<Expr of shape (3,): x*array(3); x = measured(…)>"
+    with pytest.raises(rp.InputError, match="Dask"):
+        rp.save(path, {"y": expr})
+
+
 def test_every_truncation_is_refused(path):
     rp.save(path, {"y": rp.cos(rp.measured(1, 0.1))})
     content = path.read_bytes().rstrip()
@@ -191,7 +206,7 @@ PAIR = {"c": {"shape": [2, 2], "values": [1, 0.5, 0.5, 1]}}
     [
         ([{"op": "neg", "args": [1]}, {"op": "neg", "args": [0]}], {}, "node 0, .* cycle"),
         ([X, {"op": "neg", "args": [1]}], {}, "node 1, .* cycle"),
-        ([X, {"op": "neg", "args": [-1]}], {}, "numbers of 1 nodes"),
+        ([X, {"op": "neg", "args": [-1]}], {}, "node numbers, 1 in all"),
         ([X, {**X, "mean": 2}], {}, "two distributions"),
         ([{**X, "scale": -1}], {}, "0 or more"),
         ([{**X, "op": "lognormal", "mean": 0}], {}, "positive"),
