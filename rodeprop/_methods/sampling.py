@@ -2,13 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from rodeprop._errors import DomainError, InputError
+from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.deviations import Split, split
@@ -47,6 +49,25 @@ def random_draw(rng: np.random.Generator, count: int) -> Draw:
         return rng.standard_normal(count)
 
     return draw
+
+
+def is_studentised(leaf: Leaf) -> bool:
+    """Whether a leaf is a Gaussian whose deviation was estimated from few readings."""
+    return leaf.kind in GAUSSIAN and leaf.dof < math.inf
+
+
+def studentised(draw: Draw, chi_square: Callable[[Leaf], np.ndarray]) -> Draw:
+    """Make Student's t of such leaves, with one estimated variance for all of a group."""
+    factors: dict[Hashable, np.ndarray] = {}
+
+    def draw_t(leaf: Leaf) -> np.ndarray:
+        if not is_studentised(leaf):
+            return draw(leaf)
+        if leaf.group not in factors:
+            factors[leaf.group] = np.sqrt(leaf.dof / chi_square(leaf))
+        return np.multiply(draw(leaf), factors[leaf.group])  # type: ignore[no-any-return]
+
+    return draw_t
 
 
 def leaf_samples(leaf: Leaf, variates: Any) -> Split:
@@ -137,7 +158,8 @@ class Sampler:
         steps = [replace(s, rule=None) if isinstance(s, Apply) else s for s in steps]
         self.program, self.cuts = Program(steps, program.outputs), dict(cuts or {})
         self._uses = program.uses()
-        self.block = max(1, min(_BLOCK, _FLOATS_AT_ONCE // self._most_alive()))
+        room = _FLOATS_AT_ONCE // self._most_alive()
+        self.block = min(_BLOCK, 2 ** max(room.bit_length() - 1, 0))
         self.centres, self.rounding = np.zeros((2, len(program.outputs)))
         self._careful = False
         for k, output in enumerate(program.outputs):
@@ -226,17 +248,27 @@ def whole_number(value: Any, what: str, least: int) -> int:
     return int(value)
 
 
-def sample(exprs: Sequence[Expr], count: int, seed: int | None = None) -> np.ndarray:
+def sample(
+    exprs: Sequence[Expr], count: int, seed: int | None = None, *, student: bool = False
+) -> np.ndarray:
     """Return `count` joint trials, in one row for each element of the expressions.
 
-    A trial that is outside the domain of any function in them is NaN in every row.
+    A trial that is outside the domain of any function in them is NaN in every row. With
+    `student`, Gaussian inputs with finite dof are Student's t, as they are for `interval`.
     """
     program = compile_program(scalars(*map(as_expression, exprs)))
     sampler, losses = Sampler(program), Losses()
     rng = np.random.default_rng(seed if seed is None else whole_number(seed, "seed", 0))
+
+    def chi_square(size: int, leaf: Leaf) -> np.ndarray:
+        return rng.chisquare(leaf.dof, size)
+
     blocks = []
     for size in sampler.blocks(whole_number(count, "the count of samples", 1)):
-        rows, kept = sampler(random_draw(rng, size), size, losses)
+        draw = random_draw(rng, size)
+        if student:
+            draw = studentised(draw, partial(chi_square, size))
+        rows, kept = sampler(draw, size, losses)
         if np.isnan(rows[:, kept]).any():
             raise out_of_range(program.steps[program.outputs[0]].node)
         blocks.append(np.where(kept, rows + sampler.centres[:, None], np.nan))

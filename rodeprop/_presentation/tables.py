@@ -1,12 +1,14 @@
 """Rows of cells as text, Markdown, LaTeX and HTML. Whatever a cell holds stays text."""
 
 import html
+import math
 import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rodeprop._expression.formatting import format_number
 from rodeprop._expression.typesetting import PREAMBLE, latex_name, latex_text
 
 _NUMBER = re.compile(r"([-+]?[0-9.]+)(?:e([-+]?[0-9]+))?( %)?")
@@ -20,24 +22,31 @@ class Name(str):
 
 @dataclass(frozen=True, slots=True)
 class Grid:
-    """A table, with paragraphs beneath it. `align` has an ``l`` or an ``r`` for each column."""
+    """A table, with paragraphs beneath it.
+
+    `align` has an ``l`` or an ``r`` for each column, and the last so many rows are `totals`.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str
     notes: Sequence[str] = ()
+    totals: int = 0
+    title: str = ""
 
     def text(self) -> str:
         lines = [[_visible(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["-" * width for width in widths])
+        for place in [-self.totals] * bool(self.totals) + [1]:
+            lines.insert(place, ["-" * width for width in widths])
 
         def padded(cell: str, width: int, side: str) -> str:
             gap = " " * (width - _width(cell))
             return cell + gap if side == "l" else gap + cell
 
         table = ["  ".join(map(padded, line, widths, self.align)).rstrip() for line in lines]
-        return "\n".join([*table, *[""] * bool(self.notes), *map(_visible, self.notes)])
+        title = [f"{_visible(self.title)}:"] * bool(self.title)
+        return "\n".join([*title, *table, *[""] * bool(self.notes), *map(_visible, self.notes)])
 
     def markdown(self) -> str:
         lines = [list(map(_markdown, row)) for row in (self.header, *self.rows)]
@@ -45,17 +54,19 @@ class Grid:
         table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         # At the start of a paragraph, "1." and "-" would open a list.
         notes = (re.sub(r"^(\d*)([-+.)])(?=\s)", r"\1\\\2", _markdown(n)) for n in self.notes)
-        return "\n\n".join([table, *notes])
+        return "\n\n".join([*[f"**{_markdown(self.title)}**"] * bool(self.title), table, *notes])
 
     def latex(self, *, standalone: bool = False) -> str:
+        return latex_document([self]) if standalone else self._typeset("", "")
+
+    def _typeset(self, before: str, after: str) -> str:
         header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
-        table = [rf"\begin{{tabular}}{{{self.align}}}", r"\hline", header, r"\hline", *rows]
-        table += [r"\hline", r"\end{tabular}"]
+        if self.totals:
+            rows.insert(-self.totals, r"\hline")
+        title = [rf"\noindent${latex_name(self.title)}$:\par\nobreak\smallskip"] * bool(self.title)
+        start = [rf"{before}\begin{{tabular}}{{{self.align}}}", r"\hline", header, r"\hline"]
         notes = [rf"\par\smallskip\noindent {latex_text(note)}" for note in self.notes]
-        if not standalone:
-            return "\n".join([*table, *notes]) + "\n"
-        start = rf"\documentclass{{article}}{_PAGE}{PREAMBLE}\begin{{document}}\raggedright"
-        return "\n".join([start, r"\sbox0{%", *table, _FITTED, *notes, r"\end{document}", ""])
+        return "\n".join([*title, *start, *rows, r"\hline", rf"\end{{tabular}}{after}", *notes, ""])
 
     def html(self) -> str:
         def line(row: Sequence[str], tag: str) -> str:
@@ -66,14 +77,41 @@ class Grid:
             )
             return f"<tr>{''.join(cells)}</tr>"
 
-        head = f"<table>\n<thead>{line(self.header, 'th')}</thead>\n<tbody>"
+        caption = f"<caption>{_html(self.title)}</caption>" * bool(self.title)
+        head = f"<table>{caption}\n<thead>{line(self.header, 'th')}</thead>\n<tbody>"
         rows = (line(row, "td") for row in self.rows)
         notes = (f"<p>{_html(note)}</p>" for note in self.notes)
         return "\n".join([head, *rows, "</tbody>\n</table>", *notes])
 
 
-_PAGE = "\n\\usepackage[margin=2cm]{geometry}\n\\usepackage{graphicx}\n\\pagestyle{empty}\n"
+_PAGE = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\usepackage{graphicx}
+\pagestyle{empty}
+"""
 _FITTED = r"}\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi"
+
+
+def latex_document(grids: Sequence[Grid]) -> str:
+    """Return a document in which each table is shrunk, if need be, to the page's width."""
+    body = "\\par\\bigskip\n".join(grid._typeset(r"\sbox0{", _FITTED) for grid in grids)
+    return f"{_PAGE}{PREAMBLE}\\begin{{document}}\\raggedright\n{body}\\end{{document}}\n"
+
+
+def rounded(value: float, std: float, digits: int = 3) -> str:
+    """Write a value to the place of its deviation's last digit, or in full if it has none."""
+    if not (value and std):
+        return format_number(value + 0.0)
+    place = math.floor(math.log10(std)) - digits + 1
+    shown = min(math.floor(math.log10(abs(value))) - place + 1, 17)
+    if -9 <= place <= 0 and abs(value) < 1e15:
+        return f"{value:z.{-place}f}"
+    return f"{value:.{shown - 1}e}" if shown > 0 else "0"
+
+
+def percent(share: float, sign: str = "") -> str:
+    """Write a share to a tenth of a percent."""
+    return f"{100 * share:{sign}z{'.1f' if abs(share) < 100 else '.1e'}} %"
 
 
 class Tabular(ABC):
