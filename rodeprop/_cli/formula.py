@@ -96,8 +96,7 @@ def read_formula(args: argparse.Namespace, *, symbols: bool = False) -> Formula:
     degrees = [name for name, one in given.items() if one.degrees]
     notes = [f"{name} was converted from degrees to radians." for name in degrees]
     readings = None
-    if args.data is not None:
-        columns = data.read_data(args, missing)
+    if columns := data.read_data(args, missing):
         inputs |= columns.inputs
         degrees += columns.degrees
         notes += columns.notes

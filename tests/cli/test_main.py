@@ -1,0 +1,94 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import rodeprop as rp
+from rodeprop._cli.main import COMMANDS, main
+from rodeprop._cli.output import print_json
+
+PROGRAM = [sys.executable, "-m", "rodeprop"]
+EXAMPLE = ["eval", "ψ = cos(θ)", "θ=70.5±0.34258 deg"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(capsys, command):
+    assert main([command, "--help"]) == 0
+    assert capsys.readouterr().out.startswith(f"usage: rodeprop {command}")
+
+
+def test_help_and_version(capsys):
+    assert (main(["--version"]), capsys.readouterr().out) == (0, f"rodeprop {rp.__version__}\n")
+    assert main(["--help"]) == 0
+    assert set(COMMANDS) <= set(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("argv", "cause"), [([], "no command"), (["evl"], "did you mean eval"), (["--json"], "unknown")]
+)
+def test_a_missing_or_unknown_command(capsys, argv, cause):
+    assert main(argv) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_json_is_strict(capsys):
+    print_json({"a": np.array([[0.1 + 0.2, np.nan]]), "b": (np.inf, np.int64(3)), "θ": np.True_})
+    out = capsys.readouterr().out
+    assert out.isascii()
+    assert json.loads(out) == {"a": [[0.1 + 0.2, None]], "b": [None, 3], "θ": True}
+
+
+def test_the_papers_examples_load_nothing_heavy():
+    examples = [
+        EXAMPLE,
+        ["eval", "degrees(arccos(x))", "x=0.18222±0.014047"],
+        ["eval", "a^2", "a=9.75±0.07328"],
+        ["eval", "sqrt(s)", "s=40.45±0.89357"],
+    ]
+    script = (
+        "import sys; from rodeprop._cli.main import main\n"
+        f"assert not any([main(argv) for argv in {examples!r}])\n"
+        "print({'sympy', 'scipy', 'mpmath', 'pandas', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script]).splitlines()[-1] == b"set()"
+
+
+@pytest.mark.parametrize(("encoding", "sign"), [("ascii", "+/-"), ("cp1252", "±")])
+def test_a_terminal_without_unicode(encoding, sign):
+    environment = {**os.environ, "PYTHONIOENCODING": encoding}
+    out = subprocess.check_output(PROGRAM + EXAMPLE, env=environment, encoding=encoding)
+    assert out.startswith(f"psi = 0.3338 {sign} 0.0056, exact\ntheta was converted")
+
+
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(PROGRAM + EXAMPLE, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_is_reported():
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run(PROGRAM + EXAMPLE, stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (2, b"rodeprop: error: No space left on device\n")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interruption_is_quiet(tmp_path, number):
+    os.mkfifo(pipe := tmp_path / "readings.csv")
+    process = subprocess.Popen(
+        [*PROGRAM, "eval", "x", "--data", pipe],
+        stderr=subprocess.PIPE,
+        # A test run in the background would hand down an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    with open(pipe, "wb"):  # returns once the command is waiting for its data
+        process.send_signal(number)
+        _, err = process.communicate(timeout=60)
+    assert (process.returncode, err) == (128 + number, b"")
