@@ -1,0 +1,44 @@
+"""An `AngleFit` in words."""
+
+import math
+
+from rodeprop._estimation.angles import TURNS, AngleFit, Arc
+
+
+def summary(fit: AngleFit) -> str:
+    """Tabulate the estimates and both kinds of interval, rounded to the mean's uncertainty."""
+    turn, sign = TURNS[fit.unit], "°" if fit.unit == "deg" else ""
+    places = max(0, 1 - math.floor(math.log10(fit.direction._scale or turn)))
+
+    def angle(value: float) -> str:
+        return f"{round(value, places) % turn:.{places}f}{sign}"
+
+    def arc(ends: Arc) -> str:
+        if ends == (0, turn):
+            return "the whole circle"
+        low, high = (round(end, places) % turn for end in ends)
+        return f"{angle(low)} to {angle(high)}" + f" through 0{sign}" * (low > high > 0)
+
+    paper = fit.kuts_shengur
+    rows = [
+        ("", "estimate", f"{100 * fit.p:g} % interval", "Kuts–Shengur bounds"),
+        ("mean", angle(fit.mean), arc(fit.mean_interval), arc(paper.mean_interval)),
+        ("median", angle(fit.median), arc(fit.median_interval), arc(paper.median_interval)),
+        ("mode", angle(fit.mode), arc(fit.mode_interval), arc(paper.mode_interval)),
+        ("a reading", "", arc(fit.interval), arc(paper.interval)),
+    ]
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    table = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    scale = f", read to {fit.resolution:.3g}{sign}" if fit.resolution else ""
+    test = "" if fit.p_value is None else f" (p = {fit.p_value:.2g})"
+    return "\n".join(
+        [
+            f"{len(fit.values)} angles{' in radians' * (not sign)}{scale}",
+            *table,
+            f"Johnson {fit.family} curve: chi-squared {fit.chi2:.3g} with {fit.dof} "
+            f"degree{'s' * (fit.dof != 1)} of freedom{test}",
+            f"Circular variance {fit.variance:.3g}, skewness {fit.skewness:.3g}, "
+            f"kurtosis {fit.kurtosis:.3g}",
+            *fit.notes,
+        ]
+    )
