@@ -1,0 +1,220 @@
+"""The derivation of a whole formula: its inputs, the rules that it needs, each step, the result."""
+
+import sympy
+
+from rodeprop._errors import RodepropError
+from rodeprop._expression.formatting import format_measurement
+from rodeprop._expression.inputs import GAUSSIAN, Input
+from rodeprop._expression.typesetting import latex, latex_number
+from rodeprop._expression.walk import fold
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, STATUSES
+from rodeprop._symbolic.assumptions import DISTRIBUTIONS, assumptions, inverted_inputs
+from rodeprop._symbolic.conversion import as_term
+from rodeprop._symbolic.document import Document, Math, listed, prose
+from rodeprop._symbolic.layout import LINE, equation
+from rodeprop._symbolic.namespace import Term
+from rodeprop._symbolic.printer import Mean, number, width
+from rodeprop._symbolic.solution import Solution
+from rodeprop._symbolic.step_page import write_rules, write_steps
+
+_LARGEST_SHOWN = 250  # operations
+_TABLE_ROWS = 30
+
+_VERDICTS = {
+    EXACT: "The result is exact for these inputs.",
+    INVERSE: "The result is exact if the assumptions of the inverse rules hold.",
+    APPROXIMATE: "The result is approximate, and there is no bound on its error.",
+}
+_TRANSFORMS = {
+    "uniform": r"e^{tE}\, \frac{\sinh at}{at}",
+    "triangular": r"e^{tE}\, \frac{2\,(\cosh at - 1)}{a^2 t^2}",
+    "arcsine": r"e^{tE} I_0(at)",
+}
+
+
+class _Page:
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.variables = solution, solution.variables
+        variables = self.variables
+        self.y = y = variables.names[variables.result]
+        self.moments = f"E_{{{y}}}", f"D_{{{y}}}"
+        names = dict(variables.names)
+        if solution.steps and solution.steps.steps:
+            last = solution.steps.result
+            names |= {last.symbol: y, last.mean: self.moments[0], last.variance: self.moments[1]}
+        self.document = Document(names, variables.free_letter("ABFGH"))
+        size = fold([variables.graph], lambda _, args: 1 + sum(args))[0]  # type: ignore[var-annotated]
+        self.formula = None
+        if size <= _LARGEST_SHOWN:
+            self.formula = as_term(variables.graph, lambda x: variables.inputs[x._key].symbol)
+
+    def opening(self) -> None:
+        document, variables = self.document, self.variables
+        label = {key: quantity.symbol.name for key, quantity in variables.inputs.items()}
+        typed = latex(variables.graph, label)
+        plain = not variables.aliases and r"\cdots" not in typed
+        if plain and width(f"{self.y} = {typed}") < 0.38 * LINE and r"\frac" not in typed:
+            document.title("The mean and variance of @", Math(f"{self.y} = {typed}"))
+        else:
+            document.title("The mean and variance of @", Math(self.y))
+            if self.formula is None:
+                document.say("The formula is too long to show whole; its steps define it.")
+            else:
+                document.say("The formula is")
+                fits = plain and width(f"{self.y} = {typed}") < LINE
+                document.show(equation(self.y, typed if fits else self.formula))
+        document.say("A letter $E$ marks a mean, and $D$ a variance; the subscript says of what.")
+        if variables.aliases:
+            document.items(prose("@ stands for “@”.", *pair) for pair in variables.aliases.items())
+        self._inputs()
+        if found := assumptions(self.solution):
+            document.heading("Assumptions")
+            document.items(found)
+
+    def _inputs(self) -> None:
+        document, variables, values = self.document, self.variables, self.variables.values
+        inverted, rows = inverted_inputs(self.solution), []
+        for key, x in variables.inputs.items():
+            assert isinstance(x.node, Input)
+            if x.mean in values:
+                kind = "unknown" if key in inverted else DISTRIBUTIONS[x.node._kind]
+                kind = f"t, {x.node._dof:g} dof" if x.node._kind == "student_t" else kind
+                moments = number(values[x.mean], 12), number(values[x.variance])
+                rows.append((x.symbol, kind, *map(Math, moments)))
+        for start in range(0, len(rows), _TABLE_ROWS):
+            head = ("Input", "Distribution", "Mean", "Variance")
+            document.table(head, *rows[start : start + _TABLE_ROWS])
+        if variables.covariances:
+            document.say("The covariances between the inputs are")
+            document.show(*(equation(c, number(values[c])) for c in variables.covariances.values()))
+        if variables.exact:
+            given = (prose("@ = @", name, Math(latex_number(x))) for name, x in variables.exact)
+            document.say("Exact inputs enter as their numbers: @.", listed(given))
+
+    def closed_form(self) -> None:
+        document, closed = self.document, self.solution.closed
+        assert closed
+        kinds = {x.node._kind for x in self.variables.inputs.values() if isinstance(x.node, Input)}
+        document.heading("The whole formula in closed form")
+        document.say(
+            "The rules take one step at a time, but this formula can be averaged whole. With any "
+            "sines and cosines written as complex exponentials, both @ and its square are sums of "
+            "terms that are a polynomial times an exponential. Each term's average follows, by "
+            "differentiating in $t$, from",
+            Math(self.y),
+        )
+        lines = []
+        if kinds & {*GAUSSIAN, "lognormal"}:
+            gaussian = r"e^{tE + t^2 D/2}"
+            if any(x.has(sympy.atan, sympy.atan2) or _has_root(x) for x in closed.moments):
+                gaussian = r"\frac{1}{\sqrt{1 - 2sD}} \exp\frac{tE + sE^2 + t^2 D/2}{1 - 2sD}"
+            left = (
+                r"\langle e^{tx + sx^2} \rangle" if "s" in gaussian else r"\langle e^{tx} \rangle"
+            )
+            lines.append(equation(left, gaussian + r" \quad \text{(Gaussian)}"))
+        for kind in sorted(kinds & _TRANSFORMS.keys()):
+            right = rf"{_TRANSFORMS[kind]} \quad \text{{({DISTRIBUTIONS[kind]}, half-width }} a)"
+            lines.append(equation(r"\langle e^{tx} \rangle", right))
+        if "student_t" in kinds:
+            right = r"\prod_{j=1}^{k} \frac{(2j - 1)(\nu - 2) D}{\nu - 2j} \quad \text{(Student)}"
+            lines.append(equation(r"\langle (x - E)^{2k} \rangle", right))
+        document.show(*lines)
+        remarks = "A lognormal input is the exponential of a Gaussian. " * ("lognormal" in kinds)
+        if len(self.variables.inputs) > 1:
+            remarks += "Several inputs are integrated one after another. "
+        document.say(f"{remarks}Collecting the terms into real functions gives")
+        numbers = [number(x) for x in closed.numbers] if closed.numbers else [None, None]
+        used = sympy.Tuple(*closed.moments).free_symbols
+        y = self.variables.result
+        document.show(
+            equation(self.moments[0], Mean(y), closed.moments[0], numbers[0]),
+            equation(self.moments[1], Mean(y**2) - Mean(y) ** 2, closed.moments[1], numbers[1]),
+        )
+        if widths := [equation(a, x) for a, x in self.variables.half_widths.items() if a in used]:
+            document.say("The half-widths follow from the variances:")
+            document.show(*widths)
+
+    def result(self) -> None:
+        document, solution = self.document, self.solution
+        document.heading("The result")
+        steps = solution.steps.steps if solution.steps else []
+        whole = None if solution.closed or len(steps) == 1 else solution.moments(_LARGEST_SHOWN)
+        if whole:
+            sign = r"\approx" if solution.status == APPROXIMATE else "="
+            document.say("In the moments of the inputs,")
+            document.show(
+                *(equation(a, b, sign=sign) for a, b in zip(self.moments, whole, strict=True))
+            )
+        verdict = _VERDICTS[solution.status]
+        if solution.closed:
+            verdict = "The closed form is exact for these inputs."
+        elif solution.solvable and solution.status != EXACT:
+            verdict += " The formula has a closed form, but SymPy could not write it out."
+        document.say(verdict, lead=f"Status: {STATUSES[solution.status]}.")
+        if self.formula is not None:
+            self._first_order()
+        if self.variables.numeric:
+            self._numbers()
+
+    def _first_order(self) -> None:
+        inputs = self.variables.inputs
+        means = {x.symbol: x.mean for x in inputs.values()}
+        value = self.formula.xreplace(means)  # type: ignore[union-attr]
+        slopes = {key: value.diff(x.mean) for key, x in inputs.items()}
+        variance = sum(slopes[key] ** 2 * x.variance for key, x in inputs.items()) + sum(
+            2 * slopes[a] * slopes[b] * c for (a, b), c in self.variables.covariances.items()
+        )
+        self.document.say(
+            "For comparison, the first-order law, which replaces the formula by its tangent at "
+            "the means, gives"
+        )
+        self.document.show(
+            equation(self.moments[0], value, sign=r"\approx"),
+            equation(self.moments[1], variance, sign=r"\approx"),
+        )
+
+    def _numbers(self) -> None:
+        solution, steps = self.solution, self.solution.steps
+        rows, notes = [], []
+
+        def row(method: str, mean: Term, variance: Term, status: int) -> None:
+            shown = format_measurement(float(mean), float(sympy.sqrt(abs(variance))), ".4uL")
+            rows.append((method, Math(shown), STATUSES[status]))
+
+        if solution.closed and solution.closed.numbers:
+            row("Closed form", *solution.closed.numbers, EXACT)
+        if steps:
+            moments = (steps.numbers[x] for x in (steps.result.mean, steps.result.variance))
+            row("Step by step", next(moments), next(moments), steps.status)
+        for title, method in (("First order", "taylor"), ("Default method", "auto")):
+            if method == "auto" and solution.status == EXACT:
+                continue
+            try:
+                found = solution.estimate(method)
+            except RodepropError as error:
+                notes.append(prose("@: @.", title, str(error).rstrip(".")))
+                continue
+            if method == "taylor" or found.status != INVERSE:
+                row(title, found.mean, found.variance, found.status)
+                notes += [prose("@: @", title, str(r)) for r in found.remarks if r.warn]
+        self.document.table(("Method", "Mean and standard deviation", "Status"), *rows)
+        for note in notes:
+            self.document.say("@", note)
+
+
+def _has_root(term: Term) -> bool:
+    """Whether a closed form shows the determinant that a quadratic exponent leaves."""
+    return any(p.base.is_Add and p.exp.is_negative for p in term.atoms(sympy.Pow))
+
+
+def formula_page(solution: Solution) -> Document:
+    """Write out how the moments of a formula follow from those of its inputs."""
+    page = _Page(solution)
+    page.opening()
+    if solution.steps and solution.steps.steps:
+        write_rules(page.document, solution.steps)
+        write_steps(page.document, solution.steps)
+    if solution.closed:
+        page.closed_form()
+    page.result()
+    return page.document

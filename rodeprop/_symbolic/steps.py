@@ -1,0 +1,214 @@
+"""Rode's pass over a formula, run on symbols and written down one operation at a time."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import combinations
+from typing import Any
+
+import sympy
+
+from rodeprop._errors import DomainError
+from rodeprop._expression.inputs import Input
+from rodeprop._methods import node_moments
+from rodeprop._methods.estimate import APPROXIMATE, named, out_of_range
+from rodeprop._methods.program import Angle, Sum
+from rodeprop._methods.rules import ASSUMED, OUT_OF_BRANCH, Event, Pass, Value
+from rodeprop._rules.namespaces import MATH
+from rodeprop._rules.record import Rule
+from rodeprop._rules.registry import is_built_in
+from rodeprop._symbolic.formulas import Pair, at, formulas_of
+from rodeprop._symbolic.gaussian import D, E
+from rodeprop._symbolic.identities import equal
+from rodeprop._symbolic.namespace import SYMPY, Term, evaluate, exact
+from rodeprop._symbolic.variables import Quantity, Variables
+
+
+@dataclass(slots=True)
+class Step:
+    """One operation: `result` = `operation`, of the `kind` that its `Event` has."""
+
+    kind: str
+    detail: Any
+    operands: list[Quantity]
+    result: Quantity
+    operation: Term
+    moments: Pair
+    fault: str | None
+    """The remark that says why the step is approximate, if it is."""
+    covariances: dict[Term, Term] = field(default_factory=dict)
+    restored: Quantity | None = None
+    """The quantity whose moments the step gives back, by undoing the step before."""
+    folded: bool = False
+
+
+def shown_moments(rule: Rule) -> Pair:
+    """Return a rule as a reader would want it: as printed, where the tests have proved that."""
+    formulas = formulas_of(rule)
+    return formulas.printed if formulas.printed and is_built_in(rule) else formulas.moments
+
+
+@lru_cache(maxsize=64)
+def _returns(inverse: Rule) -> bool:
+    """Whether SymPy proves that a forward rule gives back what its inverse was given."""
+    assert inverse.inverse_of
+    back = at(shown_moments(inverse.inverse_of), *shown_moments(inverse))
+    return equal(back[0], E, {E: formulas_of(inverse).means}) and equal(back[1], D)
+
+
+def working_digits(variables: Variables) -> int:
+    """Return a precision that outlasts the cancellation in the printed forms."""
+    numbers = [*variables.values.values()]
+    for step in variables.program.steps:
+        numbers += [step.offset, *step.weights] if isinstance(step, Sum) else []
+    sizes = [abs(sympy.N(x)) for x in numbers if sympy.sympify(x).is_number and x != 0]
+    return 60 + 4 * int(max((abs(sympy.log(size)) for size in sizes), default=0) / math.log(10))
+
+
+class Steps(Pass):
+    """The `steps` of a formula, the `definitions` of their symbols, and the `numbers` known."""
+
+    def __init__(self, variables: Variables) -> None:
+        self.steps: list[Step] = []
+        self.definitions: dict[Term, Term] = {}
+        self.numbers = dict(variables.values)
+        self._variables, self._digits = variables, working_digits(variables)
+        self._quantities: dict[int, tuple[Value, Quantity]] = {}
+        self._made_by: dict[Quantity, Step] = {}
+        super().__init__(variables.program, m=SYMPY, observe=self._record)
+        self.result = self._quantities[id(self.results[0])][1]
+        self.status = int(self.results[0].status)
+
+    def _record(self, event: Event) -> None:
+        value = event.result
+        if event.kind == "input" and event.detail.group is None:  # type: ignore[attr-defined]
+            return  # a part of a correlated input
+        if isinstance(event.node, Input):
+            quantity = self._variables.inputs[event.node._key]
+        else:
+            quantity = self._step(event).result
+        self._quantities[id(value)] = value, quantity
+        value.mean, value.variance = quantity.mean, quantity.variance
+        if value.remainder != 0:
+            value.remainder = quantity.variance - self._shared_variance(value.slopes)
+
+    def _symbol(self, latex: str, **assumptions: bool) -> Term:
+        symbol = sympy.Dummy(**assumptions)
+        self._variables.names[symbol] = latex
+        return symbol
+
+    def _step(self, event: Event) -> Step:
+        index = len(self.steps) + 1
+        operands = [self._quantities[id(operand)][1] for operand in event.operands]
+        result = Quantity(
+            self._symbol(f"{self._variables.step_letter}_{{{index}}}", real=True),
+            self._symbol(f"E_{{{index}}}", real=True),
+            self._symbol(f"D_{{{index}}}", positive=True),
+            event.node,
+        )
+        step = Step(
+            event.kind,
+            event.detail,
+            operands,
+            result,
+            exact(_operation(event, [operand.symbol for operand in operands])),
+            (exact(event.result.mean), exact(event.result.variance)),
+            None if event.remark == ASSUMED else event.remark,
+        )
+        if event.kind in ("sum", "product"):
+            self._name_covariances(step, event)
+        elif event.kind == "undo":
+            self._undone_step(step, event.result)
+        elif isinstance(event.detail, Rule):
+            self._rule_step(step, event.detail)
+        self._evaluate(step, event.result)
+        self.steps.append(step)
+        self._made_by[result] = step
+        return step
+
+    def _name_covariances(self, step: Step, event: Event) -> None:
+        """Write a sum's or a product's moments in its operands' moments and covariances."""
+        names, operands = self._variables.names, step.operands
+        sharing = [i for i, operand in enumerate(event.operands) if operand.slopes]
+        between = {}
+        for i, j in combinations(sharing, 2):
+            found = exact(self.covariance(event.operands[i], event.operands[j]))
+            found = sympy.expand(found.xreplace(self._variables.scales), power_exp=False)
+            if found != 0 and not found.is_Symbol:
+                indices = (names[operands[k].mean][3:-1] for k in (i, j))
+                symbol = self._symbol(f"C_{{{','.join(indices)}}}", real=True)
+                step.covariances[symbol], found = sympy.factor_terms(found), symbol
+            between[i, j] = found
+        if not sharing:
+            return
+        product = step.kind == "product"
+        weights = [operands[1].mean, operands[0].mean] if product else step.detail.weights
+        mean = step.moments[0]
+        variance = sum(w**2 * x.variance for w, x in zip(weights, operands, strict=True))
+        variance += sum(2 * weights[i] * weights[j] * c for (i, j), c in between.items())
+        if product:
+            c = between.get((0, 1), 0)
+            mean = weights[0] * weights[1] + c
+            variance += operands[0].variance * operands[1].variance + c**2
+        step.moments = exact(mean), exact(variance)
+
+    def _rule_step(self, step: Step, rule: Rule) -> None:
+        (x,) = step.operands
+        step.moments = at(shown_moments(rule), x.mean, x.variance)
+        before = self._made_by.get(x)
+        undoes = before and before.kind == "inverse" and before.detail.inverse_of is rule
+        if before and undoes and _returns(before.detail):
+            step.restored = before.operands[0]
+
+    def _undone_step(self, step: Step, value: Value) -> None:
+        """With numbers, a mean outside the inverse function's range is folded into it."""
+        rule, original = step.detail, self._made_by[step.operands[0]].operands[0]
+        step.restored = original
+        mean = self.numbers.get(original.mean)
+        if mean is not None and not rule.branch[0] <= float(mean) <= rule.branch[1]:
+            folded = exact(rule.function(SYMPY, rule.inverse_of.function(SYMPY, original.mean)))
+            step.moments, step.restored, step.folded = (folded, original.variance), None, True
+            if evaluate(folded.diff(original.mean), {original.mean: mean}, 30).is_negative:
+                value.slopes = {source: -slope for source, slope in value.slopes.items()}
+
+    def _evaluate(self, step: Step, value: Value) -> None:
+        """Define the step's symbols. With numbers, test what symbols can only assume."""
+        result, numbers, x = step.result, self.numbers, step.operands[:1]
+        if x and x[0].mean in numbers and step.kind in ("forward", "inverse"):
+            given = float(numbers[x[0].mean]), float(numbers[x[0].variance])
+            node_moments.by_rule(MATH, step.detail, *given, result.node)
+        moments = (step.restored.mean, step.restored.variance) if step.restored else step.moments
+        defined = {**step.covariances, result.mean: moments[0], result.variance: moments[1]}
+        self.definitions |= defined
+        for symbol, term in defined.items():
+            if term.free_symbols <= numbers.keys():
+                known = {s: numbers[s] for s in term.free_symbols}
+                numbers[symbol] = checked(evaluate(term, known, self._digits), result)
+        if step.kind in ("inverse", "undo") and not step.fault and result.mean in numbers:
+            found = float(numbers[result.mean]), float(numbers[result.variance])
+            if not node_moments.lies_within(MATH, *found, step.detail.branch):
+                step.fault, value.status = OUT_OF_BRANCH, APPROXIMATE
+
+
+def checked(number: Term, quantity: Quantity) -> Term:
+    """Return a moment if it is real and fits a float, dropping what rounding left imaginary."""
+    real, imaginary = number.as_real_imag()
+    if not number.is_finite or abs(imaginary) > 1e-7 * abs(real):
+        raise DomainError(
+            f"in {named(quantity.node)}, the mean is at a pole or outside the function's domain, "
+            "where the rules have nothing to derive. Check the input, or use rp.propagate"
+        )
+    if abs(real) > 1e308:
+        raise out_of_range(quantity.node)
+    return real
+
+
+def _operation(event: Event, args: list[Term]) -> Term:
+    detail: Any = event.detail
+    if isinstance(detail, Sum):
+        return sum((w * x for w, x in zip(detail.weights, args, strict=True)), detail.offset)
+    if event.kind == "product":
+        return args[0] * args[1]
+    if isinstance(detail, Angle):
+        return sympy.atan2(*args)
+    return (detail.function if isinstance(detail, Rule) else detail.value)(SYMPY, args[0])

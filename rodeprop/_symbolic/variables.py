@@ -1,0 +1,187 @@
+"""Symbols for the quantities of a formula, and the formula as a program in those symbols."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import sympy
+
+from rodeprop._expression.inputs import Input, variance_of
+from rodeprop._expression.node import Expr, constant
+from rodeprop._expression.printing import labels
+from rodeprop._expression.typesetting import latex_name
+from rodeprop._expression.walk import inputs_of, substitute, walk
+from rodeprop._methods.compiler import compile_program
+from rodeprop._methods.program import Leaf, Program, Step, Sum, with_args
+from rodeprop._symbolic.conversion import as_term
+from rodeprop._symbolic.namespace import SYMPY, Term, exact, exact_number
+from rodeprop._symbolic.printer import width
+
+BOUNDED = ("uniform", "triangular", "arcsine")
+
+_WIDEST_NAME = 6.5  # ems
+_NAME = re.compile(r"[^\W\d_][^\W_]*(?:_[^\W_]+)*(?:\[[0-9, ]+\])?")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Quantity:
+    """The symbols for an input or an intermediate result, and for its two moments."""
+
+    symbol: Term
+    mean: Term
+    variance: Term
+    node: Expr
+
+
+class Variables:
+    """The quantities of one scalar formula: how they print, and their numbers where known.
+
+    A name that would not sit well in a subscript is given a short alias.
+    """
+
+    def __init__(self, graph: Expr, result: str | None) -> None:
+        self.names: dict[Term, str] = {}
+        self.values: dict[Term, Term] = {}
+        self.inputs: dict[Hashable, Quantity] = {}
+        self.aliases: dict[Term, str] = {}
+        self.covariances: dict[tuple[Hashable, Hashable], Term] = {}
+        self.half_widths: dict[Term, Term] = {}
+        self.scales: dict[Term, Term] = {}
+        """What each scale in the `program` stands for."""
+        self._scale_of: dict[Hashable, Term] = {}
+
+        label = labels(graph)
+        given = inputs_of(graph)
+        self.exact = [(label[x._key], x._mean) for x in given if x._scale == 0]
+        self._taken = {latex_name(name).strip("{}") for name in label.values()}
+        self._shown: set[str] = set()
+        self.result = sympy.Dummy(real=True)
+        self.names[self.result] = self._shown_as(self.result, result or self.free_letter("yzYZ"))
+        for node in given:
+            if node._scale != 0:
+                self._add_input(node, label[node._key])
+        self.step_letter = self.free_letter("uwUW")
+        (self.graph,) = substitute([graph], _independent)
+        self.program = self._correlated(self._compile())
+
+    def free_letter(self, letters: str) -> str:
+        """Return the first of these letters that no name starts with, or else a double one."""
+        stems = {name.partition("_")[0] for name in self._taken | self._shown}
+        return next((x for x in letters if x not in stems), letters[0] * 2)
+
+    def _shown_as(self, symbol: Term, name: str) -> str:
+        latex = latex_name(name)
+        if not _NAME.fullmatch(name) or width(latex) > _WIDEST_NAME or latex in self._shown:
+            self.aliases[symbol] = name
+            used = self._taken | self._shown
+            latex = next(x for k in range(1, len(used) + 2) if (x := f"x_{{{k}}}") not in used)
+        self._shown.add(latex)
+        return latex
+
+    def _add_input(self, node: Input, label: str) -> None:
+        symbol = sympy.Symbol(label, real=True)
+        sign = {"positive": True} if node._kind == "lognormal" else {"real": True}
+        mean, variance = (
+            sympy.Symbol(f"E_{label}", **sign),
+            sympy.Symbol(f"D_{label}", positive=True),
+        )
+        latex = self._shown_as(symbol, label)
+        self.names |= {symbol: latex, mean: f"E_{{{latex}}}", variance: f"D_{{{latex}}}"}
+        for other in self.inputs.values() if node._data else ():
+            if self._correlation(other.node, node):
+                covariance = sympy.Symbol(f"C_{other.symbol.name}_{label}", real=True)
+                self.covariances[other.node._key, node._key] = covariance  # type: ignore[attr-defined]
+                self.names[covariance] = f"C_{{{self.names[other.symbol]},{latex}}}"
+                self.values[covariance] = (
+                    self._correlation(other.node, node)
+                    * sympy.sqrt(self.values[other.variance])
+                    * exact_number(node._scale)
+                )
+        self.inputs[node._key] = Quantity(symbol, mean, variance, node)
+        ratio = exact(variance_of(node._kind, sympy.S.One, node._dof))
+        self._scale_of[node._key] = scale = sympy.Dummy(positive=True)
+        if node._kind in BOUNDED:
+            self.names[scale] = f"a_{{{latex}}}"
+            self.half_widths[scale] = sympy.sqrt(variance / ratio)
+        else:
+            self.scales[scale] = sympy.sqrt(variance / ratio)
+        if node._kind != "symbol":
+            size = exact_number(node._scale)
+            self.values |= {mean: exact_number(node._mean), variance: size**2 * ratio, scale: size}
+
+    @staticmethod
+    def _correlation(a: Expr, b: Expr) -> Term:
+        if not (a._data and b._data and a._data[0].key == b._data[0].key):
+            return sympy.S.Zero
+        return exact_number(a._data[0].correlation[a._data[1], b._data[1]])
+
+    def _compile(self) -> Program:
+        def stand_in(node: Expr) -> Any:
+            return (1.0, 1.0) if isinstance(node, Input) else node._data
+
+        def read(node: Expr) -> Any:
+            if isinstance(node, Input):
+                return self.inputs[node._key].mean, self._scale_of[node._key]
+            return exact_number(node._data)
+
+        # Floats meet 1/0, log(-1) and overflow with a clear error, where SymPy would go on.
+        compile_program([self.graph], keep_rules=True, read=stand_in)
+        for node in walk(self.graph):
+            if node._op == "pow" and not inputs_of(node._args[1]):
+                as_term(Expr("pow", (constant(1.0), node._args[1]), ()), read)
+        return compile_program([self.graph], keep_rules=True, m=SYMPY, read=read)
+
+    def _correlated(self, program: Program) -> Program:
+        """Write each correlated input as a part of its own, plus a part shared with each other.
+
+        Unlike a Cholesky factor, this leaves results that are polynomials in the covariances.
+        An own part's variance may come out negative, which those polynomials do not mind.
+        """
+        steps: list[Step] = []
+        shares: dict[Hashable, dict[int, int]] = {}
+        own: dict[Hashable, Term] = {}
+
+        def part(key: Hashable, variance: Term) -> int:
+            scale = sympy.Dummy(positive=True)
+            self.scales[scale] = sympy.sqrt(variance)
+            node: Any = self.inputs[key].node
+            steps.append(Leaf("normal", 0, scale, node._dof, None, node))
+            return len(steps) - 1
+
+        for a, b in combinations([leaf.node._key for leaf in program.leaves], 2):
+            covariance = self.covariances.get((a, b), self.covariances.get((b, a)))
+            if covariance is not None:
+                sign = 1 if self.values[covariance] > 0 else -1
+                size = (
+                    sign
+                    * covariance
+                    / sympy.sqrt(self.inputs[a].variance * self.inputs[b].variance)
+                )
+                shared = part(a, size)
+                for key, weight in ((a, 1), (b, sign)):
+                    shares.setdefault(key, {})[shared] = weight
+                    own[key] = own.get(key, 1) - size
+        for key in own:
+            shares[key][part(key, own[key])] = 1
+        shift = len(steps)
+        for step in program.steps:
+            if isinstance(step, Leaf) and (weights := shares.get(step.node._key)):
+                scaled = tuple(step.scale * weight for weight in weights.values())
+                steps.append(Sum(step.mean, scaled, tuple(weights), step.node))
+            else:
+                steps.append(with_args(step, tuple(arg + shift for arg in step.args)))
+        return Program(steps, tuple(output + shift for output in program.outputs))
+
+    @property
+    def numeric(self) -> bool:
+        """Whether every input has numbers."""
+        return all(quantity.mean in self.values for quantity in self.inputs.values())
+
+
+def _independent(node: Expr) -> Expr:
+    """Make an exact input a constant, and cut an input off from those made with it."""
+    if not isinstance(node, Input):
+        return node
+    return constant(float(node._mean)) if node._scale == 0 else Input(*node._fields()[:-1])

@@ -1,0 +1,187 @@
+"""`verify`: run the checks of each rule, and report what was proved and what only tested."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+from typing import Literal, TypeAlias
+
+from rodeprop._errors import InputError
+from rodeprop._rules.record import Rule
+from rodeprop._rules.registry import REGISTRY, lookup
+from rodeprop._symbolic import checks, quadrature, slope_proof
+from rodeprop._symbolic.deadline import checked_seconds, within
+from rodeprop._symbolic.formulas import formulas_of
+
+Kind: TypeAlias = Literal["symbolic proof", "numerical test"]
+Outcome: TypeAlias = Literal["proved", "passed", "failed", "unproved", "skipped"]
+
+_SYMBOLIC = {
+    "Gaussian integral": checks.gaussian_integral,
+    "Taylor expansion": checks.taylor_expansion,
+    "Printed form": checks.printed_form,
+    "Limit": checks.limit,
+}
+_HEADINGS = ("Rule", "Check", "Kind", "Outcome", "Detail")
+_DETAIL_WIDTH = 56
+_NUMERICAL_SECONDS = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """One check of one rule.
+
+    A symbolic proof is ``"proved"``, ``"failed"`` on a counterexample, or ``"unproved"`` if SymPy
+    found neither; a numerical test is ``"passed"`` or ``"failed"``. The printed form is
+    ``"skipped"`` for a rule that has none.
+    """
+
+    rule: str
+    name: str
+    kind: Kind
+    outcome: Outcome
+    detail: str
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Verification:
+    """The report of `verify`. It prints as a table, and iterates over its `checks`.
+
+    Each check has a `rule`, a `name`, a `kind`, an `outcome` and a `detail`.
+
+    Examples
+    --------
+    >>> [(check.name, check.outcome) for check in rp.verify("square")][::4]
+    [('Gaussian integral', 'proved'), ('Numbers', 'passed')]
+    """
+
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed. Some may be unproved; see `proved`."""
+        return all(check.outcome != "failed" for check in self.checks)
+
+    @property
+    def proved(self) -> bool:
+        """Whether no check failed, and SymPy found every proof."""
+        return self.passed and all(check.outcome != "unproved" for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __iter__(self) -> Iterator[Check]:
+        return iter(self.checks)
+
+    def __len__(self) -> int:
+        return len(self.checks)
+
+    def _rows(self) -> Iterator[tuple[str, ...]]:
+        for check in self.checks:
+            outcome = "FAILED" if check.outcome == "failed" else check.outcome
+            yield check.rule, check.name, check.kind, outcome, check.detail
+
+    def _summary(self) -> str:
+        counts = Counter(check.outcome for check in self.checks)
+        words: dict[Outcome, str] = {
+            "failed": "failed", "proved": "proved", "passed": "passed numerically",
+            "unproved": "unproved", "skipped": "skipped",
+        }  # fmt: skip
+        verdict = "Passed" if self.proved else "Passed, but not proved" if self.passed else "FAILED"
+        return f"{verdict}: {', '.join(f'{counts[k]} {words[k]}' for k in words if counts[k])}."
+
+    def __repr__(self) -> str:
+        rows = [_HEADINGS, *self._rows()]
+        widths = [max(len(row[i]) for row in rows) + 2 for i in range(len(_HEADINGS) - 1)]
+        lines = [
+            "".join(map(str.ljust, row, widths))
+            + f"\n{' ' * sum(widths)}".join(
+                textwrap.wrap(row[-1], _DETAIL_WIDTH, break_long_words=False)
+            )
+            for row in rows
+        ]
+        return "\n".join([*lines, "", self._summary()])
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, cells: tuple[str, ...]) -> str:
+            written = (f'<{tag} style="text-align:left">{escape(x)}</{tag}>' for x in cells)
+            return f"<tr>{''.join(written)}</tr>"
+
+        body = "".join(row("td", cells) for cells in self._rows())
+        return (
+            f'<table class="tex2jax_ignore mathjax_ignore"><thead>{row("th", _HEADINGS)}</thead>'
+            f"<tbody>{body}</tbody></table><p>{self._summary()}</p>"
+        )
+
+
+def _run(rule: str, name: str, kind: Kind, job: Callable[[], str], seconds: float) -> Check:
+    symbolic = kind == "symbolic proof"
+    outcome: Outcome = "unproved" if symbolic else "failed"
+    try:
+        detail = within(seconds, job)
+        outcome = "proved" if symbolic else "passed"
+    except (checks.CheckError, InputError) as error:
+        outcome, detail = "failed", str(error)
+    except TimeoutError:
+        detail = f"stopped after {seconds:g} s"
+    except NotImplementedError as error:
+        detail = str(error).strip() or "SymPy gave up"
+    except Exception as error:  # SymPy and a user's formulas can raise anything
+        detail = f"stopped by {type(error).__name__}: {error}"
+    return Check(rule, name, kind, outcome, detail)
+
+
+def checks_of(rule: Rule, seconds: float) -> Iterator[Check]:
+    """Run the five checks of a rule."""
+
+    def prove(check: Callable[..., str]) -> str:
+        return check(formulas_of(rule))
+
+    for name, check in _SYMBOLIC.items():
+        if check is checks.printed_form and not rule.printed:
+            yield Check(rule.name, name, "symbolic proof", "skipped", "the rule has only one form")
+        else:
+            yield _run(rule.name, name, "symbolic proof", partial(prove, check), seconds)
+    test = quadrature.round_trip if rule.inverse_of else quadrature.quadrature
+    yield _run(rule.name, "Numbers", "numerical test", partial(test, rule), _NUMERICAL_SECONDS)
+
+
+def verify(rule: Rule | str | None = None, *, time_limit: float = 10.0) -> Verification:
+    """Check rules against their own functions, with SymPy's integrals and series and with mpmath.
+
+    Parameters
+    ----------
+    rule : Rule or str, optional
+        A rule, the name of a registered one, or ``"dorozhovets"`` for the slope of `fit_line`.
+        By default every registered rule is checked, and that slope.
+    time_limit : float, optional
+        The seconds of processor time after which a proof is given up as ``"unproved"``.
+
+    Examples
+    --------
+    >>> rp.verify("cos").proved
+    True
+    >>> first_order = rp.Rule(
+    ...     name="cube", function=lambda m, x: x**3, moments=lambda m, E, D: (E**3, 9 * E**4 * D)
+    ... )
+    >>> rp.verify(first_order).passed
+    False
+    """
+    checked_seconds(time_limit)
+    if rule is None:
+        rules = list(REGISTRY.values())
+    elif isinstance(rule, str):
+        rules = [] if rule == slope_proof.NAME and rule not in REGISTRY else [lookup(rule)]
+    elif isinstance(rule, Rule):
+        rules = [rule]
+    else:
+        raise InputError(
+            f"verify takes a Rule or a rule's name, such as 'cos', not {type(rule).__name__}"
+        )
+    done = [check for each in rules for check in checks_of(each, time_limit)]
+    if rule is None or not rules:
+        for name, proof in slope_proof.proofs():
+            done.append(_run(slope_proof.NAME, name, "symbolic proof", proof, time_limit))
+    return Verification(tuple(done))
