@@ -1,10 +1,109 @@
 """The best status that can be had, by the cheapest method that reaches it."""
 
-from rodeprop._methods.estimate import Estimate
-from rodeprop._methods.program import Program
-from rodeprop._methods.rules import rules
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
+from rodeprop._methods.blocks import NO_VALUE, Collector, one_by_one
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate, Remark
+from rodeprop._methods.exact import exact
+from rodeprop._methods.expansion import obstacle
+from rodeprop._methods.integrate import TOLERANCE, all_at_once, checked_tolerance, integrate
+from rodeprop._methods.program import Angle, Apply, Product, Program
+from rodeprop._methods.rules import Pass, rules
+
+FIRST_ORDER = "{1}. This is the first-order value."
+TOO_LARGE = "The formula is past the limit on work for integration, so the rules were used."
 
 
-def auto(program: Program, tolerance: float = 1e-8) -> Estimate:
+def auto(program: Program, tolerance: float = TOLERANCE) -> Estimate:
     """Choose a method for each element."""
-    return rules(program)
+    tolerance = checked_tolerance(tolerance)
+    return _scalar(program, tolerance) if program.size is None else _array(program, tolerance)
+
+
+def _has_rules(program: Program) -> bool:
+    """Whether every step has a rule, without which the rules cannot be exact."""
+    for step in program.steps:
+        if isinstance(step, Apply) and step.rule is None:
+            return False
+        if isinstance(step, Angle) or (
+            isinstance(step, Product) and not set(step.powers) <= {1, 2}
+        ):
+            return False
+    return True
+
+
+def _by_rules(program: Program) -> Estimate:
+    """Run the rules to auto's standard. In an array, the status may be an array too."""
+    done = Pass(program, for_auto=True)
+    value = done.results[0]
+    found = Estimate(value.mean, value.variance, EXACT, "rules", 0.0, done.assumptions())
+    found.status = value.status
+    return found
+
+
+def _scalar(program: Program, tolerance: float) -> Estimate:
+    ruled = None
+    if _has_rules(program):
+        with suppress(DomainError, RangeError):
+            ruled = _by_rules(program)
+    if ruled and ruled.status == EXACT:
+        return ruled
+    try:
+        if obstacle(program) is None:
+            with suppress(MethodError):
+                return exact(program)
+        return ruled if ruled and ruled.status == INVERSE else integrate(program, tolerance)
+    except UndefinedMomentsError as error:
+        return _first_order(program, error)
+    except MethodError:
+        fallback = rules(program)
+        fallback.status, fallback.error = APPROXIMATE, np.inf
+        fallback.remarks.insert(0, Remark(TOO_LARGE, warn=True))
+        return fallback
+
+
+def _first_order(program: Program, error: UndefinedMomentsError) -> Estimate:
+    from rodeprop._methods.taylor import taylor
+
+    try:
+        found = taylor(program)
+    except NO_VALUE:
+        raise error from None
+    remark = Remark(FIRST_ORDER, None, (error,), warn=True)
+    return Estimate(found.mean, found.variance, APPROXIMATE, "taylor", remarks=[remark])
+
+
+def _array(program: Program, tolerance: float) -> Estimate:
+    """Take the elements through the same choices, together as far as that goes."""
+    assert program.size is not None
+    ruled = _by_rules(program) if _has_rules(program) else None
+    if ruled and np.all(ruled.status == EXACT) and np.isfinite(np.sum(ruled.mean + ruled.variance)):
+        ruled.status = EXACT
+        return ruled
+    whole = Collector(program.size, "rules")
+
+    def accept(status: int) -> None:
+        if ruled:
+            index = np.flatnonzero((ruled.status == status) & np.isnan(whole.mean))
+            mean, variance = (
+                np.broadcast_to(x, program.size)[index] for x in (ruled.mean, ruled.variance)
+            )
+            whole.put(index, Estimate(mean, variance, status, "rules", 0.0, ruled.remarks))
+
+    accept(EXACT)
+    solved = False
+    if obstacle(program) is None and len(left := whole.unanswered(program)):
+        with suppress(MethodError, UndefinedMomentsError):
+            whole.put(left, exact(program.part(left)))
+            solved = True
+    if not solved:
+        accept(INVERSE)
+        if len(left := whole.unanswered(program)):
+            with suppress(UndefinedMomentsError):
+                whole.put(left, all_at_once(program.part(left), tolerance))
+    one_by_one(partial(_scalar, tolerance=tolerance), program, whole.unanswered(program), whole)
+    return whole.estimate()

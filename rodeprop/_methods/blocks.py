@@ -31,7 +31,8 @@ class Collector:
     def put(self, where: Any, estimate: Estimate) -> None:
         """Store an estimate for one index, a slice, or an array of indices."""
         self.mean[where], self.variance[where] = estimate.mean, estimate.variance
-        self.note(where, estimate)
+        if np.isfinite(self.mean[where] + self.variance[where]).any():
+            self.note(where, estimate)
 
     def note(self, where: Any, estimate: Estimate) -> None:
         """Store all of an estimate but its moments."""
@@ -47,9 +48,13 @@ class Collector:
                 remark = replace(remark, first=int(first))
             self._remarks.append(remark)
 
-    def unanswered(self) -> np.ndarray:
-        """Return the indices of the elements that have no moments yet."""
-        return np.flatnonzero(~np.isfinite(self.mean + self.variance))
+    def unanswered(self, program: Program) -> np.ndarray:
+        """Return the indices of the elements that have no moments yet, and no NaN to start from."""
+        waiting = ~np.isfinite(self.mean + self.variance)
+        if waiting.any():
+            for number in program.numbers():
+                waiting &= np.isfinite(number)
+        return np.flatnonzero(waiting)
 
     def estimate(self) -> Estimate:
         status, method = self._weakest

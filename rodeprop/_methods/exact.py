@@ -19,7 +19,7 @@ from rodeprop._methods.estimate import (
 from rodeprop._methods.expansion import TooWideError
 from rodeprop._methods.program import Program
 from rodeprop._methods.rounding import with_noise
-from rodeprop._methods.separation import Part, separately
+from rodeprop._methods.separation import Part, in_range, separately
 from rodeprop._rules.namespaces import NUMPY, Number, multiprecision
 
 _ACCURACY = 5e-13  # of the standard deviation
@@ -40,18 +40,6 @@ def exact(program: Program) -> Estimate:
     with np.errstate(all="ignore"):
         part = separately(program, _solve)
     return Estimate(in_range(part, program), part.variance, EXACT, "exact")
-
-
-def in_range(part: Part, program: Program) -> Number:
-    """Return the mean if the moments fit in floats; if not, raise, or give NaN in an array."""
-    unseen = (part.variance < SMALLEST_VARIANCE) & (
-        (part.variance > 0) | (abs(part.mean) < 1e-140) & (part.mean != 0) & bool(program.leaves)
-    )
-    if program.size is not None:
-        return np.where(unseen, np.nan, part.mean) if np.any(unseen) else part.mean
-    if unseen or not math.isfinite(part.mean + part.variance):
-        raise out_of_range(program.steps[-1].node)
-    return part.mean
 
 
 def _solve(program: Program, tolerance: float) -> Part:

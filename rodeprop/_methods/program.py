@@ -5,7 +5,7 @@ for, kept for messages. In a program for arrays, each number is a float or a fla
 entry per element.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
@@ -108,6 +108,14 @@ class Program:
         for output in self.outputs:
             counts[output] += 1
         return counts
+
+    def numbers(self) -> Iterator[Number]:
+        """Yield every parameter, offset and weight."""
+        for step in self.steps:
+            if isinstance(step, Leaf):
+                yield from (step.mean, step.scale)
+            elif isinstance(step, Sum):
+                yield from (step.offset, *step.weights)
 
     def map_numbers(self, convert: Callable[[Number], Number], size: int | None) -> "Program":
         """Return the program with each of its numbers converted."""

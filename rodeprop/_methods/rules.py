@@ -179,6 +179,10 @@ class Pass:
         if not value.slopes:
             value.remainder = value.variance
 
+    def assumptions(self) -> list[Remark]:
+        """Return the remarks that hold where the result is not approximate."""
+        return [remark for remark in self.remarks if remark.template in (ASSUMED, DECLARED)]
+
     def covariance(self, a: Value, b: Value) -> Number:
         """Return the covariance of two distinct values, through the sources that they share."""
         shared = a.slopes.keys() & b.slopes.keys()

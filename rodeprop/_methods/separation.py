@@ -1,10 +1,13 @@
 """Split a formula into independent terms and factors, whose moments combine exactly."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from rodeprop._methods.estimate import EPSILON, Remark
+import numpy as np
+
+from rodeprop._methods.estimate import EPSILON, SMALLEST_VARIANCE, Remark, out_of_range
 from rodeprop._methods.program import Leaf, Product, Program, Step, Sum, with_args
 from rodeprop._methods.rules import leaf_variance
 from rodeprop._rules.namespaces import Number
@@ -101,3 +104,15 @@ def _groups(program: Program) -> list[tuple[list[Step], dict[int, int]]]:
     for k, arg in enumerate(root.args):
         groups[parent[arg]][1][k] = place[arg]
     return list(groups.values())
+
+
+def in_range(part: Part, program: Program) -> Number:
+    """Return the mean if the moments fit in floats; if not, raise, or give NaN in an array."""
+    unseen = (part.variance < SMALLEST_VARIANCE) & (
+        (part.variance > 0) | (abs(part.mean) < 1e-140) & (part.mean != 0) & bool(program.leaves)
+    )
+    if program.size is not None:
+        return np.where(unseen, np.nan, part.mean) if np.any(unseen) else part.mean
+    if unseen or not math.isfinite(part.mean + part.variance):
+        raise out_of_range(program.steps[-1].node)
+    return part.mean

@@ -1,0 +1,50 @@
+"""What the survey of a formula means for a method that samples it."""
+
+import math
+from itertools import accumulate
+
+import numpy as np
+
+from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
+from rodeprop._methods.coordinates import without_lognormals
+from rodeprop._methods.estimate import Remark
+from rodeprop._methods.integration.glance import glance
+from rodeprop._methods.integration.survey import CROSSES_CUT, Survey, survey
+from rodeprop._methods.program import Leaf, Program
+from rodeprop._rules.namespaces import NUMPY
+
+__all__ = ["CROSSES_CUT", "edge_remarks", "far_cuts"]
+
+NO_VARIANCE = "{1}. The moments of the trials do not settle."
+
+
+def _surveyed(program: Program) -> Survey:
+    with np.errstate(all="ignore"):
+        lowered = without_lognormals(program, NUMPY)
+        try:
+            return survey(lowered, glance(lowered).centre)
+        except UndefinedMomentsError as error:
+            return Survey({}, remarks=[Remark(NO_VARIANCE, None, (error,), warn=True)])
+        except (DomainError, MethodError):  # the trials will show the one, and the other is too big
+            return Survey({})
+
+
+def edge_remarks(program: Program) -> list[Remark]:
+    """Return the warnings for a near pole or divergence, and for the cut of arctan2."""
+    return [remark for remark in _surveyed(program).remarks if remark.warn]
+
+
+def far_cuts(program: Program) -> list[tuple[int, float, float]]:
+    """Return (step, low, high) for each step that must be kept short of a pole or a divergence."""
+    found = _surveyed(program)
+    lognormal = [isinstance(step, Leaf) and step.kind == "lognormal" for step in program.steps]
+    ends = list(accumulate(1 + 2 * is_lognormal for is_lognormal in lognormal))
+    cuts = [(ends.index(at + 1), low, high) for at, low, high in found.guards if at + 1 in ends]
+    for i, leaf in enumerate(program.steps):
+        axis = found.axes.get(ends[i] - 1 - 2 * lognormal[i])
+        if isinstance(leaf, Leaf) and axis and not axis.bounded and min(-axis.low, axis.high) < 9:
+            z = axis.offset(np.array([axis.low, axis.high]))
+            q = math.log1p((leaf.scale / leaf.mean) ** 2) if lognormal[i] else 0
+            low, high = leaf.mean * np.exp(q**0.5 * z - q / 2) if q else leaf.mean + leaf.scale * z
+            cuts.append((i, low, high))
+    return cuts

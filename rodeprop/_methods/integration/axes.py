@@ -1,0 +1,133 @@
+"""Each leaf as an axis of integration, and Gauss rules for its distribution."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from rodeprop._expression.inputs import GAUSSIAN
+from rodeprop._methods.program import Leaf, Program
+from rodeprop._rules.namespaces import Number
+
+REACH = 9.0
+"""Where a Gaussian is first cut off, in standard deviations; 2e-19 of it lies beyond."""
+
+
+def tail(z: float) -> float:
+    """Return the probability that a standard normal variable exceeds z."""
+    return math.erfc(z / math.sqrt(2)) / 2
+
+
+class Axis(NamedTuple):
+    """A coordinate t between `low` and `high`: a normal score, or in [−1, 1] if bounded."""
+
+    kind: str
+    dof: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, leaf: Leaf, reach: float = REACH) -> "Axis":
+        if leaf.kind in GAUSSIAN:
+            return cls("normal", math.inf, -reach, reach)
+        if leaf.kind == "student_t":
+            return cls(leaf.kind, leaf.dof, -reach, reach)
+        return cls(leaf.kind, math.inf, -1.0, 1.0)
+
+    @property
+    def bounded(self) -> bool:
+        return self.kind not in ("normal", "student_t")
+
+    def offset(self, t: Number) -> Number:
+        """Return the leaf's distance from its mean, in units of its scale."""
+        if self.kind == "arcsine":
+            return np.sin(np.pi / 2 * t)
+        if self.kind == "student_t":
+            from scipy import special
+
+            # From the incomplete beta function, whose inverse holds far into the tail.
+            outer = special.erfc(np.abs(t) / math.sqrt(2))
+            far = special.betaincinv(self.dof / 2, 0.5, outer)
+            near = special.betainccinv(0.5, self.dof / 2, outer)
+            return np.sign(t) * np.sqrt(self.dof * near / far)
+        return t
+
+    def density(self, t: Number) -> Number:
+        if not self.bounded:
+            return np.exp(-t * t / 2) / math.sqrt(2 * math.pi)
+        return 1 - np.abs(t) if self.kind == "triangular" else 0.5 + 0 * t
+
+    def quantile(self, p: Number) -> Number:
+        """Return the coordinate below which lies the share p of the axis."""
+        if self.kind == "triangular":
+            return np.sign(p - 0.5) * (1 - np.sqrt(2 * np.minimum(p, 1 - p)))
+        if self.bounded:
+            return 2 * p - 1
+        from scipy.special import ndtri
+
+        return ndtri(tail(-self.low) + p * (1 - tail(-self.low) - tail(self.high)))
+
+    def panels(self) -> np.ndarray:
+        """Return the ends of panels on which the density is smooth and gentle."""
+        if self.bounded:
+            return np.array([-1.0, 0.0, 1.0])
+        return np.linspace(self.low, self.high, 2 * math.ceil((self.high - self.low) / 4.5) + 1)
+
+
+def axes_of(program: Program, reach: float = REACH) -> dict[int, Axis]:
+    """Return an axis for each leaf, by its position."""
+    return {i: Axis.of(s, reach) for i, s in enumerate(program.steps) if isinstance(s, Leaf)}
+
+
+legendre = lru_cache(maxsize=64)(leggauss)
+
+
+def condensed(values: np.ndarray, weights: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the Gauss rule of up to `count` nodes for a discrete distribution, by Lanczos."""
+    total = weights.sum()
+    centre = weights @ values / total
+    spread = math.sqrt(weights @ (values - centre) ** 2 / total) or 1.0
+    x = (values - centre) / spread
+    basis = np.empty((count, len(x)))
+    basis[0] = np.sqrt(weights / total)
+    diagonal, beside = [], list[float]()
+    for k in range(count):
+        following = x * basis[k]
+        diagonal.append(basis[k] @ following)
+        following -= diagonal[-1] * basis[k] + (beside[-1] * basis[k - 1] if k else 0)
+        following -= (basis[: k + 1] @ following) @ basis[: k + 1]
+        norm = math.sqrt(following @ following)
+        if k + 1 == count or norm < 1e-10:
+            break
+        beside.append(norm)
+        basis[k + 1] = following / norm
+    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside, -1))
+    # Eigenvectors hold no digits of a tiny weight; Christoffel's sum of polynomials does.
+    previous, current, squares = 0 * nodes, 1 + 0 * nodes, 1 + 0 * nodes
+    for k, norm in enumerate(beside):
+        previous, current = (
+            current,
+            ((nodes - diagonal[k]) * current - beside[k - 1] * previous) / norm,
+        )
+        squares += current * current
+    shares = np.where(vectors[0] ** 2 < 1e-10, 1 / squares, vectors[0] ** 2)
+    return centre + spread * nodes, total * shares
+
+
+@lru_cache(maxsize=512)
+def gauss(axis: Axis, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return offsets and probabilities that are exact to degree 2·count − 1 on the axis.
+
+    Unlike Hermite's, these nodes stay inside the cut, where the integrand has been examined.
+    """
+    x, w = legendre(max(count + 32, 64))
+    ends = axis.panels()
+    half = np.diff(ends)[:, None] / 2
+    t = (ends[:-1, None] + half * (1 + x)).ravel()
+    weights = (half * w).ravel() * axis.density(t)
+    if axis.bounded:
+        return condensed(axis.offset(t), weights, count)
+    nodes, weights = condensed(t, weights, count)
+    return axis.offset(nodes), weights

@@ -1,0 +1,60 @@
+"""A first look at a formula, on a small fixed sample: its size, and the domains that it leaves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rodeprop._errors import DomainError
+from rodeprop._methods.estimate import Remark
+from rodeprop._methods.integration.axes import axes_of
+from rodeprop._methods.integration.integrand import enclosed, outside_domains, values_at
+from rodeprop._methods.integration.survey import too_large
+from rodeprop._methods.program import Apply, Program
+
+DOMAIN = "{0}, whose argument is {1:.6g} ± {2:.2g} and must lie in [{3:g}, {4:g}]"
+"""Part of a message on the share left out, which only the whole formula knows."""
+
+_SAMPLES = 512
+_MOST_STEPS = 50_000
+
+
+class Glance(NamedTuple):
+    centre: float
+    spread: float
+    domains: list[Remark]
+    """The functions whose domain may be left, the worst first."""
+
+
+def glance(program: Program) -> Glance:
+    """Sample a scalar program, and refuse one that is nearly all outside its domain."""
+    if len(program.steps) > _MOST_STEPS:
+        raise too_large()
+    generator, axes = np.random.default_rng(0), axes_of(program)
+    points = {
+        i: generator.uniform(-1, 1, _SAMPLES) if axis.bounded else generator.normal(size=_SAMPLES)
+        for i, axis in axes.items()
+    }
+    values = values_at(program, {i: axes[i].offset(np.append(t, 0.0)) for i, t in points.items()})
+    ranges, outside = enclosed(program, axes).ranges, outside_domains(program, values)
+    domains = []
+    for i in sorted(outside, key=lambda i: -outside[i].sum()):
+        step = program.steps[i]
+        assert isinstance(step, Apply)
+        x, (first, last) = values[step.args[0]], step.function.domain
+        low, high = ranges[step.args[0]]
+        if (low < first or high > last) and (x := x[np.isfinite(x)]).size:
+            domains.append(Remark(DOMAIN, step.node, (x[-1], x.std(), first, last)))
+    if domains and np.any(list(outside.values()), axis=0).mean() > 0.975:
+        raise mostly_outside(domains[0])
+    found = values[-1][np.isfinite(values[-1])]
+    if not found.size:
+        return Glance(0.0, 0.0, domains)
+    gaps = abs(found - (centre := float(np.median(found))))
+    return Glance(centre, float(np.quantile(gaps, 0.8) or gaps.max()), domains)
+
+
+def mostly_outside(domain: Remark) -> DomainError:
+    return DomainError(
+        f"over 90 % of the distribution is outside the domain of {domain}; "
+        "check the inputs and their units"
+    )

@@ -1,0 +1,168 @@
+"""A program as a function on its axes, and the sums from which its moments follow."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rodeprop._methods import rounding
+from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.integration.axes import Axis
+from rodeprop._methods.integration.enclosure import Enclosure, enclose
+from rodeprop._methods.program import Apply, Leaf, Product, Program, Sum, compute
+from rodeprop._methods.separation import Part
+from rodeprop._rules.namespaces import NUMPY, Number
+
+MOST_WORK = 400_000_000
+"""The limit on points times steps in one cubature rule."""
+
+
+class Guard(NamedTuple):
+    """Points count only where the step at `position` lies between `low` and `high`."""
+
+    position: int
+    low: float
+    high: float
+
+
+def values_at(program: Program, offsets: Mapping[int, Number]) -> list[Number]:
+    """Return every step's value, with each leaf at its offset."""
+    values: list[Number] = []
+    for i, step in enumerate(program.steps):
+        if isinstance(step, Leaf):
+            values.append(step.mean + step.scale * offsets[i])
+        else:
+            values.append(compute(step, values, NUMPY))
+    return values
+
+
+def outside_domains(program: Program, values: list[Number]) -> dict[int, Number]:
+    """For each function with a domain, mark the points at which its argument is outside it."""
+    marks = {}
+    for i, step in enumerate(program.steps):
+        if isinstance(step, Apply) and step.function.domain[0] > -math.inf:
+            x = values[step.args[0]]
+            marks[i] = (x < step.function.domain[0]) | (x > step.function.domain[1])
+    return marks
+
+
+@dataclass
+class Integrand:
+    """The result of a program less `centre`, on `axes` keyed by their leaves' positions.
+
+    With a `spread`, which is the result's rough width, the integrand may be singular: each point
+    is then checked against the domains and the `guards`, and has its rounding bounded. Otherwise
+    `noise` bounds the rounding everywhere, and with `centres` it is evaluated in differences.
+    """
+
+    program: Program
+    axes: dict[int, Axis]
+    centre: Number
+    noise: Number = 0.0
+    centres: list[Number] | None = None
+    spread: float | None = None
+    guards: list[Guard] = field(default_factory=list)
+
+    @cached_property
+    def depends(self) -> list[frozenset[int]]:
+        """The axes under each step."""
+        found: list[frozenset[int]] = []
+        for i, step in enumerate(self.program.steps):
+            below = [found[arg] for arg in step.args]
+            found.append(frozenset([i] if i in self.axes else ()).union(*below))
+        return found
+
+    def degree(self, axis: int) -> float:
+        """Return the result's degree as a polynomial in one axis, which may be infinite."""
+        degrees: list[float] = []
+        for i, step in enumerate(self.program.steps):
+            below = [degrees[arg] for arg in step.args]
+            if isinstance(step, Sum) or not any(below):
+                degrees.append(max(below, default=i == axis))
+            elif isinstance(step, Product):
+                pairs = zip(step.powers, below, strict=True)
+                degrees.append(sum(p * d if p > 0 else math.inf for p, d in pairs if d))
+            else:
+                square = isinstance(step, Apply) and step.function.name == "square"
+                degrees.append(2 * below[0] if square else math.inf)
+        return math.inf if self.axes[axis].kind == "student_t" else degrees[-1]
+
+    @property
+    def most_points(self) -> int:
+        slowness = 8 if self.spread is not None or self.centres else 1
+        return MOST_WORK // (slowness * max(len(self.program.steps), 12))
+
+    def part(self, index: np.ndarray) -> "Integrand":
+        """Return the integrand for some of the elements."""
+
+        def pick(x: Number) -> Number:
+            return x[index] if np.ndim(x) else x
+
+        centres = self.centres and list(map(pick, self.centres))
+        program = self.program.part(index)
+        return replace(
+            self, program=program, centre=pick(self.centre), noise=pick(self.noise), centres=centres
+        )
+
+    def sums(self, offsets: Mapping[int, Number], total: Callable[[Any], Number]) -> list[Number]:
+        """Apply a weighted sum to 1, f, f², the points outside a domain, and two bounds on noise."""
+        if self.spread is None:
+            if self.centres:
+                f = rounding.deviation(self.program, self.centres, offsets.__getitem__)
+            else:
+                f = values_at(self.program, offsets)[-1] - self.centre
+            return [total(1.0), total(f), total(f * f)]
+        values, noise = rounding.with_noise(self.program, offsets.__getitem__)
+        outside: Number = False
+        for marks in outside_domains(self.program, values).values():
+            outside = outside | marks
+        kept = np.logical_not(outside)
+        for position, low, high in self.guards:
+            kept = kept & (values[position] >= low) & (values[position] <= high)
+        f = values[-1] - self.centre
+        # Close to a removable pole a value is all rounding, and the centre is the better guess.
+        trusted = kept & (noise <= np.maximum(self.spread, 0.1 * abs(f))) & np.isfinite(f)
+        f = np.where(trusted, f, 0.0)
+        noise = np.where(trusted, noise, kept * 10 * self.spread)
+        return [total(x) for x in (kept, f, f * f, outside, noise, noise * (2 * abs(f) + noise))]
+
+    def moments(self, sums: Any) -> Part:
+        """Turn sums into moments, whose error is that of rounding alone."""
+        shift, second = sums[1] / sums[0], sums[2] / sums[0]
+        variance = abs(second - shift * shift)
+        mean = self.centre + shift
+        error = EPSILON * abs(mean) + std_error(64 * EPSILON * second, variance)
+        if self.spread is None:
+            return Part(mean, variance, error + self.noise)
+        drift = sums[4] / sums[0]
+        error += max(drift, std_error(sums[5] / sums[0] + 2 * abs(shift) * drift, variance))
+        return Part(mean, variance, error, sums[0] / (sums[0] + sums[3]))
+
+
+def enclosed(program: Program, axes: Mapping[int, Axis]) -> Enclosure:
+    """Enclose a program over the whole of its axes."""
+    return enclose(program, {i: (a.offset(a.low), a.offset(a.high)) for i, a in axes.items()})
+
+
+def std_error(variance_error: Number, variance: Number) -> Number:
+    """Bound the error of a standard deviation, given that of its variance."""
+    return variance_error / ((variance + variance_error) ** 0.5 * 0.7 + 1e-300)
+
+
+def distance(a: Part, b: Part) -> Number:
+    """Return how far two estimates are apart, in their means and their deviations."""
+    return abs(a.mean - b.mean) + abs(a.variance**0.5 - b.variance**0.5)
+
+
+def remainder(estimates: list[Part], floor: float) -> float:
+    """Bound the error of the last of some estimates of rising order, by how they settle."""
+    if len(estimates) < 3:
+        return math.inf
+    before, last = (distance(*estimates[k - 1 :][:2]) for k in (-2, -1))
+    if last <= floor or last <= before / 2:
+        # A step far smaller than the one before may be luck, so that one keeps a say.
+        return float(3 * max(last, before / 100))
+    return float(10 * max(last, before))

@@ -1,0 +1,133 @@
+"""Boxes that close in on each pole, kink, edge and narrow feature, found by interval arithmetic."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from rodeprop._methods.integration.axes import REACH, legendre
+from rodeprop._methods.integration.enclosure import Enclosure, enclose
+from rodeprop._methods.integration.integrand import Integrand
+
+MOST_AXES = 3
+ORDERS = {1: (6, 8, 12, 16, 24), 2: (4, 6, 8, 12, 16), 3: (2, 4, 6, 8, 12)}
+"""Nodes along each side of a box. They are even, so that none falls on a box's centre."""
+
+_MOST_BOXES = 12_000
+_SMALLEST = 1e-12
+
+
+class Mesh(NamedTuple):
+    """Boxes over some axes, as corners of shape (axes, boxes), and the share left unresolved."""
+
+    integrand: Integrand
+    axes: tuple[int, ...]
+    low: np.ndarray
+    high: np.ndarray
+    unresolved: float
+
+    def rule(self, order: int) -> tuple[dict[int, np.ndarray], np.ndarray]:
+        """Return offsets and probabilities, box after box."""
+        x, w = legendre(order)
+        grid = np.indices((order,) * len(self.axes)).reshape(len(self.axes), -1)
+        offsets, weights = {}, np.ones(1)
+        for i, low, high, along in zip(self.axes, self.low, self.high, grid, strict=True):
+            axis, half = self.integrand.axes[i], (high - low)[:, None] / 2
+            t = low[:, None] + half * (1 + x)
+            offsets[i] = axis.offset(t)[:, along].ravel()
+            weights = weights * (half * w * axis.density(t))[:, along]
+        return offsets, weights.ravel()
+
+
+class _Boxes:
+    """The questions that meshing asks of a set of boxes."""
+
+    def __init__(self, integrand: Integrand, axes: tuple[int, ...]) -> None:
+        self.integrand, self.axes = integrand, axes
+        self._whole = {i: (a.offset(a.low), a.offset(a.high)) for i, a in integrand.axes.items()}
+        self._own = [under <= set(axes) for under in integrand.depends]
+
+    def _enclose(self, low: np.ndarray, high: np.ndarray) -> Enclosure:
+        ranges = dict(self._whole)
+        for i, a, b in zip(self.axes, low, high, strict=True):
+            ranges[i] = (self.integrand.axes[i].offset(a), self.integrand.axes[i].offset(b))
+        return enclose(self.integrand.program, ranges, many=True)
+
+    def probability(
+        self, low: np.ndarray, high: np.ndarray, *, tempered: bool = False
+    ) -> np.ndarray:
+        """Return the boxes' probabilities; tempered ones favour tails that were kept as they count."""
+        shares = np.prod(high - low, axis=0)
+        for i, nearest in zip(self.axes, np.clip(0, low, high), strict=True):
+            axis = self.integrand.axes[i]
+            heat = min(1.0, REACH / max(axis.high, -axis.low)) ** 2 if tempered else 1
+            shares = shares * axis.density(nearest) ** heat
+        return np.asarray(shares)
+
+    def to_split(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Mark, for each axis and box, whether a split along it would help."""
+        whole = self._enclose(low, high)
+        rough = [
+            (r.arg, np.logical_not(r.roughness <= 1)) for r in whole.roughs if self._own[r.arg]
+        ]
+        outside = whole.outside
+        for position, first, last in self.integrand.guards:
+            a, b = whole.ranges[position]
+            outside = outside | (b < first) | (a > last)
+            if self._own[position]:
+                rough.append((position, (a < first) | (b > last)))
+        marks = np.zeros(low.shape, dtype=bool)
+        flattened = self._flattened(low, high) if len(self.axes) > 1 else []
+        for arg, where in rough:
+            helps = np.array([[i in self.integrand.depends[arg]] for i in self.axes])
+            if helps.sum() > 1:  # split only the axes that make much of the argument's width
+                widths = [e.ranges[arg][1] - e.ranges[arg][0] for e in (whole, *flattened)]
+                gains = np.array([widths[0] - width for width in widths[1:]])
+                helps = helps & ~(gains < 0.3 * gains.max(axis=0))
+            marks |= helps & where
+        return marks & np.logical_not(outside) & (high - low > _SMALLEST)  # type: ignore[no-any-return]
+
+    def _flattened(self, low: np.ndarray, high: np.ndarray) -> list[Enclosure]:
+        """Enclose the boxes with each axis in turn shrunk to a point, off any line of symmetry."""
+        point, rows = low + 0.7 * (high - low), np.arange(len(low))[:, None]
+        return [
+            self._enclose(np.where(rows == k, point, low), np.where(rows == k, point, high))
+            for k in range(len(low))
+        ]
+
+
+def _halved(low: np.ndarray, high: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, ...]:
+    for k in range(len(low)):
+        chosen = marks[k]
+        upper_low, upper_high, high = low[:, chosen], high[:, chosen], high.copy()
+        upper_low[k] = high[k, chosen] = (upper_low[k] + upper_high[k]) / 2
+        low, high = np.hstack([low, upper_low]), np.hstack([high, upper_high])
+        marks = np.hstack([marks, marks[:, chosen]])
+    return low, high, marks
+
+
+def build_mesh(integrand: Integrand, axes: tuple[int, ...], most_points: int) -> Mesh:
+    """Split boxes, the likeliest first, until every step is resolved or the budget is spent."""
+    boxes = _Boxes(integrand, axes)
+    budget = min(_MOST_BOXES, most_points // ORDERS[len(axes)][1 + (len(axes) == 3)] ** len(axes))
+    panels = [itertools.pairwise(integrand.axes[i].panels()) for i in axes]
+    low, high = np.array(list(itertools.product(*panels))).T
+    marks = boxes.to_split(low, high)
+    threshold = 1.0
+    while marks.any() and threshold > _SMALLEST:
+        threshold /= 4
+        chosen = marks.any(axis=0)
+        if len(axes) > 1:
+            chosen &= boxes.probability(low, high, tempered=True) > threshold
+        new = _halved(low[:, chosen], high[:, chosen], marks[:, chosen])
+        if len(axes) == 1:
+            new = _halved(*new)
+        if low.shape[1] - chosen.sum() + new[0].shape[1] > budget:
+            break
+        if chosen.any():
+            low, high = np.hstack([low[:, ~chosen], new[0]]), np.hstack([high[:, ~chosen], new[1]])
+            marks = np.hstack([marks[:, ~chosen], boxes.to_split(new[0], new[1])])
+            if len(axes) > 1 and (boxes.probability(*new[:2], tempered=True) > threshold).any():
+                threshold *= 4  # finish the likelier boxes before going on
+    left = marks.any(axis=0) | (high - low <= _SMALLEST).any(axis=0)
+    return Mesh(integrand, axes, low, high, float(boxes.probability(low, high)[left].sum()))

@@ -1,0 +1,111 @@
+"""Rules for many axes that do not separate: Smolyak's sparse grids, and scrambled Sobol points."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from rodeprop._methods.estimate import EPSILON, Remark
+from rodeprop._methods.integration.axes import gauss
+from rodeprop._methods.integration.integrand import Integrand, remainder, std_error
+from rodeprop._methods.separation import Part
+
+STATISTICAL = (
+    "The formula has too many inputs or edges for a grid, and was integrated on Sobol points. "
+    "The error is statistical: six standard errors of 16 scramblings."
+)
+
+_CHUNK = 50_000
+_HIGHEST_LEVEL = 12
+_SCRAMBLINGS = 16
+FEWEST_SOBOL_POINTS = _SCRAMBLINGS << 9
+
+
+def _compositions(level: int, most: int) -> Iterator[tuple[int, ...]]:
+    """Yield the ways to write a level as an ordered sum of up to `most` positive parts."""
+    if not level:
+        yield ()
+    for parts in range(min(level, most)):
+        for cuts in combinations(range(1, level), parts):
+            yield tuple(b - a for a, b in pairwise((0, *cuts, level)))
+
+
+def _shell(integrand: Integrand, level: int) -> np.ndarray:
+    """Add up the sums on all tensor grids whose counts of nodes exceed 1 by `level` in all."""
+    count, total = len(integrand.axes), np.zeros(3 if integrand.spread is None else 6)
+    for extra in _compositions(level, count):
+        grid = (
+            np.indices([k + 1 for k in extra]).reshape(len(extra), -1)
+            if extra
+            else np.zeros((0, 1), int)
+        )
+        # Each is indexed by axis, then offsets or weights, then node.
+        tables = [np.array([gauss(a, k + 1) for a in integrand.axes.values()]) for k in extra]
+        for table in tables:
+            table[:, 1] /= table[:, 1].sum(axis=1, keepdims=True)
+        chosen = np.array(list(combinations(range(count), len(extra))), dtype=int)
+        step = max(_CHUNK // grid.shape[1], 1)
+        for start in range(0, len(chosen), step):
+            rows = chosen[start : start + step]
+            offsets = np.zeros((count, len(rows), grid.shape[1]))
+            weights = np.ones(offsets.shape[1:])
+            for axes, table, nodes in zip(rows.T, tables, grid, strict=True):
+                offsets[axes, np.arange(len(rows))] = table[axes, 0][:, nodes]
+                weights *= table[axes, 1][:, nodes]
+            at = dict(zip(integrand.axes, offsets, strict=True))
+            total += integrand.sums(at, lambda x, weights=weights: (weights * x).sum())  # type: ignore[misc]
+    return total
+
+
+def sparse_grid(integrand: Integrand, tolerance: float) -> Part:
+    """Integrate on Smolyak's grids of rising level, until they settle or grow too large."""
+    count = len(integrand.axes)
+    shells: list[np.ndarray] = []
+    estimates: list[Part] = []
+    best = Part(math.nan, math.nan, math.inf)
+    for level in range(_HIGHEST_LEVEL + 1):
+        if math.comb(2 * count + level - 1, level) > 2 * integrand.most_points:
+            break
+        shells.append(_shell(integrand, level))
+        signed = [(-1) ** j * math.comb(count - 1, j) * shells[level - j] for j in range(level + 1)]
+        sums, gross = np.sum(signed, axis=0), np.abs(signed).sum(axis=0)
+        sums[0] = 1.0  # as it is but for rounding, which the large coefficients magnify
+        sums[3:] = shells[level][3:] / shells[level][0] * np.sqrt(gross[0])
+        sums[3:4] = 0
+        estimates.append(part := integrand.moments(sums))
+        floor = part.error + integrand.noise * math.sqrt(gross[0])
+        floor += 8 * EPSILON * gross[0] * part.variance**0.5
+        part.error = floor + remainder(estimates[1:], floor)
+        best = min(best, part, key=lambda found: found.error)
+        if part.error <= max(tolerance * part.variance**0.5, 4 * floor):
+            break
+    return best
+
+
+def sobol(integrand: Integrand, tolerance: float) -> Part:
+    """Integrate on independent scramblings of Sobol's points, doubling them as needed."""
+    from scipy.stats import qmc
+
+    count = len(integrand.axes)
+    engines = [qmc.Sobol(count, bits=52, rng=seed) for seed in range(_SCRAMBLINGS)]
+    sums = np.zeros((_SCRAMBLINGS, 3 if integrand.spread is None else 6))
+    done, batch = 0, FEWEST_SOBOL_POINTS // _SCRAMBLINGS
+    while True:
+        for row, engine in zip(sums, engines, strict=True):
+            for _ in range(max(batch >> 14, 1)):
+                shares = engine.random(min(batch, 1 << 14)).T + 2.0**-53
+                pairs = zip(integrand.axes.items(), shares, strict=True)
+                offsets = {i: axis.offset(axis.quantile(p)) for (i, axis), p in pairs}
+                row += integrand.sums(offsets, lambda x, n=shares.shape[1]: np.mean(x) * n)  # type: ignore[misc]
+        done = batch = done + batch
+        part = integrand.moments(sums.sum(axis=0))
+        each = [integrand.moments(row) for row in sums]
+        scatter = max(np.std([e.mean for e in each]), np.std([e.variance**0.5 for e in each]))
+        # What is rarer than one point in all may have been missed by every scrambling.
+        unseen = 100 * max(part.variance, (integrand.spread or 0) ** 2) / (done * _SCRAMBLINGS)
+        part.error += 6 * scatter / math.sqrt(_SCRAMBLINGS - 1) + std_error(unseen, part.variance)
+        enough = part.error <= max(tolerance, 2e-4) * part.variance**0.5
+        if enough or 2 * done * _SCRAMBLINGS > 4 * integrand.most_points:
+            part.remarks.append(Remark(STATISTICAL))
+            return part

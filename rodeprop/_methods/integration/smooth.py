@@ -1,0 +1,104 @@
+"""Integration where interval arithmetic proves the formula smooth: quick, and for whole arrays."""
+
+import math
+
+import numpy as np
+
+from rodeprop._methods import rounding
+from rodeprop._methods.integration import grid
+from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
+from rodeprop._methods.integration.enclosure import Rough
+from rodeprop._methods.integration.integrand import Integrand, enclosed, std_error
+from rodeprop._methods.program import Program
+from rodeprop._methods.separation import Part
+from rodeprop._rules.namespaces import Number
+
+ROUGHEST = 48.0
+"""Past this roughness a single Gauss rule could miss a feature, and a mesh is needed."""
+
+_FEW_AXES = 4
+
+
+def roughness_by_axis(integrand: Integrand, roughs: list[Rough]) -> dict[int, Number]:
+    """Return, for each axis, the greatest roughness among the steps that depend on it."""
+    worst: list[Number] = [0.0] * len(integrand.program.steps)
+    larger = integrand.program.namespace.maximum
+    for _, arg, roughness in roughs:
+        worst[arg] = larger(worst[arg], np.fmin(roughness, np.inf))  # NaN is as rough as can be
+    for i in range(len(worst) - 1, -1, -1):
+        for arg in integrand.program.steps[i].args:
+            worst[arg] = larger(worst[arg], worst[i])
+    return {i: worst[i] for i in integrand.axes}
+
+
+def plain_integrand(program: Program, axes: dict[int, Axis]) -> Integrand:
+    """Centre an integrand, and bound its rounding, at a typical point."""
+    values, noise = rounding.with_noise(program, lambda i: np.float64(0.4 + 0.05 * math.sin(i)))
+    return Integrand(program, axes, values[-1], 2 * noise)
+
+
+def in_differences(integrand: Integrand) -> Integrand:
+    """Return the integrand evaluated so that no relative uncertainty is too small for it."""
+    centres = rounding.centres(integrand.program)
+    return Integrand(integrand.program, integrand.axes, centres[-1], integrand.noise, centres)
+
+
+def left_out(integrand: Integrand, span: Number, part: Part) -> Number:
+    """Bound what the tails past `REACH` hold, if the result's range within it is this wide."""
+    count = sum(not axis.bounded for axis in integrand.axes.values())
+    return std_error(8 * count * tail(REACH) * span * span, part.variance)
+
+
+def on_one_grid(program: Program, tolerance: float) -> Part | None:
+    """Integrate a smooth formula in a few inputs, or return None.
+
+    In an array, the elements that are not smooth or miss the tolerance are NaN.
+    """
+    axes = axes_of(program)
+    if len(axes) > 12:
+        return None
+    integrand = plain_integrand(program, axes)
+    factors = [grid.axis_factor(integrand, i) for i in axes]
+    if sum(len(factor.orders) > 1 for factor in factors) > _FEW_AXES + 2 * bool(program.size):
+        return None
+    enclosure = enclosed(program, axes)
+    span = enclosure.ranges[-1][1] - enclosure.ranges[-1][0]
+    roughness = list(roughness_by_axis(integrand, enclosure.roughs).values())
+    levels = [
+        grid.first_level(r) * (len(f.orders) > 1) for r, f in zip(roughness, factors, strict=True)
+    ]
+    smooth = np.isfinite(span)
+    for value in roughness:
+        smooth = smooth & (value <= ROUGHEST)
+    delicate = integrand.noise > tolerance * span / 100
+
+    def solve(chosen: Integrand, start: grid.Levels, careful: bool) -> Part | None:
+        if grid.work(factors, start) > chosen.most_points / 8:
+            return None
+        return grid.refine(in_differences(chosen) if careful else chosen, factors, start, tolerance)
+
+    if program.size is None:
+        part = solve(integrand, tuple(map(int, levels)), delicate) if smooth else None
+    else:
+        part = Part(*np.full((3, program.size), np.nan))
+        codes = sum(level * 16**k for k, level in enumerate([*levels, delicate]))
+        codes = np.broadcast_to(np.where(smooth, codes, -1), program.size)
+        for code in map(int, np.unique(codes[codes >= 0])):
+            index = np.flatnonzero(codes == code)
+            *start, careful = (code >> 4 * k & 15 for k in range(len(levels) + 1))
+            if found := solve(integrand.part(index), tuple(start), bool(careful)):
+                grid.place(part, index, found)
+    if part is None:
+        return None
+    part.error = part.error + left_out(integrand, span, part)
+    met = meets(part, tolerance, integrand.noise)
+    if program.size is None:
+        return part if met else None
+    part.mean[~met] = np.nan
+    return part
+
+
+def meets(part: Part, tolerance: float, noise: Number) -> Number:
+    """Whether an error is within the tolerance, or as small as rounding lets it be."""
+    std = part.variance**0.5
+    return part.error <= tolerance * std + 4 * noise + 1e-15 * abs(part.mean) + 1e-13 * std

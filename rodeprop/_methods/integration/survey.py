@@ -1,0 +1,193 @@
+"""Find out what stands in the way of integrating a formula: poles, edges, cuts and growth."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rodeprop._errors import MethodError, UndefinedMomentsError
+from rodeprop._methods.estimate import Remark, named
+from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
+from rodeprop._methods.integration.integrand import Guard, enclosed
+from rodeprop._methods.integration.zeros import Hazard, Space, hazards_in, severity, zeros_of
+from rodeprop._methods.program import Program
+from rodeprop._rules.namespaces import Number
+
+RARE = 1e-6
+"""A tail with less probability than this may be cut off, and needs no warning."""
+
+CUT_AT_POLE = (
+    "A pole of {0} lies {1:.3g} standard deviations out. The tail is cut off at {2:.3g}, and the "
+    "moments and the error are those of the cut distribution."
+)
+CUT_AT_GROWTH = (
+    "{0} diverges far out in the tails. They are cut off at {1:.3g} standard deviations, and the "
+    "moments and the error are those of the cut distribution."
+)
+CROSSES_CUT = (
+    "{0} crosses its cut at ±π, so these are the moments of a value that jumps by 2π. Rotate the "
+    "axes so that the angle lies away from the cut."
+)
+
+_REACHES = (REACH, 12.0, 17.0, 25.0)
+_FARTHEST = 37.0  # past this a Gaussian's tail is not a float
+_SHORT = 0.5
+_MOST_WORK = 3_000_000
+
+
+@dataclass
+class Survey:
+    """The axes as cut, the `guards` that cut across them, and what remains singular on them."""
+
+    axes: dict[int, Axis]
+    guards: list[Guard] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
+    hazards: dict[Hazard, float] = field(default_factory=dict)
+    """Each with a bound on its share of the variance's integral, in units of the result squared."""
+    beyond: float = 0.0
+    """The same for the tails that are left out."""
+    severity: float = 0.0
+    diverges: bool = False
+
+
+def _rays(space: Space) -> tuple[np.ndarray, np.ndarray]:
+    """Return radii, and points of shape (axes, rays, radii) along rays from the centre."""
+    count = len(space.axes)
+    directions = np.eye(count)
+    if count > 1:
+        at = np.full((count, 1), 0.1)
+        uphill = space.slope(Hazard(0, -1, 0.0, "", False), at)[1]
+        random = np.random.default_rng(0).standard_normal((count, 16 * min(count, 4)))
+        directions = np.hstack(
+            [directions, np.nan_to_num(uphill) + 1e-300, np.ones((count, 1)), random]
+        )
+        directions /= abs(directions).max(axis=0)
+        directions /= np.sqrt((directions**2).sum(axis=0))
+    fine = 1 / 64 if count == 1 else 1 / 4
+    radii = np.concatenate([np.arange(0, 10, fine), np.arange(10, _FARTHEST, 0.5)]) + 0.003
+    return radii, space.clipped(np.hstack([directions, -directions])[:, :, None] * radii)
+
+
+def survey(program: Program, centre: float) -> Survey:
+    """Survey a scalar program with no lognormal leaf, whose result is typically `centre`.
+
+    Raises `UndefinedMomentsError` if a pole or a divergence is too near to cut off.
+    """
+    wide = axes_of(program, _REACHES[-1])
+    enclosure = enclosed(program, wide)
+    hazards = hazards_in(program, enclosure)
+    if (len(hazards) + 1) * len(program.steps) * (len(wide) + 20) > _MOST_WORK:
+        raise too_large()
+    space = Space(program, wide)
+    radii, rays = _rays(space)
+    values = space.values(rays)
+    found = Survey(dict(wide))
+    bounded = np.isfinite(enclosure.ranges[-1]).all()
+    distances, cuts = {}, []
+    for hazard in hazards:
+        points = zeros_of(space, hazard, rays, values)
+        if hazard.kind == "cut":
+            points = points[:, space.values(points)[program.steps[hazard.owner].args[1]] <= 0]
+        distances[hazard] = float(space.radius(points).min(initial=math.inf))
+        if hazard.kind == "cut" and tail(distances[hazard]) > RARE:
+            found.remarks.append(Remark(CROSSES_CUT, program.steps[hazard.owner].node, warn=True))
+        if hazard.kind == "pole" and points.size and not bounded:
+            levels = severity(space, hazard, points)
+            found.severity = max(found.severity, levels[levels < 0.995].max(initial=0))
+            cuts += _cut_short(found, space, hazard, points[:, levels >= 0.995])
+    inside = np.ones(rays.shape[1:], dtype=bool)
+    for position, low, high in found.guards:
+        inside &= ~((values[position] < low) | (values[position] > high))
+    for t, axis in zip(rays, found.axes.values(), strict=True):
+        inside &= ((t >= axis.low) | (axis.low == -_REACHES[-1])) & (
+            (t <= axis.high) | (axis.high == _REACHES[-1])
+        )
+    size = np.where(np.logical_and.accumulate(inside, axis=1), abs(values[-1] - centre), np.nan)
+    reach = REACH if space.bounded.all() else _reach(found, program, radii, size, distances)
+    found.axes = {
+        i: a._replace(low=max(a.low, -reach), high=min(a.high, reach))
+        for i, a in found.axes.items()
+    }
+    found.remarks += [cut for cut in cuts if cut.values[1] < reach]
+    largest = np.fmax.accumulate(np.fmax.reduce(size, axis=0, initial=0))
+    for hazard in hazards_in(program, enclosed(program, found.axes)):
+        out = distances.get(hazard, distances.get(hazard._replace(crosses=True), 0.0))
+        out = max(out - _SHORT, 0.0)
+        found.hazards[hazard] = (
+            tail(out) * np.interp(min(out + 2 * _SHORT, reach), radii, largest) ** 2
+        )
+    return found
+
+
+def too_large() -> MethodError:
+    return MethodError(
+        "this formula has too many steps and inputs to integrate within the limit on work; "
+        "use the method 'montecarlo' or 'rules'"
+    )
+
+
+def _undefined(program: Program, cause: str) -> UndefinedMomentsError:
+    return UndefinedMomentsError(
+        f"{named(program.steps[-1].node)} has no finite variance: {cause}. "
+        "Use rp.interval for its spread"
+    )
+
+
+def _cut_short(found: Survey, space: Space, hazard: Hazard, poles: np.ndarray) -> list[Remark]:
+    """Cut the distribution off short of these poles, which are sorted nearest first."""
+    if not poles.size:
+        return []
+    program, node = space.program, space.program.steps[hazard.owner].node
+    if tail(nearest := float(space.radius(poles)[0])) >= RARE:
+        raise _undefined(program, f"a pole of {named(node)} lies inside the distribution")
+    under = np.flatnonzero(np.nan_to_num(abs(space.slope(hazard, poles + 0.01)[1])).max(axis=1))
+    if len(under) == 1:
+        position, at = list(space.axes)[under[0]], poles[under[0]]
+        axis = found.axes[position]
+        low, high = (
+            at[at < 0].max(initial=-np.inf) + _SHORT,
+            at[at > 0].min(initial=np.inf) - _SHORT,
+        )
+        found.axes[position] = axis._replace(
+            low=max(axis.low, float(low)), high=min(axis.high, float(high))
+        )
+    else:
+        short = poles * np.where(space.bounded[:, None], 1, 1 - _SHORT / space.radius(poles))
+        at_pole, at_cut = (space.values(x)[hazard.switch] for x in (poles, short))
+        low, high = at_cut[at_cut > at_pole][:1], at_cut[at_cut < at_pole][:1]
+        found.guards.append(
+            Guard(hazard.switch, max(low, default=-math.inf), min(high, default=math.inf))
+        )
+    return [Remark(CUT_AT_POLE, node, (nearest, nearest - _SHORT))]
+
+
+def _reach(
+    found: Survey, program: Program, radii: np.ndarray, size: Number, distances: dict[Hazard, float]
+) -> float:
+    """Return how far out the tails still count, from the variance's integrand along the rays."""
+    largest = np.fmax.reduce(size, axis=0, initial=0)
+    spikes = [d for hazard, d in distances.items() if hazard.kind == "pole" and d < REACH]
+    if spikes:  # near a harmless pole, a ray may see a spike that holds no variance
+        largest = np.minimum.accumulate(largest[::-1])[::-1]
+    ends = np.isfinite(np.maximum.accumulate(largest))
+    radii, largest = radii[ends], np.maximum.accumulate(largest[ends])
+    if not len(radii) or not largest[-1]:
+        return REACH
+    profile = 2 * np.log(largest + 1e-300) - radii**2 / 2
+    peaks = np.maximum.accumulate(profile)
+    reach = _REACHES[-1]
+    if profile[-1] > peaks[-1] - 10 or (not ends.all() and profile[-1] > profile[-2]):
+        turn = int(np.argmin(profile - peaks))  # the integrand rises for good from here
+        if profile[turn] > peaks[turn] - 2 or tail(radii[turn]) >= RARE:
+            raise _undefined(program, "it grows faster than the distribution falls")
+        found.diverges, reach = True, float(radii[turn]) - _SHORT
+        radii, profile, peaks = radii[: turn + 1], profile[: turn + 1], peaks[: turn + 1]
+    last = radii[profile > peaks[-1] - 30][-1]
+    reach = min(next((r for r in _REACHES if r >= last), _REACHES[-1]), reach)
+    if found.diverges:
+        found.remarks.append(Remark(CUT_AT_GROWTH, program.steps[-1].node, (reach,)))
+    else:
+        found.beyond = len(found.axes) * float(
+            np.exp(profile[radii >= min(reach - 0.5, radii[-1])]).sum()
+        )
+    return reach

@@ -1,0 +1,222 @@
+"""Where a step reaches a singular value, and whether the formula's variance survives it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rodeprop._methods import rounding
+from rodeprop._methods.integration.axes import Axis
+from rodeprop._methods.integration.enclosure import Enclosure
+from rodeprop._methods.integration.integrand import values_at
+from rodeprop._methods.program import Apply, Product, Program, Sum, is_exactly
+from rodeprop._rules.namespaces import Number
+
+_STEP = 1e-6
+_STARTS = 48
+
+
+class Hazard(NamedTuple):
+    """The step at `owner` is singular where the step at `switch` equals `level`.
+
+    The `kind` is "pole", "edge", "kink" or "cut". For tan the level is None, and stands for every
+    zero of the cosine. A hazard that only touches its level does not `cross` it.
+    """
+
+    owner: int
+    switch: int
+    level: float | None
+    kind: str
+    crosses: bool
+
+    def miss(self, values: list[Number]) -> Number:
+        x = values[self.switch]
+        return np.cos(x) if self.level is None else x - self.level
+
+
+def _factors(program: Program, position: int) -> Iterator[int]:
+    """Yield the steps whose zeros are those of a step."""
+    pending, seen = [position], {position}
+    while pending:
+        step = program.steps[at := pending.pop()]
+        if isinstance(step, Product):
+            below = [arg for arg, power in zip(step.args, step.powers, strict=True) if power > 0]
+        elif isinstance(step, Apply) and step.function.name in ("square", "abs", "sqrt", "power"):
+            below = list(step.args) if (step.function.exponent or 1) > 0 else []
+        elif isinstance(step, Sum) and len(step.args) == 1 and is_exactly(step.offset, 0):
+            below = list(step.args)
+        else:
+            below = []
+            yield at
+        pending += set(below) - seen
+        seen.update(below)
+
+
+def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
+    """List what interval arithmetic could not rule out."""
+    found = []
+    for position, arg, roughness in enclosure.roughs:
+        step = program.steps[position]
+        if roughness < math.inf:
+            continue
+        levels: list[float] = [0.0]
+        if isinstance(step, Product):
+            kind = "pole"
+        elif not isinstance(step, Apply):
+            kind = "cut" if arg == step.args[0] else ""
+        elif step.function.name == "tan":
+            found.append(Hazard(position, arg, None, "pole", True))
+            continue
+        elif step.function.name == "log" or (step.function.exponent or 0) < 0:
+            kind = "pole"
+        else:
+            kind = "kink" if step.function.name == "abs" else "edge"
+            levels = (
+                levels if kind == "kink" else [e for e in step.function.domain if math.isfinite(e)]
+            )
+        for level in levels if kind else ():
+            for switch in [arg] if level else _factors(program, arg):
+                low, high = enclosure.ranges[switch]
+                if low <= level <= high:
+                    crosses = enclosure.ranges[arg][0] < level < enclosure.ranges[arg][1]
+                    found.append(
+                        Hazard(position, switch, level, kind, bool(crosses or low < level < high))
+                    )
+    return found
+
+
+@dataclass
+class Space:
+    """A scalar program on its axes. Points are arrays whose first axis runs over those."""
+
+    program: Program
+    axes: Mapping[int, Axis]
+
+    def __post_init__(self) -> None:
+        self.bounded = np.array([axis.bounded for axis in self.axes.values()])
+
+    def offsets(self, points: np.ndarray) -> dict[int, Number]:
+        return {i: axis.offset(t) for (i, axis), t in zip(self.axes.items(), points, strict=True)}
+
+    def values(self, points: np.ndarray) -> list[Number]:
+        return values_at(self.program, self.offsets(points))
+
+    def clipped(self, points: np.ndarray) -> np.ndarray:
+        points = points.copy()
+        points[self.bounded] = points[self.bounded].clip(-1, 1)
+        return points
+
+    def radius(self, points: np.ndarray) -> Number:
+        """Return the distance from the centre in standard deviations, along the unbounded axes."""
+        return np.sqrt((points[~self.bounded] ** 2).sum(axis=0))
+
+    def slope(
+        self, hazard: Hazard, points: np.ndarray, h: float = _STEP
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return a hazard's miss at points of shape (axes, count), and its gradient."""
+        count = len(points)
+        shifts = h * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
+        miss = hazard.miss(self.values(points[:, None] + shifts[:, :, None]))
+        return miss[0], (miss[1 : count + 1] - miss[count + 1 :]) / (2 * h)
+
+
+def zeros_of(space: Space, hazard: Hazard, rays: np.ndarray, values: list[Number]) -> np.ndarray:
+    """Return points at which a hazard is met, nearest first, by Newton's method from the rays."""
+    miss = hazard.miss(values)
+    size = np.where(np.isnan(miss), np.inf, abs(miss))
+    padded = np.pad(size, ((0, 0), (1, 1)), constant_values=np.inf)
+    likely = (size <= padded[:, :-2]) & (size < padded[:, 2:])
+    likely[:, 1:] |= miss[:, 1:] * miss[:, :-1] <= 0
+    starts = np.unique(rays[:, likely], axis=1)
+    starts = starts[:, np.argsort(space.radius(starts), kind="stable")]
+    if starts.shape[1] > _STARTS:
+        spread = np.geomspace(_STARTS // 3, starts.shape[1] - 1, _STARTS * 2 // 3).astype(int)
+        starts = starts[:, np.union1d(np.arange(_STARTS // 3), spread)]
+    # The jitter keeps the points off lines where a numerator happens to vanish too.
+    points = space.clipped(starts + 0.01 * np.random.default_rng(0).standard_normal(starts.shape))
+    if len(points) > 1:
+        points = np.hstack([points, _towards_centre(space, hazard, points[:, :4])])
+    found = _newton(space, hazard, points)
+    return found[:, np.argsort(space.radius(found), kind="stable")]
+
+
+def _newton_step(space: Space, hazard: Hazard, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    miss, gradient = space.slope(hazard, points)
+    gradient /= (scale := abs(gradient).max(axis=0))
+    # A bounded axis costs no probability to move along, so it goes first, until it is at its end.
+    stuck = (abs(points) >= 1) & (gradient * miss * points < 0)
+    direction = gradient * np.where(space.bounded[:, None], np.where(stuck, 1e-9, 100), 1)
+    step = np.where(miss == 0, 0, miss / scale * direction / (direction * gradient).sum(axis=0))
+    return step, gradient
+
+
+def _towards_centre(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+    """Slide along the singular surface to its likeliest point (Hasofer and Lind's iteration)."""
+    free = ~space.bounded
+    for _ in range(6):
+        step, gradient = _newton_step(space, hazard, points)
+        points, normal = space.clipped(points - step), gradient[free]
+        points[free] = normal * (normal * points[free]).sum(axis=0) / (normal * normal).sum(axis=0)
+        points += 1e-3 * np.cos(np.arange(len(points)))[:, None]
+    return points
+
+
+def _newton(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+    best, gap = points.copy(), np.full(points.shape[1], np.inf)
+    for turn in range(60):
+        step, _ = _newton_step(space, hazard, points)
+        length = np.sqrt((step * step).sum(axis=0))
+        better = length < gap
+        best[:, better], gap[better] = points[:, better], length[better]
+        if not (better & (length > 1e-14)).any() and turn > 2:
+            break
+        points = space.clipped(points - step / np.maximum(length / 2, 1))
+    return best[:, gap < 1e-7]
+
+
+def severity(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+    """Return, for each singular point, a number that is 1 or more if the variance is infinite.
+
+    A formula that grows as distance**−α near a singular set of codimension c is square-integrable
+    if 2α < c. This measures α over the last three decades that rounding leaves intact.
+    """
+    aside = np.random.default_rng(1).standard_normal((len(points), 1)) + 0 * points
+    directions = np.stack([aside, -aside, 1e-3 * aside - points], axis=1)
+    directions /= np.sqrt((directions**2).sum(axis=0))
+    near = points[:, None, :, None] + directions[..., None] * 10.0 ** -np.arange(1, 12)
+    values, noise = rounding.with_noise(space.program, space.offsets(near).__getitem__)
+    f = np.where((abs(near[space.bounded]) <= 1).all(axis=0), values[-1], np.nan)
+    change = abs(np.diff(f))
+    trusted = (noise[..., 1:] < 0.03 * change) & np.isfinite(change)
+    growth = np.zeros(f.shape[:2])
+    for index in np.ndindex(*growth.shape):
+        last = change[index][trusted[index]][-4:]
+        if len(last) > 1 and (np.diff(last) > 0).all():
+            growth[index] = math.log10(last[-1] / last[0]) / (len(last) - 1)
+    growth[
+        np.isinf(f[..., -1]) & ~np.isnan(f[..., 0]) & (abs(f[..., 0]) < np.inf) & _explodes(f)
+    ] = np.inf
+    growth = growth.max(axis=0)
+    pairs = zip(growth, points.T, strict=True)
+    return np.array([g and 2 * g / _codimension(space, hazard, point) for g, point in pairs])
+
+
+def _explodes(f: np.ndarray) -> np.ndarray:
+    """Tell overflow, as of exp(1/x), from a divisor that has merely rounded to 0."""
+    finite = np.where(np.isfinite(f), abs(f), 0)
+    return np.asarray((finite.max(axis=-1) > 1e6 * finite[..., 0]) | np.isinf(f[..., 2]))
+
+
+def _codimension(space: Space, hazard: Hazard, point: np.ndarray) -> int:
+    """Return 1 where the miss changes sign, and else the rank of its second derivatives."""
+    h, count = 1e-3, len(point)
+    beside = point[:, None] + h * np.hstack([np.eye(count), -np.eye(count)])
+    miss, gradients = space.slope(hazard, beside, h)
+    kinds = np.array([axis.kind for axis in space.axes.values()])
+    thinning = int(((kinds == "triangular") & (abs(point) > 1 - 1e-6)).any())
+    if not np.isfinite(gradients).all() or miss.min() * miss.max() < 0:
+        return 1 + thinning
+    curvatures = np.linalg.svd(gradients[:, :count] - gradients[:, count:], compute_uv=False)
+    return max(int((curvatures > 1e-5 * curvatures[0]).sum()), 1) + thinning
