@@ -1,0 +1,170 @@
+"""Numbers in cells: which mark is the decimal one, and reading a column of them exactly."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rodeprop._errors import RodepropError
+from rodeprop._expression.notation import read_measurement
+
+_GAPS = " \xa0\u2009\u202f'’"  # these only ever group thousands
+_TO_ASCII = str.maketrans(
+    "−–‒－＋．，０１２３４５６７８９\xa0\u2009\u202f",
+    "----+.,0123456789   ",
+    "\ufeff\u200b\u200e\u200f",
+)
+_DIGITS = rf"(?:\d{{1,3}}(?:[{_GAPS}.,]\d{{3}})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)"
+_NUMBER = rf"[-+−–‒]?{_DIGITS}(?:(?:[eEdD]| ?[×x*·] ?10(?:\^|\*\*)?)[-+−⁻]?[\d⁰¹²³⁴-⁹]+)?"
+_STATED = rf" *(?:±|\+/?-) *{_NUMBER} ?%?| ?\([\d.,]+\)(?:[eE][-+−]?\d+)?"
+_LOOKS_NUMERIC = re.compile(
+    rf"(?:{_NUMBER}(?:{_STATED})?|\( ?{_NUMBER}(?:{_STATED}) ?\).{{0,12}})(?: ?(?:°|deg|%))?"
+)
+_STATES_UNCERTAINTY = re.compile(r"±|\+/?-|\d ?\([\d.,]+\)")
+_CONCISE = re.compile(r"([-+]?[0-9]+(?:\.([0-9]*))?)\(([0-9]+)\)")
+_NOT_PLAIN = re.compile(r"[^-+0-9.eE \t\r\n\0]")
+_RUN = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3}(?![0-9]))+(?:[.,][0-9]*)?|[0-9.,]+")
+_THOUSANDS = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})"
+_OTHER = {".": ",", ",": "."}
+_MARK_NAMES = {".": "point", ",": "comma"}
+NO_VALUE = re.compile(r"[-+]?(?:n/?a|nan|inf(?:inity)?|null|none|err(?:or)?|#\S+)|-+|\?", re.I)
+"""What instruments and spreadsheets write where they have no number."""
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether a cell has the look of a number, with either decimal mark, or of a measurement."""
+    return len(cell) < 200 and bool(_LOOKS_NUMERIC.fullmatch(cell))
+
+
+def states_uncertainty(cell: str) -> bool:
+    """Whether a cell is written as 7.5±0.2 or 7.5(2)."""
+    return bool(_STATES_UNCERTAINTY.search(cell))
+
+
+def proves_decimal(mark: str, text: str) -> bool:
+    """Whether some number in `text` has a `mark` that cannot be one between thousands."""
+    dot = re.escape(mark)
+    doubtful = _THOUSANDS.format(dot) + r"(?![0-9eE])"
+    pattern = rf"(?<![0-9.,])(?<![0-9][{_GAPS}])(?!{doubtful})[0-9{_GAPS}]*+{dot}[0-9]++(?![.,])"
+    return mark in text and bool(re.search(pattern, text))
+
+
+def proves_grouping(mark: str, text: str) -> bool:
+    """Whether some number has the other mark between thousands, and then `mark`, as 1,250.5."""
+    pattern = rf"(?<![0-9.,]){_THOUSANDS.format(re.escape(_OTHER[mark]))}+{re.escape(mark)}[0-9]"
+    return "." in text and "," in text and bool(re.search(pattern, text))
+
+
+class BadCell(Exception):
+    """The cell at `index` cannot be read. The `problem` completes a sentence about it."""
+
+    def __init__(self, problem: str, index: int = 0) -> None:
+        super().__init__(problem, index)
+        self.problem, self.index = problem, index
+
+
+@dataclass(frozen=True, slots=True)
+class Notation:
+    """How one column writes its numbers.
+
+    The other mark is accepted between thousands only if it is known to be `grouped` so. A cell
+    may end in the column's `unit`, and one that is among `missing` is empty.
+    """
+
+    decimal: str = "."
+    grouped: bool = False
+    unit: str = ""
+    missing: Collection[str] = ()
+
+    def numbers(self, cells: Sequence[str]) -> np.ndarray:
+        """Read plain numbers. An empty cell is NaN."""
+        values = self._plain_numbers(cells)
+        return self._one_by_one(cells, stated=False)[0] if values is None else values
+
+    def measurements(self, cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """Read cells that each state a value and its uncertainty."""
+        halves = "\0".join(cells).replace("+/-", "±").replace("+-", "±").split("\0")
+        if set(map(str.count, halves, ["±"] * len(halves))) == {1}:
+            values = self._plain_numbers("±".join(halves).split("±"))
+            if values is not None and not np.isnan(values).any() and (values[1::2] >= 0).all():
+                return values[::2], values[1::2]
+        means, stds = self._one_by_one(cells, stated=True)
+        return means, stds
+
+    def _plain_numbers(self, cells: Sequence[str]) -> np.ndarray | None:
+        """Convert a whole column at once, or return None if some cell needs a closer look."""
+        text = "\0".join(cells)
+        if self.missing or (self.decimal == "," and "." in text):
+            return None
+        plain = text.replace("−", "-").replace(self.decimal, ".")
+        if _NOT_PLAIN.search(plain) or plain.count("\0") != len(cells) - 1:
+            return None  # float() would take nan, 1_000 and more
+        if plain != text:
+            cells = plain.split("\0")
+        try:
+            values = np.array(cells, dtype=float)
+        except ValueError:
+            try:
+                values = np.array([cell.strip() or "nan" for cell in cells], dtype=float)
+            except ValueError:
+                return None
+        return None if np.isinf(values).any() else values
+
+    def _one_by_one(self, cells: Sequence[str], *, stated: bool) -> np.ndarray:
+        pairs = []
+        for index, cell in enumerate(cells):
+            try:
+                pairs.append(self._read(cell.strip(), stated))
+            except BadCell as bad:
+                raise BadCell(bad.problem, index) from None
+        return np.array(pairs, dtype=float).reshape(-1, 2).T
+
+    def _read(self, cell: str, stated: bool) -> tuple[float, float]:
+        if not cell or cell in self.missing:
+            return np.nan, np.nan
+        if stated and self.decimal == "." and (concise := _CONCISE.fullmatch(cell[:100])):
+            return float(concise[1]), float(f"{concise[3]}e-{len(concise[2] or '')}")
+        text = cell.translate(_TO_ASCII)
+        if self.unit and not (stated and self.unit == "%"):
+            text = re.sub(rf" ?{re.escape(self.unit)}(?= *(?:$|±|\+))", "", text)
+        text = re.sub(r"(?<=[0-9.])[dD](?=[-+][0-9]+$)", "e", text)  # Fortran's exponent
+        if not is_numeric(text):
+            raise BadCell(_not_a_number(cell))
+        if states_uncertainty(text) != stated:
+            raise BadCell(
+                "has no uncertainty, as other cells of its column have; write ±0 if it is exact"
+                if stated
+                else "is not a plain number, as is needed here"
+            )
+        try:
+            return read_measurement(_RUN.sub(self._with_point, text))
+        except RodepropError as error:
+            if "cannot read" in str(error):
+                raise BadCell(_not_a_number(cell)) from None
+            raise BadCell(f"cannot be used: {error}") from None
+
+    def _with_point(self, run: re.Match[str]) -> str:
+        """Rewrite a run of digits and marks with a decimal point, and nothing between thousands."""
+        digits, other = re.sub("[ '’]", "", run[0]), _OTHER[self.decimal]
+        whole, mark, fraction = digits.partition(self.decimal)
+        if other in digits:
+            groups = _THOUSANDS.format(re.escape(other))
+            if other in fraction or not re.fullmatch(f"{groups}+", whole):
+                raise BadCell(
+                    f"is not a number with a decimal {_MARK_NAMES[self.decimal]}, as its column "
+                    "is taken to have; correct the cell, or choose the mark with --decimal"
+                )
+            if not (self.grouped or mark or whole.count(other) > 1):
+                raise BadCell(
+                    f"is ambiguous: use --decimal {_MARK_NAMES[other]} if it means "
+                    f"{whole.replace(other, '.')}, or --decimal {_MARK_NAMES[self.decimal]} if it "
+                    f"means {whole.replace(other, '')}"
+                )
+        return whole.replace(other, "") + "." * bool(mark) + fraction
+
+
+def _not_a_number(cell: str) -> str:
+    if NO_VALUE.fullmatch(cell):
+        return f"is not a number; if it marks a missing value, add --missing {cell!r}"
+    return "is not a number; correct it, or name it with --missing if it marks a missing value"

@@ -1,0 +1,155 @@
+"""Columns by name: a header's names and units, and the usual spellings of an uncertainty."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rodeprop._errors import InputError
+from rodeprop._expression.notation import shown
+
+_DEGREES = re.compile(
+    r"Â?[°º˚]|deg(?:r|s|rees?|rés?)?\.?|arc ?deg|град(?:ус(?:ы|ов|и|ів|ах)?)?\.?|grados|gradi"
+    r"|graus|stopnie|度|(?-i:Grad)",
+    re.IGNORECASE,
+)
+_UNIT = (
+    r"(?:[pnuµμmcdhkMG]?(?:m|g|s|A|V|W|J|N|K|T|F|H|C|S|L|l|Hz|Pa|Ω|Ω|[oO]hms?|eV|mol|bar|rad|Bq|Sv)"
+    r"|(?:мк|[нмскМ])?(?:м|г|с|А|В|Вт|Дж|Н|К|Гц|Па|Ом|рад)|[°º] ?[CFС]|deg ?[CF]|Å|Å|%|ppm|dBm?|min"
+    r"|h|rpm|psi|atm|Torr|mmHg|a\.u\.|arc(?:sec|min)|cps|gon|grad"
+    r"|(?i:units?|counts?|sec(?:ond)?s?|volts?|amp(?:ere)?s?|radians?|met(?:er|re)s?|kelvin))"
+    r"(?:\^?[-−]?\d|⁻?[¹²³])?"
+)
+_KNOWN_UNIT = re.compile(rf"(?:1/)?{_UNIT}(?:[ ·*./]{_UNIT})*")
+_BRACKETED = re.compile(r"[(\[{](.*)[)\]}]")
+_NAME_AND_UNIT = [
+    re.compile(pattern)
+    for pattern in (
+        r"(.+?)[\s,/]*\[([^\[\]]*)\]",
+        r"(.+?)[\s,/]*\(([^()]*(?:\([^()]*\)[^()]*)?)\)",
+        r"(.+?)(?:, *| in )([^,]+)",
+        r"([^/]+?)\.? */ *(.+)",
+        r"(.+?)(?:[ _]+|(?=[°º]))([°º][CFС]?|(?i:deg(?:rees?)?|rad))",
+    )
+]
+_PREFIXES = "u s σ sigma sd std err error unc uncertainty delta Δ δ d e"
+_SUFFIXES = "u σ sigma sd std stdev stddev err error unc uncert uncertainty"
+_BARE = {"u", "σ", "sigma", "sd", "std", "stdev", "err", "error", "unc", "uncertainty", "±", "+/-"}
+_FUNCTION = re.compile(rf"(?:{_PREFIXES.replace(' ', '|')}|U|∆|ln|log|sin|cos|tan) ?\((.+)\)")
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """A column's place from 0, the `label` that heads it, and the name and unit in that."""
+
+    index: int
+    label: str
+    name: str
+    unit: str = ""
+
+    def __str__(self) -> str:
+        own_unit = self.unit and self.unit not in self.label
+        return f"column {shown(self.label)}" + f" (in {self.unit[:20]})" * bool(own_unit)
+
+
+def is_degrees(unit: str) -> bool:
+    """Whether a unit is the degree of angle."""
+    return bool(_DEGREES.fullmatch(unit))
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell is a common unit, or anything in brackets."""
+    return len(cell) < 40 and (
+        is_degrees(cell) or bool(_BRACKETED.fullmatch(cell) or _KNOWN_UNIT.fullmatch(cell))
+    )
+
+
+def make_columns(labels: Sequence[str], units: Sequence[str] = ()) -> tuple[Column, ...]:
+    """Make columns from a header and its row of units. One without a name is c1, c2 and so on."""
+    labels = [" ".join(label.replace("\u200b", "").split()) for label in labels]
+    parts = [_name_and_unit(label) for label in labels]
+    names = {
+        _folded(name) for (name, _), label in zip(parts, labels, strict=True) if name == label
+    } | {_folded(name) for name, unit in parts if is_unit(unit)}
+    columns = []
+    for index, (label, (name, unit)) in enumerate(zip(labels, parts, strict=True)):
+        function = _FUNCTION.fullmatch(label)
+        if function and _folded(function[1]) in names and not _is_quantity(name, unit):
+            name, unit = label, ""  # u(x) is about the column x, not u in the unit x
+        elif "/" in label and {name, unit} <= set(labels):
+            name, unit = label, ""  # as is V/I, beside V and I
+        if index < len(units) and units[index]:
+            bracketed = _BRACKETED.fullmatch(units[index])
+            unit = bracketed[1].strip() if bracketed else units[index]
+        unnamed = f"c{index + 1}"
+        columns.append(Column(index, label or unnamed, name or unnamed, unit))
+    return tuple(columns)
+
+
+def _is_quantity(name: str, unit: str) -> bool:
+    """Whether U(V) or d(m) is a quantity with its unit, even beside a column V or m."""
+    return name in ("U", "d", "s", "e") and is_unit(unit)
+
+
+def _name_and_unit(label: str) -> tuple[str, str]:
+    for pattern in _NAME_AND_UNIT if len(label) < 200 else ():
+        if match := pattern.fullmatch(label):
+            return match[1], match[2].strip()
+    return label, ""
+
+
+def _normal(name: str) -> str:
+    return unicodedata.normalize("NFKC", name.strip()).replace("∆", "Δ")
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_]+", "_", _normal(name).casefold())
+
+
+def fitting(columns: Sequence[Column], name: str) -> list[Column]:
+    """List the columns that fit a name best: as it is, without a unit, or in any letter case."""
+    normal, folded = _normal(name), _folded(name)
+    return (
+        [column for column in columns if _normal(column.label) == normal]
+        or [column for column in columns if _normal(column.name) == normal]
+        or [column for column in columns if folded in map(_folded, (column.label, column.name))]
+        or [column for column in columns if name.strip() == str(column.index + 1)]
+    )
+
+
+def is_named(column: Column, name: str) -> bool:
+    """Whether a column has this very name, letter case and all."""
+    return _normal(name) in (_normal(column.label), _normal(column.name))
+
+
+def only(found: Sequence[Column], what: str, flag: str) -> Column:
+    """Return the one column that was found, and refuse several."""
+    if len(found) > 1:
+        listed = " and ".join(f"{shown(c.label)} (number {c.index + 1})" for c in found[:5])
+        raise InputError(f"the columns {listed} all fit {what}; choose one by number with {flag}")
+    return found[0]
+
+
+def _spellings(name: str) -> set[str]:
+    forms = {f"{name}{joint}{suffix}" for suffix in _SUFFIXES.split() for joint in "_ .-"}
+    forms |= {f"{name}err", f"{name}Err", f"{name}Error", f"±{name}", f"± {name}"}
+    for prefix in _PREFIXES.split():
+        forms |= {f"{prefix}_{name}", f"{prefix} {name}", f"{prefix}({name})"}
+        forms |= {f"{prefix} ({name})", *[f"{prefix}{name}"] * (prefix != "e")}
+    return forms
+
+
+def uncertainty_columns(columns: Sequence[Column], of: Column, name: str) -> list[Column]:
+    """List the columns that are spelled as the uncertainty of a column, or of its `name`."""
+    others = [column for column in columns if column != of]
+    spellings = {_normal(form) for own in {of.name, name} for form in _spellings(own)}
+    if found := [c for c in others if spellings & {_normal(c.label), _normal(c.name)}]:
+        return found
+    # Letter case is forgiven unless it is what tells two columns apart, as with t, T and u_T.
+    twins = any(_folded(column.name) == _folded(of.name) for column in others)
+    folded = set(map(_folded, spellings))
+    folded -= {f"{prefix}{_folded(of.name)}" for prefix in "us"}  # SD, UT and the like are names
+    found = [c for c in others if folded & {_folded(c.label), _folded(c.name)}]
+    if found and not twins:
+        return found
+    return [c for c in others if c.index == of.index + 1 and _folded(c.name) in _BARE]

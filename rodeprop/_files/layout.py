@@ -1,0 +1,245 @@
+"""Where the table is among a file's first lines, given how they are cut into cells."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from rodeprop._files.cells import NO_VALUE, is_numeric
+from rodeprop._files.columns import fitting, is_degrees, is_unit, make_columns
+from rodeprop._files.dialect import Dialect
+
+Header: TypeAlias = int | Literal[False] | None
+
+STARTS_AS_NUMBER = re.compile(r"[-+−(]?[.,]?\d")
+_DAMAGED_NUMBER = re.compile(r"[-+−]?\d*[.,]\d\S*")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Line:
+    """One record near the start of a file, and which of its cells hold numbers."""
+
+    number: int
+    text: str
+    cells: list[str]
+    numbers: frozenset[int]
+    comment: bool
+
+    @classmethod
+    def read(cls, number: int, text: str, dialect: Dialect, width: int = 0) -> "Line":
+        comment = dialect.comment(text)
+        cells = [] if dialect.is_blank(text) else dialect.split(comment or text)
+        cells += [""] * (width - len(cells))
+        numbers = frozenset(i for i, cell in enumerate(cells) if is_numeric(cell))
+        return cls(number, text, cells, numbers, comment is not None)
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def is_data(self) -> bool:
+        return bool(self.numbers) and not self.comment
+
+    @property
+    def labelled(self) -> bool:
+        """Whether it starts with a word, as a setting does, or a row with a sample's name."""
+        return not STARTS_AS_NUMBER.match(self.filled[0])
+
+    @property
+    def is_words(self) -> bool:
+        """Whether it could be a row of names or of units."""
+        filled = self.filled
+        if self.numbers or any(map(_DAMAGED_NUMBER.fullmatch, filled)):
+            return False
+        return not all(map(NO_VALUE.fullmatch, filled))
+
+
+@dataclass(frozen=True, slots=True)
+class Body:
+    """The rows that have the table's width, each with its weight as evidence."""
+
+    weights: dict[Line, float]
+    width: int
+    numeric: frozenset[int]
+
+    def fits(self, line: Line) -> bool:
+        """Whether a line has the table's width, and no text where numbers belong."""
+        return line in self.weights and all(
+            i in line.numbers or not line.cells[i] for i in self.numeric
+        )
+
+    @property
+    def first(self) -> Line:
+        return next(filter(self.fits, self.weights), next(iter(self.weights)))
+
+    @property
+    def labelled(self) -> bool:
+        return all(line.labelled for line in self.weights)
+
+
+@dataclass(frozen=True, slots=True)
+class Head:
+    """The lines of names and of units, if any, and the number of the line where the rows start."""
+
+    names: Line | None
+    units: Line | None
+    start: int
+
+
+def find_body(lines: Sequence[Line]) -> Body | None:
+    """Find the commonest width of the lines that hold numbers.
+
+    Settings may outnumber the readings, so a line that starts with a word counts for less, and
+    for little if a line that starts with a number follows.
+    """
+    data = [line for line in lines if line.is_data]
+    if not data:
+        return None
+    last = max((line.number for line in data if not line.labelled), default=0)
+    weights = {
+        line: 3.0 if not line.labelled else 1.0 if line.number > last else 0.1 for line in data
+    }
+    votes: Counter[int] = Counter()
+    for line, weight in weights.items():
+        votes[len(line.cells)] += round(10 * weight)
+    width = votes.most_common(1)[0][0]
+    weights = {line: weight for line, weight in weights.items() if len(line.cells) == width}
+    balance = [0.0] * width
+    for line, weight in weights.items():
+        for i, cell in enumerate(line.cells):
+            if cell and not NO_VALUE.fullmatch(cell):
+                balance[i] += weight if i in line.numbers else -weight
+    return Body(weights, width, frozenset(i for i in range(width) if balance[i] > 0))
+
+
+def find_head(
+    lines: Sequence[Line], body: Body, dialect: Dialect, wanted: Sequence[str], header: Header
+) -> Head:
+    """Find the header. The `wanted` names settle it when the shapes of the lines mislead."""
+    if header is False:
+        return _headless(lines, body)
+    if header is not None:
+        return _headed(lines, next(line for line in lines if line.number >= header), sure=False)
+    head = _by_shape(lines, body, dialect)
+    if not wanted or (head.names and has_names(head.names, wanted)):
+        return head
+    named = [
+        line
+        for line in lines
+        if line is not head.units
+        and line.is_words
+        and len(line.filled) >= min(2, body.width)
+        and (len(line.cells) == body.width or not (line.comment or dialect.spaced))
+        and has_names(line, wanted)
+    ]
+    above = [line for line in named if line.number < body.first.number]
+    return _headed(lines, above[-1] if above else named[0], sure=True) if named else head
+
+
+def has_names(line: Line, wanted: Sequence[str]) -> bool:
+    """Whether a line, as a header, has a column for each name."""
+    columns = make_columns(line.cells)
+    return all(fitting(columns, name) for name in wanted)
+
+
+def _headed(lines: Sequence[Line], names: Line, *, sure: bool) -> Head:
+    """Take the line under the names for units if it looks so, or has words only and we are sure."""
+    below = next((line for line in lines if line.number > names.number and line.filled), None)
+    if below and len(below.cells) <= len(names.cells):
+        words = sure and not below.comment and below.is_words and len(below.filled) > 1
+        if words or _is_units(below):
+            return Head(names, below, below.number + 1)
+    return Head(names, None, names.number + 1)
+
+
+def _is_units(line: Line) -> bool:
+    cells = [cell for cell in line.filled if cell not in ("-", "1")]
+    if not cells or any(map(is_numeric, cells)):
+        return False
+    bracketed_or_known = sum(map(is_unit, cells))
+    return 2 * bracketed_or_known >= len(cells) or any(map(is_degrees, cells))
+
+
+def _could_name(line: Line, body: Body, dialect: Dialect) -> bool:
+    if not line.is_words:
+        return False
+    if dialect.spaced:
+        return len(line.cells) == body.width
+    reach = max(body.numeric, default=0) + 1
+    if len(line.cells) < reach or (line.comment and len(line.cells) > body.width + 1):
+        return False
+    named = sum(bool(line.cells[i]) for i in body.numeric)
+    return named == len(body.numeric) or (len(line.filled) > 1 and 2 * named >= len(body.numeric))
+
+
+def _by_shape(lines: Sequence[Line], body: Body, dialect: Dialect) -> Head:
+    first = _first_row(lines, body, dialect)
+    above = [line for line in lines if line.number < first.number and line.filled]
+    for kind in ([line for line in above if not line.comment], above):
+        candidates = [line for line in kind if _could_name(line, body, dialect)]
+        if not candidates:
+            continue
+        names = candidates[-1]
+        if len(candidates) > 1 and _is_units_under(candidates[-2], names, above):
+            names = candidates[-2]
+        head = _headed(lines, names, sure=False)
+        if not _among_settings(head, first, lines, body):
+            return head
+    return _headless(lines, body)
+
+
+def _is_units_under(upper: Line, lower: Line, above: list[Line]) -> bool:
+    """Tell names over units from a setting over names such as V and T, which are units too."""
+    if above.index(lower) != above.index(upper) + 1 or not _is_units(lower):
+        return False
+    plain_letters = all(len(cell) == 1 and cell.isalpha() for cell in lower.filled)
+    distinct = len(set(lower.filled)) == len(lower.filled)
+    return not (plain_letters and distinct and lower.number > upper.number + 1)
+
+
+def _first_row(lines: Sequence[Line], body: Body, dialect: Dialect) -> Line:
+    """Settings look like rows that start with a name, so there a later header wins."""
+    if not body.labelled:
+        return body.first
+    headers = [i for i, line in enumerate(lines) if _could_name(line, body, dialect)]
+    headers = [i for i in headers if not lines[i].comment]
+    fresh = [i for i in headers if i and not lines[i - 1].filled]
+    for i in [*fresh[:1], *headers[:1]]:
+        below = [line for line in body.weights if line.number > lines[i].number]
+        if below and (i == headers[0] or lines[i].cells != lines[headers[0]].cells):
+            return next(filter(body.fits, below), below[0])
+    return body.first
+
+
+def _among_settings(head: Head, first: Line, lines: Sequence[Line], body: Body) -> bool:
+    """Whether a line of words, with other lines between it and the rows, is only a setting.
+
+    If it is not, those lines are rows, and a bad cell in them will be refused.
+    """
+    assert head.names
+    between = [line for line in lines if head.start <= line.number < first.number]
+    odd = [line for line in between if line.filled and not line.comment]
+    if not odd or not all(line.labelled and not NO_VALUE.fullmatch(line.filled[0]) for line in odd):
+        return False
+    earlier = [line for line in lines if line.number < head.names.number and not line.comment]
+    settings = sum(len(line.filled) > 1 for line in earlier[-3:])
+    labels = all(line.labelled or line.filled[0].isdigit() for line in body.weights)
+    apart = not between[-1].filled
+    return apart or (len(odd) + settings >= 3 and (not labels or settings > 0))
+
+
+def _headless(lines: Sequence[Line], body: Body) -> Head:
+    """Start at the first sound row, or at damaged rows just above it, so that they are refused."""
+    above = [line for line in lines if line.number < body.first.number and not line.comment]
+    start = body.first.number
+    while above and above[-1].filled and not above[-1].is_words:
+        line = above.pop()
+        alone = not above and len(line.cells) == body.width
+        if line.labelled and not alone and not NO_VALUE.fullmatch(line.filled[0]):
+            break
+        if not line.labelled and len(line.cells) != body.width and len(line.numbers) < 2:
+            break
+        start = line.number
+    return Head(None, None, start)

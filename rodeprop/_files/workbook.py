@@ -1,0 +1,160 @@
+"""Read a sheet of an .xlsx workbook as comma-separated text, so that one reader serves both."""
+
+import datetime
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from typing import IO, Any
+
+from rodeprop._errors import InputError, RodepropError, require
+from rodeprop._expression.notation import shown
+from rodeprop._files.dialect import quoted
+from rodeprop._files.source import Source, scratch_file
+
+LARGEST_UNPACKED = 250_000_000
+"""The most bytes in a workbook's parts, once unpacked."""
+
+MOST_ROWS = 1_048_576
+"""The most rows that the format allows in a sheet."""
+
+_MOST_CELLS = 50_000_000
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]|^\s')
+
+
+class Workbook:
+    """An open workbook. The values of formulas are those that the spreadsheet saved."""
+
+    def __init__(self, name: str, file: IO[bytes], stack: ExitStack) -> None:
+        self._name, self._file, self._stack = name, file, stack
+        with self._refusing_damage():
+            self._check_size()
+            self._book = self._load(data_only=False)
+
+    @contextmanager
+    def _refusing_damage(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+                yield
+        except (RodepropError, MemoryError):
+            raise
+        except Exception as error:  # a damaged file can raise almost anything in zip or XML
+            cause = str(error).partition("\n")[0] or type(error).__name__
+            raise InputError(
+                f"{self._name} is a damaged workbook ({shown(cause, 80)}); save it again from the "
+                "spreadsheet, as .xlsx or CSV"
+            ) from None
+
+    def _check_size(self) -> None:
+        """Trust the sizes that the archive states, since `zipfile` reads no further than those."""
+        with zipfile.ZipFile(self._file) as archive:
+            parts = archive.infolist()
+        if (size := sum(part.file_size for part in parts)) > LARGEST_UNPACKED:
+            raise InputError(
+                f"{self._name} unpacks to {size / 1e6:,.0f} MB, past the limit of "
+                f"{LARGEST_UNPACKED / 1e6:,.0f} MB for a workbook; save the sheet as CSV"
+            )
+        if not any(re.fullmatch(r"xl/workbook\w*\.xml", part.filename) for part in parts):
+            raise InputError(
+                f"{self._name} is a zip archive, but not an .xlsx workbook; unpack it, or save "
+                "the sheet as .xlsx or CSV"
+            )
+
+    def _load(self, *, data_only: bool) -> Any:
+        openpyxl = require("openpyxl", "xlsx")
+        book = openpyxl.load_workbook(
+            self._file, read_only=True, data_only=data_only, keep_links=False
+        )
+        self._stack.callback(book.close)
+        return book
+
+    @cached_property
+    def _saved_values(self) -> Any:
+        return self._load(data_only=True)
+
+    def titles(self, chosen: str | int | None) -> list[str]:
+        """Return the title of the `chosen` sheet, or those of all that are not hidden."""
+        sheets = self._book.worksheets
+        titles = [sheet.title for sheet in sheets]
+        if not titles:
+            raise InputError(f"{self._name} has no sheet of cells; it may be damaged")
+        if chosen is None:
+            return [sheet.title for sheet in sheets if sheet.sheet_state == "visible"] or titles
+        wanted = str(chosen).strip().casefold()
+        named = [title for title in titles if title.strip().casefold() == wanted]
+        numbered = [title for number, title in enumerate(titles, 1) if str(number) == wanted]
+        if found := (named if isinstance(chosen, str) else []) or numbered:
+            return found[:1]
+        raise InputError(
+            f"{self._name} has no sheet {chosen!r}; give --sheet the name or the number of one of "
+            f"{', '.join(map(shown, titles))}"
+        )
+
+    def others(self, title: str) -> str:
+        """Name the other sheets, if there are any."""
+        others = [shown(other) for other in self.titles(None) if other != title]
+        return f"the sheet{'s' * (len(others) > 1)} {', '.join(others)}" if others else ""
+
+    def part(self, title: str) -> str:
+        """Return a sheet's path within the archive."""
+        return str(self._book[title]._worksheet_path)
+
+    def as_text(self, title: str) -> Source:
+        """Return a sheet as text, with one record for each of its rows."""
+        name = f"{self._name}, sheet {shown(title)}"
+        text, cells = scratch_file(self._stack), 0
+        with self._refusing_damage():
+            for number, row in enumerate(self._rows(title), 1):
+                cells += len(row)
+                if number > MOST_ROWS or cells > _MOST_CELLS:
+                    raise InputError(
+                        f"{name} is past the limit of {MOST_ROWS:,} rows or {_MOST_CELLS:,} "
+                        "cells; save it as CSV"
+                    )
+                line = ",".join(
+                    quoted(cell) if _NEEDS_QUOTES.search(cell) else cell for cell in row
+                )
+                text.write(f"{line.rstrip(',')}\n".encode(errors="replace"))
+        return Source(name, text, "utf-8")
+
+    def _rows(self, title: str) -> Iterator[list[str]]:
+        """Yield rows of text. The saved values are read beside them only if there are formulas."""
+        saved: Iterator[tuple[int, Any]] | None = None
+        for number, row in enumerate(_cells(self._book[title])):
+            if not any(cell.data_type == "f" for cell in row):
+                yield list(map(_text, row))
+                continue
+            saved = saved or enumerate(_cells(self._saved_values[title]))
+            values = next(values for other, values in saved if other == number)
+            # A formula that was never calculated must not pass for an empty cell.
+            yield [
+                str(getattr(cell.value, "text", cell.value))
+                if cell.data_type == "f" and value.value is None and value.data_type == "n"
+                else _text(value)
+                for cell, value in zip(row, values, strict=True)
+            ]
+
+
+def _cells(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
+    return sheet.iter_rows()
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        style = re.sub(r'"[^"]*"|\\.', "", cell.number_format) if cell.number_format else ""
+        if "%" in style:
+            return f"{100 * value:.15g}%"
+        if isinstance(value, int) and re.fullmatch("0{2,30}", style):
+            return f"{value:0{len(style)}d}"
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
+    return str(value)
