@@ -176,13 +176,19 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def __getitem__(self, key: Any) -> Any:
         if is_integer(key):
             return math.nan if self._missing()[key] else self._expr[key]
+        if isinstance(key, slice) and key == slice(None):  # pandas makes such views at every turn
+            return self.copy()
         return UncertainArray(self._expr[check_array_indexer(self, key)])
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        new, indices = expression_of(value), np.arange(len(self))
-        indices[check_array_indexer(self, key)] = len(self) + arrays.positions(new)
-        both = arrays.concatenate([self._expr, arrays.take(new, np.arange(new.size))])
-        self._expr, self._gaps = arrays.take(both, indices), None
+        old, new = self._expr, expression_of(value)
+        # Replacing a take, not stacking another on it, keeps a loop of settings in linear memory.
+        parts, indices = [old], np.arange(len(self))
+        if old._op == "take":
+            parts, indices = list(old._args), old._data.copy()
+        start = sum(part.size for part in parts)
+        indices[check_array_indexer(self, key)] = start + arrays.positions(new)
+        self._expr, self._gaps = arrays.take_from([*parts, new], indices), None
 
     def take(self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None) -> Any:
         chosen = pd.api.extensions.take(
@@ -190,8 +196,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         )
         if not (chosen == len(self)).any():
             return UncertainArray(arrays.take(self._expr, chosen))
-        filled = self._concat_same_type([self, self._from_sequence([fill_value])])
-        return UncertainArray(arrays.take(filled._expr, chosen))
+        return UncertainArray(arrays.take_from([self._expr, expression_of(fill_value)], chosen))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if dtype is not None and np.dtype(dtype).kind not in "OU":

@@ -23,7 +23,8 @@ def gather(scalars: Iterable[Expr | float]) -> Expr:
             continue
         if scalar._shape:
             raise InputError(f"each element must be a scalar, but one has the shape {scalar.shape}")
-        source, at = (scalar._args[0], int(scalar._data)) if scalar._op == "take" else (scalar, 0)
+        taken = scalar._op == "take" and len(scalar._args) == 1
+        source, at = (scalar._args[0], int(scalar._data)) if taken else (scalar, 0)
         if id(source) not in starts:
             starts[id(source)] = size
             parts.append(source)
@@ -34,5 +35,4 @@ def gather(scalars: Iterable[Expr | float]) -> Expr:
     if numbers:
         parts.append(constant(numbers))
     chosen = np.array(indices)
-    whole = arrays.concatenate([arrays.take(part, np.arange(part.size)) for part in parts])
-    return arrays.take(whole, np.where(chosen < 0, size + ~chosen, chosen))
+    return arrays.take_from(parts, np.where(chosen < 0, size + ~chosen, chosen))

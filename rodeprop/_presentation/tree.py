@@ -1,7 +1,6 @@
 """A formula as a tree, with the moments and the status of each part."""
 
 import html
-import warnings
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rodeprop._errors import AccuracyWarning, InputError, RodepropError
+from rodeprop._errors import InputError, RodepropError, collected_warnings
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression
@@ -128,7 +127,7 @@ def _top(root: Expr, count: int) -> list[Expr]:
 
 def _outcome(node: Expr, method: str) -> _Outcome:
     try:
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # notes have them
+        with collected_warnings():  # the notes have them too
             result = propagate(node, method)
     except RodepropError as error:
         return _Outcome("", "no value", (str(error),))
@@ -172,5 +171,8 @@ def _rows(root: Expr, outcomes: dict[int, _Outcome], names: Labels) -> Iterator[
         seen.add(id(node))
         remark = "(as above)" if again else _remark(node, outcomes)
         yield _Row(branches, *_label(node, names), value, status, remark)
-        for i, part in enumerate(() if again else reversed(_parts(node))):
+        parts = [] if again else _parts(node)
+        hidden = [part for part in parts if id(part) not in outcomes]
+        parts = [part for part in parts if id(part) in outcomes][: len(outcomes)] + hidden[:1]
+        for i, part in enumerate(reversed(parts)):
             stack.append((part, indent + ("├─ " if i else "└─ "), indent + ("│  " if i else "   ")))
