@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     for name, expr in formula.results.items():
         results[name], messages = _propagate(expr, options, f"{name}: " * several)
         warned |= messages
-    matrix = _correlation(list(formula.results.values()), options) if several else np.ones((1, 1))
+    matrix = _correlation(list(formula.results.values()), options, warned)
     if args.json:
         entries = [
             {"name": name, **{field: getattr(result, field) for field in _FIELDS}}
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
             if note not in warned:
                 print(f"  {note}")
     if several:
-        print("", *_correlation_rows(list(results), matrix), sep="\n")
+        print("", *_correlation_rows(list(results), matrix), *[""] * bool(formula.notes), sep="\n")
     for note in formula.notes:
         print(note)
     return 0
@@ -82,10 +82,22 @@ def _propagate(expr: Expr, options: dict[str, Any], place: str) -> tuple[Result,
     return result, set(messages)
 
 
-def _correlation(exprs: list[Expr], options: dict[str, Any]) -> np.ndarray:
+def _correlation(exprs: list[Expr], options: dict[str, Any], warned: set[str]) -> np.ndarray:
+    """Return the correlations, or NaN with a warning: the results stand without them."""
+    if len(exprs) == 1:
+        return np.ones((1, 1))
     from rodeprop._methods.covariance import correlation
 
-    return np.asarray(correlation(exprs, **options))
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            matrix = correlation(exprs, **options)
+        except RodepropError as error:
+            matrix = np.where(np.eye(len(exprs)), 1, np.nan)
+            warn(f"The correlations are unknown: {error}")
+    for warning in caught:
+        if str(warning.message) not in warned:
+            warn(str(warning.message))
+    return matrix
 
 
 def _rounded_up(bound: float) -> str:

@@ -1,11 +1,8 @@
 """The arguments that name a formula, its inputs and a method, for every command that takes them."""
 
 import argparse
-import math
-import operator
-from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +10,11 @@ from rodeprop._cli import data
 from rodeprop._cli.inputs import correlate, read_inputs
 from rodeprop._cli.inputs import read_input as read_input
 from rodeprop._errors import InputError
-from rodeprop._expression.inputs import Input, symbol
+from rodeprop._expression.conversions import refuse_second_conversion
+from rodeprop._expression.inputs import symbol
 from rodeprop._expression.node import Expr
 from rodeprop._expression.parser import free_names, parse_results
-from rodeprop._expression.printing import describe
-from rodeprop._expression.walk import fold, inputs_of
+from rodeprop._expression.walk import inputs_of
 from rodeprop._methods.propagation import OPTIONS
 
 
@@ -121,56 +118,3 @@ def read_formula(args: argparse.Namespace, *, symbols: bool = False) -> Formula:
 
 def _listed(names: list[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
-
-
-class _Multiple(NamedTuple):
-    """A constant, or a multiple of an angle that has been converted to radians."""
-
-    factor: float
-    angle: str | None = None
-
-
-_DEGREE = math.pi / 180
-_SCALINGS = {"mul": operator.mul, "div": operator.truediv}
-
-
-def refuse_second_conversion(
-    results: Iterable[Expr], inputs: Mapping[str, Expr], degrees: Collection[str]
-) -> None:
-    """Refuse ``radians(x)`` and ``x*pi/180`` for the inputs that were given in `degrees`."""
-    angles = {id(inputs[name]): name for name in degrees}
-
-    def visit(node: Expr, args: list[_Multiple | None]) -> _Multiple | None:
-        if id(node) in angles:
-            return _Multiple(1.0, angles[id(node)])
-        if not args:
-            plain = not (isinstance(node, Input) or node._shape)
-            return _Multiple(node._data) if plain else None
-        multiple = _combined(node._op, args)
-        if multiple and multiple.angle:
-            once_more = math.isclose(abs(multiple.factor), _DEGREE)
-            from_degrees = math.isclose(abs(multiple.factor), 1)
-            if once_more or (node._op == "radians" and not from_degrees):
-                raise InputError(
-                    f"{multiple.angle} is given in degrees and so is in radians already, and "
-                    f"{describe(node)} would convert it twice; leave the conversion out"
-                )
-        return multiple
-
-    if angles:
-        fold(results, visit)
-
-
-def _combined(op: str, args: list[_Multiple | None]) -> _Multiple | None:
-    first, last = args[0], args[-1]
-    if op in ("add", "sub", "neg", "abs"):
-        return next((arg for arg in args if arg and arg.angle), None)
-    if op == "radians" and first:
-        return first._replace(factor=first.factor * _DEGREE)
-    if op not in _SCALINGS:
-        return None
-    left, right = first or _Multiple(1.0), last or _Multiple(1.0)
-    angle = left.angle or right.angle
-    if (right.angle and (left.angle or op == "div")) or not (angle or (first and last)):
-        return None
-    return _Multiple(_SCALINGS[op](left.factor, right.factor), angle) if right.factor else None

@@ -26,7 +26,7 @@ _DISTRIBUTIONS: dict[str, tuple[Callable[..., Input], tuple[str, ...]]] = {
 }
 _OTHER_NAMES = {"rectangular": "uniform", "gaussian": "normal", "gauss": "normal", "t": "student_t"}
 _DOF = re.compile(r"[,;]?\s*\bdof\s*=\s*([^\s)°]*)")
-_DEGREES = re.compile(r"(?<=[0-9.)%\s])(?:[°º]|deg(?:rees?)?)(?=\s*(?:$|[±+,;)]))")
+_DEGREES = re.compile(r"(?<=[0-9.)%\s])(?:[°º]|deg(?:rees?)?)(?=\s*(?:$|[±+,;)]))", re.I)
 _CALL = re.compile(r"([A-Za-z_]+)\s*\((.*)\)")
 _CORRELATION = re.compile(rf"\s*({NAME.pattern})\s*,\s*({NAME.pattern})\s*=(.*)")
 

@@ -76,7 +76,7 @@ def test_formulas(answer, argv, mean, std):
         ("uniform(90, 3) deg", 90 * DEGREE, 3**0.5 * DEGREE),
         *[
             (text, 40 * DEGREE, 2 * DEGREE)
-            for text in ("40° ± 2°", "(40±2)°", "40(2) deg", "40±5% deg dof=4", "40±2 dof=4 deg")
+            for text in ("40° ± 2°", "(40±2)°", "40(2) DEG", "40±5% deg dof=4", "40±2 dof=4 deg")
         ],
     ],
 )
@@ -136,6 +136,19 @@ def test_a_warning_goes_to_standard_error_once(run):
 def test_an_exact_result_among_several_spoils_nothing(answer):
     document = answer("a = x; b = 2", "x=1±0.1")
     assert [result["std"] for result in document["results"]] == [0.1, 0]
+
+
+def test_a_warning_names_its_result_among_several(run):
+    _, _, err = run("a = sqrt(x); b = x", "x=normal(0, 0.04)")
+    (line,) = [line for line in err.splitlines() if "50" in line]
+    assert line.startswith("rodeprop: warning: a: ")
+
+
+def test_results_stand_when_their_correlation_cannot_be_had(run):
+    argv = ["a = sqrt(x); b = sqrt(-x)", "x=normal(0, 1)", "--method", "montecarlo", "--seed", 1]
+    status, out, err = run(*argv, "--trials", "1e4", "--json")
+    assert (status, json.loads(out)["correlation"]) == (0, [[1, None], [None, 1]])
+    assert "correlations are unknown" in err
 
 
 def test_gum_h2_from_a_file(answer, impedance_readings, tmp_path):

@@ -179,6 +179,11 @@ def test_any_text_gives_an_expression_or_our_error():
     assert parsed > 100
 
 
+def test_shapes_must_broadcast():
+    with pytest.raises(rp.InputError, match="do not broadcast"):
+        rp.parse("a + b", {"a": rp.measured([1, 2], 0.1), "b": [1, 2, 3]})
+
+
 def test_an_input_is_never_parsed_in_turn():
     with pytest.raises(rp.InputError, match="input x is not an expression"):
         rp.parse("x", {"x": "1 + 1"})
