@@ -10,7 +10,7 @@ from rodeprop._expression.node import PI, Expr, is_lazy
 from rodeprop._expression.walk import fold
 
 
-def _label(node: Expr) -> Hashable:
+def label(node: Expr) -> Hashable:
     """Everything that sets a node apart, but for its arguments."""
     if isinstance(node, Input):
         return node._key
@@ -22,7 +22,7 @@ def _label(node: Expr) -> Hashable:
 
 def fingerprint(expr: Expr) -> int:
     """Hash the structure of a graph."""
-    hashes: list[int] = fold([expr], lambda node, args: hash((_label(node), *args)))
+    hashes: list[int] = fold([expr], lambda node, args: hash((label(node), *args)))
     return hashes[0]
 
 
@@ -30,7 +30,7 @@ def same(left: Expr, right: Expr) -> bool:
     """Whether two graphs are one formula in the same inputs."""
     numbers: dict[Hashable, int] = {}
     roots: list[int] = fold(
-        [left, right], lambda node, args: numbers.setdefault((_label(node), *args), len(numbers))
+        [left, right], lambda node, args: numbers.setdefault((label(node), *args), len(numbers))
     )
     return roots[0] == roots[1]
 

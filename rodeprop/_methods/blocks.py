@@ -31,7 +31,7 @@ class Collector:
     def put(self, where: Any, estimate: Estimate) -> None:
         """Store an estimate for one index, a slice, or an array of indices."""
         self.mean[where], self.variance[where] = estimate.mean, estimate.variance
-        if np.isfinite(self.mean[where] + self.variance[where]).any():
+        if np.size(where) and np.isfinite(self.mean[where] + self.variance[where]).any():
             self.note(where, estimate)
 
     def note(self, where: Any, estimate: Estimate) -> None:
@@ -41,6 +41,8 @@ class Collector:
         for remark in estimate.remarks:
             if isinstance(where, int):
                 remark = replace(remark, first=where)
+            elif remark.first is None and remark.warn and not isinstance(where, slice):
+                remark = replace(remark, first=int(where[0]), count=len(where))
             elif remark.first is not None:
                 first = (
                     where.start + remark.first if isinstance(where, slice) else where[remark.first]

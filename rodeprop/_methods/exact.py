@@ -1,11 +1,14 @@
 """The closed form of a whole formula, evaluated to the last digits."""
 
 import math
+from contextlib import suppress
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
 
 from rodeprop._errors import DomainError
+from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.closed_form import moments, require_closed_form
 from rodeprop._methods.coordinates import rotated, without_lognormals
 from rodeprop._methods.estimate import (
@@ -20,10 +23,11 @@ from rodeprop._methods.expansion import TooWideError
 from rodeprop._methods.program import Program
 from rodeprop._methods.rounding import with_noise
 from rodeprop._methods.separation import Part, in_range, separately
-from rodeprop._rules.namespaces import NUMPY, Number, multiprecision
+from rodeprop._rules.namespaces import NUMPY, Namespace, Number, multiprecision
 
 _ACCURACY = 5e-13  # of the standard deviation
 _DIGITS = (40, 120, 700)  # the last tells any variance that a float can hold from 0
+_KINDS = [np.float64, *[np.longdouble] * bool(np.finfo(np.longdouble).eps < EPSILON)]
 _ALGEBRA = {"I": 1j, "size": abs}
 
 
@@ -31,7 +35,9 @@ def _log1p(x: Number) -> Number:
     return 2 * np.arctanh(x / (2 + x))  # NumPy's log1p loses a small complex argument
 
 
-_FLOATS = SimpleNamespace(**{**vars(NUMPY), **_ALGEBRA, "two": 2.0, "log1p": _log1p})
+@cache
+def _floats(kind: type[np.floating]) -> Namespace:
+    return SimpleNamespace(**{**vars(NUMPY), **_ALGEBRA, "two": kind(2), "log1p": _log1p})
 
 
 def exact(program: Program) -> Estimate:
@@ -43,46 +49,50 @@ def exact(program: Program) -> Estimate:
 
 
 def _solve(program: Program, tolerance: float) -> Part:
+    """Work in floats, then in long doubles if they are longer, then in mpmath, as each needs."""
     if len(program.leaves) > 3:
         program = rotated(program)
-    try:
-        mean, variance, trusted = _in_floats(program)
-    except TooWideError:
-        assert program.size
-        cut = program.size // 2
-        halves = [_solve(program.part(s), tolerance) for s in (slice(cut), slice(cut, None))]
-        return Part(
-            *(np.concatenate([getattr(h, k) for h in halves]) for k in ("mean", "variance"))
-        )
-    except ArithmeticError:
-        mean, variance, trusted = math.nan, math.nan, False
     if program.size is None:
-        return Part(float(mean), float(variance)) if trusted else Part(*_in_mpmath(program))
-    mean, variance, trusted = (
-        np.array(np.broadcast_to(x, program.size)) for x in (mean, variance, trusted)
-    )
-    for i in np.flatnonzero(~trusted):
-        try:
-            mean[i], variance[i] = _in_mpmath(program.element(i))
-        except ValueError:
-            mean[i] = np.nan
-    return Part(mean, variance)
+        with suppress(ArithmeticError):
+            for kind in _KINDS:
+                mean, variance = _in_floats(program, kind)
+                if mean == mean:
+                    return Part(float(mean), float(variance))
+        return Part(*_in_mpmath(program))
+    means, variances = np.full((2, program.size), np.nan)
+    left = np.arange(program.size)
+    for kind in _KINDS:
+        pending = [left] if len(left) else []
+        while pending:
+            index = pending.pop()
+            try:
+                means[index], variances[index] = _in_floats(program.part(index), kind)
+            except TooWideError:
+                pending += np.array_split(index, min(8, len(index)))
+        left = np.flatnonzero(np.isnan(means))
+    for i in left:
+        with suppress(*NO_VALUE):
+            means[i], variances[i] = _in_mpmath(program.element(i))
+    return Part(means, variances)
 
 
-def _in_floats(program: Program) -> tuple[Number, Number, Number]:
-    """Return the moments, and whether rounding has left them the accuracy that is promised."""
-    program = without_lognormals(program, NUMPY)
-    found = moments(program, _FLOATS)
+def _in_floats(program: Program, kind: type[np.floating]) -> tuple[Number, Number]:
+    """Return the moments, with a NaN mean where rounding has taken more than is promised."""
+    m, unit = _floats(kind), np.finfo(kind).eps
+    if kind is not np.float64:
+        program = program.map_numbers(kind, program.size)
+    program = without_lognormals(program, m)
+    found = moments(program, m)
     values, noise = with_noise(program, lambda _: None)
     mean, variance = (values[-1] + found.shift[0]).real, found.variance[0].real
     allowed = _ACCURACY * np.sqrt(variance) + 8 * EPSILON * abs(mean)
     trusted = (
-        (EPSILON * found.variance[1] <= _ACCURACY * variance)
-        & (noise + 2 * EPSILON * found.shift[1] <= allowed)
+        (unit * found.variance[1] <= _ACCURACY * variance)
+        & (unit * (noise / EPSILON + 2 * found.shift[1]) <= allowed)
         & (variance > SMALLEST_VARIANCE)
-        & (variance < math.inf)
+        & (variance < 1e308)
     )
-    return mean, variance, trusted
+    return program.namespace.where(trusted, mean, math.nan), variance
 
 
 def _in_mpmath(program: Program) -> tuple[float, float]:

@@ -5,7 +5,7 @@ for, kept for messages. In a program for arrays, each number is a float or a fla
 entry per element.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
@@ -199,6 +199,22 @@ def evaluate(
             if not uses[arg]:
                 values[arg] = None
     return [values[output] for output in program.outputs]
+
+
+def degree(program: Program, leaves: Collection[int]) -> float:
+    """Return the result's degree as a polynomial in the leaves at these positions, or infinity."""
+    degrees: list[float] = []
+    for i, step in enumerate(program.steps):
+        below = [degrees[arg] for arg in step.args]
+        if isinstance(step, Sum) or not any(below):
+            degrees.append(max(below, default=i in leaves))
+        elif isinstance(step, Product):
+            pairs = zip(step.powers, below, strict=True)
+            degrees.append(sum(p * d if p > 0 else np.inf for p, d in pairs if d))
+        else:
+            square = isinstance(step, Apply) and step.function.name == "square"
+            degrees.append(2 * below[0] if square else np.inf)
+    return degrees[program.outputs[0]]
 
 
 def is_exactly(value: Number, number: int) -> bool:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from rodeprop._errors import AccuracyWarning, DomainError, InputError, RodepropError, locate, warn
-from rodeprop._expression.arrays import missing, taken
+from rodeprop._errors import AccuracyWarning, InputError, locate, warn
+from rodeprop._expression.arrays import taken
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, Shape, as_expression, is_lazy
 from rodeprop._expression.walk import fold, walk
-from rodeprop._methods.blocks import NO_VALUE, Method, in_blocks
-from rodeprop._methods.compiler import compile_program
-from rodeprop._methods.elements import scalar_graphs
+from rodeprop._methods.arrays.elementwise import Runner
+from rodeprop._methods.arrays.solving import explain, failures, solve
+from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.estimate import EXACT, STATUSES, Estimate, Remark, merge_remarks
 from rodeprop._methods.result import Result
 from rodeprop._rules.namespaces import NUMPY
@@ -92,16 +92,9 @@ def propagate(
         from rodeprop._methods.lazy import propagate_lazily
 
         return propagate_lazily(expr, method, run.keywords, on_error)
-    if expr._shape:
-        estimate = _array(expr, method, run, on_error)
-    else:
-        try:
-            estimate = _scalar(expr, method, run)
-        except NO_VALUE as error:
-            if on_error == "raise":
-                raise
-            estimate = Estimate(math.nan, math.nan, EXACT, method)
-            estimate.remarks.append(Remark(_IS_NAN, values=(error,), warn=True))
+    runner = Runner(method, run, strict=not expr._shape)
+    with np.errstate(all="ignore"):
+        estimate = (_array if expr._shape else _scalar)(expr, runner, on_error)
     return _result(expr, estimate)
 
 
@@ -111,37 +104,35 @@ def _holds_lazy_values(node: Expr) -> bool:
     )
 
 
-def _scalar(expr: Expr, method: str, run: Method) -> Estimate:
-    if missing(expr):
-        return Estimate(math.nan, math.nan, EXACT, method)
-    (graph,) = scalar_graphs([(expr, 0)])
-    estimate = run(compile_program([graph], keep_rules=method == "rules"))
-    estimate.mean, estimate.variance = float(estimate.mean), float(estimate.variance)
-    estimate.error = float(estimate.error)
-    return estimate
-
-
-def _array(expr: Expr, method: str, run: Method, on_error: str) -> Estimate:
-    assert not any(node._op in ("take", "sum") for node in walk(expr))
-    estimate = in_blocks(run, compile_program([expr], keep_rules=method == "rules"), method)
-    absent = missing(expr).reshape(-1)
-    failed = np.flatnonzero(~np.isfinite(estimate.mean + estimate.variance) & ~absent)
-    estimate.mean[absent] = estimate.variance[absent] = np.nan
-    if failed.size:
-        estimate.mean[failed] = estimate.variance[failed] = np.nan
-        try:
-            _scalar(scalar_graphs([(expr, int(failed[0]))])[0], method, run)
-            cause: RodepropError = DomainError("the formula has no finite value there")
-        except NO_VALUE as error:
-            cause = error
+def _scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
+    try:
+        found = solve(expr, runner)
+    except NO_VALUE as error:
         if on_error == "raise":
-            raise locate(cause, int(failed[0]), failed.size, expr._shape)
-        remark = Remark(_IS_NAN, None, (cause,), True, int(failed[0]), failed.size)
-        estimate.remarks.append(remark)
-    estimate.mean = estimate.mean.reshape(expr._shape)
-    estimate.variance = estimate.variance.reshape(expr._shape)
-    estimate.error = np.broadcast_to(estimate.error, expr.size).reshape(expr._shape)
-    return estimate
+            raise
+        remark = Remark(_IS_NAN, values=(error,), warn=True)
+        return Estimate(math.nan, math.nan, EXACT, runner.name, remarks=[remark])
+    numbers = (found.mean, found.variance, found.error)
+    found.mean, found.variance, found.error = (
+        x.item() if hasattr(x, "item") else float(x) for x in numbers
+    )
+    return found
+
+
+def _array(expr: Expr, runner: Runner, on_error: str) -> Estimate:
+    found = solve(expr, runner)
+    if len(failed := failures(expr, found)):
+        first = int(failed[0])
+        cause = explain(expr, first, runner)
+        if on_error == "raise":
+            raise locate(cause, first, len(failed), expr._shape)
+        found.remarks.append(Remark(_IS_NAN, None, (cause.reason,), True, first, len(failed)))
+    found.mean, found.variance = (
+        found.mean.reshape(expr._shape),
+        found.variance.reshape(expr._shape),
+    )
+    found.error = np.broadcast_to(found.error, expr.size).reshape(expr._shape)
+    return found
 
 
 def _placed(remark: Remark, shape: Shape) -> AccuracyWarning:

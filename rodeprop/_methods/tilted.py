@@ -4,7 +4,6 @@ Each comes with a *size*, the same sum taken over absolute values, which measure
 """
 
 import math
-from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
@@ -84,8 +83,8 @@ def _ratio(kind: str, j: int) -> tuple[int, int]:
 def bounded(m: Namespace, kind: str, power: int, b: Number | None) -> Sized:
     """Return E[z**power·exp(b·z)] for a bounded variable, less 1 if the power is 0."""
     odd, start = power % 2, (power + 1) // 2
-    exact = math.prod((Fraction(*_ratio(kind, j)) for j in range(start)), start=Fraction(1))
-    first = m.two * exact.numerator / (2 * exact.denominator) if start < 99 else m.two * exact / 2
+    ratios = (_ratio(kind, j) for j in range(start))
+    first = math.prod((m.two * above / (2 * below) for above, below in ratios), start=m.two / 2)
     if b is None:
         return (0, 0) if odd or not power else (first, m.size(first))
     if hasattr(m, "derivative"):
@@ -98,9 +97,13 @@ def bounded(m: Namespace, kind: str, power: int, b: Number | None) -> Sized:
     reach = np.abs(b)
     square, term = b * b, first
     total, size = (term, abs(term)) if power else (0, 0)
-    for k in range(10 + int(2 * np.max(np.fmin(reach, _LONGEST_SERIES)))):
+    for k in range(12 + int(2 * np.max(np.fmin(reach, _LONGEST_SERIES)))):
         above_k, below_k = _ratio(kind, start + k)
-        term = term * square * (above_k / (below_k * (2 * k + odd + 1) * (2 * k + odd + 2)))
+        term = (
+            term
+            * square
+            * (m.two * above_k / (2 * below_k * (2 * k + odd + 1) * (2 * k + odd + 2)))
+        )
         total, size = total + term, size + abs(term)
     return total, np.where(reach <= _LONGEST_SERIES, size, np.inf)[()]
 

@@ -12,10 +12,10 @@ from rodeprop._methods.integration.glance import glance
 from rodeprop._methods.integration.integrand import enclosed, std_error
 from rodeprop._methods.integration.mesh import MOST_AXES, Mesh, build_mesh
 from rodeprop._methods.integration.survey import Survey, survey, too_large
-from rodeprop._methods.program import Program
+from rodeprop._methods.program import Angle, Program
 from rodeprop._methods.separation import Part
 
-_GOOD_ENOUGH = 1e-4  # of the standard deviation; Sobol points would do no better
+_GOOD_ENOUGH = 2e-4  # of the standard deviation; Sobol points would do no better
 _CORE = 2.5  # standard deviations
 
 
@@ -93,41 +93,30 @@ class _Plan:
 
     def grids(self) -> Iterator[Part]:
         """Yield the estimates of the deterministic rules that apply."""
-        found, depends, count = self._found, self.plain.depends, len(self.plain.axes)
+        depends, count, spread = self.plain.depends, len(self.plain.axes), self._spread
         # A hazard far out in the tails may be ignored, at a price in the error.
-        prices = {h: std_error(4 * s, self._spread**2 / 4) for h, s in found.hazards.items()}
-        free = self._tolerance * self._spread / 10
-        lone = {
-            i
-            for h in prices
-            if len(depends[h.switch]) == 1 and not prices[h] < free
-            for i in depends[h.switch]
-        }
-        ignored = {
-            h: price
-            for h, price in prices.items()
-            if not depends[h.switch] <= lone or len(depends[h.switch]) > 1
-        }
-        hard = self._sharp.union(*(depends[h.switch] for h in prices if not prices[h] < free))
+        prices = {h: std_error(4 * s, spread**2 / 4) for h, s in self._found.hazards.items()}
+        free = self._tolerance * spread / 10
+        costly = {h: depends[h.switch] for h in prices if not prices[h] < free}
+        hard = self._sharp.union(*costly.values())
+        # One that rests on a single axis only needs a mesh along that axis.
+        alone = {h for h, axes in costly.items() if len(axes) == 1}
+        lone = frozenset[int]().union(*(costly[h] for h in alone))
+        ignored = {h: price for h, price in prices.items() if h not in alone}
 
         cost = sum(price for hazard, price in ignored.items() if hazard.crosses)
-        if (
-            count > 3
-            and not self._sharp
-            and cost < _GOOD_ENOUGH * self._spread
-            and folding.is_tree(self.plain)
-        ):
+        angles = any(isinstance(self.plain.program.steps[h.owner], Angle) for h in costly)
+        foldable = count > 3 and not (self._sharp or angles) and folding.is_tree(self.plain)
+        if foldable and cost < _GOOD_ENOUGH * spread:
             yield self._folded(lone, cost)
         cost = sum(ignored.values())
-        if not self._sharp and cost < (
-            free if len(hard) < MOST_AXES else _GOOD_ENOUGH * self._spread
-        ):
+        if not self._sharp and cost < (free if len(hard) < MOST_AXES else _GOOD_ENOUGH * spread):
             if count > 4 and not lone:
                 yield _priced(scattered.sparse_grid(self.plain, self._tolerance), cost)
             if count <= 8 and len(lone) <= 2 and (not hard or lone != hard):
                 yield self._on_grid(tuple(sorted(lone)), cost)
         if len(hard) <= MOST_AXES and count <= 10:
-            cost = sum(price for price in prices.values() if price < free)
+            cost = sum(price for hazard, price in prices.items() if hazard not in costly)
             yield self._on_grid(tuple(sorted(hard or self._roughest())), cost)
 
     def _roughest(self) -> list[int]:
@@ -135,7 +124,7 @@ class _Plan:
         ranked = sorted(by_axis, key=by_axis.__getitem__, reverse=True)
         return [i for i in ranked if by_axis[i] >= by_axis[ranked[0]] / 4][:MOST_AXES]
 
-    def _folded(self, meshed: set[int], cost: float) -> Part:
+    def _folded(self, meshed: frozenset[int], cost: float) -> Part:
         rules = {i: partial(grid.axis_rule, i, axis) for i, axis in self.plain.axes.items()}
         for i in meshed:
             rules[i] = partial(Mesh.rule, build_mesh(self.guarded, (i,), 10_000))

@@ -10,6 +10,7 @@ import numpy as np
 from rodeprop._methods.integration.axes import Axis, gauss
 from rodeprop._methods.integration.integrand import Integrand, distance, std_error
 from rodeprop._methods.integration.mesh import ORDERS, Mesh
+from rodeprop._methods.program import degree
 from rodeprop._methods.separation import Part
 from rodeprop._rules.namespaces import Number
 
@@ -38,9 +39,11 @@ def axis_rule(position: int, axis: Axis, order: int) -> Nodes:
 
 
 def axis_factor(integrand: Integrand, position: int) -> Factor:
-    degree = integrand.degree(position)
-    orders = (int(degree) + 1,) if degree < 12 else LADDER
-    return Factor(partial(axis_rule, position, integrand.axes[position]), orders)
+    axis = integrand.axes[position]
+    highest = math.inf if axis.kind == "student_t" else degree(integrand.program, {position})
+    return Factor(
+        partial(axis_rule, position, axis), (int(highest) + 1,) if highest < 12 else LADDER
+    )
 
 
 def mesh_factor(mesh: Mesh) -> Factor:

@@ -12,7 +12,7 @@ from rodeprop._methods import rounding
 from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.integration.axes import Axis
 from rodeprop._methods.integration.enclosure import Enclosure, enclose
-from rodeprop._methods.program import Apply, Leaf, Product, Program, Sum, compute
+from rodeprop._methods.program import Apply, Leaf, Program, compute
 from rodeprop._methods.separation import Part
 from rodeprop._rules.namespaces import NUMPY, Number
 
@@ -74,21 +74,6 @@ class Integrand:
             below = [found[arg] for arg in step.args]
             found.append(frozenset([i] if i in self.axes else ()).union(*below))
         return found
-
-    def degree(self, axis: int) -> float:
-        """Return the result's degree as a polynomial in one axis, which may be infinite."""
-        degrees: list[float] = []
-        for i, step in enumerate(self.program.steps):
-            below = [degrees[arg] for arg in step.args]
-            if isinstance(step, Sum) or not any(below):
-                degrees.append(max(below, default=i == axis))
-            elif isinstance(step, Product):
-                pairs = zip(step.powers, below, strict=True)
-                degrees.append(sum(p * d if p > 0 else math.inf for p, d in pairs if d))
-            else:
-                square = isinstance(step, Apply) and step.function.name == "square"
-                degrees.append(2 * below[0] if square else math.inf)
-        return math.inf if self.axes[axis].kind == "student_t" else degrees[-1]
 
     @property
     def most_points(self) -> int:

@@ -65,7 +65,7 @@ def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
         if isinstance(step, Product):
             kind = "pole"
         elif not isinstance(step, Apply):
-            kind = "cut" if arg == step.args[0] else ""
+            kind = "cut" if arg == step.args[0] else "kink"
         elif step.function.name == "tan":
             found.append(Hazard(position, arg, None, "pole", True))
             continue
@@ -76,7 +76,7 @@ def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
             levels = (
                 levels if kind == "kink" else [e for e in step.function.domain if math.isfinite(e)]
             )
-        for level in levels if kind else ():
+        for level in levels:
             for switch in [arg] if level else _factors(program, arg):
                 low, high = enclosure.ranges[switch]
                 if low <= level <= high:
@@ -188,12 +188,17 @@ def severity(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
     near = points[:, None, :, None] + directions[..., None] * 10.0 ** -np.arange(1, 12)
     values, noise = rounding.with_noise(space.program, space.offsets(near).__getitem__)
     f = np.where((abs(near[space.bounded]) <= 1).all(axis=0), values[-1], np.nan)
-    change = abs(np.diff(f))
+    change, size = abs(np.diff(f)), abs(f[..., 1:])
     trusted = (noise[..., 1:] < 0.03 * change) & np.isfinite(change)
     growth = np.zeros(f.shape[:2])
     for index in np.ndindex(*growth.shape):
         last = change[index][trusted[index]][-4:]
-        if len(last) > 1 and (np.diff(last) > 0).all():
+        # A bounded formula changes faster and faster too, as the point is a little off its pole.
+        if (
+            len(last) > 1
+            and (np.diff(last) > 0).all()
+            and last[-1] > 0.05 * size[index][trusted[index]][-1]
+        ):
             growth[index] = math.log10(last[-1] / last[0]) / (len(last) - 1)
     growth[
         np.isinf(f[..., -1]) & ~np.isnan(f[..., 0]) & (abs(f[..., 0]) < np.inf) & _explodes(f)

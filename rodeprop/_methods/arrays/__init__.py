@@ -1,0 +1,1 @@
+"""Array expressions, brought to elementwise programs that any method can run."""

@@ -1,0 +1,78 @@
+"""The moments of any expression, by the route that its array operations call for."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from rodeprop._errors import DomainError, MethodError, RodepropError, locate
+from rodeprop._expression.arrays import missing, take
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import Expr
+from rodeprop._expression.walk import walk
+from rodeprop._methods.arrays.elementwise import Runner
+from rodeprop._methods.arrays.views import Pieces
+from rodeprop._methods.blocks import NO_VALUE, Collector
+from rodeprop._methods.elements import scalars
+from rodeprop._methods.estimate import Estimate
+
+# Sums this small are spelt out in scalars, which every method takes whatever the formula.
+_SMALL, _SMALL_IN_ALL = 600, 30_000
+
+
+def solve(expr: Expr, runner: Runner) -> Estimate:
+    """Return flat moments, with a NaN mean for each element that has no value."""
+    order = walk(expr)
+    shaped = [node for node in order if node._shape]
+    if not any(node._op in ("take", "sum") for node in order) and not any(
+        map(_partly_exact, shaped)
+    ):
+        return runner.run(expr)
+    if not any(node._op == "sum" for node in order):
+        whole = Collector(expr.size, runner.name)
+        for piece in Pieces(expr).of(expr):
+            whole.put(piece.where, runner.run(piece.graph))
+        return whole.estimate()
+    work = sum(node.size for node in shaped)
+    if work > _SMALL or work * expr.size > _SMALL_IN_ALL:
+        from rodeprop._methods.arrays.reductions import Reductions, TooManyViewsError
+
+        with suppress(TooManyViewsError, *[MethodError] * (runner.name == "montecarlo")):
+            found = (reductions := Reductions(expr, replace(runner, strict=False))).estimate()
+            if runner.strict and np.isnan(found.mean).all() and not missing(expr).any():
+                for operand, terms in reductions.summed:
+                    if len(failed := failures(operand, terms)):
+                        cause = explain(operand, failed[0], runner)
+                        raise locate(cause, failed[0], len(failed), operand._shape)
+                Reductions(expr, runner).estimate()  # fails at the last step, and says why
+            return found
+    whole = Collector(expr.size, runner.name)
+    for i, graph in enumerate(scalars(expr)):
+        whole.put(i, runner.run(graph))
+    return whole.estimate()
+
+
+def _partly_exact(node: Expr) -> bool:
+    return isinstance(node, Input) and np.ndim(node._scale) > 0 and not node._scale.all()
+
+
+def _no_value() -> RodepropError:
+    return DomainError("the formula has no finite value; check the inputs against its domain")
+
+
+def failures(expr: Expr, found: Estimate) -> np.ndarray:
+    """Make the elements that have no value NaN, and return those that were not NaN to start with."""
+    if np.isfinite(np.sum(found.mean) + np.sum(found.variance)):
+        return np.empty(0, dtype=int)
+    lost = ~(np.isfinite(found.mean) & np.isfinite(found.variance))
+    found.mean[lost] = found.variance[lost] = np.nan
+    return np.flatnonzero(lost & ~missing(expr).reshape(-1))
+
+
+def explain(expr: Expr, i: int, runner: Runner) -> RodepropError:
+    """Return the error that one element gives on its own."""
+    try:
+        solve(take(expr, i), replace(runner, strict=True))
+    except NO_VALUE as error:
+        return error
+    return _no_value()
