@@ -8,7 +8,6 @@ import numpy as np
 
 from rodeprop._cli import data
 from rodeprop._cli.inputs import correlate, read_inputs
-from rodeprop._cli.inputs import read_input as read_input
 from rodeprop._errors import InputError
 from rodeprop._expression.conversions import refuse_second_conversion
 from rodeprop._expression.inputs import symbol

@@ -75,8 +75,8 @@ def random_expression(rng):
     pool = [rng.choice(makers)(rng.uniform(0.2, 0.8), 0.001, dof=rng.choice([3, np.inf]))]
     pool += [*rp.correlated([0.3, 0.6], [[1e-6, 5e-7], [5e-7, 2e-6]]), rp.student_t(0.5, 0.001, 30)]
     pool += [rp.joint_readings({"a": [0.5, 0.501, 0.503], "b": [0.4, 0.402, 0.401]})["b"]]
-    pool += [rng.choice([array, array[0], array[1, 2], np.nanmean(array), array.sum(1)[0]])]
-    pool[-1] = rng.choice([pool[-1], np.stack([pool[-1], 2 * pool[-1]])])
+    pool += [rng.choice([array, array[0], array[1, 2], np.nanmean(array), array.mean(1)[0]])]
+    pool[-1] = rng.choice([pool[-1], np.stack([pool[-1], pool[-1] / 2])])
     for _ in range(rng.randint(1, 6)):
         name = rng.choice(list(FUNCTIONS))
         value = FUNCTIONS[name](*rng.choices(pool[:6], k=1 + (name in BINARY_FUNCTIONS)))
