@@ -18,7 +18,7 @@ _UNIT = (
     r"|(?:мк|[нмскМ])?(?:м|г|с|А|В|Вт|Дж|Н|К|Гц|Па|Ом|рад)|[°º] ?[CFС]|deg ?[CF]|Å|Å|%|ppm|dBm?|min"
     r"|h|rpm|psi|atm|Torr|mmHg|a\.u\.|arc(?:sec|min)|cps|gon|grad"
     r"|(?i:units?|counts?|sec(?:ond)?s?|volts?|amp(?:ere)?s?|radians?|met(?:er|re)s?|kelvin))"
-    r"(?:\^?[-−]?\d|⁻?[¹²³])?"
+    r"(?:(?:\^-?|[-−])\d|(?<=[msÅ])[23]|⁻?[¹²³])?"
 )
 _KNOWN_UNIT = re.compile(rf"(?:1/)?{_UNIT}(?:[ ·*./]{_UNIT})*")
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]")
@@ -59,9 +59,9 @@ def is_degrees(unit: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell is a common unit, or anything in brackets."""
-    return len(cell) < 40 and (
-        is_degrees(cell) or bool(_BRACKETED.fullmatch(cell) or _KNOWN_UNIT.fullmatch(cell))
-    )
+    if len(cell) > 40 or re.fullmatch(r"\([\d.,]{2,}\)", cell):  # an accountant's minus
+        return False
+    return is_degrees(cell) or bool(_BRACKETED.fullmatch(cell) or _KNOWN_UNIT.fullmatch(cell))
 
 
 def make_columns(labels: Sequence[str], units: Sequence[str] = ()) -> tuple[Column, ...]:
@@ -126,7 +126,7 @@ def only(found: Sequence[Column], what: str, flag: str) -> Column:
     """Return the one column that was found, and refuse several."""
     if len(found) > 1:
         listed = " and ".join(f"{shown(c.label)} (number {c.index + 1})" for c in found[:5])
-        raise InputError(f"the columns {listed} all fit {what}; choose one by number with {flag}")
+        raise InputError(f"the columns {listed} all fit {what}; choose one with {flag}")
     return found[0]
 
 

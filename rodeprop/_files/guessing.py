@@ -14,6 +14,7 @@ from rodeprop._files.options import Options
 DECLARATION = re.compile(rf'{BOM}?"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 """The first line by which a file tells Excel its separator."""
 
+_UNCUT = re.compile(r"\t|\d *; *[-+−]?\d")
 _DATE_OR_TIME = re.compile(r"\d+(?:[-./:T ]\d+){2,}Z?|\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?")
 
 
@@ -75,7 +76,8 @@ def _dialects(sample: list[str], options: Options, comments: tuple[str, ...]) ->
 def _try(
     sample: list[str], dialect: Dialect, options: Options, wanted: Sequence[str], workbook: bool
 ) -> Guess | None:
-    records, index = [], 0
+    records: list[tuple[int, str]] = []
+    index = 0
     while index < len(sample):
         length = dialect.record_length(sample, index) or 1
         number = len(records) + 1 if workbook else index + 1
@@ -112,25 +114,34 @@ def _soundness(guess: Guess) -> float:
             any(map(str.isdigit, cell)) for cell in texts if not _DATE_OR_TIME.fullmatch(cell)
         )
         uncut = '"' not in line.text and any(
-            "\t" in cell or ";" in cell or (guess.dialect.spaced and cell.strip(",|") != cell)
+            _UNCUT.search(cell) or (guess.dialect.spaced and cell.strip(",;|") != cell)
             for cell in texts
         )
-        total += weight * len(line.numbers) / (len(line.numbers) + stray) * (0.2 if uncut else 1)
+        share = len(line.numbers) / (len(line.numbers) + stray)
+        total += weight * share * (0.2 if uncut else 1) * (1 if guess.body.fits(line) else 0.01)
     return total
+
+
+def _header_credit(guess: Guess, guesses: list[Guess], wanted: Sequence[str]) -> float:
+    """Reward a header that is as wide as the rows, and one that has the wanted names."""
+    names, body = guess.head.names, guess.body
+    if not names:
+        return 0.0
+    if guess.dialect.separator:
+        width = max((i + 1 for i, cell in enumerate(names.cells) if cell), default=0)
+        fitting = len(names.cells) == body.width or width > max(body.numeric, default=0)
+    else:  # x,y over 1,2 is two names, not one
+        others = [other.head.names for other in guesses if other is not guess]
+        fitting = not any(line and line.number == names.number for line in others)
+    return 0.7 * fitting + 0.5 * bool(wanted and has_names(names, wanted))
 
 
 def _best(guesses: list[Guess], options: Options, wanted: Sequence[str]) -> Guess:
     soundness = [_soundness(guess) for guess in guesses]
-    scores = []
-    for guess, sound in zip(guesses, soundness, strict=True):
-        score = sound / max(soundness)
-        if names := guess.head.names:
-            exact = len(names.cells) == guess.body.width
-            width = max((i + 1 for i, cell in enumerate(names.cells) if cell), default=0)
-            reached = width >= guess.body.width - 1 or width > max(guess.body.numeric, default=0)
-            score += 0.7 if exact or (reached and guess.dialect.separator) else 0
-            score += 0.5 * bool(wanted and has_names(names, wanted))
-        scores.append(round(score, 6))
+    scores = [
+        round(sound / max(soundness) + _header_credit(guess, guesses, wanted), 2)
+        for guess, sound in zip(guesses, soundness, strict=True)
+    ]
     best = guesses[scores.index(max(scores))]
     single = guesses[-1]
     if best.dialect.separator == "," and best is not single and not single.dialect.separator:

@@ -13,6 +13,7 @@ from rodeprop._files.dialect import Dialect
 Header: TypeAlias = int | Literal[False] | None
 
 STARTS_AS_NUMBER = re.compile(r"[-+−(]?[.,]?\d")
+_NAME = re.compile(r"(?![=<>])(?:\d+/?(?! ))?\D*[^\W\d_²³]\D*|[^\W\d²³].*|[(\[].*|[°%]", re.DOTALL)
 _DAMAGED_NUMBER = re.compile(r"[-+−]?\d*[.,]\d\S*")
 
 
@@ -76,7 +77,7 @@ class Body:
 
     @property
     def labelled(self) -> bool:
-        return all(line.labelled for line in self.weights)
+        return 0 not in self.numeric and any(line.labelled for line in self.weights)
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,12 +107,31 @@ def find_body(lines: Sequence[Line]) -> Body | None:
         votes[len(line.cells)] += round(10 * weight)
     width = votes.most_common(1)[0][0]
     weights = {line: weight for line, weight in weights.items() if len(line.cells) == width}
+    if _starts_with_labels(list(weights), width):
+        weights = dict.fromkeys(weights, 3.0)
     balance = [0.0] * width
     for line, weight in weights.items():
         for i, cell in enumerate(line.cells):
             if cell and not NO_VALUE.fullmatch(cell):
                 balance[i] += weight if i in line.numbers else -weight
     return Body(weights, width, frozenset(i for i in range(width) if balance[i] > 0))
+
+
+def _starts_with_labels(rows: list[Line], width: int) -> bool:
+    """Whether the first column has labels, some like 007, and is not numbers under settings."""
+    numbered = [row for row in rows if not row.labelled]
+    if not numbered or not all(row.cells[0].isdigit() or not row.cells[0] for row in numbered):
+        return False
+    among = any(
+        row.labelled and numbered[0].number < row.number < numbered[-1].number for row in rows
+    )
+    above = [row for row in rows if row.number < numbered[0].number]
+    padded = any(row.cells[0][:1] in ("", "0") and row.cells[0] != "0" for row in numbered)
+    return (
+        among
+        or padded
+        or (bool(above) and all(len(row.numbers) > 1 for row in above) and width > 2)
+    )
 
 
 def find_head(
@@ -121,21 +141,23 @@ def find_head(
     if header is False:
         return _headless(lines, body)
     if header is not None:
-        return _headed(lines, next(line for line in lines if line.number >= header), sure=False)
+        return _headed(
+            lines, next(line for line in lines if line.number >= header), body, sure=False
+        )
     head = _by_shape(lines, body, dialect)
     if not wanted or (head.names and has_names(head.names, wanted)):
         return head
     named = [
         line
         for line in lines
-        if line is not head.units
-        and line.is_words
+        if line.is_words
         and len(line.filled) >= min(2, body.width)
         and (len(line.cells) == body.width or not (line.comment or dialect.spaced))
         and has_names(line, wanted)
     ]
+    named = [line for line in named if line is not head.units] or named
     above = [line for line in named if line.number < body.first.number]
-    return _headed(lines, above[-1] if above else named[0], sure=True) if named else head
+    return _headed(lines, above[-1] if above else named[0], body, sure=True) if named else head
 
 
 def has_names(line: Line, wanted: Sequence[str]) -> bool:
@@ -144,26 +166,32 @@ def has_names(line: Line, wanted: Sequence[str]) -> bool:
     return all(fitting(columns, name) for name in wanted)
 
 
-def _headed(lines: Sequence[Line], names: Line, *, sure: bool) -> Head:
+def _headed(lines: Sequence[Line], names: Line, body: Body, *, sure: bool) -> Head:
     """Take the line under the names for units if it looks so, or has words only and we are sure."""
     below = next((line for line in lines if line.number > names.number and line.filled), None)
     if below and len(below.cells) <= len(names.cells):
-        words = sure and not below.comment and below.is_words and len(below.filled) > 1
-        if words or _is_units(below):
+        words = sure and not below.comment and below.is_words and len(_over(below, body)) > 1
+        if words or _is_units(below, body):
             return Head(names, below, below.number + 1)
     return Head(names, None, names.number + 1)
 
 
-def _is_units(line: Line) -> bool:
-    cells = [cell for cell in line.filled if cell not in ("-", "1")]
-    if not cells or any(map(is_numeric, cells)):
+def _over(line: Line, body: Body) -> list[str]:
+    """Return the cells that a line has over the columns of numbers, or all if it has gaps."""
+    short = len(line.cells) < body.width
+    cells = [cell for i, cell in enumerate(line.cells) if short or i in body.numeric]
+    return [cell for cell in cells if cell not in ("", "-")]
+
+
+def _is_units(line: Line, body: Body) -> bool:
+    cells = _over(line, body)
+    if any(line.cells[i] != "1" for i in line.numbers):  # 1 is the unit of a pure number
         return False
-    bracketed_or_known = sum(map(is_unit, cells))
-    return 2 * bracketed_or_known >= len(cells) or any(map(is_degrees, cells))
+    return 2 * sum(map(is_unit, cells)) > len(cells) or any(map(is_degrees, cells))
 
 
 def _could_name(line: Line, body: Body, dialect: Dialect) -> bool:
-    if not line.is_words:
+    if not line.is_words or not any(map(_NAME.fullmatch, line.filled)):
         return False
     if dialect.spaced:
         return len(line.cells) == body.width
@@ -182,21 +210,13 @@ def _by_shape(lines: Sequence[Line], body: Body, dialect: Dialect) -> Head:
         if not candidates:
             continue
         names = candidates[-1]
-        if len(candidates) > 1 and _is_units_under(candidates[-2], names, above):
-            names = candidates[-2]
-        head = _headed(lines, names, sure=False)
+        upper = above[max(above.index(names) - 1, 0)]
+        if upper in candidates and names.number == upper.number + 1 and _is_units(names, body):
+            names = upper
+        head = _headed(lines, names, body, sure=False)
         if not _among_settings(head, first, lines, body):
             return head
     return _headless(lines, body)
-
-
-def _is_units_under(upper: Line, lower: Line, above: list[Line]) -> bool:
-    """Tell names over units from a setting over names such as V and T, which are units too."""
-    if above.index(lower) != above.index(upper) + 1 or not _is_units(lower):
-        return False
-    plain_letters = all(len(cell) == 1 and cell.isalpha() for cell in lower.filled)
-    distinct = len(set(lower.filled)) == len(lower.filled)
-    return not (plain_letters and distinct and lower.number > upper.number + 1)
 
 
 def _first_row(lines: Sequence[Line], body: Body, dialect: Dialect) -> Line:
@@ -227,6 +247,8 @@ def _among_settings(head: Head, first: Line, lines: Sequence[Line], body: Body) 
     settings = sum(len(line.filled) > 1 for line in earlier[-3:])
     labels = all(line.labelled or line.filled[0].isdigit() for line in body.weights)
     apart = not between[-1].filled
+    if all(len(line.numbers) > 1 for line in odd) and labels and not apart:
+        return False
     return apart or (len(odd) + settings >= 3 and (not labels or settings > 0))
 
 

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import IO
+from io import BytesIO
+from typing import IO, Any
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
 from rodeprop._files.cells import Notation, proves_decimal, proves_grouping
 from rodeprop._files.columns import Column, fitting, make_columns, only
-from rodeprop._files.guessing import DECLARATION, guess_table
+from rodeprop._files.guessing import guess_table
 from rodeprop._files.layout import has_names
 from rodeprop._files.options import Options
 from rodeprop._files.rows import Block, Chunk, Grid, column_spans
@@ -47,6 +48,14 @@ class Reader:
             column = self.find(name, "--unit COLUMN=UNIT")
             columns[column.index] = replace(column, unit=unit.strip())
             self.grid = replace(self.grid, columns=tuple(columns))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the open files, so that a `Table` can be copied and pickled."""
+        return {
+            **vars(self),
+            "source": replace(self.source, file=BytesIO()),
+            "workbook": self.workbook and (BytesIO(), ""),
+        }
 
     def _grid(self) -> Grid:
         dialect, body, head = self.guess.dialect, self.guess.body, self.head
@@ -86,16 +95,19 @@ class Reader:
         if not head.names:
             yield f"There is no header, and the rows start on line {head.start}."
         elif any(
-            line.is_data and line.number < head.names.number and not line.labelled
+            # Either could have been a row, or a header over a row of damaged cells.
+            (line.is_data and not line.labelled and line.number < head.names.number)
+            or (
+                line.number == head.names.number - 1
+                and len(line.cells) == len(head.names.cells)
+                and line.is_words
+                and not line.comment
+            )
             for line in self.guess.lines
         ):
-            yield f"The header is on line {head.names.number}; the numbers above it were not read."
+            yield f"Line {head.names.number} was taken for the header; --header names another."
         if head.units:
             yield f"Line {head.units.number} was taken for units."
-
-    @property
-    def declares_separator(self) -> bool:
-        return bool(DECLARATION.fullmatch(next(self.source.lines())[0]))
 
     def find(self, name: str, flag: str) -> Column:
         """Return the column of a name or a number. An error says that `flag` chooses one."""
@@ -114,8 +126,8 @@ class Reader:
         )
         encoding = f", or --encoding if it is not {self.source.encoding}" * self.source.guessed
         raise InputError(
-            f"{self.grid.name} has no column {shown(name)}: {has} {listed}. Choose one by name "
-            f"or number with {flag}, or use --header LINE{encoding}"
+            f"{self.grid.name} has no column {shown(name)}: {has} {listed}. Choose one "
+            f"with {flag}, or use --header LINE{encoding}"
         )
 
     def _records(self) -> Iterator[Chunk]:
@@ -148,7 +160,8 @@ class Reader:
 
     def preamble(self) -> Chunk:
         """Return the records above the first row."""
-        records, lines = [], []
+        records: list[str] = []
+        lines: list[int] = []
         for chunk in self._records():
             for record, line in zip(chunk.records, chunk.lines, strict=True):
                 if line >= self.head.start:
@@ -226,14 +239,20 @@ def _sample(source: Source, skipped: int) -> list[str]:
 
 
 @contextmanager
-def open_reader(origin: Origin, options: Options, wanted: Sequence[str] = ()) -> Iterator[Reader]:
-    """Open a table. The `wanted` names, if they are known, help to find its header and sheet."""
+def open_reader(
+    origin: Origin, options: Options, wanted: Sequence[str] = (), *, sheet_with_tabs: bool = False
+) -> Iterator[Reader]:
+    """Open a table. The `wanted` names, if they are known, help to find its header and sheet.
+
+    A sheet's records are separated by commas, or by tabs if it is to be written out with them.
+    """
     with ExitStack() as stack:
         name, file, encoding = open_bytes(origin, stack)
         head = file.read(len(ZIP))
         if not head:
             raise InputError(f"{name} is empty; save or export the table again")
         if head == ZIP:
+            options = replace(options, separator="\t" if sheet_with_tabs else ",")
             yield _sheet_reader(name, file, options, wanted, stack)
             return
         if options.sheet is not None:
@@ -251,11 +270,9 @@ def _sheet_reader(
     readers: list[Reader] = []
     errors: list[InputError] = []
     for title in book.titles(options.sheet):
-        source = book.as_text(title)
+        source = book.as_text(title, options.separator or ",")
         try:
-            reader = Reader(
-                source, replace(options, separator=","), wanted, (file, book.part(title))
-            )
+            reader = Reader(source, options, wanted, (file, book.part(title)))
         except InputError as error:
             errors.append(error)
             continue

@@ -53,8 +53,16 @@ class Block:
     stride: int
     commented: Sequence[int] = ()
 
+    @property
+    def regular(self) -> bool:
+        """Whether the rows are the chunk's first records, each written with `stride` cells."""
+        return isinstance(self.places, range)
+
     def column(self, index: int) -> list[str]:
         return self.cells[index :: self.stride]
+
+    def row(self, index: int, width: int) -> list[str]:
+        return self.cells[index * self.stride : index * self.stride + width]
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,7 +111,7 @@ class Grid:
     def _fitted(self, row: list[str], record: str, line: int) -> list[str]:
         """Bring a row to the table's width, where no number can land in the wrong column."""
         width = len(self.columns)
-        if len(row) < width and self.spans:
+        if len(row) < width and self.spans and "   " in record:
             row = self.aligned(record) or row
         if len(row) >= width and not any(row[width:]):
             return row[:width]
@@ -159,7 +167,7 @@ class Grid:
         width = len(self.columns)
         if self._has_numbers(row):
             return False
-        if _MARKER.search(" ".join(filled)):
+        if _MARKER.search(" ".join(filled)) or filled[0].endswith((":", "=")):
             return True
         if 0 in self.numeric:
             words = self.dialect.spaced and len(row) > width and not any(map(is_numeric, row))
@@ -192,3 +200,12 @@ def column_spans(dialect: Dialect, records: list[str], width: int) -> tuple[tupl
 def counted(count: int, noun: str) -> str:
     """Write "1 row" or "2 rows"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def commented_note(first: Sequence[int], count: int) -> list[str]:
+    """Tell of the comments among the rows that look like rows themselves, if there are any."""
+    return [
+        f"{counted(count, 'row')} marked as a comment, from line {line}, went unread; "
+        "--comment none reads such rows."
+        for line in first[:1]
+    ]

@@ -220,6 +220,8 @@ def _code_page(sample: bytes) -> str:
 
     pages = _OTHER_PAGES if _NOT_LATIN.search(sample + b"\n") else _LATIN_PAGES
     words = b" ".join(dict.fromkeys(re.findall(rb"[^\s,;\"]*[\x80-\xff][^\s,;\"]*", sample)))
+    if re.search(rb"[a-zA-Z][\xa3\xa5\xb3\xb9\xbe\xbf][a-zA-Z]", words):
+        pages = tuple(page for page in pages if page != "cp1252")  # there these are £¥³¹¾¿
     fits = {}
     for page in pages:
         if match := from_bytes(words, cp_isolation=[page], threshold=1.0).best():

@@ -10,7 +10,7 @@ from rodeprop._files.columns import Column, fitting
 from rodeprop._files.measuring import Measured, in_degrees, measure
 from rodeprop._files.options import Options
 from rodeprop._files.reader import Reader, open_reader
-from rodeprop._files.rows import Block, counted
+from rodeprop._files.rows import Block, commented_note, counted
 from rodeprop._files.source import Origin
 
 _BY_NUMBER = "its number, as in table['2']"
@@ -45,13 +45,13 @@ class Table:
         for block in reader.blocks():
             commented += block.commented
             for row, line in enumerate(block.lines):
-                own = block.cells[row * block.stride : row * block.stride + width]
+                own = block.row(row, width)
                 if "".join(own).strip():
                     cells += own
                     lines.append(line)
         if not lines:
             raise InputError(f"{reader.grid.name} has no rows; check --skip and --skip-end")
-        reader.notes += commented_note(commented[:1], len(commented))
+        reader.notes += commented_note(commented, len(commented))
         self._reader = reader
         self._block = Block(range(len(lines)), lines, cells, width)
 
@@ -130,15 +130,6 @@ class Table:
     def __repr__(self) -> str:
         labels = ", ".join(column.label for column in self._reader.grid.columns)
         return f"<Table: {counted(len(self), 'row')} of {labels}>"
-
-
-def commented_note(first: Sequence[int], count: int) -> list[str]:
-    """Tell of the comments among the rows that look like rows themselves, if there are any."""
-    return [
-        f"{counted(count, 'row')} marked as a comment, from line {line}, went unread; "
-        "--comment none reads such rows."
-        for line in first[:1]
-    ]
 
 
 def read_table(

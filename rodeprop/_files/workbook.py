@@ -1,4 +1,4 @@
-"""Read a sheet of an .xlsx workbook as comma-separated text, so that one reader serves both."""
+"""Read a sheet of an .xlsx workbook as separated text, so that one reader serves both."""
 
 import datetime
 import re
@@ -21,7 +21,7 @@ MOST_ROWS = 1_048_576
 """The most rows that the format allows in a sheet."""
 
 _MOST_CELLS = 50_000_000
-_NEEDS_QUOTES = re.compile(r'[,"\r\n]|^\s')
+_NEEDS_QUOTES = re.compile(r'[,"\t\r\n]|^\s')
 
 
 class Workbook:
@@ -102,7 +102,7 @@ class Workbook:
         """Return a sheet's path within the archive."""
         return str(self._book[title]._worksheet_path)
 
-    def as_text(self, title: str) -> Source:
+    def as_text(self, title: str, separator: str) -> Source:
         """Return a sheet as text, with one record for each of its rows."""
         name = f"{self._name}, sheet {shown(title)}"
         text, cells = scratch_file(self._stack), 0
@@ -114,10 +114,10 @@ class Workbook:
                         f"{name} is past the limit of {MOST_ROWS:,} rows or {_MOST_CELLS:,} "
                         "cells; save it as CSV"
                     )
-                line = ",".join(
+                line = separator.join(
                     quoted(cell) if _NEEDS_QUOTES.search(cell) else cell for cell in row
                 )
-                text.write(f"{line.rstrip(',')}\n".encode(errors="replace"))
+                text.write(f"{line.rstrip(separator)}\n".encode(errors="replace"))
         return Source(name, text, "utf-8")
 
     def _rows(self, title: str) -> Iterator[list[str]]:

@@ -1,0 +1,94 @@
+"""``rodeprop table``: a formula for each row of a file."""
+
+import argparse
+import os
+import sys
+from dataclasses import asdict
+
+from rodeprop._cli.data import (
+    add_column_argument,
+    add_table_arguments,
+    chosen_columns,
+    pairs,
+    table_options,
+)
+from rodeprop._cli.formula import add_method_arguments, method_options
+from rodeprop._cli.inputs import correlate, read_inputs
+from rodeprop._cli.output import print_json
+from rodeprop._errors import InputError
+from rodeprop._expression.inputs import measured
+from rodeprop._expression.parser import free_names
+from rodeprop._files.tabulation import Request, tabulate
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add = parser.add_argument
+    add("formula", metavar="FORMULA", help='such as "cos(theta)", or "R = V/I; P = V*I"')
+    add("file", metavar="FILE", help="CSV, TSV, aligned text or .xlsx; - is standard input")
+    add("inputs", metavar="NAME=VALUE", nargs="*", default=[], help="an input for every row")
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        default="-",
+        help="the file with the results added: it may be FILE, and is a workbook if it ends in "
+        ".xlsx; standard output by default",
+    )
+    add_column_argument(parser)
+    add(
+        "--uncertainty",
+        metavar="NAME=COLUMN",
+        action="append",
+        help="take a name's uncertainty from this column, or give one for every row: ±0.2 or ±5%%",
+    )
+    add("--correlation", metavar="X,Y=R", action="append", default=[], help="within each row")
+    add(
+        "--on-error",
+        choices=("raise", "empty"),
+        default="raise",
+        help="stop at a row where the formula has no value, or leave its result empty",
+    )
+    add("--verbatim", action="store_true", help="put no apostrophe before cells such as =1+1")
+    add("--scheduler", metavar="ADDRESS", help="share the rows out to this Dask cluster")
+    add("--json", action="store_true", help="print the report as JSON; it needs -o")
+    add_method_arguments(parser)
+    add_table_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the table, and report on it: on standard error if the table takes standard output."""
+    if args.json and args.output == "-":
+        raise InputError("--json prints the report, so the table needs a file; add -o OUT")
+    words = [args.file, *args.inputs]  # an input may come before the file
+    path = next((word for word in words if "=" not in word or os.path.exists(word)), args.file)
+    words.remove(path)
+    given = read_inputs(words)
+    inputs = {name: one.input for name, one in given.items()}
+    names = [name for name in free_names(args.formula) if name not in inputs]
+    scores = {name: measured(0.0, 1.0, name=name) for name in names}
+    correlate(inputs | scores, args.correlation)
+    request = Request(
+        formula=args.formula,
+        inputs=inputs,
+        columns=chosen_columns(args),
+        uncertainties=pairs("--uncertainty", args.uncertainty, "NAME=COLUMN"),
+        options=method_options(args),
+        on_error=args.on_error,
+        verbatim=args.verbatim,
+        degrees=frozenset(name for name, one in given.items() if one.degrees),
+        scores={name: score for name, score in scores.items() if score._data},
+    )
+    report = tabulate(
+        request,
+        path,
+        args.output,
+        table_options(args, dict(request.columns)),
+        client=args.scheduler,
+        progress=bool(sys.stderr and sys.stderr.isatty()),
+    )
+    if args.json:
+        print_json(asdict(report))
+    else:
+        print(report, file=sys.stderr if args.output == "-" else sys.stdout)
+    return 0
