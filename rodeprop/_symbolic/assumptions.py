@@ -38,7 +38,8 @@ def inverted_inputs(solution: Solution) -> set[object]:
     return keys
 
 
-def _of_inputs(solution: Solution) -> Iterator[Prose]:
+def of_inputs(solution: Solution) -> Iterator[Prose]:
+    """Say how the inputs are distributed."""
     variables, inverted = solution.variables, inverted_inputs(solution)
     groups: dict[str, list[object]] = {}
     for key, quantity in variables.inputs.items():
@@ -66,13 +67,12 @@ def _of_step(step: Step, numeric: bool) -> Iterator[Prose]:
     if not is_built_in(rule):
         yield prose("The rule @ is right as declared; rp.verify checks it.", rule.name)
     if rule.inverse_of and not step.fault:
-        ends = (result >= formulas.branch.inf, result <= formulas.branch.sup)
-        if bounds := [end for end in ends if end != sympy.true]:
-            share = f"with probability {CONFIDENCE} or more"
-            met = ", as the numbers confirm" * numeric
-            yield prose(
-                f"The quantity @ is Gaussian, and has @ {share}{met}.", result, listed(bounds)
-            )
+        low, high = formulas.branch.inf, formulas.branch.sup
+        if low.is_finite or high.is_finite:
+            where = prose("above @", low) if low.is_finite else prose("below @", high)
+            where = prose("between @ and @", low, high) if (high - low).is_finite else where
+            share = f"with probability {CONFIDENCE} or more" + ", as the numbers confirm" * numeric
+            yield prose(f"The quantity @ is Gaussian, and lies @ {share}.", result, where)
         elif step.kind == "inverse":
             yield prose("The quantity @ is Gaussian.", result)
     tests = [test.xreplace({E: x.mean, D: x.variance}) for test in formulas.domain]
@@ -81,9 +81,9 @@ def _of_step(step: Step, numeric: bool) -> Iterator[Prose]:
         yield prose("The moments of @ satisfy @.", x.symbol, listed(tests))
 
 
-def assumptions(solution: Solution) -> list[Prose]:
-    """List the assumptions, each once."""
-    found = list(_of_inputs(solution))
+def of_result(solution: Solution) -> list[Prose]:
+    """List what the steps or the closed form assume besides, each once."""
+    found = []
     if solution.closed:
         if solution.closed.conditions:
             found.append(prose("The integrals converge: @.", listed(solution.closed.conditions)))
@@ -97,7 +97,7 @@ def assumptions(solution: Solution) -> list[Prose]:
 def in_plain_text(solution: Solution) -> tuple[str, ...]:
     """Write the assumptions, and then each step that approximates, without the steps' symbols."""
     steps = solution.steps.steps if solution.steps and not solution.closed else []
-    words = {}
+    words = {x.symbol: sympy.Symbol(x.symbol.name) for x in solution.variables.inputs.values()}
     for result in (step.result for step in steps):
         text = named(result.node)
         words[result.symbol] = sympy.Symbol(text)
@@ -108,4 +108,5 @@ def in_plain_text(solution: Solution) -> tuple[str, ...]:
         return str(arg.xreplace(words) if isinstance(arg, sympy.Basic) else arg)
 
     faults = [step.fault.format(named(step.result.node)) for step in steps if step.fault]
-    return tuple(dict.fromkeys([*(each.filled(write) for each in assumptions(solution)), *faults]))
+    sentences = [each.filled(write) for each in (*of_inputs(solution), *of_result(solution))]
+    return tuple(dict.fromkeys(sentences + faults))

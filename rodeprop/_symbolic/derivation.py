@@ -113,14 +113,14 @@ def _of_rule(rule: Rule, seconds: float) -> Derivation:
     failed = [] if is_built_in(rule) else [c for c in checks() if c.outcome == "failed"]
     return Derivation(
         Solution(rule(symbol("x")), None, seconds),
-        lambda: rule_page(rule, checks(), seconds),
+        lambda: _written(partial(rule_page, rule, checks(), seconds), seconds),
         tuple(f"The rule fails its check '{c.name}': {c.detail}." for c in failed),
     )
 
 
-def _written(solution: Solution, seconds: float) -> Document:
+def _written(write: Callable[[], Document], seconds: float) -> Document:
     try:
-        return within(3 * seconds, partial(formula_page, solution))
+        return within(3 * seconds, write)
     except (TimeoutError, RecursionError):
         raise MethodError(
             "this derivation is too long to typeset; derive its parts, or raise time_limit"
@@ -166,4 +166,4 @@ def derive(
     if isinstance(expr, Rule):
         return _of_rule(expr, seconds)
     solution = Solution(scalar_graph(expr, "derive"), name, seconds)
-    return Derivation(solution, partial(_written, solution, seconds))
+    return Derivation(solution, lambda: _written(partial(formula_page, solution), seconds))

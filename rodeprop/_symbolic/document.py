@@ -19,6 +19,7 @@ _PAGE = r"""\documentclass[11pt]{article}
 \end{document}
 """
 _LONG_WORD = 16
+_LONG_DISPLAY = 6  # rows, past which a page may break within it
 
 
 class Math(NamedTuple):
@@ -114,11 +115,13 @@ class Document:
 
     def show(self, *equations: Equation) -> None:
         """Display equations, which end the sentence before them."""
-        body = " \\\\\n".join(self._layout.rows(equations))
+        rows = self._layout.rows(equations)
+        body = " \\\\\n".join(rows)
+        breakable = (r" \displaybreak[0]" * (len(rows) > _LONG_DISPLAY) + " \\\\\n").join(rows)
         latex, markdown = self._blocks.pop()
         self._blocks.append(
             (
-                f"{latex}\n\\begin{{align*}}\n{body}\n\\end{{align*}}",
+                f"{latex}\n\\begin{{align*}}\n{breakable}\n\\end{{align*}}",
                 f"{markdown}\n\n$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$",
             )
         )
@@ -139,7 +142,7 @@ class Document:
     def fragment(self) -> str:
         """Return LaTeX for the body of a document that loads amsmath."""
         body = "\n\n".join(latex for latex, _ in self._blocks)
-        return f"\\begingroup\\allowdisplaybreaks\\sloppy\n{body}\n\\par\\endgroup\n"
+        return f"\\begingroup\\sloppy\n{body}\n\\par\\endgroup\n"
 
     def markdown(self) -> str:
         """Return Markdown, with formulas between dollar signs."""

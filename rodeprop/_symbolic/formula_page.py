@@ -8,7 +8,7 @@ from rodeprop._expression.inputs import GAUSSIAN, Input
 from rodeprop._expression.typesetting import latex, latex_number
 from rodeprop._expression.walk import fold
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, STATUSES
-from rodeprop._symbolic.assumptions import DISTRIBUTIONS, assumptions, inverted_inputs
+from rodeprop._symbolic.assumptions import DISTRIBUTIONS, inverted_inputs, of_inputs, of_result
 from rodeprop._symbolic.conversion import as_term
 from rodeprop._symbolic.document import Document, Math, listed, prose
 from rodeprop._symbolic.layout import LINE, equation
@@ -23,7 +23,7 @@ _TABLE_ROWS = 30
 _VERDICTS = {
     EXACT: "The result is exact for these inputs.",
     INVERSE: "The result is exact if the assumptions of the inverse rules hold.",
-    APPROXIMATE: "The result is approximate, and there is no bound on its error.",
+    APPROXIMATE: "There is no bound on the error of this result.",
 }
 _TRANSFORMS = {
     "uniform": r"e^{tE}\, \frac{\sinh at}{at}",
@@ -43,7 +43,7 @@ class _Page:
             last = solution.steps.result
             names |= {last.symbol: y, last.mean: self.moments[0], last.variance: self.moments[1]}
         self.document = Document(names, variables.free_letter("ABFGH"))
-        size = fold([variables.graph], lambda _, args: 1 + sum(args))[0]  # type: ignore[var-annotated]
+        size = fold([variables.graph], lambda _, args: 1 + sum(args))[0]
         self.formula = None
         if size <= _LARGEST_SHOWN:
             self.formula = as_term(variables.graph, lambda x: variables.inputs[x._key].symbol)
@@ -63,13 +63,15 @@ class _Page:
                 document.say("The formula is")
                 fits = plain and width(f"{self.y} = {typed}") < LINE
                 document.show(equation(self.y, typed if fits else self.formula))
-        document.say("A letter $E$ marks a mean, and $D$ a variance; the subscript says of what.")
+        about_inputs = list(of_inputs(self.solution))
+        document.say(
+            "@ " * len(about_inputs)
+            + "Throughout, $E$ is the mean and $D$ the variance of what the subscript names.",
+            *about_inputs,
+        )
         if variables.aliases:
             document.items(prose("@ stands for “@”.", *pair) for pair in variables.aliases.items())
         self._inputs()
-        if found := assumptions(self.solution):
-            document.heading("Assumptions")
-            document.items(found)
 
     def _inputs(self) -> None:
         document, variables, values = self.document, self.variables, self.variables.values
@@ -106,10 +108,10 @@ class _Page:
         lines = []
         if kinds & {*GAUSSIAN, "lognormal"}:
             gaussian = r"e^{tE + t^2 D/2}"
-            if any(x.has(sympy.atan, sympy.atan2) or _has_root(x) for x in closed.moments):
+            if closed.quadratic:
                 gaussian = r"\frac{1}{\sqrt{1 - 2sD}} \exp\frac{tE + sE^2 + t^2 D/2}{1 - 2sD}"
             left = (
-                r"\langle e^{tx + sx^2} \rangle" if "s" in gaussian else r"\langle e^{tx} \rangle"
+                r"\langle e^{tx + sx^2} \rangle" if closed.quadratic else r"\langle e^{tx} \rangle"
             )
             lines.append(equation(left, gaussian + r" \quad \text{(Gaussian)}"))
         for kind in sorted(kinds & _TRANSFORMS.keys()):
@@ -126,9 +128,13 @@ class _Page:
         numbers = [number(x) for x in closed.numbers] if closed.numbers else [None, None]
         used = sympy.Tuple(*closed.moments).free_symbols
         y = self.variables.result
+        mean, variance = closed.moments
+        collected = None if variance == closed.square - mean**2 else variance
+        difference = rf"\langle {self.y}^2 \rangle - {self.moments[0]}^2"
         document.show(
-            equation(self.moments[0], Mean(y), closed.moments[0], numbers[0]),
-            equation(self.moments[1], Mean(y**2) - Mean(y) ** 2, closed.moments[1], numbers[1]),
+            equation(self.moments[0], mean, numbers[0]),
+            equation(Mean(y**2), closed.square),
+            equation(self.moments[1], difference, collected, numbers[1]),
         )
         if widths := [equation(a, x) for a, x in self.variables.half_widths.items() if a in used]:
             document.say("The half-widths follow from the variances:")
@@ -136,6 +142,9 @@ class _Page:
 
     def result(self) -> None:
         document, solution = self.document, self.solution
+        if found := of_result(solution):
+            document.heading("What was assumed")
+            document.items([prose("The inputs are as stated at the start."), *found])
         document.heading("The result")
         steps = solution.steps.steps if solution.steps else []
         whole = None if solution.closed or len(steps) == 1 else solution.moments(_LARGEST_SHOWN)
@@ -145,9 +154,11 @@ class _Page:
             document.show(
                 *(equation(a, b, sign=sign) for a, b in zip(self.moments, whole, strict=True))
             )
+        elif len(steps) > 1 and not solution.closed:
+            document.say("The last step gives the result, in the moments of the steps before it.")
         verdict = _VERDICTS[solution.status]
         if solution.closed:
-            verdict = "The closed form is exact for these inputs."
+            verdict = "The closed form is the result, and is exact for these inputs."
         elif solution.solvable and solution.status != EXACT:
             verdict += " The formula has a closed form, but SymPy could not write it out."
         document.say(verdict, lead=f"Status: {STATUSES[solution.status]}.")
@@ -179,6 +190,8 @@ class _Page:
 
         def row(method: str, mean: Term, variance: Term, status: int) -> None:
             shown = format_measurement(float(mean), float(sympy.sqrt(abs(variance))), ".4uL")
+            if width(shown) > LINE / 2:
+                shown = rf"{number(mean, 12)} \pm {number(sympy.sqrt(abs(variance)), 4)}"
             rows.append((method, Math(shown), STATUSES[status]))
 
         if solution.closed and solution.closed.numbers:
@@ -200,11 +213,6 @@ class _Page:
         self.document.table(("Method", "Mean and standard deviation", "Status"), *rows)
         for note in notes:
             self.document.say("@", note)
-
-
-def _has_root(term: Term) -> bool:
-    """Whether a closed form shows the determinant that a quadratic exponent leaves."""
-    return any(p.base.is_Add and p.exp.is_negative for p in term.atoms(sympy.Pow))
 
 
 def formula_page(solution: Solution) -> Document:

@@ -24,7 +24,7 @@ class Average:
     def value(self) -> Term:
         """Its expectation, in E and D."""
         total = sum(factor * integral(kernel) for kernel, factor in self.factors.items())
-        return sympy.expand(sympy.sympify(total).subs(SIGMA, sympy.sqrt(D)))
+        return sympy.powsimp(sympy.expand(sympy.sympify(total).subs(SIGMA, sympy.sqrt(D))))
 
 
 @cache

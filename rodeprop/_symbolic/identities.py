@@ -60,7 +60,7 @@ def _factorings(term: Term) -> list[Term]:
     # `factor` does not know that exp(D) is the square of exp(D/2).
     powers = {e: e.exp.as_coeff_Mul(rational=True) for e in term.atoms(sympy.exp)}
     parts = sympy.ilcm(1, 1, *[c.q for c, _ in powers.values()])
-    units = {x: sympy.Dummy(positive=True) for _, x in powers.values() if x.is_real}
+    units = {x: sympy.Dummy(f"exp({x})", positive=True) for _, x in powers.values() if x.is_real}
     term = term.xreplace({e: units[x] ** (c * parts) for e, (c, x) in powers.items() if x.is_real})
     forms = [
         term.replace(

@@ -71,8 +71,9 @@ class Layout:
 
     def _abbreviation(self, part: Term) -> Term:
         if part not in self._pending:
-            self._pending[part] = letter = sympy.Dummy()
-            self._print.names[letter] = f"{self._letter}_{{{next(self._numbers)}}}"
+            index = next(self._numbers)
+            self._pending[part] = letter = sympy.Dummy(f"A{index:05}")
+            self._print.names[letter] = f"{self._letter}_{{{index}}}"
         return self._pending[part]
 
     def _without_repeats(self, equations: Sequence[Equation]) -> Sequence[Equation]:

@@ -51,16 +51,29 @@ def _coefficient(value: Term) -> tuple[str, str]:
     return (str(p), str(q)) if p * q < 10**8 else (number(value, 10), "1")
 
 
+def _bracketed(text: str, left: str = "(", right: str = ")") -> str:
+    tall = any(command in text for command in (r"\frac", r"\sqrt", r"\left"))
+    return rf"\left{left}{text}\right{right}" if tall else f"{left}{text}{right}"
+
+
 class Printer(LatexPrinter):  # type: ignore[misc]
     """Prints with the given `names`: means before variances, and positive terms first."""
 
     def __init__(self, names: Mapping[Term, str]) -> None:
         super().__init__()
+        self._printed: dict[tuple[Term, bool], str] = {}
         self.names = dict(names)
         self._inline = False
 
     def __call__(self, term: Term) -> str:
-        return str(self._print(sympy.sympify(term, strict=True)))
+        return self._print(sympy.sympify(term, strict=True))
+
+    def _print(self, term: Term, **options: object) -> str:
+        key = (term, self._inline)
+        if options or key not in self._printed:
+            text = str(super()._print(term, **options))
+            return text if options else self._printed.setdefault(key, text)
+        return self._printed[key]
 
     def _name(self, symbol: Term) -> str:
         return self.names.get(symbol) or str(super()._print_Symbol(symbol))
@@ -78,9 +91,11 @@ class Printer(LatexPrinter):  # type: ignore[misc]
 
     def terms(self, term: Term) -> list[str]:
         """Print the terms of a sum, each but the first with its sign."""
-        parts = sorted(
-            term.as_ordered_terms(), key=lambda t: (self._variances(t), bool(t.is_number))
-        )
+
+        def place(part: Term) -> tuple[int, int]:  # as in 1 + x, but x + 3
+            return self._variances(part), (1 if abs(part) > 1 else -1) if part.is_Rational else 0
+
+        parts = sorted(term.as_ordered_terms(), key=place)
         lead = next((t for t in parts if not t.as_coeff_Mul()[0].is_negative), parts[0])
         if not any(self._variances(t) for t in parts) or len(parts) == 2:
             parts = [lead, *(t for t in parts if t is not lead)]
@@ -96,14 +111,18 @@ class Printer(LatexPrinter):  # type: ignore[misc]
             return 1 + bool(self._variances(base)), self._name(base)
         if isinstance(base, sympy.exp):
             return 4, ""
-        return (0 if factor.is_number else 3 if base.is_Add else 5), ""
+        if base.is_Add and not factor.is_number:
+            return 3, f"{sympy.count_ops(base):6}"
+        if type(base).__name__ in _NAMES:  # last, as cos E has no brackets to end it
+            return 6, ""
+        return (0 if factor.is_number else 5), ""
 
     def _factors(self, coefficient: str, factors: list[Term], *, alone: bool) -> str:
         written = [coefficient] * (coefficient != "1" or not factors)
         bare = alone and len(written) + len(factors) == 1
         for factor in sorted(factors, key=self._rank):
             text = self._print(factor)
-            text = rf"\left({text}\right)" if factor.is_Add and not bare else text
+            text = _bracketed(text) if factor.is_Add and not bare else text
             written.append(rf"\cdot {text}" if written and text[0].isdigit() else text)
         return " ".join(written)
 
@@ -124,10 +143,15 @@ class Printer(LatexPrinter):  # type: ignore[misc]
             several = len(bottom) + (below != "1") > 1
             divisor = f"({divisor})" if several else divisor
             return f"{sign}{self._factors(above, top, alone=False)}/{divisor}"
-        if not bottom and any(not (f.is_number or f.as_base_exp()[0].is_Symbol) for f in top):
-            return rf"{sign}\tfrac{{{above}}}{{{below}}} {self._factors('1', top, alone=False)}"
+        simple = top and all(f.is_number or f.as_base_exp()[0].is_Symbol for f in top)
+        if not (bottom or simple) and len(above + below) < 5:
+            after = f" {self._factors('1', top, alone=False)}" if top else ""
+            return rf"{sign}\tfrac{{{above}}}{{{below}}}{after}"
+        tall = [f for f in top if r"\frac" in self._print(f)]  # these stay at full size
+        top = [f for f in top if f not in tall]
         parts = self._factors(above, top, alone=True), self._factors(below, bottom, alone=True)
-        return rf"{sign}\frac{{{parts[0]}}}{{{parts[1]}}}"
+        after = f" {self._factors('1', tall, alone=False)}" if tall else ""
+        return rf"{sign}\frac{{{parts[0]}}}{{{parts[1]}}}{after}"
 
     def _print_Rational(self, term: Term) -> str:
         return self._print_Mul(term) if term else "0"
@@ -151,24 +175,24 @@ class Printer(LatexPrinter):  # type: ignore[misc]
             return self._print_Function(base, self.inline(power))
         text = self._print(base)
         plain = base.is_Symbol or base is sympy.pi or text.isdigit() or isinstance(base, Mean)
-        text = text if plain and "^" not in text else rf"\left({text}\right)"
+        text = text if plain and "^" not in text else _bracketed(text)
         return f"{text}^{{{self.inline(power)}}}"
 
     def _print_ExpBase(self, term: Term, exp: str | None = None) -> str:
         exponent = self.inline(term.exp)
-        if width(exponent) <= _SHORT_EXPONENT and r"\left" not in exponent:
+        if width(exponent) <= _SHORT_EXPONENT and "(" not in exponent:
             return f"e^{{{exponent}}}"
-        return rf"\exp\left({self._print(term.exp)}\right)"
+        return rf"\exp{_bracketed(self._print(term.exp))}"
 
     def _print_Function(self, term: Term, exp: str | None = None) -> str:
         name, arguments = type(term).__name__, ", ".join(map(self._print, term.args))
         if name == "Mean":
-            return rf"\left\langle {arguments} \right\rangle"
+            return _bracketed(arguments, r"\langle ", r" \rangle")
         head = _NAMES.get(name, rf"\operatorname{{{name}}}") + (f"^{{{exp}}}" if exp else "")
         factors = sympy.Mul.make_args(term.args[0])
         if name in _NAMES and all(f.is_Symbol or (f.is_Integer and f > 0) for f in factors):
             return f"{head} {arguments}"
-        return rf"{head}\left({arguments}\right)"
+        return head + _bracketed(arguments)
 
     _print_log = _print_Function
 

@@ -1,7 +1,7 @@
 """The numerical check of a rule, which runs its definitions on mpmath and uses no algebra."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import product
 
 import sympy
@@ -64,7 +64,8 @@ def quadrature(rule: Rule) -> str:
         scale = max(abs(value(z) - centre) for z in (-1, 1)) or 1
         unit = cache(lambda z: quad.convert((value(z) - centre) / scale))
         sums = []
-        for f in (lambda z: unit(z) * density(z), lambda z: unit(z) ** 2 * density(z)):
+        for power in (1, 2):
+            f = partial(lambda n, z: unit(z) ** n * density(z), power)
             total, error = quad.quad(f, panels, method="gauss-legendre", error=True, maxdegree=6)
             if error + abs(f(_REACH)) + abs(f(-_REACH)) > 10.0 ** -(DIGITS + 3) * (1 + abs(total)):
                 return None

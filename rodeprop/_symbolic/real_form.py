@@ -20,12 +20,14 @@ class _Shape(NamedTuple):
 class RealForms:
     """Rewrites closed forms, and collects the `conditions` under which their integrals converge.
 
-    The `scales` are square roots to be put in for symbols that occur in even powers only.
+    The `scales` are square roots to be put in for symbols that occur in even powers only, and
+    `inputs` counts the variables of integration.
     """
 
-    def __init__(self, scales: Mapping[Term, Term]) -> None:
+    def __init__(self, scales: Mapping[Term, Term], inputs: int) -> None:
         self.conditions: set[Term] = set()
-        self._scales = scales
+        self.has_roots = False
+        self._scales, self._inputs = scales, inputs
         self._masks: dict[Term, Term] = {}
         self._rationals: dict[Term, Term] = {}
 
@@ -109,6 +111,7 @@ class RealForms:
         The bases are the pivots of a determinant, whose real parts are positive wherever the
         integral converges. The phases of two of them therefore add up to their product's.
         """
+        self.has_roots |= bool(roots)
         by_power: dict[Term, list[Term]] = defaultdict(list)
         for base, power in sorted(roots, key=sympy.default_sort_key):
             by_power[power].append(base)
@@ -121,17 +124,25 @@ class RealForms:
                 continue
             size = real**2 if imaginary == 0 else _tidy(real**2 + imaginary**2)
             modulus *= size ** (power / 2)
-            pairs = [(real, imaginary)] if len(bases) <= 2 else map(_parts, bases)
+            pairs = (
+                [(real, imaginary)] if min(len(bases), self._inputs) <= 2 else map(_parts, bases)
+            )
             phase += power * sum(sympy.atan2(y, x) for x, y in pairs)
         return modulus, phase
 
 
 def _tidy(term: Term) -> Term:
-    """Return the shorter of a rational function's factored and expanded forms."""
+    """Return a rational function factored, with 1 − D for D − 1; a polynomial may be expanded."""
     factored = sympy.factor(term)
-    if sympy.denom(factored).free_symbols:
-        return factored
-    return min(sympy.expand(term), factored, key=sympy.count_ops)
+    if not sympy.denom(factored).free_symbols:
+        return min(sympy.expand(term), factored, key=sympy.count_ops)
+    top, bottom = sympy.fraction(factored)
+    factors = []
+    for base, count in bottom.as_powers_dict().items():
+        flip = -1 if base.is_Add and base.as_coeff_Add()[0] < 0 else 1
+        top *= flip**count
+        factors.append((flip * base) ** -count)
+    return sympy.Mul(top, *factors)
 
 
 def _parts(term: Term) -> tuple[Term, Term]:

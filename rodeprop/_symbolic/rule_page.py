@@ -150,11 +150,13 @@ def _series(coefficients: Sequence[Term], formulas: Formulas) -> Term:
     def tidy(term: Term) -> Term:
         if not formulas.forward:
             return min(sympy.expand(term), sum_of_waves(term), key=sympy.count_ops)
-        return sympy.factor(sympy.expand(resolved(term, {E: formulas.means}))).replace(
+        return sympy.factor(resolved(term, {E: formulas.means})).replace(
             lambda t: t.is_Mul and t.has(E - 1) and t.has(E + 1), _difference_of_squares
         )
 
-    return sympy.Add(*[tidy(c) * D**k for k, c in enumerate(coefficients)])
+    return sympy.Add(
+        *[sympy.factor_terms(tidy(c) * D**k, clear=True) for k, c in enumerate(coefficients)]
+    )
 
 
 def _difference_of_squares(product: Term) -> Term:
@@ -167,7 +169,7 @@ def _difference_of_squares(product: Term) -> Term:
 
 def _first_order(document: Document, formulas: Formulas) -> None:
     value = formulas.function.xreplace({X: E})
-    ours = [_series(series_in_variance(term, 2), formulas) for term in formulas.moments[1:]]
+    ours = _series(series_in_variance(formulas.moments[1], 2), formulas)
     theirs = _series(series_moments(formulas.function, 2)[1], formulas)
     document.heading("Beside first order")
     document.say("The usual law of propagation replaces the function by its tangent at $E$:")
@@ -176,7 +178,7 @@ def _first_order(document: Document, formulas: Formulas) -> None:
         equation("D_y", value.diff(E) ** 2 * D, sign=r"\approx"),
     )
     document.say("To second order in $D$, the variance that the rule gives is")
-    document.show(equation("D_y", ours[0], sign=r"\approx"))
+    document.show(equation("D_y", ours, sign=r"\approx"))
     if formulas.forward:
         document.say("Had $x$ been taken as the Gaussian, in place of $y$, the variance would be")
         document.show(equation("D_y", theirs, sign=r"\approx"))

@@ -27,8 +27,8 @@ def slope_page() -> Document:
     document = Document(names)
     document.title("A straight line with uncertainty in both variables")
     document.say(
-        "The points have central second moments $S_{xx}$, $S_{yy}$ and $S_{xy} \\ne 0$, and each has "
-        "the standard uncertainties $u_x$ and $u_y$. Dorozhovets's line passes through their "
+        "The points have central second moments $S_{xx}$, $S_{yy}$ and $S_{xy} \\ne 0$, and each "
+        "has the standard uncertainties $u_x$ and $u_y$. Dorozhovets's line passes through their "
         "centroid, with the slope $a$ that minimises"
     )
     document.show(equation("F(a)", slopes.objective(SYMPY, a, SXX, SYY, sxy, UX, UY)))

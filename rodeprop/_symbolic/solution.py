@@ -1,17 +1,18 @@
 """The moments of a formula in symbols: by the rules, or in closed form where that is better."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import sympy
 
-from rodeprop._errors import DomainError, MethodError
+from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 from rodeprop._methods.closed_form import closed_form
 from rodeprop._methods.compiler import compile_program
-from rodeprop._methods.estimate import EXACT, Estimate
+from rodeprop._methods.estimate import EXACT, Estimate, named
 from rodeprop._methods.expansion import obstacle
 from rodeprop._methods.propagation import choose_method
 from rodeprop._symbolic.deadline import within
@@ -33,8 +34,11 @@ class ClosedForm:
     """The moments of a whole formula, the `conditions` for them, and their `numbers` if known."""
 
     moments: Pair
-    conditions: list[Term]
-    numbers: Pair | None
+    square: Term
+    """The mean of the formula's square."""
+    quadratic: bool
+    conditions: Sequence[Term] = ()
+    numbers: Pair | None = None
 
 
 class Solution:
@@ -80,13 +84,27 @@ class Solution:
         variables = self.variables
         expected = self.estimate("exact") if variables.numeric else None  # raises if it diverges
         m = SimpleNamespace(**vars(SYMPY), besseli=sympy.besseli)
-        real = RealForms(variables.scales)
-        mean, variance = map(real, closed_form(variables.program, m))
-        if mean.has(sympy.nan) or sympy.count_ops(mean + variance) > _LARGEST_CLOSED_FORM:
+        real = RealForms(variables.scales, len(variables.inputs))
+        first, central = closed_form(variables.program, m)
+        mean, square = real(first), real(central + first**2)
+        variance = square - mean**2
+        if sympy.count_ops(collected := real(central)) < 0.8 * sympy.count_ops(variance):
+            variance = collected
+        if variance.has(sympy.nan) or sympy.count_ops(variance) > _LARGEST_CLOSED_FORM:
             return None
-        conditions = sorted(real.conditions, key=sympy.default_sort_key)
+        found = ClosedForm((mean, variance), square, real.has_roots)
         if not expected:
-            return ClosedForm((mean, variance), conditions, None)
+            if real.has_roots and variables.covariances:
+                return None  # neither their branches nor their conditions could be checked
+            tests = {test: test.xreplace(variables.values) for test in real.conditions}
+            if sympy.false in tests.values():
+                raise UndefinedMomentsError(
+                    f"{named(self.graph)} has no finite variance: it grows faster than the "
+                    "Gaussian falls"
+                )
+            return replace(
+                found, conditions=[t for t in sympy.ordered(tests) if tests[t] != sympy.true]
+            )
         digits = working_digits(variables)
         numbers = [sympy.re(evaluate(x, variables.values, digits)) for x in (mean, variance)]
         # Strong correlations among three inputs or more can put a root on its other branch.
@@ -94,7 +112,7 @@ class Solution:
         gaps = (numbers[0] - expected.mean, abs(numbers[1]) ** 0.5 - expected.variance**0.5)
         if not all(gap.is_finite and abs(gap) <= allowed for gap in gaps):
             return None
-        return ClosedForm((mean, variance), [], (numbers[0], numbers[1]))
+        return replace(found, numbers=(numbers[0], numbers[1]))
 
     def moments(self, largest: int = LARGEST_RESULT) -> Pair | None:
         """Return the result in the inputs' moments, unless it has more operations than this."""

@@ -71,7 +71,7 @@ def write_rules(document: Document, steps: Steps) -> None:
 def _reason(step: Step) -> Prose:
     """Say why the step's moments are what they are, in a sentence that the equations end."""
     x = step.operands[0].symbol if step.operands else X
-    shared = any(c not in (0, None) for c in step.covariances) or _has_covariance(step)
+    shared = _has_covariance(step)
     if step.kind == "sum":
         if len(step.operands) < 2:
             return prose("This is linear, so" if step.operands else "This is a constant, so")

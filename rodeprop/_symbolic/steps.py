@@ -1,6 +1,5 @@
 """Rode's pass over a formula, run on symbols and written down one operation at a time."""
 
-import math
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import combinations
@@ -12,7 +11,7 @@ from rodeprop._errors import DomainError
 from rodeprop._expression.inputs import Input
 from rodeprop._methods import node_moments
 from rodeprop._methods.estimate import APPROXIMATE, named, out_of_range
-from rodeprop._methods.program import Angle, Sum
+from rodeprop._methods.program import Angle, Leaf, Sum
 from rodeprop._methods.rules import ASSUMED, OUT_OF_BRANCH, Event, Pass, Value
 from rodeprop._rules.namespaces import MATH
 from rodeprop._rules.record import Rule
@@ -21,7 +20,7 @@ from rodeprop._symbolic.formulas import Pair, at, formulas_of
 from rodeprop._symbolic.gaussian import D, E
 from rodeprop._symbolic.identities import equal
 from rodeprop._symbolic.namespace import SYMPY, Term, evaluate, exact
-from rodeprop._symbolic.variables import Quantity, Variables
+from rodeprop._symbolic.variables import InputSum, Quantity, Variables
 
 
 @dataclass(slots=True)
@@ -61,8 +60,10 @@ def working_digits(variables: Variables) -> int:
     numbers = [*variables.values.values()]
     for step in variables.program.steps:
         numbers += [step.offset, *step.weights] if isinstance(step, Sum) else []
-    sizes = [abs(sympy.N(x)) for x in numbers if sympy.sympify(x).is_number and x != 0]
-    return 60 + 4 * int(max((abs(sympy.log(size)) for size in sizes), default=0) / math.log(10))
+    decades = [
+        abs(sympy.log(abs(x), 10).evalf(3)) for x in map(sympy.N, numbers) if x.is_Float and x
+    ]
+    return 60 + 4 * int(max(decades, default=0))
 
 
 class Steps(Pass):
@@ -81,9 +82,10 @@ class Steps(Pass):
 
     def _record(self, event: Event) -> None:
         value = event.result
-        if event.kind == "input" and event.detail.group is None:  # type: ignore[attr-defined]
+        if isinstance(event.detail, Leaf) and event.detail.group is None:
             return  # a part of a correlated input
-        if isinstance(event.node, Input):
+        if isinstance(event.detail, Leaf | InputSum):
+            assert isinstance(event.node, Input)
             quantity = self._variables.inputs[event.node._key]
         else:
             quantity = self._step(event).result
@@ -93,7 +95,7 @@ class Steps(Pass):
             value.remainder = quantity.variance - self._shared_variance(value.slopes)
 
     def _symbol(self, latex: str, **assumptions: bool) -> Term:
-        symbol = sympy.Dummy(**assumptions)
+        symbol = sympy.Dummy(latex, **assumptions)  # the name fixes the order of printing
         self._variables.names[symbol] = latex
         return symbol
 
@@ -156,6 +158,8 @@ class Steps(Pass):
         (x,) = step.operands
         step.moments = at(shown_moments(rule), x.mean, x.variance)
         before = self._made_by.get(x)
+        while before and before.restored:
+            before = self._made_by.get(before.restored)
         undoes = before and before.kind == "inverse" and before.detail.inverse_of is rule
         if before and undoes and _returns(before.detail):
             step.restored = before.operands[0]

@@ -1,9 +1,10 @@
 """Symbols for the quantities of a formula, and the formula as a program in those symbols."""
 
+import math
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import count
 from typing import Any
 
 import sympy
@@ -32,7 +33,11 @@ class Quantity:
     symbol: Term
     mean: Term
     variance: Term
-    node: Expr
+    node: Any
+
+
+class InputSum(Sum):
+    """A correlated input, as a sum of independent parts."""
 
 
 class Variables:
@@ -55,9 +60,9 @@ class Variables:
         label = labels(graph)
         given = inputs_of(graph)
         self.exact = [(label[x._key], x._mean) for x in given if x._scale == 0]
-        self._taken = {latex_name(name).strip("{}") for name in label.values()}
+        self._taken = {_look(latex_name(name)) for name in label.values()}
         self._shown: set[str] = set()
-        self.result = sympy.Dummy(real=True)
+        self.result = sympy.Dummy("result", real=True)
         self.names[self.result] = self._shown_as(self.result, result or self.free_letter("yzYZ"))
         for node in given:
             if node._scale != 0:
@@ -73,15 +78,15 @@ class Variables:
 
     def _shown_as(self, symbol: Term, name: str) -> str:
         latex = latex_name(name)
-        if not _NAME.fullmatch(name) or width(latex) > _WIDEST_NAME or latex in self._shown:
+        if not _NAME.fullmatch(name) or width(latex) > _WIDEST_NAME or _look(latex) in self._shown:
             self.aliases[symbol] = name
             used = self._taken | self._shown
-            latex = next(x for k in range(1, len(used) + 2) if (x := f"x_{{{k}}}") not in used)
-        self._shown.add(latex)
+            latex = next(f"x_{{{k}}}" for k in count(1) if f"x_{k}" not in used)
+        self._shown.add(_look(latex))
         return latex
 
     def _add_input(self, node: Input, label: str) -> None:
-        symbol = sympy.Symbol(label, real=True)
+        symbol = sympy.Dummy(label, real=True)
         sign = {"positive": True} if node._kind == "lognormal" else {"real": True}
         mean, variance = (
             sympy.Symbol(f"E_{label}", **sign),
@@ -92,7 +97,9 @@ class Variables:
         for other in self.inputs.values() if node._data else ():
             if self._correlation(other.node, node):
                 covariance = sympy.Symbol(f"C_{other.symbol.name}_{label}", real=True)
-                self.covariances[other.node._key, node._key] = covariance  # type: ignore[attr-defined]
+                while covariance in self.names:  # as for a with b_c, and a_b with c
+                    covariance = sympy.Symbol(f"{covariance.name}_", real=True)
+                self.covariances[other.node._key, node._key] = covariance
                 self.names[covariance] = f"C_{{{self.names[other.symbol]},{latex}}}"
                 self.values[covariance] = (
                     self._correlation(other.node, node)
@@ -101,7 +108,7 @@ class Variables:
                 )
         self.inputs[node._key] = Quantity(symbol, mean, variance, node)
         ratio = exact(variance_of(node._kind, sympy.S.One, node._dof))
-        self._scale_of[node._key] = scale = sympy.Dummy(positive=True)
+        self._scale_of[node._key] = scale = sympy.Dummy(f"a_{label}", positive=True)
         if node._kind in BOUNDED:
             self.names[scale] = f"a_{{{latex}}}"
             self.half_widths[scale] = sympy.sqrt(variance / ratio)
@@ -112,7 +119,7 @@ class Variables:
             self.values |= {mean: exact_number(node._mean), variance: size**2 * ratio, scale: size}
 
     @staticmethod
-    def _correlation(a: Expr, b: Expr) -> Term:
+    def _correlation(a: Input, b: Input) -> Term:
         if not (a._data and b._data and a._data[0].key == b._data[0].key):
             return sympy.S.Zero
         return exact_number(a._data[0].correlation[a._data[1], b._data[1]])
@@ -136,40 +143,31 @@ class Variables:
     def _correlated(self, program: Program) -> Program:
         """Write each correlated input as a part of its own, plus a part shared with each other.
 
-        Unlike a Cholesky factor, this leaves results that are polynomials in the covariances.
-        An own part's variance may come out negative, which those polynomials do not mind.
+        Unlike a Cholesky factor, this brings no roots or quotients into the results. A part's
+        variance may be negative, which they do not mind, being analytic in the covariances.
         """
         steps: list[Step] = []
-        shares: dict[Hashable, dict[int, int]] = {}
-        own: dict[Hashable, Term] = {}
+        parts: dict[Hashable, list[int]] = {}
+        own = {key: quantity.variance for key, quantity in self.inputs.items()}
 
-        def part(key: Hashable, variance: Term) -> int:
-            scale = sympy.Dummy(positive=True)
+        def part(variance: Term, *owners: Leaf) -> None:
+            scale = sympy.Dummy(f"part_{len(steps)}", positive=True)
             self.scales[scale] = sympy.sqrt(variance)
-            node: Any = self.inputs[key].node
-            steps.append(Leaf("normal", 0, scale, node._dof, None, node))
-            return len(steps) - 1
+            for owner in owners:
+                parts.setdefault(owner.node._key, []).append(len(steps))
+            steps.append(Leaf("normal", 0, scale, math.inf, None, owners[0].node))
 
-        for a, b in combinations([leaf.node._key for leaf in program.leaves], 2):
-            covariance = self.covariances.get((a, b), self.covariances.get((b, a)))
-            if covariance is not None:
-                sign = 1 if self.values[covariance] > 0 else -1
-                size = (
-                    sign
-                    * covariance
-                    / sympy.sqrt(self.inputs[a].variance * self.inputs[b].variance)
-                )
-                shared = part(a, size)
-                for key, weight in ((a, 1), (b, sign)):
-                    shares.setdefault(key, {})[shared] = weight
-                    own[key] = own.get(key, 1) - size
-        for key in own:
-            shares[key][part(key, own[key])] = 1
+        leaves = {leaf.node._key: leaf for leaf in program.leaves}
+        for (a, b), covariance in self.covariances.items():
+            if a in leaves and b in leaves:
+                part(covariance, leaves[a], leaves[b])
+                own[a], own[b] = own[a] - covariance, own[b] - covariance
+        for key in list(parts):
+            part(own[key], leaves[key])
         shift = len(steps)
         for step in program.steps:
-            if isinstance(step, Leaf) and (weights := shares.get(step.node._key)):
-                scaled = tuple(step.scale * weight for weight in weights.values())
-                steps.append(Sum(step.mean, scaled, tuple(weights), step.node))
+            if isinstance(step, Leaf) and (args := parts.get(step.node._key)):
+                steps.append(InputSum(step.mean, (1,) * len(args), tuple(args), step.node))
             else:
                 steps.append(with_args(step, tuple(arg + shift for arg in step.args)))
         return Program(steps, tuple(output + shift for output in program.outputs))
@@ -178,6 +176,11 @@ class Variables:
     def numeric(self) -> bool:
         """Whether every input has numbers."""
         return all(quantity.mean in self.values for quantity in self.inputs.values())
+
+
+def _look(latex: str) -> str:
+    """Return what two names share if they look alike on the page, as theta and θ do."""
+    return re.sub("[{}]", "", latex)
 
 
 def _independent(node: Expr) -> Expr:
