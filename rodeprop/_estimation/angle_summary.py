@@ -6,9 +6,11 @@ from rodeprop._estimation.angles import TURNS, AngleFit, Arc
 
 
 def summary(fit: AngleFit) -> str:
-    """Tabulate the estimates and both kinds of interval, rounded to the mean's uncertainty."""
+    """Tabulate the estimates and both kinds of interval, rounded to suit the narrowest."""
     turn, sign = TURNS[fit.unit], "°" if fit.unit == "deg" else ""
-    places = max(0, 1 - math.floor(math.log10(fit.direction._scale or turn)))
+    intervals = (fit.mean_interval, fit.median_interval, fit.mode_interval)
+    narrowest = min((high - low) % turn or turn for low, high in intervals)
+    places = max(0, 1 - math.floor(math.log10(narrowest / 4)))
 
     def angle(value: float) -> str:
         return f"{round(value, places) % turn:.{places}f}{sign}"
@@ -33,7 +35,8 @@ def summary(fit: AngleFit) -> str:
     test = "" if fit.p_value is None else f" (p = {fit.p_value:.2g})"
     return "\n".join(
         [
-            f"{len(fit.values)} angles{' in radians' * (not sign)}{scale}",
+            f"{len(fit.values)} angles{' in radians' * (not sign)}{scale}: circular mean "
+            f"{angle(fit.sample_mean)}, resultant length {fit.resultant_length:.4f}",
             *table,
             f"Johnson {fit.family} curve: chi-squared {fit.chi2:.3g} with {fit.dof} "
             f"degree{'s' * (fit.dof != 1)} of freedom{test}",

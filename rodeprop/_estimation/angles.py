@@ -21,7 +21,7 @@ Arc: TypeAlias = tuple[float, float]
 
 TURNS = {"deg": 360.0, "rad": math.tau}
 _ROTATIONS = np.radians([0, 20, -20, 40, -40, 60, -60])
-_FEWEST, _ENOUGH = 8, 40
+_FEWEST, _ENOUGH, _MANY = 8, 40, 200
 
 
 @dataclass(frozen=True)
@@ -55,15 +55,17 @@ class AngleFit:
         Holds the next reading with probability `p`.
     kuts_shengur
         The paper's bounds, under the same four names.
+    sample_mean, resultant_length : float
+        The direction and the length of the readings' mean unit vector, with no curve.
     direction : Expr
-        The mean with its standard uncertainty and degrees of freedom, for further formulas.
+        `sample_mean` with its standard uncertainty and degrees of freedom, for further formulas.
     variance, skewness, kurtosis : float
         The curve's circular moments, as Mardia defines them. They have no unit.
     family : {"SB", "SL", "SU"}
     chi2, dof, p_value
         The test of the fit. `p_value` is None if too few distinct readings leave it no `dof`.
     resolution : float
-        The scale's division if some readings are equal, and otherwise 0.
+        The scale's division, if equal readings show one; otherwise 0.
     notes : tuple of str
         Reasons to doubt the result.
     values, unit, p
@@ -78,6 +80,8 @@ class AngleFit:
     mode_interval: Arc
     interval: Arc
     kuts_shengur: KutsShengur
+    sample_mean: float
+    resultant_length: float
     direction: Input
     variance: float
     skewness: float
@@ -182,7 +186,9 @@ def fit_angles(values: ArrayLike, unit: str = "deg", p: float = 0.95) -> AngleFi
         mode_interval=arc(mode, *modes) if directed else (0.0, turn),
         interval=arc(*arcs.reading_arc(sample, p)),
         kuts_shengur=KutsShengur(arc(*quantiles), *bounds),
-        direction=measured(angle(mean), error, name="direction", dof=count - 1),
+        sample_mean=angle(0),
+        resultant_length=abs(float(np.cos(sample.readings).mean())),
+        direction=measured(angle(0), error, name="direction", dof=count - 1),
         variance=variance,
         skewness=skewness * math.copysign(1, sample.per_radian),
         kurtosis=kurtosis,
@@ -190,7 +196,7 @@ def fit_angles(values: ArrayLike, unit: str = "deg", p: float = 0.95) -> AngleFi
         chi2=best.chi2,
         dof=best.dof,
         p_value=best.p_value,
-        resolution=scale * sample.step,
+        resolution=scale * sample.resolution(),
         notes=(*doubts, *_notes(best, count, p)),
         values=values,
         unit=unit,
@@ -248,7 +254,7 @@ def _doubts(values: np.ndarray, unit: str, sample: Sample) -> list[str]:
             "The angles have two modes or more, which no Johnson curve describes. Fit each group "
             "by itself; or, for axes with no head or tail, double the angles."
         )
-    elif not sample.has_direction():
+    if not sample.has_direction():
         doubts.append(
             "The angles show no direction: they could be uniform on the circle (Rayleigh's test, "
             "1 %), which no Johnson curve describes."
@@ -264,6 +270,11 @@ def _notes(best: _Trial, count: int, p: float) -> list[str]:
         notes.append(
             "Chi-squared rejects even the best curve. The intervals of the mean, the median and "
             "a reading do not rest on it; the other results do."
+        )
+    elif count > _MANY:
+        notes.append(
+            "With so many readings, even a small departure from a Johnson curve can move the mode "
+            "out of its interval."
         )
     if not arcs.ranks_suffice(count, p):
         notes.append("The interval of a reading is extrapolated beyond the readings themselves.")

@@ -51,9 +51,19 @@ class Sample:
                 "the angles have no spread: all are equal, so their uncertainty is that of the "
                 "scale's division, which rp.uniform(angle, division / 2) describes"
             )
-        step = 0.0 if distinct.all() else float(gaps[distinct].min())
-        untied = _untie(angles, distinct, step) if step else angles
+        starts = np.flatnonzero(np.r_[True, distinct])
+        counts = np.diff(starts, append=len(angles))
+        step = 0.0 if distinct.all() else _division(angles[starts], counts)
+        untied = _untie(angles, starts, counts, step) if step else angles
         return cls(angles, untied, step, values[0] + mean * per_radian, sense * per_radian)
+
+    def resolution(self) -> float:
+        """Return `step` if the readings do lie on such a scale, and 0 if they tie by chance."""
+        if not self.step:
+            return 0.0
+        divisions = np.diff(self.readings) / self.step
+        misses = wrap(divisions[divisions > 0.5], 1)
+        return self.step if np.median(np.abs(misses)) < 0.02 else 0.0
 
     def cut_at(self, rotation: float) -> np.ndarray:
         """Lay the angles on a line, cutting the circle opposite the given angle."""
@@ -87,27 +97,36 @@ class Sample:
         centres = np.interp(np.arange(4 * len(marks) - 4) / 4, np.arange(len(marks)), marks)
         turns = np.r_[angles - math.tau, angles, angles + math.tau, angles + 2 * math.tau]
         low, high = np.quantile(angles, [0.05, 0.95])
+        # More readings give more chances of a false peak, so it must stand clearer.
+        clear = 3.1 + 0.3 * math.log(max(len(angles) / 40, 1))
         for reach in (high - low) / np.array([4, 6, 9, 14, 20]):
             counts = np.diff(np.searchsorted(turns, [centres - reach, centres + reach]), axis=0)[0]
             counts = np.roll(counts, -np.argmax(counts))
             before, after = np.minimum.accumulate(counts), np.minimum.accumulate(counts[::-1])[::-1]
             valley = np.maximum(before, after)
-            if (counts - valley > 3.1 * np.sqrt(counts + valley)).any():
+            if (counts - valley > clear * np.sqrt(counts + valley)).any():
                 return True
         return False
 
 
-def _untie(angles: np.ndarray, distinct: np.ndarray, step: float) -> np.ndarray:
+def _division(marks: np.ndarray, counts: np.ndarray) -> float:
+    """Guess the scale's division from the distinct readings, and how often each occurs."""
+    gaps = np.diff(marks)
+    if 2 * len(marks) > counts.sum():
+        return float(gaps.min())
+    # Most readings are ties, so a stray one between two marks need not decide.
+    nearest = np.minimum(np.r_[gaps, math.inf], np.r_[math.inf, gaps])
+    return float(np.quantile(np.repeat(nearest, counts), 0.5, method="lower"))
+
+
+def _untie(angles: np.ndarray, starts: np.ndarray, counts: np.ndarray, step: float) -> np.ndarray:
     """Spread each division's readings over it, more densely towards its fuller neighbour.
 
     An even spread would add the variance of rounding a second time; this slope takes both away.
     """
-    starts = np.flatnonzero(np.r_[True, distinct])
-    counts = np.diff(starts, append=len(angles))
     adjacent = np.diff(angles[starts]) < 1.4 * step
-    rise = np.r_[counts[1:] * adjacent, 0] - np.r_[0, counts[:-1] * adjacent]
-    slope = np.repeat(np.clip(rise / (2 * counts), -2, 2), counts)
+    above, below = np.r_[counts[1:] * adjacent, 0], np.r_[0, counts[:-1] * adjacent]
+    slope = np.repeat(np.log((above + 0.5) / (below + 0.5)) / 2, counts)  # of the log density
     share = (np.arange(len(angles)) - np.repeat(starts, counts) + 0.5) / np.repeat(counts, counts)
-    start = 1 - slope / 2  # the density at the division's lower edge
-    place = 2 * share / (start + np.sqrt(start**2 + 2 * slope * share))
+    place = np.divide(np.log1p(share * np.expm1(slope)), slope, out=share, where=slope != 0)
     return np.sort(angles + step * (place - 0.5))

@@ -68,8 +68,8 @@ class Curve:
             return middle
         return float(optimize.brentq(excess, low, high, xtol=1e-12 * (high - low)))
 
-    def mode(self) -> float:
-        """Return the peak: the density is level where z + G''/(G' delta) is 0."""
+    def peak(self) -> float:
+        """Return the mode on a line: the density is level where z + G''/(G' delta) is 0."""
 
         def descent(z: float) -> float:
             w = (z - self.gamma) / self.delta
@@ -78,6 +78,16 @@ class Curve:
 
         score = optimize.brentq(descent, -2 / self.delta, 2 / self.delta)
         return float(self.origin + self.scale * self._standard("ppf", special.ndtr(score)))
+
+    def mode(self) -> float:
+        """Return the peak on the circle, which moves if the curve's tails reach round to it."""
+        peak = self.peak()
+        heights = self._standard("pdf", self._copies(peak))
+        if heights.sum() < heights.max() * (1 + 1e-6):
+            return peak
+        near, options = (peak - 1, peak + 1), {"xatol": 1e-9}
+        found = optimize.minimize_scalar(lambda x: -self.density(x), bounds=near, options=options)
+        return float(found.x) if -found.fun > self.density(peak) else peak
 
     def moments(self) -> tuple[float, float, float, float]:
         """Return the mean direction, and Mardia's circular variance, skewness and kurtosis."""

@@ -113,7 +113,7 @@ class Likelihood:
             each = [self._deviance_at(*item, modes) for item in plausible.items()]
             return np.min(each, axis=0) - limit
 
-        peaks = [self.curve(family, fits[family][1]).mode() for family in plausible]
+        peaks = [self.curve(family, fits[family][1]).peak() for family in plausible]
         inner = (np.array(peaks) - self.centre) / self.spread
         ends = []
         for inside, outside in (inner.min(), self.x[0]), (inner.max(), self.x[-1]):
@@ -129,17 +129,18 @@ class Likelihood:
 
     def _plausible(self, family: str, best: np.ndarray, limit: float) -> np.ndarray:
         """Return a grid of the shapes within the limit, by closing in on them."""
-        box, points = _SHAPES[family], 21
+        box, points = _SHAPES[family], 17
         for _ in range(12):
             shapes = np.vstack([best, _grid(box, points)])
             shapes = shapes[self._deviance(family, shapes) < limit]
-            margin = np.ptp(box, axis=1) / (points - 1) * 1.5
+            margin = np.ptp(box, axis=1) / (points - 1) * 1.2
             closer = np.column_stack([shapes.min(axis=0) - margin, shapes.max(axis=0) + margin])
             closer = closer.clip(box[:, :1], box[:, 1:])
             if (np.ptp(closer, axis=1) > 0.7 * np.ptp(box, axis=1)).all():
                 break
             box = closer
-        return shapes
+        shapes = np.vstack([best, _grid(closer, 2 * points - 1)])
+        return shapes[self._deviance(family, shapes) < limit]  # type: ignore[no-any-return]
 
     def _nearness(self, family: str, shapes: np.ndarray) -> tuple[Any, Any]:
         """Return 1 over the distance to each end of the curve, which stays beyond the readings."""
@@ -196,9 +197,11 @@ class Likelihood:
 def allowance(count: int, p: float) -> float:
     """Return how far the deviance for each reading may rise within an interval of coverage p.
 
-    This is the limit that is exact for a linear model with four parameters.
+    This is the limit that is exact for a linear model with four parameters, times a Bartlett
+    factor. At the true mode of simulated samples of 40 to 100, the mean deviance was 0.95 times
+    what that model expects for normal readings, and 1.1 to 1.25 times for skewed ones.
     """
-    return math.log1p(special.stdtrit(count - 4, (1 + p) / 2) ** 2 / (count - 4))
+    return 1.1 * math.log1p(special.stdtrit(count - 4, (1 + p) / 2) ** 2 / (count - 4))
 
 
 def _grid(box: np.ndarray, points: int) -> np.ndarray:

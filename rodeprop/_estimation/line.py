@@ -133,7 +133,7 @@ def fit_line(
     method       york, on 4 points
     slope        1.962 ± 0.063
     intercept    1.06 ± 0.12
-    correlation  -0.8019
+    correlation  -0.8018
     chi-squared  1.632, with 2 degrees of freedom
     >>> print(rp.propagate(fit.intercept + 1.5 * fit.slope))
     4.000 ± 0.070

@@ -1,0 +1,34 @@
+"""What the two fitting commands share: the rows that they can use, and how a fit is printed."""
+
+import warnings
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from rodeprop._errors import warn
+from rodeprop._files.rows import counted
+from rodeprop._files.table import Table
+
+Fit = TypeVar("Fit")
+
+
+def complete_rows(table: Table, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Leave out, with a warning, the rows that have a gap in any of these columns."""
+    gaps = np.isnan(list(columns.values())).any(axis=0)
+    if gaps.any():
+        warn(
+            f"{counted(int(gaps.sum()), 'row')} of {len(table):,} had an empty cell and had to be "
+            f"left out, from line {table.lines[gaps.argmax()]}."
+        )
+    return {name: column[~gaps] for name, column in columns.items()}
+
+
+def fitted(fitter: Callable[[], Fit]) -> tuple[Fit, str]:
+    """Return a fit, and its summary without the notes that go to standard error as warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        fit = fitter()
+    warned = [str(warning.message) for warning in caught]
+    for message in warned:
+        warn(message)
+    return fit, "\n".join(line for line in str(fit).splitlines() if line not in warned)
