@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_extension_dtype
 from pandas.api.indexers import check_array_indexer
-from pandas.api.types import is_integer, is_list_like, is_scalar, pandas_dtype
+from pandas.api.types import is_integer, is_list_like, is_scalar
 
 from rodeprop._bridges.gathering import gather
+from rodeprop._bridges.ufloats import from_uncertainties, is_ufloat
 from rodeprop._errors import InputError, OperationError, RodepropError
 from rodeprop._expression import arrays
 from rodeprop._expression.inputs import measured
@@ -45,6 +46,8 @@ class UncertainDtype(ExtensionDtype):  # type: ignore[misc]
 def _cell(value: Any) -> Expr | float:
     if isinstance(value, Expr):
         return value
+    if is_ufloat(value):
+        return as_expression(from_uncertainties(value))
     if is_scalar(value) and pd.isna(value):
         return math.nan
     if isinstance(value, str):
@@ -76,8 +79,8 @@ def _shown(cell: Expr | float) -> str:
     return f"≈ {result}" if result.status == "approximate" else str(result)
 
 
-class _Written(Expr):
-    """An element whose text is its moments in full. pandas writes cells to files by `str`."""
+class _Element(Expr):
+    """A cell, whose text is its moments in full. pandas writes cells to files by `str`."""
 
     __slots__ = ()
 
@@ -175,7 +178,10 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     def __getitem__(self, key: Any) -> Any:
         if is_integer(key):
-            return math.nan if self._missing()[key] else self._expr[key]
+            if self._missing()[key]:
+                return math.nan
+            element = self._expr[key]
+            return _Element(element._op, element._args, (), element._data)
         if isinstance(key, slice) and key == slice(None):  # pandas makes such views at every turn
             return self.copy()
         return UncertainArray(self._expr[check_array_indexer(self, key)])
@@ -205,18 +211,8 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
             raise ValueError("a column of expressions cannot become an array without a copy")
         return np.fromiter(self, dtype=object, count=len(self))
 
-    def astype(self, dtype: Any, copy: bool = True) -> Any:
-        dtype = pandas_dtype(dtype)
-        if dtype == self.dtype:
-            return self.copy() if copy else self
-        if dtype.kind not in "OU":
-            raise _unsupported(f"a conversion to {dtype}")
-        cells = np.fromiter(
-            (_Written(c._op, c._args, (), c._data) if isinstance(c, Expr) else c for c in self),
-            dtype=object,
-            count=len(self),
-        )
-        return cells.astype(dtype) if isinstance(dtype, np.dtype) else pd.array(cells, dtype=dtype)
+    def _values_for_json(self) -> np.ndarray:
+        return np.array([str(c) if isinstance(c, Expr) else None for c in self], dtype=object)
 
     def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
         return lambda cell: _shown(cell) if isinstance(cell, Expr) else "NaN"
@@ -260,7 +256,12 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     def _reduce(self, name: str, *, keepdims: bool = False, **options: Any) -> Any:
         reduced = self._reduce_groups(name, np.zeros(len(self), dtype=int), 1, **options)
-        return reduced if keepdims else reduced[0]
+        if keepdims:
+            return reduced
+        if reduced._missing()[0]:
+            return math.nan
+        present = arrays.take(self._expr, np.flatnonzero(~self._missing()))  # prints more plainly
+        return getattr(present, name)()
 
     def _groupby_op(self, *, how: str, ngroups: int, ids: np.ndarray, **options: Any) -> Any:
         if how in ("first", "last"):

@@ -56,14 +56,15 @@ def _input(variable: Any) -> Expr:
     return _remember(variable, measured(variable.nominal_value, variable.std_dev, name=name))
 
 
-def _is_ufloat(value: Any, kind: str = "UFloat") -> bool:
+def is_ufloat(value: Any, kind: str = "UFloat") -> bool:
+    """Whether `value` is one of uncertainties' numbers, of this class."""
     core = sys.modules.get("uncertainties.core")  # whoever has a ufloat has imported it
     return core is not None and isinstance(value, getattr(core, kind))
 
 
 def _terms(value: Any) -> tuple[float, dict[Any, float]]:
     """Return a number's nominal value, and its slope in each variable that moves it."""
-    if not _is_ufloat(value):
+    if not is_ufloat(value):
         return real_numbers(value, "a value that is not a ufloat"), {}
     slopes = {v: float(slope) for v, slope in value.derivatives.items() if slope and v.std_dev}
     if not (math.isnan(value.nominal_value) or all(map(math.isfinite, slopes.values()))):
@@ -77,7 +78,7 @@ def _terms(value: Any) -> tuple[float, dict[Any, float]]:
 def _scalar(value: Any) -> Expr:
     if isinstance(value, Expr):
         return value
-    if _is_ufloat(value, "Variable"):
+    if is_ufloat(value, "Variable"):
         return _input(value)
     nominal, slopes = _terms(value)
     terms = [slope * (_input(v) - v.nominal_value) for v, slope in slopes.items()]
@@ -86,7 +87,7 @@ def _scalar(value: Any) -> Expr:
 
 def _array(values: np.ndarray) -> Expr:
     """Convert an array, making one array input of the variables that are new and have no tag."""
-    plain = all(_is_ufloat(value, "Variable") for value in values.flat)
+    plain = all(is_ufloat(value, "Variable") for value in values.flat)
     rows = [] if plain else [_terms(value) for value in values.flat]
     used = values.flat if plain else (v for _, slopes in rows for v in slopes)
     variables = {id(v): v for v in used}
@@ -138,7 +139,7 @@ def from_uncertainties(values: Any) -> Any:
     """
     if isinstance(values, Mapping):
         return {name: from_uncertainties(value) for name, value in values.items()}
-    if hasattr(values, "__array__") and not hasattr(values, "units"):
+    if hasattr(values, "__array__") and not np.isscalar(values) and not hasattr(values, "units"):
         return _array(np.asarray(values, dtype=object))
     if isinstance(values, Expr | str | bytes) or hasattr(values, "units"):
         return _scalar(values)
@@ -150,7 +151,7 @@ def from_uncertainties(values: Any) -> Any:
 
 def _independent_elements(expr: Expr) -> bool:
     """Whether no two elements share an input, which spares their covariance matrix."""
-    while expr._op == "take" and np.unique(expr._data).size == expr.size:
+    while expr._op == "take" and len(expr._args) == 1 and np.unique(expr._data).size == expr.size:
         expr = expr._args[0]
     return not any(
         node._op in ("take", "sum") or (isinstance(node, Input) and node._shape != expr._shape)

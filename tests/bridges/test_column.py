@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from uncertainties import ufloat
 
 import rodeprop as rp
 from rodeprop._expression.walk import walk
@@ -137,6 +138,17 @@ def test_printing(s):
     ]
     assert "4.00 ± 0.40" in s.to_frame()._repr_html_()
     assert "DomainError" in repr(np.log(-s))
+
+
+def test_json_and_workbooks_get_the_moments(s, tmp_path):
+    assert s.to_json(force_ascii=False) == '{"a":"2.0 ± 0.3","b":null,"c":"4.0 ± 0.4"}'
+    s.to_excel(tmp_path / "s.xlsx")
+    assert pd.read_excel(tmp_path / "s.xlsx").iloc[2, 1] == "4.0 ± 0.4"
+
+
+def test_a_column_of_ufloats_converts_with_its_correlations():
+    u = ufloat(2, 0.3)
+    assert moments(rp.to_series(pd.Series([u, None, 2 * u])).sum()) == pytest.approx((6, 0.9))
 
 
 def test_a_csv_file_holds_the_moments_in_full():

@@ -124,8 +124,9 @@ def test_arrays_go_back_with_what_they_share():
     assert (alone[0] + alone[1]).s == pytest.approx(0.5)
     assert (shifted[0] - shifted[1]).s == pytest.approx(0.5)
     assert math.isnan(shifted[2].n)
-    twice = rp.to_uncertainties(x[[0, 0]])
-    assert (twice[0] - twice[1]).s == pytest.approx(0, abs=1e-8)
+    for twice in x[[0, 0]], np.concatenate([x[:1], x[:1]]):
+        first, second = rp.to_uncertainties(twice)
+        assert (first - second).s == pytest.approx(0, abs=1e-8)
 
 
 def test_a_large_independent_array_needs_no_matrix():
