@@ -59,9 +59,12 @@ def explore(formula: str | Expr = "cos(x)", inputs: Mapping[str, Any] | None = N
 def _start(name: str, value: Any) -> Input:
     if not isinstance(value, Expr):
         value = measured(value) if isinstance(value, str) else measured(value, 0)
-    if isinstance(value, Input) and not value._shape and value._kind != "symbol":
-        if math.isfinite(value._mean + variance_of(value._kind, value._scale, value._dof)):
-            return value
+    if (
+        isinstance(value, Input)
+        and not (value._shape or value._kind == "symbol")
+        and math.isfinite(value._mean + variance_of(value._kind, value._scale, value._dof))
+    ):
+        return value
     raise InputError(f"{name} must start from one input with a finite mean and variance")
 
 

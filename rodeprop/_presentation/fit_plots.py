@@ -51,7 +51,7 @@ def plot_line(
     style = {"color": "0.15", "markersize": 1 if many else 3.5, "rasterized": many}
     points = ax.errorbar(fit.x, fit.y, uy, ux, "o", elinewidth=0.8, zorder=1.9, **style)
     slope = format_measurement(fit.slope._mean, fit.slope._scale)
-    intercept = format_measurement(*map(float, fit._band(0.0)))
+    intercept = format_measurement(*fit._band(0.0))
     label(ax, brief(xlabel), brief(ylabel), f"Slope {slope}, intercept {intercept}")
     entries = [
         (points, "points" + " ± standard uncertainty" * (ux is not None or uy is not None)),

@@ -61,7 +61,8 @@ def sweep_values(x: Input, means: Any, variances: Any) -> tuple[np.ndarray, np.n
         raise InputError("means must be a range (low, high), or a list of different numbers")
     if not (variances.size and (variances > 0).all() and np.isfinite(variances).all()):
         raise InputError("variances must be one or more positive numbers")
-    return np.linspace(*np.sort(means), _POINTS) if means.size == 2 else np.sort(means), variances
+    means = np.linspace(means.min(), means.max(), _POINTS) if means.size == 2 else np.sort(means)
+    return means, variances
 
 
 def with_moments(x: Input, mean: float, std: float) -> Input:

@@ -146,7 +146,8 @@ def _remark(node: Expr, outcomes: dict[int, _Outcome]) -> str:
     inherited = max((_RANKS.index(outcome.status) for outcome in known), default=0)
     notes = " ".join(note for note in own.notes if not any(note in part.notes for part in known))
     if _RANKS.index(own.status) > inherited:
-        return f"← {notes or f'The status falls from {_RANKS[inherited]} here.'}"
+        explained = notes and own.status != "numerical"
+        return f"← {notes}" if explained else f"← It is {own.status} from here on. {notes}".rstrip()
     return "" if own.status == "no value" else notes
 
 
