@@ -1,9 +1,10 @@
 """Map a function over items, here or on a Dask cluster, with the same outcome either way."""
 
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
@@ -35,8 +36,8 @@ def connected(client: Any) -> Iterator[Any]:
             f"client must be a Dask client or an address such as 'tcp://host:8786', not {client!r}"
         )
     try:
-        opened = distributed.Client(client, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, OverflowError) as error:
+        opened = _open(client)
+    except Exception as error:  # what else listens there may answer with anything
         raise InputError(
             f"no Dask scheduler answers at {address!r}. Check the address, which is like "
             "tcp://host:8786, and that the scheduler is running"
@@ -45,6 +46,31 @@ def connected(client: Any) -> Iterator[Any]:
         yield opened
     finally:
         opened.close()
+
+
+def _open(address: Any) -> Any:
+    """Connect from a thread, since Dask waits for ever on a port that accepts and says nothing."""
+    made: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            client = require("distributed", "dask").Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False
+            )
+        except Exception as error:
+            with suppress(InvalidStateError):
+                made.set_exception(error)
+        else:
+            try:
+                made.set_result(client)
+            except InvalidStateError:  # too late
+                client.close()
+
+    threading.Thread(target=connect, daemon=True).start()
+    try:
+        return made.result(CONNECT_SECONDS + 1)
+    finally:
+        made.cancel()
 
 
 def ordered_map(
@@ -108,7 +134,7 @@ def _outcome(client: Any, future: Any) -> tuple[Any, int]:
     staffed = time.monotonic()
     try:
         while client.status == "running":
-            if threads := sum(client.nthreads().values()):
+            if threads := sum(client.nthreads(callback_timeout=IDLE_SECONDS).values()):
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > IDLE_SECONDS:
                 raise RodepropError(

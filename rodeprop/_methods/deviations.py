@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.program import Apply, Product, Step, Sum
-from rodeprop._rules.elementary import ELEMENTARY, Elementary, power
+from rodeprop._rules.elementary import Elementary, power
 from rodeprop._rules.namespaces import NUMPY, Number
 
 _NARROW = 1e-3  # of the centre: deviations above this lose nothing by being added to it
-_SERIES_ERROR = 1e-9  # of the deviations
+_FAR_BELOW = 1e-9
 
 
 class Split(NamedTuple):
-    """Samples of one step. They are `sharp` if no deviation has yet been added to a centre."""
+    """Samples of one step. They are `sharp` while rounding is far below their spread."""
 
     centre: Number
     deviations: Number
@@ -37,6 +38,17 @@ class Split(NamedTuple):
         return bool(self.reach <= _NARROW * abs(self.centre) or self.centre == 0)
 
 
+def _plain(values: Number, *args: Split) -> Split:
+    """Return samples that were computed whole, from the whole values of `args`."""
+
+    def resolved(x: Number) -> bool:
+        low, high = np.fmin.reduce(x, axis=None), np.fmax.reduce(x, axis=None)
+        return bool(high - low >= _FAR_BELOW * max(-low, high))
+
+    sharp = resolved(values) and all(x.sharp and resolved(x.whole) for x in args)
+    return Split(0.0, values, sharp)
+
+
 def _apply(function: Elementary, x: Split) -> Split:
     """Use the cubic Taylor polynomial, if its slope is right at both ends of the samples."""
     centre, d = np.float64(x.centre), x.deviations
@@ -46,14 +58,15 @@ def _apply(function: Elementary, x: Split) -> Split:
     miss = function.derivatives(NUMPY, ends)[0] - (first + h * (second + h * third / 2))
     size = abs(first) + abs(h * second) + abs(h * h * third)
     value = function.value(NUMPY, centre)
-    if np.isfinite([value, *size]).all() and (abs(miss) <= _SERIES_ERROR * size).all():
+    below_rounding = abs(miss * h) <= 4 * EPSILON * (abs(value) + abs(size * h))
+    if np.isfinite([value, *size]).all() and all(below_rounding & (abs(miss) <= _FAR_BELOW * size)):
         return Split(value, d * (first + d * (second / 2 + d * third / 6)), x.sharp)
-    return Split(0.0, function.value(NUMPY, x.whole), False)
+    return _plain(function.value(NUMPY, x.whole), x)
 
 
 def _multiply(a: Split, b: Split) -> Split:
     if not (a.narrow and b.narrow):
-        return Split(0.0, a.whole * b.whole, False)
+        return _plain(a.whole * b.whole, a, b)
     deviations = a.centre * b.deviations + a.deviations * b.whole
     return Split(a.centre * b.centre, deviations, a.sharp and b.sharp)
 
@@ -62,10 +75,10 @@ def _angle(y: Split, x: Split) -> Split:
     radius, angle = np.hypot(x.centre, y.centre), np.arctan2(y.centre, x.centre)
     crosses = x.centre < 0 and y.reach >= abs(y.centre)
     if crosses or not x.reach + y.reach < _NARROW * radius:
-        return Split(0.0, np.arctan2(y.whole, x.whole), False)
+        return _plain(np.arctan2(y.whole, x.whole), y, x)
     c, s = x.centre / radius, y.centre / radius
     tangent = (c * y.deviations - s * x.deviations) / (c * x.whole + s * y.whole)
-    return Split(angle, ELEMENTARY["arctan"].value(NUMPY, tangent), x.sharp and y.sharp)
+    return Split(angle, np.arctan(tangent), x.sharp and y.sharp)
 
 
 def split(step: Step, args: Sequence[Split]) -> Split:
@@ -74,8 +87,9 @@ def split(step: Step, args: Sequence[Split]) -> Split:
         pairs = list(zip(step.weights, args, strict=True))
         centres = [step.offset, *(weight * x.centre for weight, x in pairs)]
         centre = math.fsum(centres) if math.isfinite(sum(centres)) else math.inf
-        deviations = sum(weight * x.deviations for weight, x in pairs)
-        return Split(centre, deviations, all(x.sharp for x in args))
+        total = Split(centre, sum(weight * x.deviations for weight, x in pairs))
+        cancels = total.reach < _FAR_BELOW * sum(abs(weight) * x.reach for weight, x in pairs)
+        return total._replace(sharp=not cancels and all(x.sharp for x in args))
     if isinstance(step, Apply):
         return _apply(step.function, args[0])
     if isinstance(step, Product):

@@ -115,7 +115,7 @@ class Losses:
     cut: int = 0
     example: dict[int, float] = field(default_factory=dict)
     sharp: bool = True
-    """Whether every trial's deviation was kept apart from its centre; see `Split`."""
+    """Whether the spread is known to be far above the trials' rounding; see `Split`."""
 
     def add(self, other: "Losses") -> None:
         self.trials, self.cut = self.trials + other.trials, self.cut + other.cut

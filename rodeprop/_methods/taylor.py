@@ -44,6 +44,8 @@ def taylor(program: Program, order: int = 1) -> Estimate:
     bent = next((step for step in program.steps if not isinstance(step, Leaf | Sum)), None)
     # A slope that underflows is 0, like a true one; only the processor's flags tell them apart.
     flags: list[str] = []
+    mean: Number
+    variance: Number
     with np.errstate(all="ignore", over="call", under="call", call=lambda f, _: flags.append(f)):
         if order == 2 and bent:
             mean, variance = second_order(program)

@@ -1,0 +1,236 @@
+"""The propagation of distributions by Monte Carlo (JCGM 101, 7), in memory that does not grow.
+
+Trials come in batches. Each batch has its own random stream, made from the seed and the batch's
+number, and the batches' sums are added in order: so the answer does not depend on who ran which.
+"""
+
+import math
+import secrets
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rodeprop._errors import MethodError
+from rodeprop._methods.blocks import NO_VALUE, Collector
+from rodeprop._methods.cluster import connected, ordered_map
+from rodeprop._methods.edges import CROSSES_CUT, edge_remarks, far_cuts
+from rodeprop._methods.estimate import (
+    APPROXIMATE,
+    EXACT,
+    NUMERICAL,
+    SMALLEST_VARIANCE,
+    Estimate,
+    Remark,
+    out_of_range,
+)
+from rodeprop._methods.program import Program
+from rodeprop._methods.sampling import (
+    MOST_OUTSIDE,
+    Losses,
+    Sampler,
+    random_draw,
+    whole_number,
+    without_constants,
+)
+
+STATISTICAL = (
+    "The error is statistical: from {1:,} trials with seed {2}, it holds with 99.9 % confidence."
+)
+UNSETTLED = (
+    "After {1:,} trials, the limit on work, the standard deviation of {0} has not settled to two "
+    "digits. Give trials= to run more."
+)
+FEW = (
+    "{0} has no bound on its error: of {1:,} trials with seed {2}, too few carry its variance. "
+    "Run more, or if its tails are heavy use rp.interval."
+)
+ROUNDED = "The spread of {0} is not large beside its rounding, about {1:.1g}, which error includes."
+CUT = (
+    "The tail in which {0} is outside {1:.6g} to {2:.6g} is cut off, short of a pole or divergence."
+)
+
+TOLERANCE = 0.005
+"""Half a unit in the second digit of any standard deviation is at least this share of it."""
+STANDARD_ERRORS = 4.0
+"""A Gaussian needs 3.5 for 99.9 % on two figures; the rest allows for the skew of a variance."""
+FEWEST_EFFECTIVE = 300
+"""With fewer trials than this times the kurtosis, the standard errors themselves are unsure."""
+
+_BATCH, _FEWEST, _MOST = 2**17, 20_000, 2**25
+_WORK, _ARRAY_WORK, _GIVEN_WORK = 1e9, 2e10, 1e14  # trials × steps: adaptive, and when given
+
+
+@dataclass(slots=True)
+class Tally:
+    """The sums of the powers 0 to 4 of deviations, in a `unit` that keeps them in range."""
+
+    unit: float = 0.0
+    sums: np.ndarray = field(default_factory=lambda: np.zeros(5))
+
+    @classmethod
+    def of(cls, deviations: np.ndarray) -> "Tally":
+        unit = float(np.abs(deviations).max(initial=0))
+        d = deviations / (unit or 1)
+        square = d * d
+        sums = [d.size, d.sum(), square.sum(), (square * d).sum(), (square * square).sum()]
+        return cls(unit, np.array(sums))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        unit = float(np.maximum(self.unit, other.unit))
+        a, b = (t.sums * (t.unit / (unit or 1)) ** np.arange(5) for t in (self, other))
+        return Tally(unit, a + b)
+
+    def moments(self) -> tuple[float, float, float, float]:
+        """Return the mean, the deviation, their error, and the trials over the kurtosis."""
+        n = float(self.sums[0])
+        _, m, s2, s3, s4 = (self.sums / max(n, 1)).tolist()
+        second, fourth = s2 - m * m, s4 - 4 * m * s3 + 6 * m * m * s2 - 3 * m**4
+        if n < 2 or second <= 0:
+            return m * self.unit, 0.0, 0.0, 0.0
+        kurtosis, std = (
+            max(fourth / second / second, 1),
+            math.sqrt(second * n / (n - 1)) * self.unit,
+        )
+        error = STANDARD_ERRORS * std * math.sqrt(max(1, (kurtosis - 1) / 4) / n)
+        return m * self.unit, std, error, n / kurtosis
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """How many trials to run at most, from which seed, and whether to stop once they settle."""
+
+    trials: int
+    seed: int
+    adaptive: bool
+
+    def batches(self) -> Iterator[tuple[int, int]]:
+        """Yield each batch's number and size. Long runs get long batches, for a cluster's sake."""
+        size = _BATCH if self.adaptive else min(max(_BATCH, self.trials // 256), 32 * _BATCH)
+        for number, start in enumerate(range(0, self.trials, size)):
+            yield number, min(size, self.trials - start)
+
+    def stream(self, batch: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(batch,)))
+
+
+def make_plan(program: Program, trials: Any, seed: Any) -> Plan:
+    """Check the options, and the work that they ask for."""
+    seed = secrets.randbits(32) if seed is None else whole_number(seed, "seed", 0)
+    steps, size = len(program.steps), program.size or 1
+    if trials is not None:
+        plan = Plan(whole_number(trials, "trials", 2), seed, adaptive=False)
+        if plan.trials * steps * size <= _GIVEN_WORK:
+            return plan
+    else:
+        most, usual = min(_MOST, int(_WORK / steps)), (STANDARD_ERRORS / TOLERANCE) ** 2
+        if most >= _FEWEST and min(most, usual) * steps * size <= _ARRAY_WORK:
+            return Plan(most, seed, adaptive=True)
+    raise MethodError(
+        "Monte Carlo on this formula is past the limit on work; "
+        f"give {'fewer' if trials else 'a number of'} trials, or use the method 'rules'"
+    )
+
+
+def montecarlo(
+    program: Program, trials: int | None = None, seed: int | None = None, client: Any = None
+) -> Estimate:
+    """Run so many `trials`, or as many as fix two digits of the standard deviation (7.9)."""
+    plan = make_plan(program, trials, seed)
+    with connected(client) as client:
+        if program.size is None:
+            job = _Job(program)
+            return job.estimate(plan, *_run(plan, job.sampler, client))
+        whole, jobs = Collector(program.size, "montecarlo"), list[tuple[int, _Job]]()
+
+        def samplers() -> Iterator[Sampler]:
+            for i in range(program.size or 0):
+                try:
+                    jobs.append((i, job := _Job(program.element(i))))
+                except NO_VALUE:
+                    continue
+                yield job.sampler
+
+        with closing(ordered_map(partial(_run, plan), samplers(), client)) as outcomes:
+            for outcome in outcomes:
+                i, job = jobs.pop(0)
+                try:
+                    whole.put(i, job.estimate(plan, *outcome))
+                except NO_VALUE:
+                    continue
+        return whole.estimate()
+
+
+def _batch(plan: Plan, sampler: Sampler, batch: tuple[int, int]) -> tuple[Tally, Losses]:
+    rng, tally, losses = plan.stream(batch[0]), Tally(), Losses()
+    with np.errstate(all="ignore"):
+        for count in sampler.blocks(batch[1]):
+            (row,), kept = sampler(random_draw(rng, count), count, losses)
+            tally += Tally.of(row if kept.all() else row[kept])
+    return tally, losses
+
+
+def _run(plan: Plan, sampler: Sampler, client: Any = None) -> tuple[Tally, Losses]:
+    total, losses = Tally(), Losses()
+    if not sampler.program.leaves:
+        return total, losses
+    with closing(ordered_map(partial(_batch, plan, sampler), plan.batches(), client)) as batches:
+        for tally, lost in batches:
+            losses.add(lost)
+            if not math.isfinite(tally.unit):
+                return tally, losses
+            total += tally
+            _, std, error, _ = total.moments()
+            if plan.adaptive and (error <= TOLERANCE * std or losses.share > MOST_OUTSIDE):
+                break
+    return total, losses
+
+
+def cut_sampler(program: Program) -> Sampler:
+    """Return a sampler that leaves out the far tails in which a pole lies."""
+    cuts: dict[int, tuple[float, float]] = {}
+    for i, low, high in far_cuts(program) if program.leaves else ():
+        others = cuts.get(i, (low, high))
+        cuts[i] = (max(low, others[0]), min(high, others[1]))
+    return Sampler(program, cuts)
+
+
+class _Job:
+    """One scalar program: its sampler, which can travel, and the reading of what comes back."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = without_constants(program)
+        self.sampler = cut_sampler(self.program)
+
+    def estimate(self, plan: Plan, tally: Tally, losses: Losses) -> Estimate:
+        program, centre = self.program, float(self.sampler.centres[0])
+        if not program.leaves:
+            return Estimate(centre, 0.0, EXACT, "montecarlo")
+        node, rounding = program.steps[program.outputs[0]].node, float(self.sampler.rounding[0])
+        remarks = losses.remarks(program)
+        if not math.isfinite(tally.unit):
+            raise out_of_range(node)
+        shift, std, error, effective = tally.moments()
+        variance = std * std
+        if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
+            raise out_of_range(node)
+        edges = edge_remarks(program)
+        bounded = not any(edge.warn and edge.template != CROSSES_CUT for edge in edges)
+        remarks += edges
+        for i, ends in self.sampler.cuts.items():
+            remarks.append(Remark(CUT, program.steps[i].node, ends))
+        blurred = rounding > 0.01 * std and not losses.sharp
+        if rounding > 0.01 * std:
+            remarks.append(Remark(ROUNDED, node, (rounding,), warn=blurred))
+        if bounded and effective < FEWEST_EFFECTIVE:
+            bounded = False
+            remarks.append(Remark(FEW, node, (losses.trials, plan.seed), warn=not blurred))
+        elif bounded and plan.adaptive and error > TOLERANCE * std:
+            remarks.append(Remark(UNSETTLED, node, (losses.trials,), warn=True))
+        if bounded:
+            remarks.append(Remark(STATISTICAL, None, (losses.trials, plan.seed)))
+        status = NUMERICAL if bounded else APPROXIMATE
+        return Estimate(centre + shift, variance, status, "montecarlo", error + rounding, remarks)
