@@ -1,0 +1,198 @@
+"""Coverage intervals from a result's own distribution (JCGM 101, 7.7).
+
+Where there is no closed form, several independent scramblings of Sobol points each give the
+interval, and their scatter says when there are points enough. The scramblings are always the same.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rodeprop._errors import InputError, MethodError, warn
+from rodeprop._expression.arrays import missing
+from rodeprop._expression.inputs import GAUSSIAN
+from rodeprop._expression.node import Expr, as_expression
+from rodeprop._methods.blocks import NO_VALUE
+from rodeprop._methods.compiler import compile_program
+from rodeprop._methods.elements import scalars
+from rodeprop._methods.estimate import Remark, out_of_range
+from rodeprop._methods.gradient import gradient
+from rodeprop._methods.lazy import refuse_lazy
+from rodeprop._methods.program import Leaf, Program, Sum
+from rodeprop._methods.sampling import Losses, Sampler, leaf_samples
+from rodeprop._methods.shortest import average, lower_tails, narrowest
+
+TOLERANCE = 0.005
+"""What each end is held to, as a share of the standard deviation."""
+
+COARSE = (
+    "At the limit on work, the ends of the interval for {0} are known only to about {1:.2g}, "
+    "which is over 0.5 % of its spread."
+)
+
+_SCRAMBLINGS = 16
+_WORK, _MOST_POINTS, _MOST_ELEMENTS = 1.2e9, 2**21, 10_000
+
+
+def checked_probability(p: Any) -> float:
+    """Return a valid coverage probability."""
+    if not (isinstance(p, float | np.floating) and 0 < p < 1):
+        raise InputError(f"p must be a probability between 0 and 1, such as 0.95, not {p!r}")
+    return float(p)
+
+
+def interval(expr: Any, p: float = 0.95, kind: str = "symmetric") -> tuple[Any, Any]:
+    """Return the ends of an interval that holds the result with probability `p`.
+
+    It comes from the result's real distribution, so it needs no variance. Each end is within
+    0.5 % of the standard deviation, or a warning says how far it may be. A Gaussian input with
+    finite `dof` counts as Student's t (JCGM 101, 6.4.9).
+
+    Parameters
+    ----------
+    expr : Expr
+        For an array, the ends are arrays.
+    p : float
+    kind : {"symmetric", "shortest"}
+        ``"symmetric"`` leaves equal probabilities below and above.
+
+    Examples
+    --------
+    >>> low, high = rp.interval(rp.exp(rp.normal(0, 0.5)))
+    >>> print(f"{low:.2f} to {high:.2f}")
+    0.38 to 2.66
+    """
+    p = checked_probability(p)
+    if kind not in ("symmetric", "shortest"):
+        raise InputError(f"kind must be 'symmetric' or 'shortest', not {kind!r}")
+    refuse_lazy(expr := as_expression(expr), "interval")
+    if expr.size > _MOST_ELEMENTS:
+        raise MethodError(
+            f"intervals for over {_MOST_ELEMENTS:,} elements are past the limit on work; "
+            "take a slice, or use rp.propagate"
+        )
+    ends, absent = np.full((2, expr.size), np.nan), missing(expr).reshape(-1)
+    remarks: dict[str, list[tuple[int, Remark]]] = {}
+    for i, graph in enumerate(scalars(expr)):
+        if absent[i]:
+            continue
+        try:
+            ends[:, i], found = _scalar(compile_program([graph]), p, kind == "shortest")
+        except NO_VALUE as error:
+            raise type(error)(f"{_place(expr, i)}{error}") from None
+        for remark in found:
+            if remark.warn:
+                remarks.setdefault(remark.template, []).append((i, remark))
+    for (i, remark), *others in remarks.values():
+        warn(f"{_place(expr, i, len(others))}{remark}")
+    low, high = ends.reshape(2, *expr._shape)
+    return (low, high) if expr._shape else (float(low), float(high))
+
+
+def _place(expr: Expr, i: int, others: int = 0) -> str:
+    index = ", ".join(map(str, np.unravel_index(i, expr._shape or 1)))
+    return f"at index {index}{f' and {others} more' * bool(others)}: " * bool(expr._shape)
+
+
+def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Remark]]:
+    from rodeprop._methods.quantiles import with_lone_t
+
+    program = with_lone_t(program)
+    with np.errstate(all="ignore"):
+        ends, remarks = _closed_form(program, p, shortest), list[Remark]()
+        if ends is None:
+            ends, remarks = _sampled(program, p, shortest)
+    if not np.isfinite(ends).all():
+        raise out_of_range(program.steps[program.outputs[0]].node)
+    return ends, remarks
+
+
+def _closed_form(program: Program, p: float, shortest: bool) -> np.ndarray | None:
+    """Solve a linear formula in one input, or in jointly normal or jointly t inputs."""
+    from rodeprop._methods.quantiles import standard_quantile
+
+    if not all(isinstance(step, Leaf | Sum) for step in program.steps):
+        return None
+    leaves, (mean, slopes) = program.leaves, gradient(program)
+    tails = np.array([1 - p, 1 + p]) / 2
+    if len(leaves) == 1:
+        (leaf,), (slope,) = leaves, slopes.values()
+        if shortest and leaf.kind == "arcsine":  # densest at its edges; either will do
+            tails = np.array([0, p])
+        z = standard_quantile(leaf.kind, leaf.dof, tails)
+        y = leaf_samples(
+            leaf, _equal_density(leaf, p) if shortest and leaf.kind == "lognormal" else z
+        )
+        return np.sort(mean + slope * (y.centre - leaf.mean + y.deviations))
+    groups = {leaf.group if leaf.dof < math.inf else None for leaf in leaves}
+    if len(groups) > 1 or any(leaf.kind not in GAUSSIAN for leaf in leaves):
+        return None
+    scale = math.hypot(*(c * leaf.scale for c, leaf in zip(slopes.values(), leaves, strict=True)))
+    dof = leaves[0].dof if leaves else math.inf
+    k = standard_quantile("student_t" if dof < math.inf else "normal", dof, tails[0])
+    return np.array([mean + k * scale, mean - k * scale])
+
+
+def _equal_density(leaf: Leaf, p: float) -> np.ndarray:
+    """Return the normal scores of a lognormal's shortest interval, which centre on its mode."""
+    from scipy.optimize import brentq
+    from scipy.special import ndtr
+
+    mode = -math.sqrt(math.log1p((leaf.scale / leaf.mean) ** 2))
+    half = brentq(lambda h: ndtr(mode - h) + ndtr(-mode - h) - (1 - p), 0, 100)
+    return np.array([mode - half, mode + half])
+
+
+def _counts(program: Program, p: float) -> tuple[int, int]:
+    """Return the fewest and the most points in one scrambling, as powers of two."""
+    most = min(_MOST_POINTS, _WORK / _SCRAMBLINGS / (len(program.steps) + 2 * len(program.leaves)))
+    count = 2 ** max(13, math.ceil(math.log2(64 / min(p, 1 - p))))
+    if count > most:
+        raise MethodError(
+            f"an interval for this formula at p = {p:.10g} is past the limit on work; "
+            "choose a p further from 0 and 1, or use the expanded uncertainty of rp.budget"
+        )
+    return count, 2 ** int(math.log2(most))
+
+
+def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Remark]]:
+    from rodeprop._methods.quantiles import sobol_trials
+
+    node = program.steps[program.outputs[0]].node
+    count, most = _counts(program, p)
+    sampler, losses = Sampler(program), Losses()
+    while True:
+        below = lower_tails(p, count) if shortest else np.array([(1 - p) / 2])
+        candidates, spreads = np.empty((_SCRAMBLINGS, 2, len(below))), []
+        for k in range(_SCRAMBLINGS):
+            trials = sobol_trials(sampler, count, k, losses)
+            remarks = losses.remarks(program)
+            if np.isnan(trials[-1]):
+                raise out_of_range(node)
+            candidates[k] = _quantiles(trials, np.array([below, below + p]))
+            spreads.append(_spread(trials, p))
+        spread = float(np.median(spreads))
+        candidates /= spread or 1
+        ends, error = narrowest(candidates) if shortest else average(candidates[..., 0])
+        if not error > TOLERANCE or count == most:
+            break
+        # Errors fall a little faster than those of random trials do.
+        count = min(most, count * 2 ** math.ceil(min(1.7 * math.log2(error / TOLERANCE) + 0.2, 5)))
+    error = error * spread + (0 if losses.sharp or not spread else sampler.rounding[0])
+    if error > 1.5 * TOLERANCE * spread:  # the tolerance is under three standard errors
+        remarks.append(Remark(COARSE, node, (error,), warn=True))
+    return sampler.centres[0] + ends * (spread or 1), remarks
+
+
+def _quantiles(ordered: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    place = (shares * len(ordered) - 0.5).clip(0, len(ordered) - 1)
+    low, high = ordered[np.floor(place).astype(int)], ordered[np.ceil(place).astype(int)]
+    return low + (high - low) * (place % 1)  # type: ignore[no-any-return]
+
+
+def _spread(ordered: np.ndarray, p: float) -> float:
+    """The standard deviation, unless heavy tails make half the interval's width smaller."""
+    tail = min(1 - p, 0.05) / 2
+    half = float(np.ptp(_quantiles(ordered, np.array([tail, 1 - tail])))) / 2
+    return half and half * float(np.fmin(1, np.std(ordered / half)))
