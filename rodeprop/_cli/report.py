@@ -1,0 +1,50 @@
+"""What ``budget`` and ``compare`` share: a report for each result, in the chosen format."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+from rodeprop._cli.formula import Formula
+from rodeprop._cli.output import print_json
+from rodeprop._errors import RodepropError
+from rodeprop._expression.node import Expr
+from rodeprop._presentation.tables import latex_document
+
+
+def add_format_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --format and --json."""
+    style = parser.add_mutually_exclusive_group()
+    style.add_argument("--json", action="store_true", help="print JSON, at full precision")
+    style.add_argument(
+        "--format",
+        choices=("text", "markdown", "latex", "html"),
+        default="text",
+        help="text by default; latex is a whole document",
+    )
+
+
+def print_reports(
+    args: argparse.Namespace, formula: Formula, make: Callable[[str, Expr], Any]
+) -> int:
+    """Print `make(name, expr)` for each result, and nothing if any of them fails."""
+    reports, several = {}, len(formula.results) > 1
+    for name, expr in formula.results.items():
+        try:
+            reports[name] = make(name, expr)
+        except RodepropError as error:
+            raise type(error)(f"{name}: " * several + str(error)) from None
+    if args.json:
+        entries = [
+            {"name": name, **{k: v for k, v in asdict(report).items() if not k.startswith("_")}}
+            for name, report in reports.items()
+        ]
+        print_json({"results": entries, "notes": formula.notes})
+        return 0
+    grids = [replace(report._grid(), title=name * several) for name, report in reports.items()]
+    grids[-1] = replace(grids[-1], notes=(*grids[-1].notes, *formula.notes))
+    if args.format == "latex":
+        print(latex_document(grids), end="")
+    else:
+        print("\n\n".join(getattr(grid, args.format)() for grid in grids))
+    return 0

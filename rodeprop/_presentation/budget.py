@@ -1,0 +1,244 @@
+"""The uncertainty budget of the GUM (JCGM 100, 5 and annex G)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from rodeprop._errors import InputError, RodepropError
+from rodeprop._expression.arrays import missing
+from rodeprop._expression.formatting import format_measurement
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.printing import labels
+from rodeprop._expression.walk import inputs_of, substitute
+from rodeprop._methods.compiler import compile_program
+from rodeprop._methods.elements import scalars
+from rodeprop._methods.gradient import gradient
+from rodeprop._methods.interval import checked_probability
+from rodeprop._methods.lazy import refuse_lazy
+from rodeprop._methods.program import Leaf, Program
+from rodeprop._methods.propagation import propagate
+from rodeprop._methods.taylor import leaf_std, taylor
+from rodeprop._presentation.tables import Grid, Name, Tabular, percent, rounded
+
+_MOST_ROWS = 40
+_MUCH = 0.1  # of the variance: about 5 % of the deviation, which changes its second digit
+
+
+@dataclass(frozen=True, slots=True)
+class BudgetRow:
+    """One input. Its `contribution` is |sensitivity|·std, and `share` is that squared, over u².
+
+    The `sensitivity` is None for an exact input in which the formula has no derivative.
+    """
+
+    name: str
+    value: float
+    std: float
+    distribution: str
+    dof: float
+    sensitivity: float | None
+    contribution: float
+    share: float
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Budget(Tabular):
+    """An uncertainty budget. It prints as a table, and has `markdown`, `latex` and `html`.
+
+    Attributes
+    ----------
+    name : str
+    rows : tuple of BudgetRow
+        One for each input, in the formula's order.
+    value, std : float
+        The estimate and its combined standard uncertainty, to first order.
+    dof : float
+        The effective degrees of freedom, by Welch and Satterthwaite.
+    p, k, expanded : float
+        The coverage probability, the coverage factor, and ``k * std``.
+    correlation_share : float
+        The share of ``std**2`` that is due to correlations; with the rows' shares it makes 1.
+    missed_share : float or None
+        The share of the true variance that first order misses: negative if it overstates it,
+        and None if the true variance is not known.
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> report = rp.budget(rp.measured(0, 3, dof=4) + rp.measured(0, 4))
+    >>> report.std, round(report.dof, 1), round(report.rows[0].share, 2)
+    (5.0, 30.9, 0.36)
+    """
+
+    name: str
+    rows: tuple[BudgetRow, ...]
+    value: float
+    std: float
+    dof: float
+    p: float
+    k: float
+    expanded: float
+    correlation_share: float
+    missed_share: float | None
+    notes: tuple[str, ...]
+
+    def _grid(self) -> Grid:
+        ranked = sorted(range(len(self.rows)), key=lambda i: -self.rows[i].contribution)
+        shown = [self.rows[i] for i in sorted(ranked[:_MOST_ROWS])]
+        lines = [
+            [
+                Name(row.name),
+                rounded(row.value, row.std),
+                f"{row.std:.3g}",
+                row.distribution,
+                _dof(row.dof),
+                "none" if row.sensitivity is None else f"{row.sensitivity:z.4g}",
+                f"{row.contribution:.3g}",
+                percent(row.share),
+            ]
+            for row in shown
+        ]
+        if rest := [self.rows[i] for i in ranked[_MOST_ROWS:]]:
+            together = math.hypot(*(row.contribution for row in rest))
+            share = percent(sum(row.share for row in rest))
+            lines.append([f"{len(rest):,} others", *[""] * 5, f"{together:.3g}", share])
+        if self.correlation_share:
+            lines.append(["correlations", *[""] * 6, percent(self.correlation_share)])
+        total = [Name(self.name), rounded(self.value, self.std), f"{self.std:.3g}", ""]
+        total += [_dof(self.dof), "", "", percent(1) if self.std else ""]
+        statement = (
+            f"{self.name} = {format_measurement(self.value, self.expanded)}, expanded with "
+            f"k = {self.k:.3g} for a coverage of {100 * self.p:.10g} %."
+        )
+        header = ["Quantity", "Value", "Std", "Distribution", "dof"]
+        header += ["Sensitivity", "Contribution", "Share"]
+        return Grid(header, [*lines, total], "lrrlrrrr", (statement, *self.notes), totals=1)
+
+
+def _dof(dof: float) -> str:
+    return "∞" if dof == math.inf else f"{dof:.4g}"
+
+
+def one_result(expr: Any, call: str) -> Expr:
+    """Return a scalar formula as a graph of scalars, for a report."""
+    refuse_lazy(expr := as_expression(expr), call)
+    if expr._shape:
+        raise InputError(f"{call} takes one result, not an array; pick an element, as in y[0]")
+    if missing(expr):
+        raise InputError(f"{call} needs every value, and one in this formula is NaN")
+    return scalars(expr)[0]
+
+
+def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
+    """Draw up the GUM's first-order budget, and check it against the true variance.
+
+    Parameters
+    ----------
+    expr : Expr
+    p : float
+        The coverage probability of the expanded uncertainty.
+    name : str
+        What the result is called in the table.
+
+    Examples
+    --------
+    >>> length, angle = rp.measured(100, 0.02, name="L"), rp.measured(0, 0.05, name="theta")
+    >>> report = rp.budget(length * rp.cos(angle))
+    >>> print(f"{report.std:.2f}, which misses {report.missed_share:.0%} of the variance")
+    0.02, which misses 99% of the variance
+    """
+    from scipy.special import stdtrit
+
+    p, graph = checked_probability(p), one_result(expr, "budget")
+    program = compile_program([graph])
+    first = taylor(program)
+    variance, rows = first.variance, _rows(graph, first.variance)
+    dof = _effective_dof(program, variance)
+    # G.4.1 truncates; the allowance keeps a whole number that rounding has lowered.
+    whole = math.floor(dof * (1 + 1e-12)) if 1 <= dof < math.inf else dof
+    k = -float(stdtrit(whole, (1 - p) / 2))
+    inputs = inputs_of(graph)
+    joints = [node._data[0].key for node in inputs if node._data]
+    correlated = len(set(joints)) < len(joints) and variance > 0
+    across = 1 - math.fsum(row.share for row in rows) if correlated else 0.0
+    missed, notes = _missed(graph, variance)
+    if any(node._kind == "student_t" for node in inputs):
+        notes.append("A declared Student's t has a known deviation, so it counts as ∞ dof.")
+    std = math.sqrt(variance)
+    return Budget(
+        str(name), rows, first.mean, std, dof, p, k, k * std, across, missed, tuple(notes)
+    )
+
+
+def _sensitivities(graph: Expr, *, of_exact: bool) -> dict[Hashable, float]:
+    """Differentiate in the inputs themselves, and not in the leaves of their correlations."""
+
+    def apart(leaf: Expr) -> Expr:
+        if not isinstance(leaf, Input):
+            return leaf
+        scale = leaf._scale or float(of_exact)
+        return Input(leaf._kind, leaf._mean, scale, leaf._dof, leaf._name, leaf._key)
+
+    program = compile_program(substitute([graph], apart))
+    slopes = zip(program.leaves, gradient(program)[1].values(), strict=True)
+    return {leaf.node._key: float(slope) + 0.0 for leaf, slope in slopes}
+
+
+def _rows(graph: Expr, variance: float) -> tuple[BudgetRow, ...]:
+    inputs, names = inputs_of(graph), labels(graph)
+    slopes: dict[Hashable, float | None] = {
+        node._key: 0.0 if node._scale else None for node in inputs
+    }
+    if None in slopes.values():
+        with suppress(RodepropError):
+            slopes = {**dict.fromkeys(slopes, 0.0), **_sensitivities(graph, of_exact=True)}
+    slopes |= _sensitivities(graph, of_exact=False)
+    rows = []
+    for node in inputs:
+        leaf = Leaf(node._kind, node._mean, node._scale, node._dof, None, node)
+        std, slope = leaf_std(leaf) if node._scale else 0.0, slopes[node._key]
+        contribution = abs(slope or 0.0) * std
+        share = contribution**2 / variance if variance else 0.0
+        described = (names[node._key], node._mean, std, node._kind if std else "exact")
+        rows.append(BudgetRow(*described, _dof_of(leaf), slope, contribution, share))
+    return tuple(rows)
+
+
+def _dof_of(leaf: Leaf) -> float:
+    """A t distribution's deviation already allows for its few degrees of freedom."""
+    return math.inf if leaf.kind == "student_t" else leaf.dof
+
+
+def _effective_dof(program: Program, variance: float) -> float:
+    """Apply G.2b, with inputs that were estimated together as one term."""
+    shares: dict[tuple[Hashable, float], float] = defaultdict(float)
+    for leaf, slope in zip(program.leaves, gradient(program)[1].values(), strict=True):
+        shares[leaf.group, _dof_of(leaf)] += float(slope * leaf_std(leaf)) ** 2 / (variance or 1)
+    total = math.fsum(shares.values()) or 1
+    inverse = math.fsum((share / total) ** 2 / dof for (_, dof), share in shares.items())
+    return 1 / inverse if inverse else math.inf
+
+
+def _missed(graph: Expr, variance: float) -> tuple[float | None, list[str]]:
+    """Return the share of the true variance that first order misses, and what to say of it."""
+    unknown = "What first order misses is not known"
+    try:
+        true = propagate(graph)
+    except RodepropError as error:
+        return None, [f"{unknown}: {error}."]
+    if true.status == "approximate":
+        return None, [f"{unknown}, since no method gives the true variance.", *true.notes]
+    share = 1 - variance / true.variance if true.variance else 0.0
+    if abs(share) < 5e-4:
+        return share, ["First order gives the true variance to within 0.05 %."]
+    amount = f"misses {percent(share)} of the variance"
+    if share < 0:
+        amount = f"overstates the variance by {percent(-share)}"
+    notes = [f"First order {amount}: the mean and deviation are {true} ({true.status})."]
+    if abs(share) > _MUCH:
+        notes.append("For an interval that allows for this, use rp.interval.")
+    return share, notes
