@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -28,8 +29,6 @@ def without(monkeypatch):
 
 
 def workbook(x):
-    import zipfile
-
     with zipfile.ZipFile("book.xlsx", "w") as archive:
         archive.writestr("xl/workbook.xml", "<workbook/>")
     return rp.read_table("book.xlsx")
@@ -48,6 +47,7 @@ def workbook(x):
         ("pandas", "pandas", lambda x: rp.to_frame(x)),
         ("pandas", "pandas", lambda x: rp.series_dtype()),
         ("openpyxl", "xlsx", workbook),
+        ("distributed", "dask", lambda x: rp.propagate(x, "montecarlo", client=object())),
     ],
 )
 def test_a_missing_library_names_its_extra(without, monkeypatch, tmp_path, package, extra, use):

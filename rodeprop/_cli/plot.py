@@ -4,11 +4,15 @@ import argparse
 
 from rodeprop._cli.formula import Formula, add_formula_arguments, read_formula
 from rodeprop._errors import InputError
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import Expr
 from rodeprop._expression.notation import read_number
 from rodeprop._expression.tokens import canonical
+from rodeprop._expression.walk import inputs_of
 from rodeprop._methods.propagation import OPTIONS
 from rodeprop._presentation import plots
 from rodeprop._presentation.axes import detached_axes
+from rodeprop._presentation.sweep import swept_input
 
 _FLAGS = {
     "distribution": ("p", "interval"),
@@ -55,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         plots.plot_variance(
             expr,
-            args.vary and canonical(args.vary),
+            _varied(expr, args.vary),
             means=args.means and [read_number(end) for end in args.means],
             variances=args.variances and [read_number(value) for value in args.variances],
             method=args.method or "auto",
@@ -74,6 +78,15 @@ def _kind(args: argparse.Namespace) -> str:
         if owner != kind:
             raise InputError(f"--{flag} is for --kind {owner}, and this plot is a {kind}")
     return kind
+
+
+def _varied(expr: Expr, name: str | None) -> Input:
+    """Return the input to vary, which alone may lack a value."""
+    varied = swept_input(expr, name and canonical(name))
+    for other in inputs_of(expr):
+        if other._kind == "symbol" and other._key != varied._key:
+            raise InputError(f"there is no value for {other.name}; give one, as {other.name}=7±0.2")
+    return varied
 
 
 def _chosen(formula: Formula, name: str | None) -> str:

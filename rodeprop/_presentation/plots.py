@@ -21,7 +21,7 @@ from rodeprop._presentation.budget import Budget, budget, one_result
 from rodeprop._presentation.sweep import sweep, sweep_values, swept_input
 from rodeprop._presentation.tables import percent, rounded
 
-FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
+FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "tif", "tiff", "webp")
 _BINS = 120
 _MOST_BARS = 15
 
@@ -165,7 +165,10 @@ def plot_distribution(
     (values,) = sample([expr], trials, seed, student=True)
     values = values[~np.isnan(values)]
     if not (values.size and low < high):
-        raise InputError(f"{describe(expr)} has no spread, and so no distribution to draw")
+        raise InputError(
+            f"{describe(expr)} has no spread that a float can show: give an input an uncertainty, "
+            "or subtract the mean from a result whose spread is below its last digit"
+        )
     # A heavy tail is cut where the bulk would become a spike.
     lowest, left, right, highest = np.quantile(values, [0.0005, 0.025, 0.975, 0.9995])
     reach = right - left

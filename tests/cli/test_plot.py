@@ -50,6 +50,7 @@ def test_a_variance_plot_needs_no_value_for_the_input_that_varies(drawn):
         (["a = x; b = -x", "x=1±1", "-o", "plot.png"], "--result from a, b"),
         (["x", "x=1±1", "--kind", "budget", "--vary", "x", "-o", "plot.png"], "--kind variance"),
         (["x*y", "x=1±1", "y=1±1", "--kind", "variance", "-o", "plot.png"], "one of x, y"),
+        (["a*b", "a=1±1", "--vary", "a", "-o", "plot.png"], "b=7±0.2"),
         (["x", "x=1", "-o", "plot.png"], "no spread"),
     ],
 )
