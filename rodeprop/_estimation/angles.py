@@ -146,7 +146,7 @@ def fit_angles(values: ArrayLike, unit: str = "deg", p: float = 0.95) -> AngleFi
     >>> [round(end) for end in fit.mean_interval]
     [358, 1]
     """
-    if unit not in TURNS:
+    if unit not in tuple(TURNS):
         raise InputError(f"unit must be 'deg' or 'rad', not {unit!r}")
     if not (isinstance(p := real_numbers(p, "p"), float) and 0 < p < 1):
         raise InputError(f"p must lie between 0 and 1, as 0.95 does; it is {p}")

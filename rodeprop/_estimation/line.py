@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rodeprop._errors import InputError, RangeError, warn
 from rodeprop._estimation.centroid import through_centroid, with_scatter
 from rodeprop._estimation.columns import column, uncertainties
+from rodeprop._estimation.line_notes import remarks
 from rodeprop._estimation.points import Line, Points
 from rodeprop._estimation.york import york
 from rodeprop._expression.formatting import format_measurement
@@ -152,19 +153,15 @@ def fit_line(
         x_unit, y_unit = _unit(x - x0), _unit(y - y0)
         if method == "orthogonal":  # the one line that depends on the ratio of the units
             x_unit = y_unit = max(x_unit, y_unit)
-        points = Points(
-            (x - x0) / x_unit,
-            (y - y0) / y_unit,
-            np.zeros(len(x)) if ux is None else ux / x_unit,
-            np.zeros(len(x)) if uy is None else uy / y_unit,
-        )
+        stds = (_scaled(u, unit, len(x)) for u, unit in ((ux, x_unit), (uy, y_unit)))
+        points = Points((x - x0) / x_unit, (y - y0) / y_unit, *stds)
         if not stated:
             points = with_scatter(points, method)
         line = york(points) if method == "york" else through_centroid(points, method)
         residuals = line.residuals(points)
         spread = np.hypot(points.uy, line.slope * points.ux) if stated else 1 / y_unit
         chi2 = float(np.sum(np.where(residuals == 0, 0, residuals / spread) ** 2))
-        notes = [*_on_scatter(chi2, len(x) - 2), *_on_bias(points, line, method)] if stated else []
+        notes = list(remarks(points, line, method, chi2)) if stated else []
         line = _in_units(line, x0, y0, x_unit, y_unit)
     if line.doubt:
         warn(line.doubt)
@@ -212,6 +209,15 @@ def _unit(deviations: np.ndarray) -> float:
     return math.ldexp(1.0, math.frexp(size)[1])
 
 
+def _scaled(stds: np.ndarray | None, unit: float, count: int) -> np.ndarray:
+    scaled = np.zeros(count) if stds is None else stds / unit
+    if (np.abs(np.log10(scaled[scaled > 0])) > 60).any():
+        raise RangeError(
+            "an uncertainty is over 60 decades from the points' spread; check its unit"
+        )
+    return scaled
+
+
 def _in_units(line: Line, x0: float, y0: float, x_unit: float, y_unit: float) -> Line:
     pivot = float(x0 + line.pivot * x_unit)
     # The pivot is rounded, by 1e-7 for a time stamp, and the level must move with it.
@@ -225,29 +231,3 @@ def _in_units(line: Line, x0: float, y0: float, x_unit: float, y_unit: float) ->
     return replace(
         line, pivot=pivot, level=float(y0 + rise), slope=float(slope), covariance=covariance
     )
-
-
-def _on_scatter(chi2: float, dof: int) -> list[str]:
-    from scipy.special import chdtrc
-
-    if not dof or chdtrc(dof, chi2) >= 0.01:
-        return []
-    return [
-        f"The points scatter {math.sqrt(chi2 / dof):.3g} times as much as their uncertainties "
-        "allow: those are too small, or the relation is not straight."
-    ]
-
-
-def _on_bias(points: Points, line: Line, method: str) -> list[str]:
-    """Say so if the slope lies far from York's, which tends to the true one."""
-    try:
-        best = line if method == "york" else york(points)
-    except InputError:
-        return []
-    gap, std = abs(line.slope - best.slope), math.sqrt(line.covariance[1, 1])
-    if not 0 < std < gap:
-        return []
-    return [
-        f"This slope lies {gap / std:.3g} standard uncertainties from York's: the {method} line "
-        "is likely to be biased for these ux and uy, and its uncertainty leaves the bias out."
-    ]

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rodeprop._errors import InputError, warn
+from rodeprop._errors import InputError, RangeError, warn
 from rodeprop._estimation.columns import column, finite, is_uncertain, uncertainties
+from rodeprop._expression.inputs import LARGEST, SMALLEST
 from rodeprop._expression.joint import correlated
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._methods.covariance import covariance
@@ -115,7 +116,9 @@ def _from_numbers(
         factor = factor * math.sqrt(chi2 / dof)
     else:
         _check_scatter(chi2, rows - columns)
-    lengths = np.linalg.norm(factor, axis=1, keepdims=True)
+    lengths = np.hypot.reduce(np.abs(factor), axis=1, keepdims=True)
+    if lengths.any() and not SMALLEST <= lengths.min() <= lengths.max() <= LARGEST:
+        raise RangeError("an unknown's variance does not fit in floating point; change its unit")
     if not lengths.all() or np.linalg.cond(factor / lengths) < 1e3:
         return correlated(means, factor @ factor.T, names, dof=dof)
     # Correlations so near ±1 would be lost in a matrix, so the unknowns share uncorrelated errors.

@@ -176,7 +176,8 @@ def test_dorozhovets_bias_is_stated():
     assert moments(his.slope)[0] == approx((2 * 3 + 13 * 0.5) / (1.25 * 3 + 2 * 0.5), abs=0.03)
     assert moments(york.slope)[0] == approx(2, abs=0.04)
     assert "biased" in his.notes[-1]
-    assert not york.notes
+    # Asymptotically the stated uncertainty is short by v/(1 + v), with v = 0.5² 3²/(3² + 1²).
+    assert ["about 18 % too small" in note for note in york.notes] == [True]
 
 
 @pytest.mark.parametrize("step", [1.0, 1e-3])
@@ -255,6 +256,8 @@ def test_doubts_are_told():
         ({"y": [1, 1, 1], "ux": 1}, "y has no spread"),
         ({"y": [0, 9, 0], "ux": 1, "uy": 1}, "does not converge.*vertical"),
         ({"x": [0, 1, 0, 1], "y": [0, 0, 1, 1], "ux": 1, "uy": 1}, "not converge.*all directions"),
+        ({"uy": 1e170}, "check its unit"),
+        ({"uy": 1e-170}, "check its unit"),
         ({"x": [1e200, 2e200, 3e200]}, "change their unit"),
     ],
 )

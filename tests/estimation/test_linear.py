@@ -105,6 +105,8 @@ def test_scatter_beyond_the_uncertainties_warns(given):
         ({"y": rp.measured(1, 1)}, "flat list"),
         ({"y": [rp.symbol("s")] * 12}, "symbol"),
         ({"y": rp.measured(Y, 1), "uy": 1}, "leave out uy"),
+        ({"matrix": MATRIX * 1e200}, "change its unit"),
+        ({"matrix": MATRIX * 1e-200}, "change its unit"),
         ({"uy": -1}, "negative"),
         ({"uy": 0}, "infinite weight"),
         ({"names": "abc"}, "list of 3 names"),
