@@ -18,7 +18,7 @@ STEPS = [
     ("Squared edges through sqrt", f"eval 'edge = sqrt(a2)' {READINGS}"),
     ("The papers' check: the formula applied to each reading", f"compare 'cos(theta)' {READINGS}"),
     ("SymPy proves every rule", "verify"),
-    ("A derivation, in LaTeX", f"derive 'cos(theta)' {READINGS} -o build/derivation.tex"),
+    ("A derivation, for pdflatex", f"derive 'cos(theta)' {READINGS} -o build/derivation.tex"),
 ]
 
 
@@ -31,6 +31,7 @@ def main() -> int:
         if done.returncode:
             return done.returncode
         print()
+    print("The derivation is in build/derivation.tex.")
     return 0
 
 

@@ -167,9 +167,9 @@ def read_data(args: argparse.Namespace, names: Sequence[str]) -> Data | None:
         inputs = {
             name: readings(values[name], of, weights, iterations, name=name) for name in names
         }
-    what = "the mean" if of == "mean" else "one"
+    what = "is the mean" if of == "mean" else "has the mean and the spread"
     notes = [
-        f"{name} is {what} of {len(values[name]):,} readings in {column}"
+        f"{name} {what} of {len(values[name]):,} readings in {column}"
         f"{', converted from degrees to radians' * (name in degrees)}."
         for name, column in columns.items()
     ]

@@ -22,11 +22,13 @@ _LOOKS_NUMERIC = re.compile(
     rf"(?:{_NUMBER}(?:{_STATED})?|\( ?{_NUMBER}(?:{_STATED}) ?\).{{0,12}})(?: ?(?:°|deg|%))?"
 )
 _STATES_UNCERTAINTY = re.compile(r"±|\+/?-|\d ?\([\d.,]+\)")
-_CONCISE = re.compile(r"([-+]?[0-9]+(?:\.([0-9]*))?)\(([0-9]+)\)")
+_CONCISE = r"\s*[-+−]?[0-9]+(?:[.,][0-9]{0,22})?\([0-9]{1,9}\)\s*"
+_ALL_CONCISE = re.compile(rf"{_CONCISE}(?:\0{_CONCISE})*+")
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # those that are exact
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE \t\r\n\0]")
 _RUN = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3}(?![0-9]))+(?:[.,][0-9]*)?|[0-9.,]+")
 _THOUSANDS = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})"
-_OTHER = {".": ",", ",": "."}
+OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 NO_VALUE = re.compile(r"[-+]?(?:n/?a|nan|inf(?:inity)?|null|none|err(?:or)?|#\S+)|-+|\?", re.I)
 """What instruments and spreadsheets write where they have no number."""
@@ -46,13 +48,16 @@ def proves_decimal(mark: str, text: str) -> bool:
     """Whether some number in `text` has a `mark` that cannot be one between thousands."""
     dot = re.escape(mark)
     doubtful = _THOUSANDS.format(dot) + r"(?![0-9eE])"
-    pattern = rf"(?<![0-9.,])(?<![0-9][{_GAPS}])(?!{doubtful})[0-9{_GAPS}]*+{dot}[0-9]++(?![.,])"
+    start = rf"(?<![0-9.,])(?<![0-9][{_GAPS}])"
+    pattern = rf"{start}(?!{doubtful})(?:[0-9][0-9{_GAPS}]*+)?{dot}[0-9]++(?![.,])"
     return mark in text and bool(re.search(pattern, text))
 
 
 def proves_grouping(mark: str, text: str) -> bool:
     """Whether some number has the other mark between thousands, and then `mark`, as 1,250.5."""
-    pattern = rf"(?<![0-9.,]){_THOUSANDS.format(re.escape(_OTHER[mark]))}+{re.escape(mark)}[0-9]"
+    pattern = (
+        rf"(?<![0-9.,]){_THOUSANDS.format(re.escape(OTHER_MARK[mark]))}+{re.escape(mark)}[0-9]"
+    )
     return "." in text and "," in text and bool(re.search(pattern, text))
 
 
@@ -79,23 +84,42 @@ class Notation:
 
     def numbers(self, cells: Sequence[str]) -> np.ndarray:
         """Read plain numbers. An empty cell is NaN."""
+        if self.missing:
+            cells = ["" if cell.strip() in self.missing else cell for cell in cells]
         values = self._plain_numbers(cells)
         return self._one_by_one(cells, stated=False)[0] if values is None else values
 
     def measurements(self, cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         """Read cells that each state a value and its uncertainty."""
-        halves = "\0".join(cells).replace("+/-", "±").replace("+-", "±").split("\0")
-        if set(map(str.count, halves, ["±"] * len(halves))) == {1}:
-            values = self._plain_numbers("±".join(halves).split("±"))
+        filled = [i for i, cell in enumerate(cells) if cell.strip() not in ("", *self.missing)]
+        moments = np.full((2, len(cells)), np.nan)
+        if found := self._plain_measurements([cells[i] for i in filled]):
+            moments[:, filled] = found
+        else:
+            moments = self._one_by_one(cells, stated=True)
+        return moments[0], moments[1]
+
+    def _plain_measurements(self, cells: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
+        """Convert a whole column at once, if its cells are all as 7.5(2) or all as 7.5±0.2."""
+        text = "\0".join(cells).replace("+/-", "±").replace("+-", "±")
+        if text.count("\0") != len(cells) - 1:
+            return None
+        if "(" in text and _ALL_CONCISE.fullmatch(text):
+            parts = text.replace(")", "").replace("(", "\0").split("\0")
+            if (values := self._plain_numbers(parts)) is not None:
+                places = [len(mean.partition(self.decimal)[2]) for mean in parts[::2]]
+                return values[::2], values[1::2] / _POWERS_OF_TEN[places]
+        pairs = text.split("\0")
+        if set(map(str.count, pairs, ["±"] * len(pairs))) == {1}:
+            values = self._plain_numbers("±".join(pairs).split("±"))
             if values is not None and not np.isnan(values).any() and (values[1::2] >= 0).all():
                 return values[::2], values[1::2]
-        means, stds = self._one_by_one(cells, stated=True)
-        return means, stds
+        return None
 
     def _plain_numbers(self, cells: Sequence[str]) -> np.ndarray | None:
         """Convert a whole column at once, or return None if some cell needs a closer look."""
         text = "\0".join(cells)
-        if self.missing or (self.decimal == "," and "." in text):
+        if self.decimal == "," and "." in text:
             return None
         plain = text.replace("−", "-").replace(self.decimal, ".")
         if _NOT_PLAIN.search(plain) or plain.count("\0") != len(cells) - 1:
@@ -123,8 +147,6 @@ class Notation:
     def _read(self, cell: str, stated: bool) -> tuple[float, float]:
         if not cell or cell in self.missing:
             return np.nan, np.nan
-        if stated and self.decimal == "." and (concise := _CONCISE.fullmatch(cell[:100])):
-            return float(concise[1]), float(f"{concise[3]}e-{len(concise[2] or '')}")
         text = cell.translate(_TO_ASCII)
         if self.unit and not (stated and self.unit == "%"):
             text = re.sub(rf" ?{re.escape(self.unit)}(?= *(?:$|±|\+))", "", text)
@@ -146,7 +168,7 @@ class Notation:
 
     def _with_point(self, run: re.Match[str]) -> str:
         """Rewrite a run of digits and marks with a decimal point, and nothing between thousands."""
-        digits, other = re.sub("[ '’]", "", run[0]), _OTHER[self.decimal]
+        digits, other = re.sub("[ '’]", "", run[0]), OTHER_MARK[self.decimal]
         whole, mark, fraction = digits.partition(self.decimal)
         if other in digits:
             groups = _THOUSANDS.format(re.escape(other))

@@ -10,7 +10,7 @@ from rodeprop._expression.notation import shown
 
 _DEGREES = re.compile(
     r"Â?[°º˚]|deg(?:r|s|rees?|rés?)?\.?|arc ?deg|град(?:ус(?:ы|ов|и|ів|ах)?)?\.?|grados|gradi"
-    r"|graus|stopnie|度|(?-i:Grad)",
+    r"|graus|stopnie|度|(?-i:Grad)|(?:°|deg\.?) ?2? ?(?:θ|th(?:eta)?\.?)|.{1,20}, ?(?:°|deg)",
     re.IGNORECASE,
 )
 _UNIT = (
@@ -32,6 +32,7 @@ _NAME_AND_UNIT = [
         r"(.+?)(?:[ _]+|(?=[°º]))([°º][CFС]?|(?i:deg(?:rees?)?|rad))",
     )
 ]
+_PLAIN = str.maketrans("（）［］／", "()[]/", "\u200b\ufeff")
 _PREFIXES = "u s σ sigma sd std err error unc uncertainty delta Δ δ d e"
 _SUFFIXES = "u σ sigma sd std stdev stddev err error unc uncert uncertainty"
 _BARE = {"u", "σ", "sigma", "sd", "std", "stdev", "err", "error", "unc", "uncertainty", "±", "+/-"}
@@ -66,7 +67,7 @@ def is_unit(cell: str) -> bool:
 
 def make_columns(labels: Sequence[str], units: Sequence[str] = ()) -> tuple[Column, ...]:
     """Make columns from a header and its row of units. One without a name is c1, c2 and so on."""
-    labels = [" ".join(label.replace("\u200b", "").split()) for label in labels]
+    labels = [" ".join(label.translate(_PLAIN).split()) for label in labels]
     parts = [_name_and_unit(label) for label in labels]
     names = {
         _folded(name) for (name, _), label in zip(parts, labels, strict=True) if name == label
@@ -78,9 +79,12 @@ def make_columns(labels: Sequence[str], units: Sequence[str] = ()) -> tuple[Colu
             name, unit = label, ""  # u(x) is about the column x, not u in the unit x
         elif "/" in label and {name, unit} <= set(labels):
             name, unit = label, ""  # as is V/I, beside V and I
-        if index < len(units) and units[index]:
-            bracketed = _BRACKETED.fullmatch(units[index])
-            unit = bracketed[1].strip() if bracketed else units[index]
+        if not unit and (inner := _BRACKETED.search(label[:200])) and is_degrees(inner[1]):
+            unit = inner[1]  # as in "angle (deg) left"
+        below = units[index].translate(_PLAIN) if index < len(units) else ""
+        below = bracketed[1].strip() if (bracketed := _BRACKETED.fullmatch(below)) else below
+        if below not in ("", "-") and not is_degrees(unit):
+            unit = below
         unnamed = f"c{index + 1}"
         columns.append(Column(index, label or unnamed, name or unnamed, unit))
     return tuple(columns)
@@ -142,7 +146,8 @@ def _spellings(name: str) -> set[str]:
 def uncertainty_columns(columns: Sequence[Column], of: Column, name: str) -> list[Column]:
     """List the columns that are spelled as the uncertainty of a column, or of its `name`."""
     others = [column for column in columns if column != of]
-    spellings = {_normal(form) for own in {of.name, name} for form in _spellings(own)}
+    names = {of.name} if fitting(others, name) else {of.name, name}
+    spellings = {_normal(form) for own in names for form in _spellings(own)}
     if found := [c for c in others if spellings & {_normal(c.label), _normal(c.name)}]:
         return found
     # Letter case is forgiven unless it is what tells two columns apart, as with t, T and u_T.

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 
 BOM = "\ufeff"
 COMMENTS = ("#", "%", "//")
@@ -13,6 +14,8 @@ SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": 
 QUOTED = r'"(?:[^"]|"")*+"'
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[^\W\d][\w/]*[!?]|Н/Д|NV|#{3,})\s*(?:[,;\t|]|$| +[-\d])")
 _RULE = re.compile(r"[ \t,;|:+]*+[-=_*~─═]{3}[-=_*~─═ \t,;|:+]*+|```\w*|\x1a")
+_RULE_MARKS = ("---", "===", "***", "___", "~~~", "───", "═══", "```", "\x1a")
+_REMARK = re.compile(r"(?<=[\d.)])\s++#(?:\s|$)")
 _SIGN = r" ?(?:±|\+/?-) ?"
 _WORD = (
     rf"{QUOTED}(?!\S)|[(\[][^()\[\]]*[)\]](?!\S)"  # quoted, or a unit
@@ -44,7 +47,8 @@ class Dialect:
         """Return a record's cells, without quotes or padding."""
         text = record.lstrip(BOM).rstrip("\r\n")
         if self.spaced:
-            return [_unquoted(token) for token in _TOKENS[self.spacing].findall(text)]
+            found = _TOKENS[self.spacing].findall(self.without_remark(text))
+            return list(map(_unquoted, found))
         if not self.separator:
             return [_unquoted(text.strip())]
         if '"' in text:
@@ -56,11 +60,18 @@ class Dialect:
 
     def raw_cells(self, text: str) -> list[str]:
         """Return the cells of a separated line as they are written."""
+        if '"' not in text:
+            return text.split(self.separator)
         return _cell_pattern(self.separator).findall(text + self.separator)
 
     def tokens(self, record: str) -> list[re.Match[str]]:
         """Return the cells of a space-aligned record, with their places."""
-        return list(_TOKENS[self.spacing].finditer(record))
+        return list(_TOKENS[self.spacing].finditer(self.without_remark(record)))
+
+    def without_remark(self, record: str) -> str:
+        """Cut off the comment that may follow the numbers of a row that spaces separate."""
+        remark = self.spaced and "#" in self.comments and "#" in record and _REMARK.search(record)
+        return record[: remark.start()] if remark and '"' not in record else record
 
     def split_alike(self, records: list[str]) -> tuple[list[str], int] | None:
         """Return all the cells, padding and all, and the number in a record, if that is fixed.
@@ -71,12 +82,16 @@ class Dialect:
         if BOM in text:
             records = [record.lstrip(BOM) for record in records]
             text = "".join(records)
-        if any(mark in text for mark in (*self.comments, "---", "===", "***", "___", "```")):
-            return None
+        if marks := tuple(mark for mark in (*self.comments, *_RULE_MARKS) if mark in text):
+            starts = (record.lstrip(" \t,;|:+") for record in records)
+            if any(start.startswith(marks) for start in starts):
+                return None
         if not self.separator:
             return (records, 1) if '"' not in text and all(map(str.strip, records)) else None
         if self.spaced:
-            if self.spacing != "words" or any(mark in text for mark in (*'"([±', "/ ", "+-", "+/")):
+            if self.spacing != "words" or any(
+                mark in text for mark in (*'"([±#', "/ ", "+-", "+/")
+            ):
                 return None
             rows = list(map(str.split, records))
         elif '"' in text:
@@ -92,7 +107,7 @@ class Dialect:
         widths = set(map(len, rows))
         if len(widths) != 1 or 0 in widths or len(rows) != len(records):
             return None
-        return [cell for row in rows for cell in row], widths.pop()
+        return list(chain.from_iterable(rows)), widths.pop()
 
     def _reader(self, records: list[str]) -> Iterator[list[str]]:
         return csv.reader(records, delimiter=self.separator, skipinitialspace=True, strict=True)

@@ -185,13 +185,15 @@ def _over(line: Line, body: Body) -> list[str]:
 
 def _is_units(line: Line, body: Body) -> bool:
     cells = _over(line, body)
+    if len(line.filled) > 1 and set(line.filled) == {"-"}:
+        return True
     if any(line.cells[i] != "1" for i in line.numbers):  # 1 is the unit of a pure number
         return False
     return 2 * sum(map(is_unit, cells)) > len(cells) or any(map(is_degrees, cells))
 
 
 def _could_name(line: Line, body: Body, dialect: Dialect) -> bool:
-    if not line.is_words or not any(map(_NAME.fullmatch, line.filled)):
+    if not line.is_words or not any(_NAME.fullmatch(cell[:100]) for cell in line.filled):
         return False
     if dialect.spaced:
         return len(line.cells) == body.width
@@ -245,9 +247,10 @@ def _among_settings(head: Head, first: Line, lines: Sequence[Line], body: Body) 
         return False
     earlier = [line for line in lines if line.number < head.names.number and not line.comment]
     settings = sum(len(line.filled) > 1 for line in earlier[-3:])
-    labels = all(line.labelled or line.filled[0].isdigit() for line in body.weights)
+    labels = 0 not in body.numeric
     apart = not between[-1].filled
-    if all(len(line.numbers) > 1 for line in odd) and labels and not apart:
+    like_rows = all(len(line.numbers) > 1 and line in body.weights for line in odd)
+    if like_rows and (labels or len(odd) < 3):
         return False
     return apart or (len(odd) + settings >= 3 and (not labels or settings > 0))
 

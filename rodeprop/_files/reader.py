@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
-from rodeprop._files.cells import Notation, proves_decimal, proves_grouping
+from rodeprop._files.cells import OTHER_MARK, Notation, proves_decimal, proves_grouping
 from rodeprop._files.columns import Column, fitting, make_columns, only
 from rodeprop._files.guessing import guess_table
 from rodeprop._files.layout import has_names
@@ -21,6 +21,7 @@ SAMPLE_LINES, SAMPLE_BYTES = 1200, 1 << 21
 """How much of a file's start the guesses rest on."""
 
 _MOST_CLOSING_LINES = 50
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _UNIT_IN_CELL = re.compile(r"[^%°±]*\d ?(%)|.*\d\)? ?(°|deg)")
 
 
@@ -41,6 +42,12 @@ class Reader:
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
         self.head = self.guess.head
+        for line in filter(None, (self.head.names, self.head.units)):
+            if _UNDECODED.search(line.text):  # it could hide a unit such as °
+                raise InputError(
+                    f"{source.name}, line {line.number}: this is not {source.encoding} text; name "
+                    "the file's encoding with --encoding, as in --encoding cp1251"
+                )
         self.grid = self._grid()
         self.notes = list(self._first_notes())
         for name, unit in options.units.items():
@@ -108,6 +115,18 @@ class Reader:
             yield f"Line {head.names.number} was taken for the header; --header names another."
         if head.units:
             yield f"Line {head.units.number} was taken for units."
+        rows = [line for line in self.guess.body.weights if line.number >= head.start]
+        last = max((line.number for line in rows if not line.labelled), default=0)
+        odd = [
+            line
+            for line in rows
+            if line.labelled and line.number < last and line.cells[0] not in self.options.missing
+        ]
+        if odd and 0 in self.grid.numeric:  # a setting or a subtotal, which no cell may betray
+            yield (
+                f"Line {odd[0].number} was read as a row, though it has {shown(odd[0].filled[0])} "
+                "where the others have a number."
+            )
 
     def find(self, name: str, flag: str) -> Column:
         """Return the column of a name or a number. An error says that `flag` chooses one."""
@@ -186,7 +205,7 @@ class Reader:
             else:
                 held = chunk
         if skip_end is None:
-            closing = self.grid.closing(held.records[-_MOST_CLOSING_LINES:])
+            closing = self.grid.closing(held.records)
         else:
             closing = min(skip_end, len(held.records))
         if closing and skip_end is None:
@@ -213,17 +232,25 @@ class Reader:
             own = "\0".join(block.column(column.index))
             if "." in own and "," not in own and self.workbook:
                 return notation
+            if told := _told_by(own, notation, own=True):
+                return told
             near = "\0".join("\0".join(block.column(i)) for i in self.grid.numeric)
-            for text in (own, near):
-                for mark in ".,":
-                    if proves_grouping(mark, text):
-                        return replace(notation, decimal=mark, grouped=True)
-                proved = [mark for mark in ".," if proves_decimal(mark, text)]
-                if proved and (text is own or len(proved) == 1):
-                    return replace(notation, decimal=max(proved, key=text.count))
+            if told := _told_by(near, notation, own=False):
+                return told
             if "." in own and "," not in near:
                 return notation
         return notation
+
+
+def _told_by(text: str, notation: Notation, *, own: bool) -> Notation | None:
+    """Return the marks that cells prove. A column's `own` may prove both: the commoner wins."""
+    for mark in ".,":
+        if proves_grouping(mark, text) and (own or not proves_decimal(OTHER_MARK[mark], text)):
+            return replace(notation, decimal=mark, grouped=True)
+    proved = [mark for mark in ".," if proves_decimal(mark, text)]
+    if len(proved) == 1 or (proved and own):
+        return replace(notation, decimal=max(proved, key=text.count))
+    return None
 
 
 def _sample(source: Source, skipped: int) -> list[str]:

@@ -34,6 +34,7 @@ _MARKS = {  # UTF-32's marks start with UTF-16's, so they come first
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+_ENOUGH_LINES = 200
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1257", "cp1254")
 _OTHER_PAGES = ("cp1251", "cp1253", "cp866", "koi8_r", "cp932", "gbk", "cp949", "cp950", "cp1255")
@@ -150,8 +151,10 @@ def text_source(name: str, file: IO[bytes], encoding: str | None) -> Source:
         return Source(name, file, codec.removesuffix("-sig"))
     if marked:
         return Source(name, file, marked)
-    legacy = _legacy_lines(name, file)
-    return Source(name, file, _code_page(legacy), True) if legacy else Source(name, file, "utf-8")
+    legacy, unicode_first = _legacy_lines(name, file)
+    if not legacy:
+        return Source(name, file, "utf-8")
+    return Source(name, file, "utf-8" if unicode_first else _code_page(legacy), guessed=True)
 
 
 def _wide_encoding(name: str, head: bytes) -> str | None:
@@ -168,15 +171,15 @@ def _wide_encoding(name: str, head: bytes) -> str | None:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
         if not _CONTROL.search(head.decode(encoding, "ignore").encode()):
             return encoding
-    if b"\0" in head or len(_CONTROL.findall(head)) > 2 + len(head) / 50:
+    if len(_CONTROL.findall(head)) > 1 + len(head) / 50:
         raise InputError(f"{name} is a binary file, not a table; export it as CSV or .xlsx")
     return None
 
 
-def _legacy_lines(name: str, file: IO[bytes]) -> bytes:
-    """Return some of the lines that are not UTF-8; none if the file is, or starts as, UTF-8."""
+def _legacy_lines(name: str, file: IO[bytes]) -> tuple[bytes, bool]:
+    """Return some of the lines that are not UTF-8, and whether they are strays in UTF-8 text."""
     found: list[bytes] = []
-    rest, unicode_lines = b"", 0
+    rest, unicode_lines, unicode_first = b"", 0, False
     for chunk in _chunks(file):
         text = rest + chunk
         end = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 if chunk else len(text)
@@ -185,21 +188,15 @@ def _legacy_lines(name: str, file: IO[bytes]) -> bytes:
             raise _too_long(name)
         if text.isascii():
             continue
-        if not found and _is_utf8(text):
-            return b""
-        for line in text.splitlines():
-            if line.isascii():
-                continue
-            if _is_utf8(line):
-                unicode_lines += 1
-            else:
+        for line in [text] if _is_utf8(text) else text.splitlines():
+            if not _is_utf8(line):
                 found.append(line[:1000])
-            if len(found) >= 200:
-                break
-        if len(found) >= 200:
+            elif not line.isascii():
+                unicode_lines += 1
+                unicode_first |= not found
+        if len(found) >= _ENOUGH_LINES:
             break
-    # In a file of two encodings a guess could garble a unit; UTF-8 stops at the line instead.
-    return b"\n".join(found) if len(found) > 4 * unicode_lines else b""
+    return b"\n".join(found[:_ENOUGH_LINES]), unicode_first or 4 * unicode_lines > len(found)
 
 
 def _is_utf8(text: bytes) -> bool:

@@ -1,5 +1,6 @@
 """`read_table`: a file of readings, as an instrument or a spreadsheet wrote it."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
@@ -59,7 +60,8 @@ class Table:
     def names(self) -> tuple[str, ...]:
         """The columns' names, without units; c1, c2 and so on where the file has none."""
         columns = self._reader.grid.columns
-        return tuple(c.name if fitting(columns, c.name) == [c] else c.label for c in columns)
+        uses = Counter(column.name for column in columns)
+        return tuple(c.name if uses[c.name] == 1 else c.label for c in columns)
 
     @property
     def numeric(self) -> tuple[str, ...]:

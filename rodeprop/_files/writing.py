@@ -93,7 +93,7 @@ class TextWriter:
     def _extended(self, record: str, added: str) -> str:
         """Put cells after a record's last column: past its gaps, before its trailing separators."""
         dialect, width = self.grid.dialect, len(self.grid.columns)
-        body = record.rstrip(_LINE_END)
+        body = dialect.without_remark(record).rstrip(_LINE_END)
         end = record[len(body) :]
         if self.aligned:
             body = body.rstrip().ljust(self.grid.spans[-1][1])

@@ -48,6 +48,7 @@ def first_result(output):
         ("x,y\n3,2\n", "x*y", ["--uncertainty", "x=±2"], (6, 4)),
         ("x,y\n3,2\n", "x*y", ["--uncertainty", "x=0.5"], (6, 1)),
         ("3.5\t0.5\n", "2*x", ["--column", "x=1", "--uncertainty", "x=2"], (7, 1)),
+        ("a,x,u_x\n3,1,9\n", "k*x", ["--column", "x=a", "k=2±0.5"], (6, 1.5)),
         ("t,dt,u_t\n1,5,0.5\n", "t + dt", [], (6, 0.5)),
         ("a,da,b,db\n1,0.2,2,0.3\n", "b - a", ["--correlation", "a,b=0.5"], (1, 0.07**0.5)),
         ("x,dx\n0,3\n", "x**2", ["--method", "taylor", "--order", "2"], (9, 12.7279221)),

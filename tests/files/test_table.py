@@ -43,13 +43,19 @@ FILES = {
     "quoted text": 'note,U,T\n"a, ""b""\nc",1.5,20.1\n5" disk,-2.25,20.25\n"d" ,30,20.4\n',
     "comments": "U,T\n# warm\n1.5,20.1\n\n-2.25,20.25\n  \n% cold\n30,20.4\n,\n,\n",
     "rules": "U     T\n----- -----\n1.5   20.1\n-2.25 20.25\n30    20.4\n===========\n",
-    "markdown": "```\n| U | T |\n|---|---|\n| 1.5 | 20.1 |\n| -2.25 | 20.25 |\n| 30 | 20.4 |\n```\n",
+    "remarks after spaces": "U T\n1.5 20.1 # warm, 2 min\n-2.25 20.25\n30 20.4\n",
+    "a marker and empty rows": "U,T\n1.5,20.1\n-2.25,20.25\n30,20.4\nEND,\n" + ",\n" * 99,
+    "markdown": "```\n| U | T |\n|---|---|\n"
+    "| 1.5 | 20.1 |\n| -2.25 | 20.25 |\n| 30 | 20.4 |\n```\n",
     "case and padding": " u , t \n1.5, 20.1\n-2.25, 20.25\n30, 20.4\n",
     "units after commas": "U, В;T, °C\n1,5;20,1\n-2,25;20,25\n30;20,4\n",
     "units row": "U,T\nV,K\n1.5,20.1\n-2.25,20.25\n30,20.4\n",
+    "units of dashes": "U,T\n-,-\n1.5,20.1\n-2.25,20.25\n30,20.4\n",
+    "stray bytes": "U,T（°C）,n\n".encode() + b"1.5,20.1,\xff\n-2.25,20.25,a\0\n30,20.4,b\n",
     "two header rows": "Input,Oven\nU,T\n1.5,20.1\n-2.25,20.25\n30,20.4\n",
     "padded title": "Run 7,,\n,,\nid,U,T\nA,1.5,20.1\nB,-2.25,20.25\nC,30,20.4\nMean,9,20\n",
-    "labels under settings": "Gain,5,2\nMode,fast,x\n\nid,U,T\nA,1.5,20.1\nB,-2.25,20.25\nC,30,20.4\n",
+    "labels under settings": "Gain,5,2\nMode,fast,x\n\nid,U,T\n"
+    "A,1.5,20.1\nB,-2.25,20.25\nC,30,20.4\n",
     "mixed labels": "id,U,T\nA1,1.5,20.1\nA2,-2.25,20.25\n007,30,20.4\n",
     "hash labels": "id,U,T\n#1,1.5,20.1\n#2,-2.25,20.25\n#3,30,20.4\n",
     "hash heading": "#,U,T\n1,1.5,20.1\n2,-2.25,20.25\n3,30,20.4\n",
@@ -214,7 +220,7 @@ def test_a_bad_cell_is_refused_wherever_it_is(cell, row, layout):
         ('x,y\n1,"a\n2,"b\n3,c\n', "line 2: a quote opens"),
         ("x,y\n7.5±0.2,1\n", "not a plain number"),
         (b"\xef\xbb\xbfx,y\n1,a\n2,\xe9\n", "line 3.*not utf-8.*--encoding"),
-        ("x (°),y\n1,a\n".encode() + b"2,\xe9\n", "line 3.*not utf-8"),
+        ("Größe\n".encode() + b"x (\xb0),y\n1,2\n", "line 2.*not utf-8"),
         (np.random.default_rng(0).bytes(5000), "binary file"),
         (b"\0" * 5000, "binary file"),
         (np.arange(500, dtype="<i2").tobytes(), "binary file"),
@@ -265,7 +271,17 @@ def test_a_bad_option_is_named(options):
     [
         *[
             (f"x{unit}", True)
-            for unit in (" (deg)", " [°]", "/°", ", град", "°", "_deg", " in degrees")
+            for unit in (
+                " (deg)",
+                " [°]",
+                "/°",
+                ", град",
+                "°",
+                "_deg",
+                " in degrees",
+                " [°2Th.]",
+                " (left, deg)",
+            )
         ],
         *[(f"x{unit}", False) for unit in ("", " (rad)", "/°C", " (deg C)", " [degC]", " (°/s)")],
     ],
@@ -276,13 +292,33 @@ def test_degrees(header, degrees):
 
 def test_units_can_be_overridden_and_a_doubtful_one_must_be():
     assert read("x;y\n1;2\n", units={"x": "deg"}).in_degrees("x")
+    assert read("x (deg) left;y\n1;2\n").in_degrees("1")
+    assert read("x (°);y\n-;V\n1;2\n").in_degrees("x")
     assert read("x     y\n      deg\n1.0   2.0\n").in_degrees("y")
     with pytest.raises(rp.InputError, match="degrees or gons"):
         read("x (grad);y\n1;2\n").in_degrees("x")
 
 
 @pytest.mark.parametrize(
-    "label", "u_x u(x) dx x_err sigma_x Δx ∆x σx δx err_x x_unc U_X ux u ± Error".split()
+    "label",
+    [
+        "u_x",
+        "u(x)",
+        "dx",
+        "x_err",
+        "sigma_x",
+        "Δx",
+        "∆x",
+        "σx",
+        "δx",
+        "err_x",
+        "x_unc",
+        "U_X",
+        "ux",
+        "u",
+        "±",
+        "Error",
+    ],
 )
 def test_spellings_of_an_uncertainty(label):
     values, stds = read(f"y;x;{label}\n1;7,5;0,2\n").measurements("x")
@@ -296,6 +332,7 @@ def test_spellings_of_an_uncertainty(label):
         "x;y\n7,5 +/- 0,2;1\n−40 +- 2;1\n",
         "x y\n7.5 ± 0.2 1\n-40 ± 5% 1\n",
         "x,y\n7.5(2),1\n-4.0(2)e1,1\n",
+        "x;y\n7,50(20);1\n−40(2);1\n",
         "x (m),u_x (%)\n7.5,2.6666666666666665\n-40,5\n",
         "x (°C),u(x) (K)\n7.5,0.2\n-40,2\n",
     ],
@@ -333,6 +370,11 @@ def test_what_is_passed_over_is_noted():
     assert re.search(
         "Line 2 .* units.*ends above line 6.*1 row marked as a comment, from line 4", notes
     )
+
+
+def test_settings_above_a_column_of_counts_do_not_pass_for_rows_in_silence():
+    assert read("User\tAnn\nGain\t2\nRate\t3\nN\t4\n1\t5,5\n2\t6,5\n")["2"].tolist() == [5.5, 6.5]
+    assert "'Gain'" in read("User\tAnn\nGain\t2\n1\t5,5\n2\t6,5\n").notes[0]
 
 
 def test_a_table_stands_without_its_file(tmp_path):

@@ -24,11 +24,13 @@ PAIRS = [
     ("id,x,u_x\n007,1.50,0.25", "id,x,u_x,y,u_y\n007,1.50,0.25,3.0,0.5"),
     (
         "sep=;\r\nRun 7\r\nx;dx\r\n[V];[V]\r\n1,5;0,25\r\n\r\n# pause\r\n;0,25\r\nEND\r\n",
-        "sep=;\r\nRun 7\r\nx;dx;y;u_y\r\n[V];[V];;\r\n1,5;0,25;3,0;0,5\r\n\r\n# pause\r\n;0,25;;\r\nEND\r\n",
+        "sep=;\r\nRun 7\r\nx;dx;y;u_y\r\n[V];[V];;\r\n"
+        "1,5;0,25;3,0;0,5\r\n\r\n# pause\r\n;0,25;;\r\nEND\r\n",
     ),
     ("x\tΔx\r1.5\t0.25\r", "x\tΔx\ty\tu_y\r1.5\t0.25\t3.0\t0.5\r"),
     ('"x","dx"\n"1,5","0,25"\n', '"x","dx","y","u_y"\n"1,5","0,25","3,0","0,5"\n'),
     ('n,x,dx\n"a,\nb",1.5,0.25\n', 'n,x,dx,y,u_y\n"a,\nb",1.5,0.25,3.0,0.5\n'),
+    ("x dx\n1.5 0.25 # hot\n", "x dx y u_y\n1.5 0.25 3.0 0.5 # hot\n"),
     ("x, dx\n1.5, 0.25\n", "x, dx, y, u_y\n1.5, 0.25, 3.0, 0.5\n"),
     ("x,dx\n1.5,0.25,\n", "x,dx,y,u_y\n1.5,0.25,3.0,0.5,\n"),
     ("x,dx,n\n1.5,0.25\n1,0,a\n", "x,dx,n,y,u_y\n1.5,0.25,,3.0,0.5\n1,0,a,2.0,0.0\n"),

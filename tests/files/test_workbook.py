@@ -1,4 +1,4 @@
-"""Workbooks: reading a sheet, refusing a damaged one, and adding results without losing anything."""
+"""Workbooks: reading a sheet, refusing a damaged one, and adding results to one."""
 
 import datetime
 import io
@@ -90,7 +90,8 @@ def test_rows_past_the_stated_size_are_read():
     assert rp.read_table(file)["x"].tolist() == [1, 2, 3]
 
 
-def test_damage_is_refused():
+def test_damage_is_refused(monkeypatch):
+    monkeypatch.setattr(workbook, "MOST_ROWS", 1000)
     book = make(A=[["x"], [1], [2]])
     whole = saved(book).getvalue()
     with zipfile.ZipFile(other := io.BytesIO(), "w") as archive:
