@@ -15,10 +15,9 @@ class _Interrupt(BaseException):
     """Not an `Exception`, which SymPy would catch and carry on."""
 
 
-def _raise_in(thread: int, error: type[BaseException] | None) -> None:
-    """Raise an error in a thread, or with None withdraw one that it has not yet met."""
-    argument = ctypes.py_object(error) if error else None
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), argument)
+def _interrupt(thread: int) -> None:
+    # Never call this with NULL to withdraw an error: Python 3.11 then hangs under a debugger.
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(_Interrupt))
 
 
 def checked_seconds(time_limit: float) -> float:
@@ -41,7 +40,7 @@ def within(seconds: float, job: Callable[[], T]) -> T:
         while not done.wait(0.1):
             with lock:
                 if time.process_time() > end and not done.is_set():
-                    _raise_in(thread, _Interrupt)
+                    _interrupt(thread)
 
     threading.Thread(target=watch, daemon=True).start()
     try:
@@ -49,8 +48,7 @@ def within(seconds: float, job: Callable[[], T]) -> T:
             return job()
         finally:
             with lock:
-                done.set()
-                _raise_in(thread, None)
+                done.set()  # an interrupt that is on its way arrives in this call at the latest
     except _Interrupt:
         done.set()
         raise TimeoutError(f"SymPy was stopped after {seconds:g} s") from None

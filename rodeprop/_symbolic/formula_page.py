@@ -18,6 +18,7 @@ from rodeprop._symbolic.solution import Solution
 from rodeprop._symbolic.step_page import write_rules, write_steps
 
 _LARGEST_SHOWN = 250  # operations
+_SHORT_SLOPE = 6
 _TABLE_ROWS = 30
 
 _VERDICTS = {
@@ -172,7 +173,7 @@ class _Page:
         means = {x.symbol: x.mean for x in inputs.values()}
         value = self.formula.xreplace(means)  # type: ignore[union-attr]
         slopes = {key: value.diff(x.mean) for key, x in inputs.items()}
-        variance = sum(slopes[key] ** 2 * x.variance for key, x in inputs.items()) + sum(
+        variance = sum(_squared(slopes[key]) * x.variance for key, x in inputs.items()) + sum(
             2 * slopes[a] * slopes[b] * c for (a, b), c in self.variables.covariances.items()
         )
         self.document.say(
@@ -213,6 +214,15 @@ class _Page:
         self.document.table(("Method", "Mean and standard deviation", "Status"), *rows)
         for note in notes:
             self.document.say("@", note)
+
+
+def _squared(slope: Term) -> Term:
+    """Square a slope, and let a short one cancel where it can."""
+    square = (slope**2).replace(
+        lambda t: t.is_Pow and isinstance(t.base, sympy.sign), lambda t: t.base ** (t.exp % 2)
+    )
+    short = sympy.count_ops(square) <= _SHORT_SLOPE
+    return min(square, sympy.trigsimp(square), key=sympy.count_ops) if short else square
 
 
 def formula_page(solution: Solution) -> Document:

@@ -8,6 +8,8 @@ import sympy
 
 from rodeprop._symbolic.namespace import Term, exact
 
+_MOST_FACTORED = 12  # terms of a polynomial; a longer one seldom factors, and is slow to try
+
 
 class _Shape(NamedTuple):
     """A term but for its rational coefficient: exp(exponent) · Π base**power · functions."""
@@ -71,7 +73,11 @@ class RealForms:
     def _rational(self, term: Term) -> Term:
         """Return a canonical quotient of polynomials."""
         if term not in self._rationals:
-            parts = sympy.together(term).as_numer_denom()
+            parts = (
+                (term, sympy.S.One)
+                if term.is_polynomial()
+                else sympy.together(term).as_numer_denom()
+            )
             top, bottom = (sympy.expand(sympy.expand(x).xreplace(self._scales)) for x in parts)
             simple = not bottom.is_Add
             self._rationals[term] = (
@@ -133,6 +139,8 @@ class RealForms:
 
 def _tidy(term: Term) -> Term:
     """Return a rational function factored, with 1 − D for D − 1; a polynomial may be expanded."""
+    if len(sympy.Add.make_args(term)) > _MOST_FACTORED and term.is_polynomial():
+        return term
     factored = sympy.factor(term)
     if not sympy.denom(factored).free_symbols:
         return min(sympy.expand(term), factored, key=sympy.count_ops)

@@ -26,7 +26,7 @@ MOST_NODES = 2000
 LARGEST_RESULT = 200_000
 """The most operations that a result may hold once all its steps are put into each other."""
 
-_LARGEST_CLOSED_FORM = 3000
+_LARGEST_CLOSED_FORM = 10_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +44,7 @@ class ClosedForm:
 class Solution:
     """The `steps` of the rules, and the `closed` form if the rules are not exact and there is one.
 
+    `solvable` says that there is a closed form, even if it could not be written out.
     There are no steps if numbers take a rule outside its domain and the closed form does not mind.
     """
 
@@ -68,8 +69,8 @@ class Solution:
                 f"SymPy could not carry this formula through in {seconds:g} s; "
                 "derive its parts, or raise time_limit"
             ) from None
-        self.solvable = obstacle(self.variables.program) is None
-        if self.solvable and not (self.steps and self.steps.status == EXACT):
+        self.solvable = False
+        if not (self.steps and self.steps.status == EXACT):
             with suppress(TimeoutError, MethodError):
                 self.closed = within(seconds, self._closed_form)
         if refusal and not self.closed:
@@ -82,10 +83,14 @@ class Solution:
 
     def _closed_form(self) -> ClosedForm | None:
         variables = self.variables
+        program = variables.compile(keep_rules=False)
+        self.solvable = obstacle(program) is None
+        if not self.solvable:
+            return None
         expected = self.estimate("exact") if variables.numeric else None  # raises if it diverges
         m = SimpleNamespace(**vars(SYMPY), besseli=sympy.besseli)
         real = RealForms(variables.scales, len(variables.inputs))
-        first, central = closed_form(variables.program, m)
+        first, central = closed_form(program, m)
         mean, square = real(first), real(central + first**2)
         variance = square - mean**2
         if sympy.count_ops(collected := real(central)) < 0.8 * sympy.count_ops(variance):

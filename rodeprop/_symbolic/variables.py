@@ -69,7 +69,7 @@ class Variables:
                 self._add_input(node, label[node._key])
         self.step_letter = self.free_letter("uwUW")
         (self.graph,) = substitute([graph], _independent)
-        self.program = self._correlated(self._compile())
+        self.program = self.compile(keep_rules=True)
 
     def free_letter(self, letters: str) -> str:
         """Return the first of these letters that no name starts with, or else a double one."""
@@ -124,7 +124,9 @@ class Variables:
             return sympy.S.Zero
         return exact_number(a._data[0].correlation[a._data[1], b._data[1]])
 
-    def _compile(self) -> Program:
+    def compile(self, *, keep_rules: bool) -> Program:
+        """Compile the formula in symbols, with users' rules kept or else spelt out."""
+
         def stand_in(node: Expr) -> Any:
             return (1.0, 1.0) if isinstance(node, Input) else node._data
 
@@ -134,11 +136,13 @@ class Variables:
             return exact_number(node._data)
 
         # Floats meet 1/0, log(-1) and overflow with a clear error, where SymPy would go on.
-        compile_program([self.graph], keep_rules=True, read=stand_in)
+        compile_program([self.graph], keep_rules=keep_rules, read=stand_in)
         for node in walk(self.graph):
             if node._op == "pow" and not inputs_of(node._args[1]):
                 as_term(Expr("pow", (constant(1.0), node._args[1]), ()), read)
-        return compile_program([self.graph], keep_rules=True, m=SYMPY, read=read)
+        return self._correlated(
+            compile_program([self.graph], keep_rules=keep_rules, m=SYMPY, read=read)
+        )
 
     def _correlated(self, program: Program) -> Program:
         """Write each correlated input as a part of its own, plus a part shared with each other.

@@ -205,6 +205,24 @@ def test_a_wrong_rule_is_not_called_exact():
     assert "Hence" not in derivation.markdown()
 
 
+def test_a_users_rule_is_spelt_out_for_the_closed_form():
+    twice = rp.Rule(
+        name="twice", function=lambda m, x: 2 * x, moments=lambda m, E, D: (2 * E, 4 * D)
+    )
+    derivation = rp.derive(twice(rp.symbol("x") ** 2))
+    assert (derivation.mean.expand(), derivation.status) == (2 * E_x**2 + 2 * D_x, "exact")
+
+
+def test_a_closed_form_that_takes_too_long_is_left_out_and_the_page_says_so(monkeypatch):
+    def too_slow(*_):
+        raise TimeoutError
+
+    monkeypatch.setattr("rodeprop._symbolic.solution.closed_form", too_slow)
+    derivation = rp.derive(rp.parse("cos(x**2)"))
+    assert derivation.status == "approximate"
+    assert "has a closed form, but" in derivation.markdown()
+
+
 def test_a_result_too_large_to_write_out_is_still_derived_step_by_step():
     y = rp.symbol("x")
     for _ in range(30):

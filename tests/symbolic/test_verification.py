@@ -1,6 +1,8 @@
 """`verify` proves what is right, refutes what is wrong, and admits what it cannot decide."""
 
 import math
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
@@ -269,3 +271,23 @@ def test_the_time_limit_stops_a_job_in_any_thread_and_leaves_nothing_behind():
     thread.start()
     thread.join()
     assert seen == [499999500000]
+
+
+def test_the_time_limit_works_under_a_debugger_or_profiler():
+    script = """
+import sys
+from rodeprop._symbolic.deadline import within
+
+def endless():
+    while True:
+        pass
+
+sys.setprofile(lambda *_: None)
+print(within(5, lambda: 1))
+try:
+    within(0.05, endless)
+except TimeoutError:
+    print(within(5, lambda: 2))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert done.stdout.split() == [b"1", b"2"]
