@@ -58,6 +58,8 @@ from ._files.saving import load as load
 from ._files.saving import save as save
 from ._files.table import Table as Table
 from ._files.table import read_table as read_table
+from ._files.tabulation import TableReport as TableReport
+from ._files.tabulation import propagate_table as propagate_table
 from ._methods.covariance import correlation as correlation
 from ._methods.covariance import covariance as covariance
 from ._methods.interval import interval as interval

@@ -202,7 +202,7 @@ def real_numbers(value: Any, what: str) -> Any:
     if is_lazy(value):
         if value.dtype.kind not in "biuf" or any(map(math.isnan, value.shape)):
             raise InputError(f"{what} must be a Dask array of real numbers, with known chunk sizes")
-        return value.astype(float)
+        return value.astype(float) if value.ndim else float(value)
     try:
         if type(value) is int:
             return float(value)

@@ -16,7 +16,7 @@ from rodeprop._expression.walk import inputs_of, substitute, walk
 from rodeprop._methods.arrays.elementwise import Runner
 from rodeprop._methods.estimate import EXACT, Remark, merge_remarks
 from rodeprop._methods.nominal import nominal
-from rodeprop._methods.propagation import _array, choose_method
+from rodeprop._methods.propagation import choose_method, for_array
 
 FIELDS = ("mean", "variance", "error", "nominal")
 
@@ -126,7 +126,7 @@ class Recipe:
     def _propagate(self, expr: Expr, place: _Place) -> Chunk:
         runner = Runner(self.method, choose_method(self.method, **self.options))
         with np.errstate(all="ignore"):
-            estimate = _array(expr, runner, self.on_error)
+            estimate = for_array(expr, runner, self.on_error)
         # A node is known across chunks by its number in the formula.
         numbers = {id(node): number for number, node in enumerate(walk(expr))}
         findings = Findings(estimate.status)

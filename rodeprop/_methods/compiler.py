@@ -119,6 +119,13 @@ def _is_zero(value: Number) -> bool:
     return bool(value == 0)
 
 
+def _alike(a: Input, b: Input) -> bool:
+    if a._kind != b._kind or a._kind == "symbol":
+        return a._kind == b._kind
+    pairs = ((a._mean, b._mean), (a._scale, b._scale), (a._dof, b._dof))
+    return all(x is y or np.array_equal(x, y, equal_nan=True) for x, y in pairs)
+
+
 def _plain(value: Number) -> Number:
     """Return an exponent as an int if it is whole."""
     return int(value) if math.isfinite(value) and int(value) - value == 0 else value
@@ -133,6 +140,7 @@ class _Builder:
         self.split_a_sum = False
         self._known: dict[Hashable, int] = {}
         self._arrays: dict[bytes, list[np.ndarray]] = {}
+        self._inputs: dict[Hashable, Input] = {}
         self._loadings: dict[Hashable, Any] = {}
 
     def correlate(self, order: list[Expr]) -> None:
@@ -195,7 +203,9 @@ class _Builder:
                 return log[0] / m.log(10), {i: 1 / m.log(10) for i in log[1]}
             case "hypot":
                 x, y = (self._apply(ELEMENTARY["square"], SQUARE, side, node) for side in (a, b))
-                return self._apply(ELEMENTARY["sqrt"], SQRT, self._add(x, y, node), node)
+                return self._apply(
+                    ELEMENTARY["sqrt"], SQRT, self._single(self._add(x, y, node), node), node
+                )
             case "arctan2" if a[1] or b[1]:
                 args = (self.step(a, node._args[0]), self.step(b, node._args[1]))
                 return 0, {self._intern(("angle", args), Angle(args, node)): 1}
@@ -204,6 +214,12 @@ class _Builder:
         return self._apply(ELEMENTARY[node._op], None, a, node)
 
     def _input(self, node: Input) -> Affine:
+        first = self._inputs.setdefault(node._key, node)
+        if first is not node and not _alike(first, node):
+            raise InputError(
+                f"two versions of the input {named(node)} have one identity but different "
+                "distributions; one of the files that they came from was altered"
+            )
         mean, scale = self.read(node)
         if _is_zero(scale):
             return mean, {}

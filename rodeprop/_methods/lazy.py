@@ -13,13 +13,13 @@ from rodeprop._expression.walk import fold, inputs_of, substitute, walk
 from rodeprop._methods.chunks import FIELDS, Chunk, Findings, Recipe, Slot, merged
 from rodeprop._methods.elements import scalars
 from rodeprop._methods.estimate import STATUSES
-from rodeprop._methods.propagation import _holds_lazy_values, propagate
+from rodeprop._methods.propagation import holds_lazy_values, propagate
 from rodeprop._methods.result import Result
 
 
 def refuse_lazy(expr: Expr, call: str) -> None:
     """Refuse Dask arrays in a call that needs every element at once."""
-    if any(map(_holds_lazy_values, walk(expr))):
+    if any(map(holds_lazy_values, walk(expr))):
         raise OperationError(
             f"{call} does not take Dask arrays; make the inputs from the part that you need, "
             "as in rp.measured(means[:100].compute(), stds[:100].compute())"
@@ -100,7 +100,7 @@ def _elementwise(expr: Expr) -> Expr:
             if len(kept) < len(args):
                 return None
             return Expr(node._op, kept, node._shape, node._data) if args else node
-        if any(map(_holds_lazy_values, walk(node))):
+        if any(map(holds_lazy_values, walk(node))):
             raise refusal
         return None if node._shape else scalars(node)[0]
 

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -10,16 +9,15 @@ from typing import Any
 import numpy as np
 
 from rodeprop._errors import AccuracyWarning, InputError, locate, warn
-from rodeprop._expression.arrays import taken
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, Shape, as_expression, is_lazy
-from rodeprop._expression.walk import fold, walk
+from rodeprop._expression.walk import walk
 from rodeprop._methods.arrays.elementwise import Runner
 from rodeprop._methods.arrays.solving import explain, failures, solve
 from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.estimate import EXACT, STATUSES, Estimate, Remark, merge_remarks
 from rodeprop._methods.result import Result
-from rodeprop._rules.namespaces import NUMPY
+from rodeprop._methods.shortcuts import chain, linear
 
 OPTIONS = {
     "auto": ("tolerance",),
@@ -82,29 +80,48 @@ def propagate(
     >>> rp.propagate(rp.cos(rp.radians(theta)))
     0.3338 ± 0.0056, exact
     """
+    if (
+        type(expr) is Expr
+        and not expr._shape
+        and (method == "rules" or method == "auto")
+        and tolerance is order is trials is seed is client is None
+        and on_error == "raise"
+        and (quick := chain(expr) if expr._op == "rule" else linear(expr))
+    ):
+        mean, variance, status = quick
+        if status == "exact":
+            return Result(mean, variance, status, "rules", 0.0, expr, ())
+        if method == "rules":
+            return Result(
+                mean, variance, status, method, math.inf, expr, partial(_notes_by_rules, expr)
+            )
     if on_error not in ("raise", "nan"):
         raise InputError(f"on_error must be 'raise' or 'nan', not {on_error!r}")
     run = choose_method(
         method, tolerance=tolerance, order=order, trials=trials, seed=seed, client=client
     )
     expr = as_expression(expr)
-    if "dask" in sys.modules and any(map(_holds_lazy_values, walk(expr))):
+    if "dask" in sys.modules and any(map(holds_lazy_values, walk(expr))):
         from rodeprop._methods.lazy import propagate_lazily
 
         return propagate_lazily(expr, method, run.keywords, on_error)
     runner = Runner(method, run, strict=not expr._shape)
     with np.errstate(all="ignore"):
-        estimate = (_array if expr._shape else _scalar)(expr, runner, on_error)
+        estimate = (for_array if expr._shape else _for_scalar)(expr, runner, on_error)
     return _result(expr, estimate)
 
 
-def _holds_lazy_values(node: Expr) -> bool:
+def holds_lazy_values(node: Expr) -> bool:
     return any(
         map(is_lazy, (node._mean, node._scale) if isinstance(node, Input) else (node._data,))
     )
 
 
-def _scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
+def _notes_by_rules(expr: Expr) -> tuple[str, ...]:
+    return _result(expr, solve(expr, Runner("rules", choose_method("rules")))).notes
+
+
+def _for_scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
     try:
         found = solve(expr, runner)
     except NO_VALUE as error:
@@ -119,7 +136,7 @@ def _scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
     return found
 
 
-def _array(expr: Expr, runner: Runner, on_error: str) -> Estimate:
+def for_array(expr: Expr, runner: Runner, on_error: str) -> Estimate:
     found = solve(expr, runner)
     if len(failed := failures(expr, found)):
         first = int(failed[0])
@@ -157,30 +174,4 @@ def _result(expr: Expr, estimate: Estimate) -> Result:
 
     status = STATUSES[estimate.status]
     moments = (estimate.mean, estimate.variance, status, estimate.method, estimate.error)
-    return Result(*moments, partial(nominal, expr), notes)
-
-
-_OPERATORS: dict[str, Callable[..., Any]] = {
-    "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "pow": np.power,
-    "neg": np.negative, "sum": partial(np.sum, axis=-1),
-}  # fmt: skip
-
-
-def nominal(expr: Expr) -> Any:
-    """Evaluate a formula at its inputs' means."""
-
-    def visit(node: Expr, args: list[Any]) -> Any:
-        if not args:
-            return np.broadcast_to(
-                node._mean if isinstance(node, Input) else node._data, node._shape
-            )
-        if node._op == "rule":
-            return node._data.function(NUMPY, args[0])
-        if node._op == "take":
-            return taken(node, args)
-        return (_OPERATORS.get(node._op) or getattr(np, node._op))(*args)
-
-    with np.errstate(all="ignore"):
-        value = fold([expr], visit)[0]
-    value = np.where(np.isinf(value), np.nan, value)
-    return value if expr._shape else float(value)
+    return Result(*moments, expr, notes)

@@ -5,6 +5,9 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from rodeprop._expression.node import Expr
+from rodeprop._methods.nominal import nominal
+
 Status: TypeAlias = Literal["exact", "inverse", "numerical", "approximate"]
 
 
@@ -32,7 +35,7 @@ class Result:
         status: Any,
         method: str,
         error: Any,
-        nominal: Callable[[], Any] | Any,
+        nominal: Any,
         notes: Callable[[], tuple[str, ...]] | tuple[str, ...],
     ) -> None:
         self._mean = mean
@@ -40,9 +43,9 @@ class Result:
         self._status = status
         self._method = method
         self._error = error
-        self._nominal = (
-            nominal  # this, the status and the notes may be left as functions until they are read
-        )
+        # Until they are read, the nominal value may be its expression, and the status and the
+        # notes may be functions.
+        self._nominal = nominal
         self._notes = notes
         self._std = None
 
@@ -66,8 +69,8 @@ class Result:
     @property
     def nominal(self) -> Any:
         """The formula at the inputs' means; NaN, with a note, where it has no value there."""
-        if callable(self._nominal):
-            self._nominal = self._nominal()
+        if isinstance(self._nominal, Expr):
+            self._nominal = nominal(self._nominal)
         return self._nominal
 
     @property

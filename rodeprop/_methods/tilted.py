@@ -85,7 +85,7 @@ def bounded(m: Namespace, kind: str, power: int, b: Number | None) -> Sized:
     odd, start = power % 2, (power + 1) // 2
     ratios = (_ratio(kind, j) for j in range(start))
     first = math.prod((m.two * above / (2 * below) for above, below in ratios), start=m.two / 2)
-    if b is None:
+    if b is None or (hasattr(m, "derivative") and b == 0):
         return (0, 0) if odd or not power else (first, m.size(first))
     if hasattr(m, "derivative"):
         return _in_symbols(m, kind, power, b), 0

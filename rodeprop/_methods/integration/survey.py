@@ -154,10 +154,10 @@ def _cut_short(found: Survey, space: Space, hazard: Hazard, poles: np.ndarray) -
     else:
         short = poles * np.where(space.bounded[:, None], 1, 1 - _SHORT / space.radius(poles))
         at_pole, at_cut = (space.values(x)[hazard.switch] for x in (poles, short))
-        low, high = at_cut[at_cut > at_pole][:1], at_cut[at_cut < at_pole][:1]
-        found.guards.append(
-            Guard(hazard.switch, max(low, default=-math.inf), min(high, default=math.inf))
-        )
+        middle = space.values(np.zeros(len(poles)))[hazard.switch]
+        low = at_cut[(at_pole < at_cut) & (at_cut < middle)][:1].max(initial=-math.inf)
+        high = at_cut[(at_pole > at_cut) & (at_cut > middle)][:1].min(initial=math.inf)
+        found.guards.append(Guard(hazard.switch, low, high))
     return [Remark(CUT_AT_POLE, node, (nearest, nearest - _SHORT))]
 
 
