@@ -16,7 +16,7 @@ import numpy as np
 from rodeprop._errors import InputError, MethodError, warn
 from rodeprop._expression.arrays import missing
 from rodeprop._expression.node import Expr, as_expression
-from rodeprop._methods.blocks import Method
+from rodeprop._methods.blocks import NO_VALUE, Method
 from rodeprop._methods.cluster import ordered_map
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.elements import scalars
@@ -147,7 +147,11 @@ def _present(
     for i, j in pairs:
         if variances[i] and variances[j]:
             a, b = (graphs[k] / math.sqrt(variances[k]) for k in (i, j))
-            matrix[i, j], sure = _polarised(a, b, run, method)
+            try:
+                matrix[i, j], sure = _polarised(a, b, run, method)
+            except (*NO_VALUE, MethodError) as error:
+                pair = f"{named(graphs[i])} and {named(graphs[j])}"
+                raise type(error)(f"for {pair} taken together, {error}") from None
             matrix[j, i] = matrix[i, j]
             rough += [(i, j)] * (not sure)
     if rough and method == "auto":

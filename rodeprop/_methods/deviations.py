@@ -34,6 +34,11 @@ class Split(NamedTuple):
         return np.fmax.reduce(np.abs(self.deviations), axis=None)
 
     @property
+    def width(self) -> Number:
+        d = self.deviations
+        return np.fmax.reduce(d, axis=None) - np.fmin.reduce(d, axis=None)
+
+    @property
     def narrow(self) -> bool:
         return bool(self.reach <= _NARROW * abs(self.centre) or self.centre == 0)
 
@@ -42,8 +47,8 @@ def _plain(values: Number, *args: Split) -> Split:
     """Return samples that were computed whole, from the whole values of `args`."""
 
     def resolved(x: Number) -> bool:
-        low, high = np.fmin.reduce(x, axis=None), np.fmax.reduce(x, axis=None)
-        return bool(high - low >= _FAR_BELOW * max(-low, high))
+        samples = Split(0.0, x)
+        return bool(samples.width >= _FAR_BELOW * samples.reach)
 
     sharp = resolved(values) and all(x.sharp and resolved(x.whole) for x in args)
     return Split(0.0, values, sharp)
@@ -88,7 +93,7 @@ def split(step: Step, args: Sequence[Split]) -> Split:
         centres = [step.offset, *(weight * x.centre for weight, x in pairs)]
         centre = math.fsum(centres) if math.isfinite(sum(centres)) else math.inf
         total = Split(centre, sum(weight * x.deviations for weight, x in pairs))
-        cancels = total.reach < _FAR_BELOW * sum(abs(weight) * x.reach for weight, x in pairs)
+        cancels = total.width < _FAR_BELOW * sum(abs(weight) * x.width for weight, x in pairs)
         return total._replace(sharp=not cancels and all(x.sharp for x in args))
     if isinstance(step, Apply):
         return _apply(step.function, args[0])

@@ -19,7 +19,7 @@ from rodeprop._methods.elements import scalars
 from rodeprop._methods.estimate import Remark, out_of_range
 from rodeprop._methods.gradient import gradient
 from rodeprop._methods.lazy import refuse_lazy
-from rodeprop._methods.program import Leaf, Program, Sum
+from rodeprop._methods.program import Angle, Leaf, Program, Sum
 from rodeprop._methods.sampling import Losses, Sampler, leaf_samples
 from rodeprop._methods.shortest import average, lower_tails, narrowest
 
@@ -30,6 +30,7 @@ COARSE = (
     "At the limit on work, the ends of the interval for {0} are known only to about {1:.2g}, "
     "which is over 0.5 % of its spread."
 )
+ACROSS_CUT = "{0} crosses its cut at ±π, which widens the interval; rotate the axes away from it."
 
 _SCRAMBLINGS = 16
 _WORK, _MOST_POINTS, _MOST_ELEMENTS = 1.2e9, 2**21, 10_000
@@ -182,6 +183,11 @@ def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, li
     error = error * spread + (0 if losses.sharp or not spread else sampler.rounding[0])
     if error > 1.5 * TOLERANCE * spread:  # the tolerance is under three standard errors
         remarks.append(Remark(COARSE, node, (error,), warn=True))
+    if any(isinstance(step, Angle) for step in program.steps):
+        from rodeprop._methods.edges import CROSSES_CUT, edge_remarks
+
+        crossings = (edge for edge in edge_remarks(program) if edge.template == CROSSES_CUT)
+        remarks += [Remark(ACROSS_CUT, edge.node, warn=True) for edge in crossings]
     return sampler.centres[0] + ends * (spread or 1), remarks
 
 

@@ -8,7 +8,7 @@ import math
 import secrets
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -36,6 +36,7 @@ from rodeprop._methods.sampling import (
     whole_number,
     without_constants,
 )
+from rodeprop._methods.tally import STANDARD_ERRORS, Tally
 
 STATISTICAL = (
     "The error is statistical: from {1:,} trials with seed {2}, it holds with 99.9 % confidence."
@@ -55,48 +56,9 @@ CUT = (
 
 TOLERANCE = 0.005
 """Half a unit in the second digit of any standard deviation is at least this share of it."""
-STANDARD_ERRORS = 4.0
-"""A Gaussian needs 3.5 for 99.9 % on two figures; the rest allows for the skew of a variance."""
-FEWEST_EFFECTIVE = 300
-"""With fewer trials than this times the kurtosis, the standard errors themselves are unsure."""
 
-_BATCH, _FEWEST, _MOST = 2**17, 20_000, 2**25
+_BATCH, _FEWEST, _HOPELESS, _MOST = 2**17, 20_000, 2**22, 2**26
 _WORK, _ARRAY_WORK, _GIVEN_WORK = 1e9, 2e10, 1e14  # trials × steps: adaptive, and when given
-
-
-@dataclass(slots=True)
-class Tally:
-    """The sums of the powers 0 to 4 of deviations, in a `unit` that keeps them in range."""
-
-    unit: float = 0.0
-    sums: np.ndarray = field(default_factory=lambda: np.zeros(5))
-
-    @classmethod
-    def of(cls, deviations: np.ndarray) -> "Tally":
-        unit = float(np.abs(deviations).max(initial=0))
-        d = deviations / (unit or 1)
-        square = d * d
-        sums = [d.size, d.sum(), square.sum(), (square * d).sum(), (square * square).sum()]
-        return cls(unit, np.array(sums))
-
-    def __add__(self, other: "Tally") -> "Tally":
-        unit = float(np.maximum(self.unit, other.unit))
-        a, b = (t.sums * (t.unit / (unit or 1)) ** np.arange(5) for t in (self, other))
-        return Tally(unit, a + b)
-
-    def moments(self) -> tuple[float, float, float, float]:
-        """Return the mean, the deviation, their error, and the trials over the kurtosis."""
-        n = float(self.sums[0])
-        _, m, s2, s3, s4 = (self.sums / max(n, 1)).tolist()
-        second, fourth = s2 - m * m, s4 - 4 * m * s3 + 6 * m * m * s2 - 3 * m**4
-        if n < 2 or second <= 0:
-            return m * self.unit, 0.0, 0.0, 0.0
-        kurtosis, std = (
-            max(fourth / second / second, 1),
-            math.sqrt(second * n / (n - 1)) * self.unit,
-        )
-        error = STANDARD_ERRORS * std * math.sqrt(max(1, (kurtosis - 1) / 4) / n)
-        return m * self.unit, std, error, n / kurtosis
 
 
 @dataclass(frozen=True, slots=True)
@@ -183,8 +145,11 @@ def _run(plan: Plan, sampler: Sampler, client: Any = None) -> tuple[Tally, Losse
             if not math.isfinite(tally.unit):
                 return tally, losses
             total += tally
-            _, std, error, _ = total.moments()
-            if plan.adaptive and (error <= TOLERANCE * std or losses.share > MOST_OUTSIDE):
+            _, std, error = total.moments()
+            hopeless = error == math.inf and (not std or losses.trials >= _HOPELESS)
+            if plan.adaptive and (
+                error <= TOLERANCE * std or hopeless or losses.share > MOST_OUTSIDE
+            ):
                 break
     return total, losses
 
@@ -213,7 +178,7 @@ class _Job:
         remarks = losses.remarks(program)
         if not math.isfinite(tally.unit):
             raise out_of_range(node)
-        shift, std, error, effective = tally.moments()
+        shift, std, error = tally.moments()
         variance = std * std
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
             raise out_of_range(node)
@@ -225,7 +190,7 @@ class _Job:
         blurred = rounding > 0.01 * std and not losses.sharp
         if rounding > 0.01 * std:
             remarks.append(Remark(ROUNDED, node, (rounding,), warn=blurred))
-        if bounded and effective < FEWEST_EFFECTIVE:
+        if bounded and error == math.inf:
             bounded = False
             remarks.append(Remark(FEW, node, (losses.trials, plan.seed), warn=not blurred))
         elif bounded and plan.adaptive and error > TOLERANCE * std:

@@ -88,6 +88,7 @@ _PAGE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{graphicx}
 \pagestyle{empty}
+\renewcommand{\arraystretch}{1.25}
 """
 _FITTED = r"}\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi"
 

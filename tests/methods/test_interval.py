@@ -107,6 +107,11 @@ def test_the_domain():
         rp.interval(rp.log(z([50, -50])))
 
 
+def test_an_angle_across_its_cut_is_a_warning():
+    with pytest.warns(rp.AccuracyWarning, match="rotate the axes"):
+        rp.interval(rp.arctan2(z(0, 0.1), z(-1, 0.1)))
+
+
 def test_arrays_constants_and_repeats():
     y = rp.exp(z([[0, np.nan, 1]], [0.1, 0.1, 0]))
     low, high = rp.interval(y)

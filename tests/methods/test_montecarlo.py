@@ -69,8 +69,17 @@ def test_samples_share_inputs_and_mark_the_domain():
 def test_the_error_holds_and_is_not_wasteful(y, distribution):
     results = [montecarlo(y, seed, trials=20_000) for seed in range(60)]
     mean, std = distribution.mean(), distribution.std()
-    used = [max(abs(r.mean - mean), abs(r.std - std)) / r.error for r in results]
-    assert 0.4 < max(used) < 1
+    assert all(max(abs(r.mean - mean), abs(r.std - std)) <= r.error for r in results)
+    standard_error = std * math.sqrt(max(1, (distribution.stats("k") + 2) / 4) / 20_000)
+    # Four of them, and at most as much again for the tail beyond the trials.
+    assert 3.9 < np.median([r.error for r in results]) / standard_error < 8
+
+
+@pytest.mark.filterwarnings("ignore::rodeprop.AccuracyWarning")
+def test_a_run_that_misses_a_heavy_tail_does_not_flatter():
+    for seed in range(25):
+        result = montecarlo(rp.student_t(0, 1, 2.3), seed, trials=50_000)
+        assert abs(result.std - stats.t(2.3).std()) <= result.error
 
 
 def test_a_run_can_be_repeated_from_its_note():
@@ -156,6 +165,10 @@ def test_a_spread_below_rounding_is_kept(y, std):
 def test_a_spread_that_rounding_takes_is_a_warning():
     with pytest.warns(rp.AccuracyWarning, match="rounding"):
         montecarlo(rp.tanh(rp.normal(25, 1)))
+    x = rp.normal(1, 0.1)
+    with pytest.warns(rp.AccuracyWarning, match="rounding"):
+        result = montecarlo(rp.sin(x) ** 2 + rp.cos(x) ** 2, trials=10_000)
+    assert result.std <= result.error
 
 
 @pytest.mark.parametrize("mean", [800, 400, -400])
