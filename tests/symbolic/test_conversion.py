@@ -11,7 +11,7 @@ INPUTS = {"x": rp.normal(0.4, 0.01, name="x"), "y": rp.normal(1.7, 0.01, name="y
 
 
 def nominal(expr):
-    return rp.propagate(expr, method="taylor").nominal
+    return rp.propagate(expr, method="taylor").mean
 
 
 @pytest.mark.parametrize(
