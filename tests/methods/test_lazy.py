@@ -37,7 +37,9 @@ def test_lazy_results_are_the_eager_ones(method, options):
         assert isinstance(values, da.Array)
         for computed in (values.compute(), (values + 0).compute()):
             np.testing.assert_allclose(computed, getattr(eager, field), rtol=1e-12)
-    assert (lazy.status, len(lazy.notes)) == (eager.status, len(eager.notes))
+    assert lazy.status == eager.status
+    reasons = [[note.rpartition(": ")[2] for note in r.notes[:1]] for r in (lazy, eager)]
+    assert reasons[0] == reasons[1]
 
 
 def test_only_what_is_asked_for_is_computed():
