@@ -98,8 +98,9 @@ def in_plain_text(solution: Solution) -> tuple[str, ...]:
     """Write the assumptions, and then each step that approximates, without the steps' symbols."""
     steps = solution.steps.steps if solution.steps and not solution.closed else []
     words = {x.symbol: sympy.Symbol(x.symbol.name) for x in solution.variables.inputs.values()}
+    last = {id(step.result.node): step.result for step in steps}  # hypot is several steps
     for result in (step.result for step in steps):
-        text = named(result.node)
+        text = "a part of " * (last[id(result.node)] is not result) + named(result.node)
         words[result.symbol] = sympy.Symbol(text)
         words[result.mean] = sympy.Symbol(f"E[{text}]")
         words[result.variance] = sympy.Symbol(f"D[{text}]")
