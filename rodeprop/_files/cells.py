@@ -74,13 +74,14 @@ class Notation:
     """How one column writes its numbers.
 
     The other mark is accepted between thousands only if it is known to be `grouped` so. A cell
-    may end in the column's `unit`, and one that is among `missing` is empty.
+    may start with `lead` and end in `unit`, and one that is among `missing` is empty.
     """
 
     decimal: str = "."
     grouped: bool = False
     unit: str = ""
     missing: Collection[str] = ()
+    lead: str = ""
 
     def numbers(self, cells: Sequence[str]) -> np.ndarray:
         """Read plain numbers. An empty cell is NaN."""
@@ -147,7 +148,7 @@ class Notation:
     def _read(self, cell: str, stated: bool) -> tuple[float, float]:
         if not cell or cell in self.missing:
             return np.nan, np.nan
-        text = cell.translate(_TO_ASCII)
+        text = cell.removeprefix(self.lead).translate(_TO_ASCII).strip()
         if self.unit and not (stated and self.unit == "%"):
             text = re.sub(rf" ?{re.escape(self.unit)}(?= *(?:$|±|\+))", "", text)
         text = re.sub(r"(?<=[0-9.])[dD](?=[-+][0-9]+$)", "e", text)  # Fortran's exponent

@@ -96,7 +96,8 @@ def _try(
     body = find_body([line for line in lines if line.number > max(header or 0, options.skip)])
     if not body:
         return None
-    if body.width == 1 and dialect.separator and options.separator is None:
+    stated = options.separator is not None or DECLARATION.fullmatch(sample[0])
+    if body.width == 1 and dialect.separator and not stated:
         return None  # a single column, which has a candidate of its own
     head = find_head(lines, body, dialect, wanted, header)
     if header is not None and options.skip >= (header or 1):

@@ -213,12 +213,24 @@ def _by_shape(lines: Sequence[Line], body: Body, dialect: Dialect) -> Head:
             continue
         names = candidates[-1]
         upper = above[max(above.index(names) - 1, 0)]
-        if upper in candidates and names.number == upper.number + 1 and _is_units(names, body):
+        stacked = upper in candidates and names.number == upper.number + 1
+        if stacked and (_is_units(names, body) or _is_damaged_row(names, upper)):
             names = upper
         head = _headed(lines, names, body, sure=False)
         if not _among_settings(head, first, lines, body):
             return head
     return _headless(lines, body)
+
+
+def _is_damaged_row(lower: Line, upper: Line) -> bool:
+    """Whether a line such as "about 26" is less like a header than the line above it."""
+
+    def likeness(line: Line) -> int:
+        words = " ".join(line.filled).split()
+        degrees = any(is_degrees(column.unit) for column in make_columns(line.cells))
+        return degrees - any(map(is_numeric, words))
+
+    return len(lower.filled) == len(upper.filled) == 1 and likeness(lower) < likeness(upper)
 
 
 def _first_row(lines: Sequence[Line], body: Body, dialect: Dialect) -> Line:

@@ -1,5 +1,6 @@
 """From columns to a formula's names: which column, in what unit, and with what uncertainty."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,8 @@ from rodeprop._files.cells import BadCell, Notation, states_uncertainty
 from rodeprop._files.columns import Column, fitting, is_degrees, is_named, only, uncertainty_columns
 from rodeprop._files.reader import Reader
 from rodeprop._files.rows import Block, Grid
+
+_SIGN = re.compile(r"^(?:±|\+/?-)")
 
 
 def bind(reader: Reader, names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, Column]:
@@ -112,8 +115,8 @@ def measure(
             spread = only(found, f"the uncertainty of {name}", flag)
         except InputError as error:
             raise InputError(f"{grid.name}: {error}") from None
-    elif not isinstance(given, str) or given.startswith(("±", "+-", "+/-")):
-        return _fixed(measured, str(given).lstrip("±+/").removeprefix("-" * isinstance(given, str)))
+    elif not isinstance(given, str) or (_SIGN.match(given) and not fitting(grid.columns, given)):
+        return _fixed(measured, _SIGN.sub("", str(given)))
     elif fitting(grid.columns, given) or not given[:1].isdigit():
         spread = reader.find(given, flag)
     else:
@@ -125,7 +128,7 @@ def measure(
             f"{f'in {shown(column.unit)}' if column.unit else 'has no unit'} ({column}); convert "
             f"one, or if they are alike add --unit {column.index + 1}={spread.unit}"
         )
-    notation = reader.notation(spread, blocks())
+    notation = replace(reader.notation(spread, blocks()), lead="±")
     return replace(measured, spread=spread, spread_notation=notation, relative=relative)
 
 

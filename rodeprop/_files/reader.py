@@ -156,7 +156,7 @@ class Reader:
         batches = self.source.lines()
         while (batch := next(batches, None)) or lines:
             lines += batch or []
-            if not any('"' in line and line.count('"') % 2 for line in lines):
+            if '"' not in "".join(lines) or not any(line.count('"') % 2 for line in lines):
                 yield Chunk(lines, range(number, number + len(lines)))
                 number, lines = number + len(lines), []
                 continue

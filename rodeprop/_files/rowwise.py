@@ -132,7 +132,10 @@ class Job:
         warned = set(map(_reason, warnings))
         notes = result.notes if result.status == "approximate" else ()
         plain = (_PLACE_IN_BLOCK.sub("", note) for note in notes)
-        outcome.statuses[name] = result.status, [note for note in plain if note not in warned]
+        outcome.statuses[name] = (
+            result.status,
+            [n for n in plain if "approximate" in n and n not in warned],
+        )
         return [np.broadcast_to(moment, outcome.rows) for moment in (result.mean, result.std)]
 
 

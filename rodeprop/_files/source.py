@@ -215,7 +215,7 @@ def _code_page(sample: bytes) -> str:
     """
     from charset_normalizer import from_bytes
 
-    pages = _OTHER_PAGES if _NOT_LATIN.search(sample + b"\n") else _LATIN_PAGES
+    pages: tuple[str, ...] = _OTHER_PAGES if _NOT_LATIN.search(sample + b"\n") else _LATIN_PAGES
     words = b" ".join(dict.fromkeys(re.findall(rb"[^\s,;\"]*[\x80-\xff][^\s,;\"]*", sample)))
     if re.search(rb"[a-zA-Z][\xa3\xa5\xb3\xb9\xbe\xbf][a-zA-Z]", words):
         pages = tuple(page for page in pages if page != "cp1252")  # there these are £¥³¹¾¿

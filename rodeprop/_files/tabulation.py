@@ -1,12 +1,11 @@
 """`propagate_table`: a formula for each row of a file, streamed to a file like it."""
 
 import os
-import re
 import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 from rodeprop._errors import InputError, warn
@@ -20,37 +19,13 @@ from rodeprop._files.columns import Column, fitting, is_named
 from rodeprop._files.measuring import Measured, bind, in_degrees, measure
 from rodeprop._files.options import Options
 from rodeprop._files.reader import Reader, open_reader
-from rodeprop._files.rows import commented_note, counted
-from rodeprop._files.rowwise import Job, Outcome, Tally
+from rodeprop._files.report import TableReport, add_outcome, notes_on_rows
+from rodeprop._files.rows import counted
+from rodeprop._files.rowwise import Job, Outcome
 from rodeprop._files.source import Origin, scratch_file
 from rodeprop._files.writing import TextWriter
 from rodeprop._methods.cluster import ordered_map
 from rodeprop._methods.estimate import STATUSES
-
-_MOST_WARNINGS = 10
-
-
-@dataclass(frozen=True, slots=True)
-class TableReport:
-    """What `propagate_table` did. It prints as ``rodeprop table`` reports.
-
-    Of the `rows`, `empty` had an empty input, and `failed` had no value. `statuses` has each
-    result's weakest status. `inputs` says where each name and its uncertainty came from.
-    """
-
-    rows: int
-    empty: int
-    failed: int
-    statuses: dict[str, str]
-    inputs: dict[str, str]
-    notes: tuple[str, ...]
-
-    def __str__(self) -> str:
-        lines = [f"{name}: {origin}" for name, origin in self.inputs.items()]
-        for name, status in self.statuses.items():
-            bound = " at the weakest" * (status != "exact")
-            lines.append(f"{name}, u_{name}: {counted(self.rows, 'row')}, {status}{bound}")
-        return "\n".join([*lines, *self.notes])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -160,6 +135,8 @@ def tabulate(
         file = stack.enter_context(_whole_output(output))  # replaced once the source is closed
         tabs = suffix == ".tsv"
         reader = stack.enter_context(open_reader(source, options, wanted, sheet_with_tabs=tabs))
+        if reader.workbook and _same_file(source, output):
+            suffix = ".xlsx"  # whatever its name, a workbook is not replaced by text
         columns = _measure_all(request, reader)
         degrees = {name for name, one in columns.items() if in_degrees(reader.grid, one.column)}
         results = _result_names(request, reader, degrees)
@@ -180,9 +157,9 @@ def tabulate(
         if progress:
             outcomes = stack.enter_context(closing(_with_progress(outcomes, reader)))
         labels = [label for name in results for label in (name, f"u_{name}")]
-        defused = writer.write(file, reader, labels, (_add(total, one) for one in outcomes))
+        defused = writer.write(file, reader, labels, (add_outcome(total, one) for one in outcomes))
         total.defused += defused
-    for reason, tally in total.warnings[:_MOST_WARNINGS]:
+    for reason, tally in total.warnings:
         more = f" and {counted(tally.count - 1, 'more row')}" * (tally.count > 1)
         warn(f"{reader.grid.place(tally.line)}{more}: {reason}")
     origins = {
@@ -190,7 +167,7 @@ def tabulate(
         for name, one in columns.items()
     }
     statuses = {name: status for name, (status, _) in total.statuses.items()}
-    notes = (*_notes(total), *_on_inputs(request, reader), *reader.notes)
+    notes = (*notes_on_rows(total), *_on_inputs(request, reader), *reader.notes)
     return TableReport(total.rows, total.empty.count, total.failed.count, statuses, origins, notes)
 
 
@@ -221,6 +198,12 @@ def _whole_output(output: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         sys.stdout.flush()
         shutil.copyfileobj(draft, sys.stdout.buffer)
         sys.stdout.buffer.flush()
+
+
+def _same_file(source: Origin, output: str | os.PathLike[str]) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output)
 
 
 def _measure_all(request: Request, reader: Reader) -> dict[str, Measured]:
@@ -298,48 +281,6 @@ def _with_progress(outcomes: Iterator[Outcome], reader: Reader) -> Any:
             bar.set_description_str(counted(rows, "row"), refresh=False)
             bar.update(outcome.size)
             yield outcome
-
-
-def _add(total: Outcome, outcome: Outcome) -> Any:
-    """Add a chunk's counts to the total, and return its piece of the output."""
-    total.rows += outcome.rows
-    total.defused += outcome.defused
-    total.empty.add(outcome.empty)
-    total.failed.add(outcome.failed)
-    total.commented.add(outcome.commented)
-    for name, entry in outcome.statuses.items():
-        total.statuses[name] = max(total.statuses[name], entry, key=lambda e: STATUSES.index(e[0]))
-    for reason, tally in outcome.warnings:
-        same = [kept for known, kept in total.warnings if _kind(known) == _kind(reason)]
-        if same:
-            same[0].add(tally)
-        elif len(total.warnings) < _MOST_WARNINGS:
-            total.warnings.append((reason, replace(tally)))
-    return outcome.piece
-
-
-def _kind(reason: str) -> str:
-    """Warnings that differ only in their figures are of one kind."""
-    return re.sub(r"(?<!\w)[-+]?\d[\d.]*(?:e[-+]?\d+)?", "", reason)
-
-
-def _notes(total: Outcome) -> Iterator[str]:
-    def rows(tally: Tally) -> str:
-        return f"{counted(tally.count, 'row')}, from line {tally.line},"
-
-    for _, reasons in total.statuses.values():
-        yield from reasons
-    if total.empty.count:
-        yield f"{rows(total.empty)} had an empty input and got an empty result."
-    if total.failed.count:
-        yield f"{rows(total.failed)} had no value and got an empty result."
-    if total.commented.count:
-        yield from commented_note([total.commented.line], total.commented.count)
-    if total.defused:
-        yield (
-            f"{counted(total.defused, 'cell')} that a spreadsheet would run as a formula got a "
-            "leading apostrophe; --verbatim leaves such cells alone."
-        )
 
 
 def _on_inputs(request: Request, reader: Reader) -> Iterator[str]:

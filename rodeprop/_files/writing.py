@@ -44,7 +44,7 @@ class TextWriter:
             lead = "\t" if "\t" in text else "  " if aligned or "  " in text.strip() else " "
         elif lead:
             cells = dialect.raw_cells(text)
-            lead += " " * all(cell.startswith(" ") for cell in cells[1:])
+            lead += " " * ({cell[0] for cell in cells[1:] if cell} == {" "})
         else:
             cells = [text]
             lines = [line for line in reader.guess.lines if line.number >= first.number]

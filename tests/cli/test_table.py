@@ -93,6 +93,7 @@ def test_the_report_says_what_was_used(table, tmp_path):
         ("x,dx\n1,2\n", "2*k", ["k=3"], "rodeprop eval"),
         ("x,dx\n1,2\n", "2*x", ["--column", "w=x"], "w is not a name"),
         ("x,dx\n1,2\n", "2*x", ["--uncertainty", "x=-1"], "no column '-1'"),
+        ("x,dx\n1,2\n", "2*x", ["--uncertainty", "x=±-1"], "0 or more"),
         ("x,dx\n1,2\n", "2*x", ["--json"], "add -o"),
         ("x,dx\n1,2\n", "2*x", ["-o", "a.xls"], ".xlsx"),
         ("x,dx\n1,2\n", "2*x", ["-o", "none/a.csv"], "none/a.csv"),

@@ -165,6 +165,7 @@ def test_values(content, options, expected):
 
 BAD_CELLS = [
     "5 volts",
+    "about 26",
     "nan",
     "inf",
     "1e999",
@@ -333,6 +334,7 @@ def test_spellings_of_an_uncertainty(label):
         "x y\n7.5 ± 0.2 1\n-40 ± 5% 1\n",
         "x,y\n7.5(2),1\n-4.0(2)e1,1\n",
         "x;y\n7,50(20);1\n−40(2);1\n",
+        "x;dx\n7,5;±0,2\n-40;± 2\n",
         "x (m),u_x (%)\n7.5,2.6666666666666665\n-40,5\n",
         "x (°C),u(x) (K)\n7.5,0.2\n-40,2\n",
     ],

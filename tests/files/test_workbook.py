@@ -178,3 +178,9 @@ def test_no_workbook_is_left_after_an_error(tmp_path, origin):
     with pytest.raises(rp.InputError, match="line 3"):
         rp.propagate_table("2*x", origin, tmp_path / "a.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_workbook_under_another_name_is_not_replaced_by_text(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes(saved(with_a_text_formula()).getvalue())
+    rp.propagate_table("2*x", path, path)
+    assert rp.read_table(path, sheet="A")["y"][0] == 6

@@ -1,0 +1,79 @@
+"""What is said of a table's rows, once the outcomes of its chunks are added up."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rodeprop._files.rows import commented_note, counted
+from rodeprop._files.rowwise import Outcome, Tally
+from rodeprop._methods.estimate import STATUSES
+
+_MOST_WARNINGS = 10
+
+
+@dataclass(frozen=True, slots=True)
+class TableReport:
+    """What `propagate_table` did. It prints as ``rodeprop table`` reports.
+
+    Of the `rows`, `empty` had an empty input, and `failed` had no value. `statuses` has each
+    result's weakest status. `inputs` says where each name and its uncertainty came from.
+    """
+
+    rows: int
+    empty: int
+    failed: int
+    statuses: dict[str, str]
+    inputs: dict[str, str]
+    notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        lines = [f"{name}: {origin}" for name, origin in self.inputs.items()]
+        for name, status in self.statuses.items():
+            bound = " at the weakest" * (status != "exact")
+            lines.append(f"{name}, u_{name}: {counted(self.rows, 'row')}, {status}{bound}")
+        return "\n".join([*lines, *self.notes])
+
+
+def add_outcome(total: Outcome, outcome: Outcome) -> Any:
+    """Add a chunk's counts to the total, and return its piece of the output."""
+    total.rows += outcome.rows
+    total.defused += outcome.defused
+    total.empty.add(outcome.empty)
+    total.failed.add(outcome.failed)
+    total.commented.add(outcome.commented)
+    for name, entry in outcome.statuses.items():
+        total.statuses[name] = max(total.statuses[name], entry, key=lambda e: STATUSES.index(e[0]))
+    for reason, tally in outcome.warnings:
+        same = [kept for known, kept in total.warnings if _kind(known) == _kind(reason)]
+        if same:
+            same[0].add(tally)
+        elif len(total.warnings) < _MOST_WARNINGS:
+            total.warnings.append((reason, replace(tally)))
+    return outcome.piece
+
+
+def _kind(reason: str) -> str:
+    """Warnings that differ only in their figures are of one kind."""
+    return re.sub(r"(?<!\w)[-+]?\d[\d.]*(?:e[-+]?\d+)?", "", reason)
+
+
+def notes_on_rows(total: Outcome) -> Iterator[str]:
+    """Say why results are approximate, and count the rows that were not as the rest."""
+
+    def rows(tally: Tally) -> str:
+        return f"{counted(tally.count, 'row')}, from line {tally.line},"
+
+    for _, reasons in total.statuses.values():
+        yield from reasons
+    if total.empty.count:
+        yield f"{rows(total.empty)} had an empty input and got an empty result."
+    if total.failed.count:
+        yield f"{rows(total.failed)} had no value and got an empty result."
+    if total.commented.count:
+        yield from commented_note([total.commented.line], total.commented.count)
+    if total.defused:
+        yield (
+            f"{counted(total.defused, 'cell')} that a spreadsheet would run as a formula got a "
+            "leading apostrophe; --verbatim leaves such cells alone."
+        )
