@@ -81,6 +81,8 @@ def rows() -> Iterator[Row]:
         yield Row(work, "pandas' read and write", ours / theirs, 3, _check(output, ROWS))
         yield Row(f"{work}: memory", "300 MB", memory / MOST_MEMORY, 1, f"{memory / 1e6:.0f} MB")
         longer, more_memory = _table(long, output)
-        yield Row("`table` on 1e7 rows", "1e6 rows", longer / ours, 12, _check(output, 10 * ROWS))
+        # The long run is made once, so it is set against the mean of the short ones.
+        usual = sum(seconds for _, seconds, _ in runs) / len(runs)
+        yield Row("`table` on 1e7 rows", "1e6 rows", longer / usual, 12, _check(output, 10 * ROWS))
         peak = f"{more_memory / 1e6:.0f} MB"
         yield Row("`table` on 1e7 rows: memory", "1e6 rows", more_memory / memory, 1.1, peak)
