@@ -1,4 +1,4 @@
-"""The rules and `auto` beside first-order tools. Each job makes its inputs and reads its results."""
+"""The rules and `auto` beside first-order tools. Each is timed from inputs to results."""
 
 import subprocess
 import sys

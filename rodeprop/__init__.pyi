@@ -54,11 +54,11 @@ from ._expression.inputs import uniform as uniform
 from ._expression.joint import correlated as correlated
 from ._expression.node import Expr as Expr
 from ._expression.parser import parse as parse
+from ._files.report import TableReport as TableReport
 from ._files.saving import load as load
 from ._files.saving import save as save
 from ._files.table import Table as Table
 from ._files.table import read_table as read_table
-from ._files.tabulation import TableReport as TableReport
 from ._files.tabulation import propagate_table as propagate_table
 from ._methods.covariance import correlation as correlation
 from ._methods.covariance import covariance as covariance

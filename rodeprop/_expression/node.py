@@ -229,7 +229,7 @@ def _has_units(value: Any) -> bool:
 
 
 def is_lazy(value: Any) -> bool:
-    """Whether `value` is a Dask array, which is left unevaluated and unchecked until it is needed."""
+    """Whether `value` is a Dask array, which stays unevaluated and unchecked for now."""
     return hasattr(type(value), "map_blocks") and hasattr(type(value), "numblocks")
 
 

@@ -10,7 +10,7 @@ from rodeprop._methods.blocks import NO_VALUE, Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate, Remark
 from rodeprop._methods.exact import exact
 from rodeprop._methods.expansion import obstacle
-from rodeprop._methods.integrate import TOLERANCE, all_at_once, checked_tolerance, integrate
+from rodeprop._methods.integrate import TOLERANCE, checked_tolerance, integrate, together
 from rodeprop._methods.program import Angle, Apply, Product, Program
 from rodeprop._methods.rules import Pass, rules
 
@@ -77,6 +77,27 @@ def _first_order(program: Program, error: UndefinedMomentsError) -> Estimate:
     return Estimate(found.mean, found.variance, APPROXIMATE, "taylor", remarks=[remark])
 
 
+def _first_order_together(
+    program: Program, tolerance: float, index: np.ndarray, into: Collector
+) -> None:
+    """Give elements with a near pole their first-order values, and the first one's warning."""
+    if not len(index):
+        return
+    from rodeprop._methods.taylor import taylor
+
+    found = taylor(program.part(index))
+    kept = np.isfinite(found.mean)
+    into.give_up(index[~kept])
+    if kept.any():
+        remarks = _scalar(program.element(index[kept][0]), tolerance).remarks
+        into.put(
+            index[kept],
+            Estimate(
+                found.mean[kept], found.variance[kept], APPROXIMATE, "taylor", remarks=remarks
+            ),
+        )
+
+
 def _array(program: Program, tolerance: float) -> Estimate:
     """Take the elements through the same choices, together as far as that goes."""
     assert program.size is not None
@@ -90,7 +111,7 @@ def _array(program: Program, tolerance: float) -> Estimate:
         if ruled:
             index = np.flatnonzero((ruled.status == status) & np.isnan(whole.mean))
             mean, variance = (
-                np.broadcast_to(x, program.size)[index] for x in (ruled.mean, ruled.variance)
+                np.broadcast_to(x, whole.mean.shape)[index] for x in (ruled.mean, ruled.variance)
             )
             whole.put(index, Estimate(mean, variance, status, "rules", 0.0, ruled.remarks))
 
@@ -104,6 +125,8 @@ def _array(program: Program, tolerance: float) -> Estimate:
         accept(INVERSE)
         if len(left := whole.unanswered(program)):
             with suppress(UndefinedMomentsError):
-                whole.put(left, all_at_once(program.part(left), tolerance))
+                _first_order_together(
+                    program, tolerance, together(program, tolerance, left, whole), whole
+                )
     one_by_one(partial(_scalar, tolerance=tolerance), program, whole.unanswered(program), whole)
     return whole.estimate()

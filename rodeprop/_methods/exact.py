@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from functools import cache
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from rodeprop._rules.namespaces import NUMPY, Namespace, Number, multiprecision
 
 _ACCURACY = 5e-13  # of the standard deviation
 _DIGITS = (40, 120, 700)  # the last tells any variance that a float can hold from 0
-_KINDS = [np.float64, *[np.longdouble] * bool(np.finfo(np.longdouble).eps < EPSILON)]
+_KINDS: list[Any] = [np.float64, *[np.longdouble] * bool(np.finfo(np.longdouble).eps < EPSILON)]
 _ALGEBRA = {"I": 1j, "size": abs}
 
 
@@ -36,7 +37,7 @@ def _log1p(x: Number) -> Number:
 
 
 @cache
-def _floats(kind: type[np.floating]) -> Namespace:
+def _floats(kind: Any) -> Namespace:
     return SimpleNamespace(**{**vars(NUMPY), **_ALGEBRA, "two": kind(2), "log1p": _log1p})
 
 
@@ -72,11 +73,11 @@ def _solve(program: Program, tolerance: float) -> Part:
         left = np.flatnonzero(np.isnan(means))
     for i in left:
         with suppress(*NO_VALUE):
-            means[i], variances[i] = _in_mpmath(program.element(i))
+            means[i], variances[i] = _in_mpmath(program.element(int(i)))
     return Part(means, variances)
 
 
-def _in_floats(program: Program, kind: type[np.floating]) -> tuple[Number, Number]:
+def _in_floats(program: Program, kind: Any) -> tuple[Number, Number]:
     """Return the moments, with a NaN mean where rounding has taken more than is promised."""
     m, unit = _floats(kind), np.finfo(kind).eps
     if kind is not np.float64:

@@ -10,15 +10,25 @@ from rodeprop._errors import InputError
 from rodeprop._methods.blocks import Collector, one_by_one
 from rodeprop._methods.coordinates import rotated, without_lognormals
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, Estimate, Remark
+from rodeprop._methods.integration.grid import place
 from rodeprop._methods.integration.smooth import on_one_grid
-from rodeprop._methods.program import Program
-from rodeprop._methods.separation import Part, in_range, separately
+from rodeprop._methods.program import Product, Program
+from rodeprop._methods.separation import Part, in_range, separately, unsolved
 from rodeprop._rules.namespaces import NUMPY
 
 TOLERANCE = 1e-8
+_NEGLIGIBLE = 1e-6  # a share that may be left out with no warning
+_FEW = 8  # so few singular elements are as quick one by one
 
-TAILS = "Unbounded inputs are cut off where their tails have ceased to count, 9 or more standard deviations out."
-LEFT_OUT = "{1:.2g} % of the distribution was left out, as it is outside the domain of {2}. The moments are those of the rest."
+TAILS = (
+    "Unbounded inputs are cut off where their tails have ceased to count, "
+    "9 or more standard deviations out."
+)
+LEFT_OUT = (
+    "{1:.2g} % of the distribution was left out, as it is outside the domain of {2}. "
+    "The moments are those of the rest."
+)
+NEAR_POLES = "A tail is cut off half a standard deviation short of a pole that lies in it."
 MISSED = "The error is {1:.1g} of the standard deviation, above the tolerance of {2:g}."
 UNBOUNDED = "{0} is approximate: its integral did not settle within the limit on work."
 
@@ -41,28 +51,52 @@ def integrate(program: Program, tolerance: float = TOLERANCE) -> Estimate:
                 tolerance,
             )
     whole = Collector(program.size, "integrate")
-    whole.put(slice(0, program.size), all_at_once(program, tolerance))
-    one_by_one(partial(integrate, tolerance=tolerance), program, whole.unanswered(program), whole)
+    whole.give_up(together(program, tolerance, np.arange(program.size), whole))
+    scalar = partial(integrate, tolerance=tolerance)
+    one_by_one(scalar, program, whole.unanswered(program), whole)
     return whole.estimate()
 
 
-def all_at_once(program: Program, tolerance: float) -> Estimate:
-    """Integrate the elements of an array in which the formula is smooth, and leave the rest NaN."""
-    part = separately(without_lognormals(program, NUMPY), _solve, tolerance)
-    mean = in_range(part, program)
-    error = np.where(np.isnan(mean), 0.0, part.error)
-    return Estimate(mean, part.variance, NUMERICAL, "integrate", error, _on_tails(program))
+def together(program: Program, tolerance: float, index: np.ndarray, into: Collector) -> np.ndarray:
+    """Integrate as many of these elements as can go at once; return those with a near pole."""
+    chosen = program.part(index)
+    part = separately(without_lognormals(chosen, NUMPY), _solve, tolerance)
+    numbers = (in_range(part, chosen), part.variance, part.error, part.kept)
+    mean, variance, error, kept = (np.broadcast_to(x, index.shape) for x in numbers)
+    into.give_up(index[kept < 0.1])
+    solved = np.isfinite(mean + variance) & (kept >= 0.1)
+    warned = kept < 1 - _NEGLIGIBLE
+    for group in (solved & ~warned, solved & warned):
+        if group.any():
+            remarks = [*part.remarks, *_on_tails(program)]
+            if warned[group].any():  # in the words that the first of them would get alone
+                first = integrate(program.element(index[group][0]), tolerance)
+                remarks += [remark for remark in first.remarks if remark.warn]
+            found = Estimate(
+                mean[group], variance[group], NUMERICAL, "integrate", error[group], remarks
+            )
+            into.put(index[group], found)
+    return index[(variance == np.inf) & np.isnan(mean) & (kept >= 0.1)]  # type: ignore[no-any-return]
 
 
 def _solve(program: Program, tolerance: float) -> Part:
     program = rotated(program)
-    if part := on_one_grid(program, tolerance):
-        return part
-    if program.size is not None:
-        return Part(math.nan, math.nan, math.nan)
-    from rodeprop._methods.integration.general import in_general
+    part = on_one_grid(program, tolerance)
+    if program.size is None:
+        if part:
+            return part
+        from rodeprop._methods.integration.general import in_general
 
-    return in_general(program, tolerance)
+        return in_general(program, tolerance)
+    part = part or unsolved(program.size)
+    if len(left := np.flatnonzero(np.isnan(part.mean))) > _FEW:
+        from rodeprop._methods.integration.ends import between_ends
+
+        place(part, left, found := between_ends(program.part(left), tolerance))
+        part.kept[left] = found.kept
+        if any(isinstance(s, Product) and min(s.powers) < 0 for s in program.steps):
+            part.remarks.append(Remark(NEAR_POLES))
+    return part
 
 
 def _on_tails(program: Program) -> list[Remark]:
@@ -81,7 +115,7 @@ def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
             raise mostly_outside(domains[0])
         if domains and part.kept < 1 - 1e-12:
             values = (100 * (1 - part.kept), ", or of ".join(map(str, domains[:3])))
-            remarks.insert(0, Remark(LEFT_OUT, None, values, warn=part.kept < 1 - 1e-6))
+            remarks.insert(0, Remark(LEFT_OUT, None, values, warn=part.kept < 1 - _NEGLIGIBLE))
     mean, std = in_range(part, program), math.sqrt(part.variance)
     remarks += _on_tails(program)
     if not part.error < math.inf:

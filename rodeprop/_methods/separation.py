@@ -26,6 +26,11 @@ class Part:
     remarks: list[Remark] = field(default_factory=list)
 
 
+def unsolved(size: int) -> Part:
+    """Return a part for an array, with no element solved yet."""
+    return Part(np.full(size, np.nan), np.full(size, np.nan), np.full(size, np.nan), np.ones(size))
+
+
 Solver: TypeAlias = Callable[[Program, float], Part]
 """Solves a program that does not split, to a tolerance."""
 

@@ -53,6 +53,10 @@ def _sqrt(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
     return slope, -slope / (2 * x), 3 * slope / (2 * x) / (2 * x)
 
 
+def _log(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
+    return 1 / x, -(x**-2), 2 * x**-3
+
+
 _POSITIVE, _UNIT = (0.0, math.inf), (-1.0, 1.0)
 
 ELEMENTARY = {
@@ -67,7 +71,7 @@ ELEMENTARY = {
         Elementary("square", lambda m, x: x * x, lambda m, x: (2 * x, 2, 0)),
         Elementary("sqrt", lambda m, x: m.sqrt(x), _sqrt, _POSITIVE),
         Elementary("exp", lambda m, x: m.exp(x), lambda m, x: (m.exp(x),) * 3),
-        Elementary("log", lambda m, x: m.log(x), lambda m, x: (1 / x, -(x**-2), 2 * x**-3), _POSITIVE),
+        Elementary("log", lambda m, x: m.log(x), _log, _POSITIVE),
         Elementary("cosh", lambda m, x: m.cosh(x), lambda m, x: (m.sinh(x), m.cosh(x), m.sinh(x))),
         Elementary("sinh", lambda m, x: m.sinh(x), lambda m, x: (m.cosh(x), m.sinh(x), m.cosh(x))),
         Elementary("tanh", lambda m, x: m.tanh(x), _tanh),

@@ -31,9 +31,11 @@ def register(rule: Rule) -> Rule:
 
     Examples
     --------
-    >>> twice = rp.register(
-    ...     rp.Rule(name="twice", function=lambda m, x: 2 * x, moments=lambda m, E, D: (2 * E, 4 * D))
+    >>> twice = rp.Rule(
+    ...     name="twice", function=lambda m, x: 2 * x, moments=lambda m, E, D: (2 * E, 4 * D)
     ... )
+    >>> rp.register(twice)
+    <Rule twice, forward>
     >>> print(rp.propagate(rp.parse("twice(x)", {"x": rp.measured(3, 0.1)})))
     6.00 ± 0.20
     >>> rp.unregister("twice")

@@ -1,4 +1,4 @@
-"""What the elements of arrays share, as sparse loadings on independent variables of unit variance."""
+"""What the elements of arrays share, as sparse loadings on independent standard variables."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from rodeprop._methods.cholesky import cholesky
 
 
 class Loadings(NamedTuple):
-    """One row for each element. `support` is nonzero wherever a row depends on a variable at all."""
+    """One row for each element. `support` is nonzero wherever a row depends on a variable."""
 
     slopes: Any
     support: Any

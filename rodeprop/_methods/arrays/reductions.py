@@ -66,14 +66,7 @@ class Reductions:
         for node in walk(self._root):
             if node._op == "sum":
                 total = self._totals[id(node)] = self._total(node)
-                mean, std = (
-                    x.reshape(node._shape)[()]
-                    for x in (total.estimate.mean, total.estimate.variance**0.5)
-                )
-                numbers = (mean, std) if node._shape else (float(mean), float(std))
-                self._stand_ins[id(node)] = Input(
-                    "normal", *numbers, np.inf, named(node), new_key(), node._shape
-                )
+                self._stand_ins[id(node)] = _stand_in(node, total.estimate)
         whole = Collector(self._root.size, self._runner.name)
         for piece in self._pieces.of(self._root):
             whole.put(piece.where, self._solve(piece)[0])
@@ -169,7 +162,7 @@ class Reductions:
         ]
 
     def _total(self, node: Expr) -> _Total:
-        """Add up an operand's elements: their linear parts as loadings, and the rest as variances."""
+        """Add up an operand's elements: linear parts as loadings, the rest as variances."""
         operand, count, wide = node._args[0], node.size, self._variables.widened
         terms = Collector(operand.size, self._runner.name)
         slopes, supports = [], []
@@ -231,6 +224,14 @@ class Reductions:
         with np.errstate(all="ignore"):
             bend = found.mean - gradient(compile_program([frozen]))[0]
         return np.nan_to_num(np.copysign(_linear_share(frozen, found.variance)[1] ** 0.5, bend))
+
+
+def _stand_in(node: Expr, found: Estimate) -> Input:
+    """Return a normal input with the moments of a sum."""
+    mean, std = found.mean.reshape(node._shape), found.variance.reshape(node._shape) ** 0.5
+    if not node._shape:
+        mean, std = float(mean), float(std)
+    return Input("normal", mean, std, np.inf, named(node), new_key(), node._shape)
 
 
 def _with_inputs(graph: Expr, change: Callable[[Input], Expr]) -> Expr:

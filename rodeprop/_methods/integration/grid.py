@@ -74,10 +74,8 @@ def _total(weights: list[np.ndarray], batch: tuple[int, ...], keep: bool, x: Any
         x = x.reshape((1,) * (len(weights) + len(batch)))
     for k in range(len(weights) - 1, keep - 1, -1):
         w = weights[k]
-        if x.shape[k] == 1:
-            x = x.squeeze(k) * w.sum()
-        else:
-            x = w @ x if batch else x @ w
+        w = w.sum(keepdims=True) if x.shape[k] == 1 else w
+        x = w @ x if batch else x @ w
     return x * weights[0] if keep else x
 
 
@@ -102,7 +100,7 @@ def _sums(integrand: Integrand, factors: Sequence[Factor], levels: Levels) -> np
 
 
 def _box_by_box(change: np.ndarray, part: Part, sums: np.ndarray, centre: float) -> float:
-    """Add up the changes in each box without their signs, which at an edge are as good as random."""
+    """Add up the boxes' changes without their signs, which at an edge are as good as random."""
     shift = part.mean - centre
     first = abs(change[1] - shift * change[0]).sum() / sums[0]
     second = abs(change[2] - 2 * shift * change[1] + (shift**2 - part.variance) * change[0]).sum()

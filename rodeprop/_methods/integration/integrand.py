@@ -93,7 +93,7 @@ class Integrand:
         )
 
     def sums(self, offsets: Mapping[int, Number], total: Callable[[Any], Number]) -> list[Number]:
-        """Apply a weighted sum to 1, f, f², the points outside a domain, and two bounds on noise."""
+        """Take weighted sums of 1, f, f², the points outside a domain, and two bounds on noise."""
         if self.spread is None:
             if self.centres:
                 f = rounding.deviation(self.program, self.centres, offsets.__getitem__)

@@ -56,7 +56,7 @@ class _Boxes:
     def probability(
         self, low: np.ndarray, high: np.ndarray, *, tempered: bool = False
     ) -> np.ndarray:
-        """Return the boxes' probabilities; tempered ones favour tails that were kept as they count."""
+        """Return the boxes' probabilities; tempered, they favour the far tails that count."""
         shares = np.prod(high - low, axis=0)
         for i, nearest in zip(self.axes, np.clip(0, low, high), strict=True):
             axis = self.integrand.axes[i]

@@ -10,7 +10,7 @@ from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
 from rodeprop._methods.integration.enclosure import Rough
 from rodeprop._methods.integration.integrand import Integrand, enclosed, std_error
 from rodeprop._methods.program import Program
-from rodeprop._methods.separation import Part
+from rodeprop._methods.separation import Part, unsolved
 from rodeprop._rules.namespaces import Number
 
 ROUGHEST = 48.0
@@ -80,7 +80,7 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
     if program.size is None:
         part = solve(integrand, tuple(map(int, levels)), delicate) if smooth else None
     else:
-        part = Part(*np.full((3, program.size), np.nan))
+        part = unsolved(program.size)
         codes = sum(level * 16**k for k, level in enumerate([*levels, delicate]))
         codes = np.broadcast_to(np.where(smooth, codes, -1), program.size)
         for code in map(int, np.unique(codes[codes >= 0])):
@@ -94,7 +94,7 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
     met = meets(part, tolerance, integrand.noise)
     if program.size is None:
         return part if met else None
-    part.mean[~met] = np.nan
+    part.mean[~met] = part.variance[~met] = np.nan
     return part
 
 

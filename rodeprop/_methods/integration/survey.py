@@ -31,7 +31,7 @@ CROSSES_CUT = (
 
 _REACHES = (REACH, 12.0, 17.0, 25.0)
 _FARTHEST = 37.0  # past this a Gaussian's tail is not a float
-_SHORT = 0.5
+SHORT = 0.5  # how far short of a pole a tail is cut, in standard deviations
 _MOST_WORK = 3_000_000
 
 
@@ -112,9 +112,9 @@ def survey(program: Program, centre: float) -> Survey:
     largest = np.fmax.accumulate(np.fmax.reduce(size, axis=0, initial=0))
     for hazard in hazards_in(program, enclosed(program, found.axes)):
         out = distances.get(hazard, distances.get(hazard._replace(crosses=True), 0.0))
-        out = max(out - _SHORT, 0.0)
+        out = max(out - SHORT, 0.0)
         found.hazards[hazard] = (
-            tail(out) * np.interp(min(out + 2 * _SHORT, reach), radii, largest) ** 2
+            tail(out) * np.interp(min(out + 2 * SHORT, reach), radii, largest) ** 2
         )
     return found
 
@@ -145,20 +145,20 @@ def _cut_short(found: Survey, space: Space, hazard: Hazard, poles: np.ndarray) -
         position, at = list(space.axes)[under[0]], poles[under[0]]
         axis = found.axes[position]
         low, high = (
-            at[at < 0].max(initial=-np.inf) + _SHORT,
-            at[at > 0].min(initial=np.inf) - _SHORT,
+            at[at < 0].max(initial=-np.inf) + SHORT,
+            at[at > 0].min(initial=np.inf) - SHORT,
         )
         found.axes[position] = axis._replace(
             low=max(axis.low, float(low)), high=min(axis.high, float(high))
         )
     else:
-        short = poles * np.where(space.bounded[:, None], 1, 1 - _SHORT / space.radius(poles))
+        short = poles * np.where(space.bounded[:, None], 1, 1 - SHORT / space.radius(poles))
         at_pole, at_cut = (space.values(x)[hazard.switch] for x in (poles, short))
         middle = space.values(np.zeros(len(poles)))[hazard.switch]
         low = at_cut[(at_pole < at_cut) & (at_cut < middle)][:1].max(initial=-math.inf)
         high = at_cut[(at_pole > at_cut) & (at_cut > middle)][:1].min(initial=math.inf)
         found.guards.append(Guard(hazard.switch, low, high))
-    return [Remark(CUT_AT_POLE, node, (nearest, nearest - _SHORT))]
+    return [Remark(CUT_AT_POLE, node, (nearest, nearest - SHORT))]
 
 
 def _reach(
@@ -180,7 +180,7 @@ def _reach(
         turn = int(np.argmin(profile - peaks))  # the integrand rises for good from here
         if profile[turn] > peaks[turn] - 2 or tail(radii[turn]) >= RARE:
             raise _undefined(program, "it grows faster than the distribution falls")
-        found.diverges, reach = True, float(radii[turn]) - _SHORT
+        found.diverges, reach = True, float(radii[turn]) - SHORT
         radii, profile, peaks = radii[: turn + 1], profile[: turn + 1], peaks[: turn + 1]
     last = radii[profile > peaks[-1] - 30][-1]
     reach = min(next((r for r in _REACHES if r >= last), _REACHES[-1]), reach)

@@ -1,0 +1,127 @@
+"""Whole arrays at once, for the commonest singular formulas: 1/x, sqrt(x), abs(x) and their kin.
+
+With one Gaussian variable, and singular functions that take it only shifted and scaled, every
+pole, edge and kink has a known place. Each element is integrated between its own ends by the
+tanh-sinh rule, which does not mind a singularity at an end. Other elements are left NaN.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from rodeprop._methods import rounding
+from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.integration.axes import REACH, axes_of, tail
+from rodeprop._methods.integration.enclosure import enclose
+from rodeprop._methods.integration.integrand import std_error, values_at
+from rodeprop._methods.integration.smooth import ROUGHEST
+from rodeprop._methods.integration.survey import RARE, SHORT
+from rodeprop._methods.program import Apply, Leaf, Product, Program, Sum
+from rodeprop._methods.separation import Part, unsolved
+from rodeprop._rules.namespaces import Number
+
+_T = np.arange(-94, 95)[:, None] / 32  # the outermost nodes are 1e-13 of the way from an end
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_T)))
+_WEIGHTS = np.pi * np.cosh(_T) * _NODES * _NODES[::-1] / 32
+_ELEMENTS = 256  # at a time, to stay in cache
+
+
+def _singular_points(program: Program) -> Iterator[tuple[int, str, Number, Number]]:
+    """Yield the step, the kind and the place of each, and for an edge the side that is inside."""
+    lines: dict[int, tuple[Number, Number]] = {}
+    for i, step in enumerate(program.steps):
+        if isinstance(step, Leaf):
+            lines[i] = (np.asarray(step.mean), step.scale)
+        elif isinstance(step, Sum) and lines.keys() >= set(step.args):
+            pairs = list(zip(step.weights, step.args, strict=True))
+            at, slope = (sum(w * lines[arg][k] for w, arg in pairs) for k in (0, 1))
+            lines[i] = (at + step.offset, slope)
+        elif isinstance(step, Product):
+            for power, arg in zip(step.powers, step.args, strict=True):
+                if power < 0 and arg in lines:
+                    yield i, "pole", -lines[arg][0] / lines[arg][1], 0
+        elif isinstance(step, Apply) and step.args[0] in lines:
+            at, slope = lines[step.args[0]]
+            if step.function.name == "abs":
+                yield i, "kink", -at / slope, 0
+            for end, side in zip(step.function.domain, (1, -1), strict=True):
+                if math.isfinite(end) and (step.function.exponent or 0) >= 0:
+                    yield i, "edge", (end - at) / slope, side * np.sign(slope)
+
+
+def _diverges(program: Program, leaf: int, at: Number) -> Number:
+    """Whether the formula plainly grows at least as fast as 1/distance on both sides of a pole."""
+    near = at + np.array([[1e-3], [1e-6], [-1e-3], [-1e-6]])
+    values, noise = rounding.with_noise(program, {leaf: near}.__getitem__)
+    f = abs(values[-1])
+    return ((f[1::2] > 500 * f[::2]) & (noise[1::2] < 0.01 * f[1::2])).all(axis=0)
+
+
+def between_ends(program: Program, tolerance: float) -> Part:
+    """Integrate an array program. An element with a near pole gets an infinite variance."""
+    assert program.size is not None
+    whole = unsolved(program.size)
+    (leaf, axis), *others = axes_of(program).items()
+    if others or axis.kind != "normal":
+        return whole
+    for start in range(0, program.size, _ELEMENTS):
+        where = slice(start, start + _ELEMENTS)
+        found = _solve(program.part(where), leaf, tolerance)
+        whole.mean[where], whole.variance[where], whole.error[where], whole.kept[where] = found
+    return whole
+
+
+def _solve(program: Program, leaf: int, tolerance: float) -> tuple[Number, ...]:
+    first, last = np.full((2, program.size or 1), [[-np.inf], [np.inf]])
+    low, high, kink = -REACH, REACH, np.nan
+    undefined = unsure = np.zeros(len(first), dtype=bool)
+    edges = set()
+    for position, kind, at, side in _singular_points(program):
+        if kind == "edge":
+            edges.add(position)
+            first, last = (
+                np.fmax(first, np.where(side > 0, at, np.nan)),
+                np.fmin(last, np.where(side < 0, at, np.nan)),
+            )
+        elif kind == "kink":
+            kink = np.where(abs(at) < REACH, at, kink)
+        else:
+            diverges = _diverges(program, leaf, np.broadcast_to(at, first.shape))
+            undefined = undefined | diverges & (ndtr(-abs(at)) >= RARE)
+            unsure = unsure | ~diverges & (abs(at) < REACH + SHORT)
+            low, high = (
+                np.where(at < 0, np.fmax(low, at + SHORT), low),
+                np.where(at > 0, np.fmin(high, at - SHORT), high),
+            )
+    kept = (ndtr(last) - ndtr(first)).clip(0)
+    low, high = np.fmax(low, first), np.fmin(high, last)
+    middle = np.where((low < kink) & (kink < high), kink, (low + high) / 2)
+
+    span = 0.0
+    for a, b in ((low, middle), (middle, high)):
+        box = enclose(program, {leaf: (a + 1e-9, b - 1e-9)})
+        span += box.ranges[-1][1] - box.ranges[-1][0]
+        for position, _, roughness in box.roughs:
+            unsure = unsure | np.logical_not((roughness <= ROUGHEST) | (position in edges))
+    z = np.concatenate([low + (middle - low) * _NODES, middle + (high - middle) * _NODES])
+    w = np.concatenate([(middle - low) * _WEIGHTS, (high - middle) * _WEIGHTS]) * np.exp(-z * z / 2)
+    f = values_at(program, {leaf: z})[-1]
+    odd = np.tile(np.arange(len(_T)) % 2 == 1, 2)
+    (mean, variance), coarse = _moments(f, w), _moments(f[odd], w[odd])
+    ends = [0, len(_T) - 1, len(_T), -1]
+    missed = 100 * (w[ends] * (f[ends] - mean) ** 2).sum(axis=0) / w.sum(axis=0)
+    noise = rounding.with_noise(program, {leaf: (low + middle) / 2}.__getitem__)[1]
+    error = 2 * (abs(mean - coarse[0]) + abs(variance**0.5 - coarse[1] ** 0.5))
+    error += std_error(missed + 80 * tail(REACH) * span**2, variance)
+    error += 4 * noise + 16 * EPSILON * abs(mean) + 1e-12 * variance**0.5
+    mean[unsure | undefined | ~(error <= tolerance * variance**0.5)] = np.nan
+    variance = np.where(undefined & (kept > 0.5), np.inf, variance + 0 * mean)
+    return mean, variance, error, kept
+
+
+def _moments(f: np.ndarray, w: np.ndarray) -> tuple[Number, Number]:
+    total = w.sum(axis=0)
+    mean = (w * f).sum(axis=0) / total
+    return mean, (w * (f - mean) ** 2).sum(axis=0) / total

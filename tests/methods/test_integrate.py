@@ -1,0 +1,221 @@
+"""Numerical integration: its accuracy, its bound on the error, and the table of edges."""
+
+import math
+import warnings
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import stats
+
+import rodeprop as rp
+from tests.methods import reference
+
+
+def holds(expr, mean, std, target):
+    """Check that the stated error covers the true one, and meets the target."""
+    result = rp.propagate(expr, "integrate")
+    assert result.status == "numerical"
+    assert reference.gap(result, mean, std) <= result.error <= target * std
+    return result
+
+
+def by_mpmath(function, mean, std, low=-12, high=12, breaks=()):
+    """Return the moments of a function of a Gaussian that is cut at `low` and `high` deviations."""
+    with mpmath.workdps(20):
+        inner = [*range(-12, 25, 3), *((mpmath.mpf(b) - mean) / std for b in breaks)]
+        ends = sorted({low, high, *(z for z in inner if low < z < high)})
+        weight = mpmath.ncdf(high) - mpmath.ncdf(low)
+        first = mpmath.quad(lambda z: function(mean + std * z) * mpmath.npdf(z), ends) / weight
+        second = mpmath.quad(
+            lambda z: (function(mean + std * z) - first) ** 2 * mpmath.npdf(z), ends
+        )
+        return float(mpmath.re(first)), float(mpmath.re(second) / weight) ** 0.5
+
+
+def test_the_error_holds_on_random_formulas_and_no_status_flatters():
+    generator, checked = np.random.default_rng(5), 0
+    for _ in range(150):
+        kinds = generator.choice(["normal", "normal", "uniform", "triangular", "arcsine"], 3)
+        specification = {
+            n: (k, generator.uniform(-1.5, 1.5), 10 ** generator.uniform(-3, -0.3))
+            for n, k in zip("xyz", kinds, strict=True)
+        }
+        text = reference.random_formula(
+            generator, "xyz", reference.SMOOTH, generator.integers(2, 7)
+        )
+        function = reference.as_function(text)
+        if not (truth := reference.converged_moments(function, specification)):
+            continue
+        mean, std, doubt = truth
+        for method in ("auto", "integrate"):
+            result = rp.propagate(function(reference.inputs_for(specification)), method)
+            assert reference.gap(result, mean, std) <= result.error + doubt + 1e-12 * std, text
+            assert result.error <= 1e-8 * std + 1e-12, text
+        checked += 1
+    assert checked > 120
+
+
+def test_the_error_holds_at_random_kinks_and_edges():
+    generator = np.random.default_rng(6)
+    shapes = [(abs, abs, False), (rp.sqrt, mpmath.sqrt, True), (rp.log, mpmath.log, True)]
+    for ours, theirs, is_edge in shapes * 3:
+        std, z, k = (
+            10 ** generator.uniform(-2, 0),
+            generator.uniform(-1, 5),
+            generator.uniform(0, 2),
+        )
+        mean = std * z
+        truth = by_mpmath(
+            lambda x, f=theirs, k=k: f(x) * mpmath.cos(k * x) if x else 0,
+            mean, std, low=-mpmath.mpf(mean) / std if is_edge else -12, breaks=[0],
+        )  # fmt: skip
+        x = rp.normal(mean, std)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rp.AccuracyWarning)
+            holds(ours(x) * rp.cos(k * x), *truth, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("formula", "function", "breaks"),
+    [
+        ("sin(x)/x", mpmath.sinc, []),
+        ("arctan(1/x)", lambda x: mpmath.atan(1 / x), [0]),
+        ("exp(-1/x**2)", lambda x: mpmath.exp(-1 / x**2), [-1, 0, 1]),
+        ("log(abs(x))", lambda x: mpmath.log(abs(x)), [0]),
+        ("1/(1 + 900*x**2)", lambda x: 1 / (1 + 900 * x * x), [-0.2, 0, 0.2]),
+        ("tanh(100*(x - 0.2))", lambda x: mpmath.tanh(100 * (x - 0.2)), [0.1, 0.2, 0.3]),
+        (
+            "exp(-(1000*(x - 0.3))**2)",
+            lambda x: mpmath.exp(-((1000 * (x - 0.3)) ** 2)),
+            [0.29, 0.3, 0.31],
+        ),
+        ("exp(3*x)/(1 + x**2)", lambda x: mpmath.exp(3 * x) / (1 + x * x), []),
+    ],
+)
+def test_harmless_poles_narrow_features_and_heavy_growth(formula, function, breaks):
+    expr = rp.parse(formula, {"x": rp.normal(0, 1)})
+    holds(expr, *by_mpmath(function, 0, 1, high=24, breaks=breaks), 1e-8)
+
+
+def test_rounding_near_a_removable_pole_is_not_taken_for_a_divergence():
+    x = rp.normal(0, 1)
+    holds((rp.exp(x) - 1 - x) / x**2, *by_mpmath(lambda x: mpmath.hyp1f1(1, 3, x) / 2, 0, 1), 1e-4)
+
+
+def test_singularities_in_several_variables():
+    x, y, z = (rp.normal(0, 1) for _ in range(3))
+    holds(x / rp.hypot(x, y), 0, 0.5**0.5, 1e-6)
+    holds(abs(x * y), 2 / math.pi, (1 - 4 / math.pi**2) ** 0.5, 1e-6)
+    holds(abs(x - y + 2 * z), (12 / math.pi) ** 0.5, (6 - 12 / math.pi) ** 0.5, 1e-6)
+    holds(1 / rp.sqrt(x * x + y * y + z * z), (2 / math.pi) ** 0.5, (1 - 2 / math.pi) ** 0.5, 1e-3)
+
+
+def test_bounded_and_heavy_tailed_inputs():
+    holds(rp.log(rp.uniform(1, 1)), math.log(2) - 1, 1, 1e-6)
+    holds(rp.arctan(rp.student_t(0, 1, 1)), 0, math.pi / 12**0.5, 1e-8)  # a uniform angle
+    holds(abs(rp.student_t(0, 1, 3)), 12**0.5 / math.pi, (3 - 12 / math.pi**2) ** 0.5, 1e-6)
+
+
+def test_many_inputs():
+    holds(
+        rp.sqrt(sum(rp.normal(0, 1) ** 2 for _ in range(20))),
+        stats.chi.mean(20),
+        stats.chi.std(20),
+        1e-6,
+    )
+    for count, target in [(6, 1e-8), (20, 1e-6)]:
+        x = [rp.normal(1, 0.03) for _ in range(count)]
+        ring = rp.cos(sum(a * b for a, b in zip(x, x[1:] + x[:1], strict=True)) / 2)
+        truth = rp.propagate(ring, "exact")
+        holds(ring, truth.mean, truth.std, target)
+
+
+def test_sobol_points_say_that_their_error_is_statistical():
+    x = [rp.normal(0, 1) for _ in range(4)]
+    result = holds(abs(x[0] * x[1] + x[2] * x[3]), 1, 1, 2e-3)  # Laplace's distribution, folded
+    assert any("statistical" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("std", [1e-6, 1e-10, 1e-14, 1e-60])
+def test_the_deviation_is_accurate_however_small(std):
+    for mean in (3.0, [3.0]):
+        x, y = rp.normal(mean, std), rp.normal(4, std)
+        result = rp.propagate(rp.hypot(x, y) / x + rp.arctan2(y, x), "integrate")
+        slopes = (-16 / 45 - 4 / 25, 4 / 15 + 3 / 25)
+        assert result.std == pytest.approx(math.hypot(*slopes) * std, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("expr", "function", "cut"),
+    [
+        (1 / rp.normal(1, 0.2), lambda x: 1 / x, (1, 0.2, -4.5, 12)),
+        (rp.tan(rp.normal(1, 0.1)), mpmath.tan, (1, 0.1, -12, 5 * math.pi - 10.5)),
+    ],
+)
+def test_a_far_pole_is_cut_off_half_a_deviation_short(expr, function, cut):
+    result = holds(expr, *by_mpmath(function, *cut), 1e-8)
+    assert any("cut off at" in note for note in result.notes)
+
+
+def test_a_far_pole_along_a_curve_and_a_far_divergence_are_cut_off_too():
+    for expr in (
+        1 / (rp.normal(1, 0.1) * rp.normal(1, 0.1) - 0.4),
+        rp.exp(rp.exp(rp.normal(0, 0.35))),
+    ):
+        result = rp.propagate(expr, "integrate")
+        assert result.error < 1e-3 * result.std
+        assert any("cut off at" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "1/(1 + x/2)",
+        "exp((0.7*x)**2)",
+        "exp(exp(x/2))",
+        "tan(1.5 + x/10)",
+        "x + 1e-7/x",
+        "x/sin(x)",
+        "exp(1/x)",
+        "1/hypot(x, y)",
+        "abs(x)**-0.5",
+        "1/u",
+        "y/(1 + x*y)",
+        "t**2",
+    ],
+)
+def test_a_near_pole_or_divergence(formula):
+    inputs = {
+        "x": rp.normal(0, 1),
+        "y": rp.normal(0, 1),
+        "u": rp.uniform(1, 1),
+        "t": rp.student_t(0, 1, 3),
+    }
+    with pytest.raises(rp.UndefinedMomentsError, match="no finite variance"):
+        rp.propagate(rp.parse(formula, inputs), "integrate")
+
+
+@pytest.mark.parametrize("mean", [-1.4, -3, -50])
+def test_mostly_outside_a_domain(mean):
+    with pytest.raises(rp.DomainError, match=rf"90 %.*sqrt\(x\).*{mean}"):
+        rp.propagate(rp.sqrt(rp.normal(mean, 1, name="x")), "integrate")
+
+
+def test_shares_left_out_by_independent_terms_multiply():
+    with pytest.warns(rp.AccuracyWarning, match="75 %"):
+        rp.propagate(rp.sqrt(rp.normal(0, 1)) + rp.sqrt(rp.normal(0, 1)))
+
+
+def test_the_polar_coordinates_of_jcgm_102():
+    x, y = rp.normal(0.001, 0.01), rp.normal(0, 0.01)
+    assert reference.gap(rp.propagate(rp.hypot(x, y)), 0.01256445, 0.00656768) < 5e-9
+    with pytest.warns(rp.AccuracyWarning, match="Rotate the axes"):
+        assert reference.gap(rp.propagate(rp.arctan2(y, x)), 0, 1.744127) < 5e-7
+
+
+def test_a_missed_tolerance_is_stated():
+    x = rp.normal(0, 1)
+    result = rp.propagate(rp.sin(1 / x))
+    assert abs(result.mean) <= result.error
+    assert any("above the tolerance" in note for note in result.notes)

@@ -1,0 +1,70 @@
+"""Each registered rule against the papers' figures and against its printed form."""
+
+import math
+
+import mpmath
+import numpy as np
+import pytest
+
+import rodeprop as rp
+from rodeprop._rules.namespaces import MATH, NUMPY, multiprecision
+
+RULES = list(rp.rules().values())
+MEANS = (-0.95, -0.3, 0.0, 1e-7, 0.18222, 0.9, 0.999, 1.0, math.pi / 2, math.pi, 40.45)
+STDS = 3 * 10.0 ** np.arange(-15, 1)
+
+
+@pytest.mark.parametrize(
+    ("formula", "mean", "variance", "expected", "status"),
+    [
+        ("cos(radians(x))", 70.5, 0.11736, (0.3338008925, 3.176533113e-5), "exact"),
+        ("degrees(arccos(x))", 0.18222, 1.9731e-4, (79.49982089, 0.6701156267), "inverse"),
+        ("x**2", 9.75, 0.00537, (95.06787, 2.042000174), "exact"),
+        ("sqrt(x)", 40.45, 0.79847, (6.359643447, 0.004935220722), "inverse"),
+    ],
+)
+@pytest.mark.parametrize("method", ["rules", "auto"])
+def test_the_papers_examples(formula, mean, variance, expected, status, method):
+    result = rp.propagate(rp.parse(formula, {"x": rp.measured(mean, variance**0.5)}), method)
+    assert (result.mean, result.variance) == pytest.approx(expected, rel=3e-10)
+    assert (result.status, result.error) == (status, 0.0)
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+def test_floats_and_arrays_match_the_printed_form_at_120_digits(rule):
+    m = multiprecision(120)
+    points = [
+        (E, s) for E in MEANS for s in STDS if not rule.domain or all(rule.domain(MATH, E, s * s))
+    ]
+    assert len({s for _, s in points}) >= 15
+    exact = [rule.printed(m, m.context.mpf(E), m.context.mpf(s) ** 2) for E, s in points]
+    expected = np.array(exact, dtype=float)
+    scalars = [rp.propagate(rule(rp.measured(*point)), "rules") for point in points]
+    array = rp.propagate(rule(rp.measured(*np.transpose(points))), "rules")
+    np.testing.assert_allclose([(r.mean, r.variance) for r in scalars], expected, rtol=1e-13)
+    np.testing.assert_allclose(np.transpose([array.mean, array.variance]), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+def test_one_definition_runs_on_each_kind_of_number(rule):
+    m = multiprecision(30)
+    floats = rule.moments(MATH, 0.5, 0.01)
+    assert np.ravel(rule.moments(NUMPY, np.array([0.5]), 0.01)) == pytest.approx(floats, rel=1e-14)
+    precise = rule.moments(m, m.context.mpf(0.5), m.context.mpf(0.01))
+    assert list(map(float, precise)) == pytest.approx(floats, rel=1e-14)
+    assert mpmath.mp.dps == 15
+
+
+@pytest.mark.parametrize("method", ["rules", "auto"])
+def test_no_variance_at_the_edge_of_a_domain(method):
+    for y in (rp.sqrt(rp.normal(0, 0)), rp.arccos(rp.normal(1, 0))):
+        result = rp.propagate(y, method)
+        assert (result.mean, result.std, result.status) == (0, 0, "exact")
+    array = rp.propagate(rp.sqrt(rp.measured([0, 4], [0, 0.1])), method)
+    assert (array.mean[0], array.std[0], array.status) == (0, 0, "inverse")
+
+
+def test_rounding_just_outside_a_domain_is_allowed():
+    cosine = rp.propagate(rp.cos(rp.normal(0, 0.1)))
+    angle = rp.propagate(rp.arccos(rp.measured(cosine.mean, cosine.std)), "rules")
+    assert (angle.mean, angle.std) == pytest.approx((0, 0.1), abs=1e-3)
