@@ -1,6 +1,7 @@
 """Run a method over the elements of an array: in blocks that stay in cache, or one by one."""
 
 import os
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -12,6 +13,8 @@ from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate, Remark, mer
 from rodeprop._methods.program import Program
 
 Method: TypeAlias = Callable[[Program], Estimate]
+
+_thread = threading.local()
 
 BLOCK = 16_000
 NO_VALUE = (DomainError, RangeError, UndefinedMomentsError)
@@ -81,7 +84,10 @@ class Collector:
 
 def one_by_one(method: Method, program: Program, indices: Any, into: Collector) -> None:
     """Run a scalar method on some elements, and leave those that have no value."""
+    stopped = getattr(_thread, "stopped", None)
     for i in map(int, indices):
+        if stopped and stopped.is_set():
+            return
         try:
             into.put(i, method(program.element(i)))
         except NO_VALUE:
@@ -110,10 +116,15 @@ def in_blocks(method: Method, program: Program, name: str) -> Estimate:
     else:
         from concurrent.futures import ThreadPoolExecutor
 
-        pool = ThreadPoolExecutor(min(_cores(), 4))  # more only contend for the GIL
+        stopped = threading.Event()  # an interrupt reaches only this thread, which passes it on
+        count = min(_cores(), 4)  # more only contend for the GIL
+        pool = ThreadPoolExecutor(
+            count, initializer=setattr, initargs=(_thread, "stopped", stopped)
+        )
         try:
             parts = list(pool.map(run, slices))
         finally:
+            stopped.set()
             pool.shutdown(wait=False, cancel_futures=True)
     for where, part in zip(slices, parts, strict=True):
         whole.note(where, part)

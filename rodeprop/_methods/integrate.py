@@ -10,7 +10,6 @@ from rodeprop._errors import InputError
 from rodeprop._methods.blocks import Collector, one_by_one
 from rodeprop._methods.coordinates import rotated, without_lognormals
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, Estimate, Remark
-from rodeprop._methods.integration.grid import place
 from rodeprop._methods.integration.smooth import on_one_grid
 from rodeprop._methods.program import Product, Program
 from rodeprop._methods.separation import Part, in_range, separately, unsolved
@@ -76,7 +75,7 @@ def together(program: Program, tolerance: float, index: np.ndarray, into: Collec
                 mean[group], variance[group], NUMERICAL, "integrate", error[group], remarks
             )
             into.put(index[group], found)
-    return index[(variance == np.inf) & np.isnan(mean) & (kept >= 0.1)]  # type: ignore[no-any-return]
+    return index[part.undefined & (kept >= 0.1)]  # type: ignore[no-any-return]
 
 
 def _solve(program: Program, tolerance: float) -> Part:
@@ -92,8 +91,7 @@ def _solve(program: Program, tolerance: float) -> Part:
     if len(left := np.flatnonzero(np.isnan(part.mean))) > _FEW:
         from rodeprop._methods.integration.ends import between_ends
 
-        place(part, left, found := between_ends(program.part(left), tolerance))
-        part.kept[left] = found.kept
+        part.place(left, between_ends(program.part(left), tolerance))
         if any(isinstance(s, Product) and min(s.powers) < 0 for s in program.steps):
             part.remarks.append(Remark(NEAR_POLES))
     return part

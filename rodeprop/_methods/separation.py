@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,11 +24,20 @@ class Part:
     error: Number = 0.0
     kept: Number = 1.0
     remarks: list[Remark] = field(default_factory=list)
+    undefined: Number = False
+    """Marks the elements of an array that are known to have no variance."""
+
+    def place(self, where: Any, part: "Part") -> None:
+        """Write the findings for some elements into those for all."""
+        for name in ("mean", "variance", "error", "kept", "undefined"):
+            if isinstance(values := getattr(self, name), np.ndarray):
+                values[where] = getattr(part, name)
 
 
 def unsolved(size: int) -> Part:
     """Return a part for an array, with no element solved yet."""
-    return Part(np.full(size, np.nan), np.full(size, np.nan), np.full(size, np.nan), np.ones(size))
+    mean, variance, error = np.full((3, size), np.nan)
+    return Part(mean, variance, error, np.ones(size), undefined=np.zeros(size, dtype=bool))
 
 
 Solver: TypeAlias = Callable[[Program, float], Part]
@@ -65,7 +74,7 @@ def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: i
             _add(whole, weight, part)
         else:
             _multiply(whole, part)
-        whole.kept = whole.kept * part.kept
+        whole.kept, whole.undefined = whole.kept * part.kept, whole.undefined | part.undefined
         whole.remarks += part.remarks
     return whole
 

@@ -7,6 +7,7 @@ tanh-sinh rule, which does not mind a singularity at an end. Other elements are 
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
@@ -22,10 +23,10 @@ from rodeprop._methods.program import Apply, Leaf, Product, Program, Sum
 from rodeprop._methods.separation import Part, unsolved
 from rodeprop._rules.namespaces import Number
 
-_T = np.arange(-94, 95)[:, None] / 32  # the outermost nodes are 1e-13 of the way from an end
+_T = np.arange(-96, 97)[:, None] / 32  # the outermost nodes are 2e-14 of the way from an end
 _NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_T)))
 _WEIGHTS = np.pi * np.cosh(_T) * _NODES * _NODES[::-1] / 32
-_ELEMENTS = 256  # at a time, to stay in cache
+_ELEMENTS = 192  # at a time, to stay in cache
 
 
 def _singular_points(program: Program) -> Iterator[tuple[int, str, Number, Number]]:
@@ -60,7 +61,7 @@ def _diverges(program: Program, leaf: int, at: Number) -> Number:
 
 
 def between_ends(program: Program, tolerance: float) -> Part:
-    """Integrate an array program. An element with a near pole gets an infinite variance."""
+    """Integrate an array program. Elements with a near pole are marked `undefined`."""
     assert program.size is not None
     whole = unsolved(program.size)
     (leaf, axis), *others = axes_of(program).items()
@@ -68,12 +69,11 @@ def between_ends(program: Program, tolerance: float) -> Part:
         return whole
     for start in range(0, program.size, _ELEMENTS):
         where = slice(start, start + _ELEMENTS)
-        found = _solve(program.part(where), leaf, tolerance)
-        whole.mean[where], whole.variance[where], whole.error[where], whole.kept[where] = found
+        whole.place(where, _solve(program.part(where), leaf, tolerance))
     return whole
 
 
-def _solve(program: Program, leaf: int, tolerance: float) -> tuple[Number, ...]:
+def _solve(program: Program, leaf: int, tolerance: float) -> Part:
     first, last = np.full((2, program.size or 1), [[-np.inf], [np.inf]])
     low, high, kink = -REACH, REACH, np.nan
     undefined = unsure = np.zeros(len(first), dtype=bool)
@@ -97,31 +97,38 @@ def _solve(program: Program, leaf: int, tolerance: float) -> tuple[Number, ...]:
             )
     kept = (ndtr(last) - ndtr(first)).clip(0)
     low, high = np.fmax(low, first), np.fmin(high, last)
-    middle = np.where((low < kink) & (kink < high), kink, (low + high) / 2)
+    unsure = unsure | (low >= high)
+    inner = np.where((low < kink) & (kink < high), kink, (2 * low + high) / 3)
+    ends = np.sort([low, inner, (low + high) / 2 + 1e-3 * (high - low), high], axis=0)
 
     span = 0.0
-    for a, b in ((low, middle), (middle, high)):
+    for a, b in pairwise(ends):
         box = enclose(program, {leaf: (a + 1e-9, b - 1e-9)})
         span += box.ranges[-1][1] - box.ranges[-1][0]
         for position, _, roughness in box.roughs:
             unsure = unsure | np.logical_not((roughness <= ROUGHEST) | (position in edges))
-    z = np.concatenate([low + (middle - low) * _NODES, middle + (high - middle) * _NODES])
-    w = np.concatenate([(middle - low) * _WEIGHTS, (high - middle) * _WEIGHTS]) * np.exp(-z * z / 2)
+    part = _tanh_sinh(program, leaf, ends)
+    part.error += std_error(80 * tail(REACH) * span**2, part.variance)
+    part.mean[unsure | undefined | ~(part.error <= tolerance * part.variance**0.5)] = np.nan
+    part.kept, part.undefined = kept, undefined & (kept > 0.5)
+    return part
+
+
+def _tanh_sinh(program: Program, leaf: int, ends: np.ndarray) -> Part:
+    widths = np.diff(ends, axis=0)[:, None]
+    z = ends[:-1, None] + widths * _NODES
+    w = widths * _WEIGHTS * np.exp(-z * z / 2)
+    w /= w.sum(axis=(0, 1))
     f = values_at(program, {leaf: z})[-1]
-    odd = np.tile(np.arange(len(_T)) % 2 == 1, 2)
-    (mean, variance), coarse = _moments(f, w), _moments(f[odd], w[odd])
-    ends = [0, len(_T) - 1, len(_T), -1]
-    missed = 100 * (w[ends] * (f[ends] - mean) ** 2).sum(axis=0) / w.sum(axis=0)
-    noise = rounding.with_noise(program, {leaf: (low + middle) / 2}.__getitem__)[1]
+    (mean, variance), coarse = _moments(f, w), _moments(f[:, ::2], w[:, ::2])
     error = 2 * (abs(mean - coarse[0]) + abs(variance**0.5 - coarse[1] ** 0.5))
-    error += std_error(missed + 80 * tail(REACH) * span**2, variance)
-    error += 4 * noise + 16 * EPSILON * abs(mean) + 1e-12 * variance**0.5
-    mean[unsure | undefined | ~(error <= tolerance * variance**0.5)] = np.nan
-    variance = np.where(undefined & (kept > 0.5), np.inf, variance + 0 * mean)
-    return mean, variance, error, kept
+    outermost = (w[:, [0, -1]] * (f[:, [0, -1]] - mean) ** 2).sum(axis=(0, 1))
+    noise = rounding.with_noise(program, {leaf: ends[1:3].mean(axis=0)}.__getitem__)[1]
+    error += std_error(8 * outermost + 1e-12 * variance, variance) + 4 * noise
+    return Part(mean, variance, error + 16 * EPSILON * abs(mean))
 
 
 def _moments(f: np.ndarray, w: np.ndarray) -> tuple[Number, Number]:
-    total = w.sum(axis=0)
-    mean = (w * f).sum(axis=0) / total
-    return mean, (w * (f - mean) ** 2).sum(axis=0) / total
+    total = w.sum(axis=(0, 1))
+    mean = (w * f).sum(axis=(0, 1)) / total
+    return mean, (w * (f - mean) ** 2).sum(axis=(0, 1)) / total

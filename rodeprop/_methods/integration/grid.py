@@ -150,21 +150,11 @@ def refine(
         if work(factors, following := _raise(levels, int(step))) <= integrand.most_points:
             index = np.flatnonzero(steps == step)
             kept = {at: sums[:, index] for at, sums in known.items()}
-            place(
-                part,
+            part.place(
                 index,
                 refine(integrand.part(index), factors, following, tolerance, floor, kept),
             )
     return part
-
-
-def place(whole: Part, index: np.ndarray, part: Part) -> None:
-    """Write the moments of some elements into those of all."""
-    whole.mean[index], whole.variance[index], whole.error[index] = (
-        part.mean,
-        part.variance,
-        part.error,
-    )
 
 
 def _raise(levels: Levels, bits: int) -> Levels:

@@ -87,7 +87,7 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
             index = np.flatnonzero(codes == code)
             *start, careful = (code >> 4 * k & 15 for k in range(len(levels) + 1))
             if found := solve(integrand.part(index), tuple(start), bool(careful)):
-                grid.place(part, index, found)
+                part.place(index, found)
     if part is None:
         return None
     part.error = part.error + left_out(integrand, span, part)
