@@ -16,7 +16,7 @@ Method: TypeAlias = Callable[[Program], Estimate]
 
 _thread = threading.local()
 
-BLOCK = 16_000
+BLOCK = 32_000
 NO_VALUE = (DomainError, RangeError, UndefinedMomentsError)
 """The errors that belong to one element, and not to the whole call."""
 
@@ -42,16 +42,19 @@ class Collector:
         """Store all of an estimate but its moments."""
         self._errors.append((where, estimate.error))
         self._weakest = max(self._weakest, (estimate.status, estimate.method))
+        placed = set()
         for remark in estimate.remarks:
-            if isinstance(where, int):
+            if isinstance(where, int) and (remark.node is not None or remark.values):
+                if remark.template in placed:
+                    continue  # an element counts once for each kind of remark
+                placed.add(remark.template)
                 remark = replace(remark, first=where)
-            elif remark.first is None and remark.warn and not isinstance(where, slice):
+            elif remark.first is None and remark.warn and isinstance(where, np.ndarray):
                 remark = replace(remark, first=int(where[0]), count=len(where))
-            elif remark.first is not None:
-                first = (
-                    where.start + remark.first if isinstance(where, slice) else where[remark.first]
-                )
-                remark = replace(remark, first=int(first))
+            elif remark.first is not None and not isinstance(where, int):
+                inside = remark.first
+                first = where.start + inside if isinstance(where, slice) else int(where[inside])
+                remark = replace(remark, first=first)
             self._remarks.append(remark)
 
     def give_up(self, index: np.ndarray) -> None:

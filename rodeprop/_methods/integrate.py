@@ -19,10 +19,7 @@ TOLERANCE = 1e-8
 _NEGLIGIBLE = 1e-6  # a share that may be left out with no warning
 _FEW = 8  # so few singular elements are as quick one by one
 
-TAILS = (
-    "Unbounded inputs are cut off where their tails have ceased to count, "
-    "9 or more standard deviations out."
-)
+TAILS = "Tails are cut off where they cease to count, at 9 standard deviations or more."
 LEFT_OUT = (
     "{1:.2g} % of the distribution was left out, as it is outside the domain of {2}. "
     "The moments are those of the rest."

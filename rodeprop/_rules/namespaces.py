@@ -28,7 +28,8 @@ def namespace(library: object, **members: Any) -> Namespace:
         members[name] = members[short] = (
             members[name] if name in members else getattr(library, short)
         )
-    vars(space).update({"abs": abs, **members})
+    cos, sin = members["cos"], members["sin"]
+    vars(space).update({"abs": abs, "cos_sin": lambda x: (cos(x), sin(x)), **members})
     return space
 
 
@@ -45,6 +46,22 @@ def _vectorised(name: str) -> Callable[[Number], Number]:
     return special
 
 
+@cache
+def _has_fast_tangent() -> bool:
+    """Whether NumPy's tan uses vector instructions here, which makes it six times cos's speed."""
+    loops = np.lib.introspect.opt_func_info(func_name="^tan$", signature="float64").get("tan", {})
+    return any(not loop["current"].startswith("baseline") for loop in loops.values())
+
+
+def _cos_sin(x: Number) -> tuple[Number, Number]:
+    """Return both from two tangents, where that is faster. Each keeps its relative precision."""
+    if np.size(x) < 500 or x.dtype != float or not _has_fast_tangent():
+        return np.cos(x), np.sin(x)
+    half = np.tan(x / 2)
+    sine = 2 * half / (1 + half * half)
+    return np.divide(sine, np.tan(x), out=np.ones(x.shape), where=abs(x) > 1e-9), sine
+
+
 # Beside `NAMES`, the methods use a few operations to treat floats and arrays alike.
 MATH = namespace(
     math, where=_choose, minimum=min, maximum=max, any=bool, all=bool, floor=math.floor,
@@ -52,7 +69,8 @@ MATH = namespace(
 )  # fmt: skip
 NUMPY = namespace(
     np, where=np.where, minimum=np.minimum, maximum=np.maximum, any=np.any, all=np.all,
-    floor=np.floor, erf=_vectorised("erf"), erfc=_vectorised("erfc"),
+    floor=np.floor, cos_sin=_cos_sin,
+    erf=_vectorised("erf"), erfc=_vectorised("erfc"),
 )  # fmt: skip
 
 

@@ -20,6 +20,16 @@ def _damped(m: Namespace, value: Number, slope: Number, D: Number) -> tuple[Numb
     return damping * value, g * (g / 2 - (damping * slope) ** 2)
 
 
+def _cos(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
+    cosine, sine = m.cos_sin(E)
+    return _damped(m, cosine, sine, D)
+
+
+def _sin(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
+    cosine, sine = m.cos_sin(E)
+    return _damped(m, sine, cosine, D)
+
+
 def _undamped(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
     """The damped slope of the sinusoid that has these moments, and its angle's variance."""
     q = (1 - E) * (1 + E)
@@ -49,7 +59,7 @@ def _of_a_sinusoid(m: Namespace, E: Number, D: Number) -> tuple[Number, ...]:
 COS = Rule(
     name="cos",
     function=lambda m, x: m.cos(x),
-    moments=lambda m, E, D: _damped(m, m.cos(E), m.sin(E), D),
+    moments=_cos,
     printed=lambda m, E, D: (
         m.exp(-D / 2) * m.cos(E),
         (1 - m.exp(-D)) * (1 - m.exp(-D) * m.cos(2 * E)) / 2,
@@ -71,7 +81,7 @@ ARCCOS = Rule(
 SIN = Rule(
     name="sin",
     function=lambda m, x: m.sin(x),
-    moments=lambda m, E, D: _damped(m, m.sin(E), m.cos(E), D),
+    moments=_sin,
     printed=lambda m, E, D: (
         m.exp(-D / 2) * m.sin(E),
         (1 - m.exp(-D)) * (1 + m.exp(-D) * m.cos(2 * E)) / 2,

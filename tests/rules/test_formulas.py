@@ -43,6 +43,9 @@ def test_floats_and_arrays_match_the_printed_form_at_120_digits(rule):
     array = rp.propagate(rule(rp.measured(*np.transpose(points))), "rules")
     np.testing.assert_allclose([(r.mean, r.variance) for r in scalars], expected, rtol=1e-13)
     np.testing.assert_allclose(np.transpose([array.mean, array.variance]), expected, rtol=1e-13)
+    long = rp.propagate(rule(rp.measured(*np.transpose(points * 40))), "rules")  # another path
+    np.testing.assert_allclose(long.mean, np.tile(expected[:, 0], 40), rtol=1e-13)
+    np.testing.assert_allclose(long.variance, np.tile(expected[:, 1], 40), rtol=1e-13)
 
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
