@@ -47,6 +47,7 @@ def compile_program(
     exprs: Sequence[Expr],
     *,
     keep_rules: bool = False,
+    order: list[Expr] | None = None,
     m: Namespace = None,
     read: Callable[[Expr], Any] | None = None,
 ) -> Program:
@@ -55,9 +56,11 @@ def compile_program(
     A user's rule is spelt out in elementary functions, unless `keep_rules` is set. To compile
     with other numbers than floats, give their namespace `m`, and `read`, which returns the value
     of a constant node, or an input's mean and scale.
+
+    `order` is the walk of the expressions, if the caller has it.
     """
     shape = exprs[0]._shape if len(exprs) == 1 else broadcast(*(e._shape for e in exprs))
-    order = walk(*exprs)
+    order = order or walk(*exprs)
     if not keep_rules and any(n._op == "rule" and not is_built_in(n._data) for n in order):
         exprs = fold(exprs, _spell_out)
         order = walk(*exprs)

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from rodeprop._expression.arrays import missing
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
+from rodeprop._expression.walk import walk
 from rodeprop._methods.blocks import NO_VALUE, Method, in_blocks
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.estimate import EXACT, Estimate
@@ -20,20 +23,31 @@ class Runner:
     method: Method
     strict: bool = False
 
-    def run(self, graph: Expr) -> Estimate:
-        """Return flat moments. NaN in is NaN out, even where it cancels."""
-        absent, keep_rules = missing(graph), self.name == "rules"
+    def run(self, graph: Expr, order: list[Expr] | None = None) -> Estimate:
+        """Return flat moments. NaN in is NaN out, even where it cancels.
+
+        `order` is the graph's walk, if the caller has it.
+        """
+        order = order or walk(graph)
+        absent = any(_holds_nan(node) for node in order if not node._args)
+        compiled = partial(compile_program, [graph], keep_rules=self.name == "rules", order=order)
         if graph._shape:
-            found = in_blocks(
-                self.method, compile_program([graph], keep_rules=keep_rules), self.name
-            )
-            if absent.any():
-                found.mean[absent.reshape(-1)] = np.nan
+            found = in_blocks(self.method, compiled(), self.name)
+            if absent:
+                found.mean[missing(graph).reshape(-1)] = np.nan
             return found
         try:
             if not absent:
-                return self.method(compile_program([graph], keep_rules=keep_rules))
+                return self.method(compiled())
         except NO_VALUE:
             if self.strict:
                 raise
         return Estimate(math.nan, math.nan, EXACT, self.name)
+
+
+def _holds_nan(leaf: Expr) -> bool:
+    for x in (leaf._mean, leaf._scale) if isinstance(leaf, Input) else (leaf._data,):
+        least = x.min(initial=0) if isinstance(x, np.ndarray) else x
+        if least != least:
+            return True
+    return False

@@ -27,7 +27,7 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
     if not any(node._op in ("take", "sum") for node in order) and not any(
         map(_partly_exact, shaped)
     ):
-        return runner.run(expr)
+        return runner.run(expr, order)
     if not any(node._op == "sum" for node in order):
         whole = Collector(expr.size, runner.name)
         for piece in Pieces(expr).of(expr):
@@ -53,7 +53,11 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
 
 
 def _partly_exact(node: Expr) -> bool:
-    return isinstance(node, Input) and np.ndim(node._scale) > 0 and not node._scale.all()
+    return (
+        isinstance(node, Input)
+        and np.ndim(node._scale) > 0
+        and np.fmin.reduce(node._scale, None, initial=1) == 0
+    )
 
 
 def _no_value() -> RodepropError:
