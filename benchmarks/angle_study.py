@@ -109,7 +109,7 @@ POPULATIONS = (
     Population("mixture, north", 355, ((0.7, VonMises(20)), (0.3, VonMises(8, -22)))),
 )
 
-# These show where the intervals begin to fail, so they are printed and not judged.
+# These show the limits of the intervals, so they are printed and not judged.
 _SHARP = Population("skew-normal", 30, ((1, Linear(stats.skewnorm(6, 0, 25))),))
 HARD_CASES = (
     (Population("von Mises, broad", 0, ((1, VonMises(1.2)),)), 60),

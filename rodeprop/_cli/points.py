@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rodeprop._errors import warn
+from rodeprop._errors import InputError, warn
 from rodeprop._files.rows import counted
 from rodeprop._files.table import Table
 
@@ -16,6 +16,9 @@ Fit = TypeVar("Fit")
 def complete_rows(table: Table, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Leave out, with a warning, the rows that have a gap in any of these columns."""
     gaps = np.isnan(list(columns.values())).any(axis=0)
+    for name, column in columns.items():
+        if np.isnan(column).all():
+            raise InputError(f"the column for {name} is empty; fill it in, or choose another")
     if gaps.any():
         warn(
             f"{counted(int(gaps.sum()), 'row')} of {len(table):,} had an empty cell and had to be "

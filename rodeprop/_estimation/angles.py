@@ -21,7 +21,11 @@ Arc: TypeAlias = tuple[float, float]
 
 TURNS = {"deg": 360.0, "rad": math.tau}
 _ROTATIONS = np.radians([0, 20, -20, 40, -40, 60, -60])
-_FEWEST, _ENOUGH, _MANY = 8, 40, 200
+_FEWEST, _ENOUGH = 8, 40
+
+# No population is exactly a Johnson curve, and more readings do not lessen the bias that this gives
+# the mode. So its interval counts no more readings than these.
+_MOST_FOR_MODE = 100
 
 
 @dataclass(frozen=True)
@@ -224,7 +228,7 @@ def _search(sample: Sample, p: float) -> tuple[_Trial, list[float]]:
     best = min(trials, key=lambda trial: (-(trial.p_value or 0), trial.chi2))
 
     least = [min(deviance for deviance, _ in fitted.values()) for fitted in fits]
-    limit = min(least) + allowance(len(sample.readings), p)
+    limit = min(least) + allowance(min(len(sample.readings), _MOST_FOR_MODE), p)
     modes = [
         end
         for likelihood, fitted, deviance in zip(likelihoods, fits, least, strict=True)
@@ -271,10 +275,10 @@ def _notes(best: _Trial, count: int, p: float) -> list[str]:
             "Chi-squared rejects even the best curve. The intervals of the mean, the median and "
             "a reading do not rest on it; the other results do."
         )
-    elif count > _MANY:
+    if count > _MOST_FOR_MODE:
         notes.append(
-            "With so many readings, even a small departure from a Johnson curve can move the mode "
-            "out of its interval."
+            f"The mode's interval is kept as wide as for {_MOST_FOR_MODE} readings, since more do "
+            "not lessen the bias of assuming a Johnson curve."
         )
     if not arcs.ranks_suffice(count, p):
         notes.append("The interval of a reading is extrapolated beyond the readings themselves.")

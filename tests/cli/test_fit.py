@@ -88,6 +88,7 @@ def test_a_doubt_is_printed_once(fit):
         (PLAIN, ["--predict", "soon"], "soon"),
         (PLAIN, ["--plot", "line.doc"], "doc"),
         (PLAIN.replace("5.1", "five"), [], "line 4"),
+        ("x,y,z\n1,,2\n2,,3\n3,,5\n", [], "for y is empty"),
         ("x,y\n1,2\n1,3\n1,4\n", [], "no spread"),
     ],
 )

@@ -214,8 +214,13 @@ def test_a_stray_reading_or_a_chance_tie_does_not_set_the_scale():
     assert rp.fit_angles(np.r_[SAMPLES["normal"], SAMPLES["normal"][0]]).resolution == 0
 
 
-def test_many_readings_cast_doubt_on_the_mode():
-    assert "move the mode" in rp.fit_angles(ideal(stats.norm(50, 5), 300)).notes[0]
+def test_many_readings_do_not_narrow_the_mode_onto_a_wrong_curve():
+    population = stats.skewnorm(6, 30, 25)
+    mode = optimize.minimize_scalar(lambda x: -population.pdf(x), (35, 40)).x
+    fit = rp.fit_angles(population.rvs(5000, np.random.default_rng(4)))
+    assert holds(fit.mode_interval, mode)
+    assert not holds(fit.kuts_shengur.mode_interval, mode)
+    assert "as wide as for 100" in fit.notes[-1]
 
 
 def test_a_wrong_shape_is_told():
