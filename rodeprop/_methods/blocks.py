@@ -16,7 +16,7 @@ Method: TypeAlias = Callable[[Program], Estimate]
 
 _thread = threading.local()
 
-BLOCK = 32_000
+BLOCK = 100_000  # smaller blocks fit the cache better, but their threads then queue for the GIL
 NO_VALUE = (DomainError, RangeError, UndefinedMomentsError)
 """The errors that belong to one element, and not to the whole call."""
 
@@ -114,7 +114,7 @@ def in_blocks(method: Method, program: Program, name: str) -> Estimate:
         return part
 
     slices = [slice(start, start + BLOCK) for start in range(0, program.size, BLOCK)]
-    if len(slices) < 4 or _cores() == 1:
+    if len(slices) < 2 or _cores() == 1:
         parts = list(map(run, slices))
     else:
         from concurrent.futures import ThreadPoolExecutor

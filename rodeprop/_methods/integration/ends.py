@@ -75,7 +75,7 @@ def between_ends(program: Program, tolerance: float) -> Part:
 
 def _solve(program: Program, leaf: int, tolerance: float) -> Part:
     first, last = np.full((2, program.size or 1), [[-np.inf], [np.inf]])
-    low, high, kink = -REACH, REACH, np.nan
+    low, high, kink = np.full((3, len(first)), [[-REACH], [REACH], [np.nan]])
     undefined = unsure = np.zeros(len(first), dtype=bool)
     edges = set()
     for position, kind, at, side in _singular_points(program):
