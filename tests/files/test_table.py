@@ -225,7 +225,7 @@ def test_a_bad_cell_is_refused_wherever_it_is(cell, row, layout):
         (np.random.default_rng(0).bytes(5000), "binary file"),
         (b"\0" * 5000, "binary file"),
         (np.arange(500, dtype="<i2").tobytes(), "binary file"),
-        (gzip.compress(b"x\n1\n"), "gzip"),
+        (gzip.compress(b"x\n1\n", mtime=0), "gzip"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), r"old \.xls"),
         ("x\n" + "1" * 1_100_000 + "\n2\n", "limit of 1,000,000"),
     ],
