@@ -215,8 +215,8 @@ def lognormal(
 
     Examples
     --------
-    >>> print(rp.propagate(1 / rp.lognormal(1, 0.5)))
-    1.25 ± 0.62
+    >>> print(rp.propagate(1 / rp.lognormal(1, 0.4)))
+    1.16 ± 0.46
     """
     return make_input("lognormal", mean, std, dof, name)
 
