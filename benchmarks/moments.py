@@ -11,7 +11,8 @@ import numpy as np
 import rodeprop as rp
 from benchmarks.measure import Row, check, ratio
 
-CASES = Path(__file__).parents[1] / "tests" / "methods" / "moments.json"
+TESTED = Path(__file__).parents[1] / "tests" / "methods" / "moments.json"
+OTHERS = Path(__file__).with_name("formulas.json")
 ACCURACY = 1e-8
 
 _NAMES = ("cos", "sin", "exp", "sqrt", "arcsin", "log10", "radians")
@@ -30,12 +31,17 @@ _DISTRIBUTIONS = {
 
 
 def _cases():
-    """Yield each stored case with its formula as a Python function, the same for every tool."""
-    for case in json.loads(CASES.read_text()):
+    """Yield each case with its formula as a Python function, the same for every tool."""
+    for case in json.loads(TESTED.read_text()) + json.loads(OTHERS.read_text()):
         source = f"lambda {', '.join(case['inputs'])}: {case['formula']}"
         # The source is this repository's own test data.
         scopes = ({name: getattr(m, name) for name in _NAMES} | {"pi": np.pi} for m in (rp, np))
-        yield case, *(eval(source, scope) for scope in scopes)
+        graph, plain = (eval(source, scope) for scope in scopes)
+        if "mean" not in case:
+            case["mean"], case["std"] = _chaospy(case, plain, 24)
+            settled = _error(case, _chaospy(case, plain, 20)) < ACCURACY / 100
+            check(settled, f"two high orders of quadrature to agree on {case['id']}")
+        yield case, graph, plain
 
 
 def _ours(case, formula):

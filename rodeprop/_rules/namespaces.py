@@ -57,9 +57,17 @@ def _cos_sin(x: Number) -> tuple[Number, Number]:
     """Return both from two tangents, where that is faster. Each keeps its relative precision."""
     if np.size(x) < 500 or x.dtype != float or not _has_fast_tangent():
         return np.cos(x), np.sin(x)
-    half = np.tan(x / 2)
-    sine = 2 * half / (1 + half * half)
-    return np.divide(sine, np.tan(x), out=np.ones(x.shape), where=abs(x) > 1e-9), sine
+    half = np.tan(spare := x / 2)
+    np.square(half, out=spare)
+    spare += 1
+    half += half
+    sine = np.divide(half, spare, out=half)
+    tangent = np.tan(x, out=spare)
+    tiny = (x < 1e-9) & (x > -1e-9)  # where the quotient would be 0/0, or short of digits
+    tangent[tiny] = 1
+    cosine = np.divide(sine, tangent, out=tangent)
+    cosine[tiny] = 1
+    return cosine, sine
 
 
 # Beside `NAMES`, the methods use a few operations to treat floats and arrays alike.

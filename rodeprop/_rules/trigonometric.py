@@ -53,7 +53,8 @@ def _f(m: Namespace, E: Number, D: Number) -> Number:
 
 
 def _of_a_sinusoid(m: Namespace, E: Number, D: Number) -> tuple[Number, ...]:
-    return m.abs(E) <= 1, 2 * D <= ((1 - E) * (1 + E)) ** 2, 2 * D < 1
+    twice = 2 * D
+    return m.abs(E) <= 1, twice <= ((1 - E) * (1 + E)) ** 2, twice < 1
 
 
 COS = Rule(
