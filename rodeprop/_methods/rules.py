@@ -1,14 +1,7 @@
-"""Rode's method: each step's rule in turn, carrying covariances between the steps.
-
-A step that is used more than once is a *source*. Each value is held as a linear part in the
-sources, plus a remainder that is uncorrelated with them. Remainders that stem from one source may
-be correlated with each other, so a sum of two such values is called approximate. A source is
-forgotten once all its uses have met, which keeps long formulas linear in cost.
-"""
+"""Rode's method: each step's rule in turn, carrying covariances between the steps."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +12,6 @@ from rodeprop._expression.node import Expr
 from rodeprop._methods import node_moments
 from rodeprop._methods.estimate import (
     APPROXIMATE,
-    EPSILON,
-    EXACT,
     INVERSE,
     SMALLEST_VARIANCE,
     Estimate,
@@ -30,40 +21,23 @@ from rodeprop._methods.estimate import (
 )
 from rodeprop._methods.node_moments import function_domain, is_numeric, lies_within, mean_slope
 from rodeprop._methods.program import Angle, Apply, Leaf, Product, Program, Sum, is_exactly
+from rodeprop._methods.rule_notes import (
+    ASSUMED,
+    CANCELS,
+    DECLARED,
+    DEPENDENT,
+    ENTANGLED,
+    NO_RULE,
+    NOT_GAUSSIAN,
+    NOT_INVERTIBLE,
+    OUT_OF_BRANCH,
+)
+from rodeprop._methods.sources import Sources, Value
 from rodeprop._rules.elementary import Elementary, power
 from rodeprop._rules.namespaces import MATH, Namespace, Number
 from rodeprop._rules.powers import SQUARE
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import is_built_in
-
-NOT_GAUSSIAN = "{0} is approximate: its rule needs a Gaussian argument, and is given another."
-NO_RULE = "{0} is approximate: there is no exact rule for this step."
-DEPENDENT = "{0} is approximate: its factors are neither independent nor jointly Gaussian."
-ENTANGLED = "{0} is approximate: its terms are nonlinear in a shared input."
-CANCELS = "{0} is approximate: its terms cancel, and the rules keep too few digits of the rest."
-NOT_INVERTIBLE = (
-    "{0} is approximate: an inverse rule needs a measured input that is used nowhere else, "
-    "or the result of its own forward rule."
-)
-OUT_OF_BRANCH = (
-    "{0} is approximate: the Gaussian that its rule gives overruns the function's range."
-)
-ASSUMED = "{0} is taken to be Gaussian, as its inverse rule requires."
-DECLARED = "{0} rests on a rule that you declared; rp.verify checks it."
-
-
-@dataclass(slots=True)
-class Value:
-    """A step's moments, and what it shares with other steps."""
-
-    mean: Number
-    variance: Number
-    remainder: Number
-    slopes: dict[int, Number] = field(default_factory=dict)
-    bent: frozenset[int] = frozenset()
-    """The sources in which the value is not linear."""
-    gaussian: bool = False
-    status: Number = EXACT
 
 
 class Event(NamedTuple):
@@ -92,7 +66,7 @@ def leaf_variance(leaf: Leaf) -> Number:
     return leaf.variance
 
 
-class Pass:
+class Pass(Sources):
     """One pass over a program, which leaves its `results` and `remarks`.
 
     `for_auto` asks more of each step before it counts as exact or inverse. A namespace `m` of
@@ -109,8 +83,7 @@ class Pass:
     ) -> None:
         self.m = m or program.namespace
         self.remarks: list[Remark] = []
-        self.source_variances: dict[int, Number] = {}
-        self._numeric = is_numeric(self.m)
+        super().__init__(numeric=is_numeric(self.m))
         self._steps, self._for_auto, self._observe = program.steps, for_auto, observe
         self._undone = {i: arg for i in range(len(self._steps)) if (arg := self._undoes(i)) >= 0}
         self._uses = program.uses()
@@ -171,25 +144,9 @@ class Pass:
                 holders[source] += self._uses[i]
             values[i] = value
 
-    def _forget(self, value: Value, sources: list[int]) -> None:
-        for source in sources:
-            slope = value.slopes.pop(source)
-            value.remainder = value.remainder + slope * self.source_variances.pop(source) * slope
-        value.bent = value.bent.difference(sources)
-        if not value.slopes:
-            value.remainder = value.variance
-
     def assumptions(self) -> list[Remark]:
         """Return the remarks that hold where the result is not approximate."""
         return [remark for remark in self.remarks if remark.template in (ASSUMED, DECLARED)]
-
-    def covariance(self, a: Value, b: Value) -> Number:
-        """Return the covariance of two distinct values, through the sources that they share."""
-        shared = a.slopes.keys() & b.slopes.keys()
-        return sum(a.slopes[s] * self.source_variances[s] * b.slopes[s] for s in sorted(shared))
-
-    def _shared_variance(self, slopes: dict[int, Number]) -> Number:
-        return sum(slope * self.source_variances[s] * slope for s, slope in slopes.items())
 
     def _finish(
         self,
@@ -234,27 +191,9 @@ class Pass:
         value = Value(leaf.mean, variance, variance, gaussian=leaf.kind in GAUSSIAN)
         return self._finish("input", leaf.node, leaf, (), value)
 
-    def _combine(self, weights: Sequence[Number], terms: Sequence[Value], node: Expr) -> Value:
-        """Return a linear combination, with its mean still to be set."""
-        slopes: dict[int, Number] = {}
-        remainder: Number = 0
-        for weight, term in zip(weights, terms, strict=True):
-            remainder = remainder + weight * term.remainder * weight
-            for source, slope in term.slopes.items():
-                part = weight * slope
-                if source in slopes:
-                    total = slopes[source] + part
-                    part = (
-                        total * (abs(total) > 4 * EPSILON * abs(part)) if self._numeric else total
-                    )
-                slopes[source] = part
-        variance = remainder + self._shared_variance(slopes) if slopes else remainder
-        bent = frozenset[int]().union(*[term.bent for term in terms])
-        return Value(0, variance, remainder, slopes, bent)
-
     def _sum(self, step: Sum, terms: list[Value]) -> Value:
         pairs = list(zip(step.weights, terms, strict=True))
-        value = self._combine(step.weights, terms, step.node)
+        value = self._combine(step.weights, terms)
         means = [weight * term.mean for weight, term in pairs]
         try:
             mean = math.fsum([*means, step.offset]) if self.m is MATH else sum(means, step.offset)
@@ -302,7 +241,7 @@ class Pass:
         return result
 
     def _times(self, a: Value, b: Value, node: Expr) -> Value:
-        value = self._combine((b.mean, a.mean), (a, b), node)
+        value = self._combine((b.mean, a.mean), (a, b))
         mean, joint, covariance = a.mean * b.mean, a.variance * b.variance, 0
         dependent = not a.slopes.keys().isdisjoint(b.slopes)
         if dependent:
@@ -413,9 +352,9 @@ class Pass:
                 "use the method 'integrate'"
             )
         if self._numeric:  # no angle is more uncertain than one that could point anywhere
-            first_order = self._combine((x.mean, -y.mean), (y, x), step.node).variance
+            first_order = self._combine((x.mean, -y.mean), (y, x)).variance
             square = m.maximum(square, m.sqrt(3 * first_order) / m.pi)
-        value = self._combine((x.mean / square, -y.mean / square), (y, x), step.node)
+        value = self._combine((x.mean / square, -y.mean / square), (y, x))
         value.mean, value.bent = m.arctan2(y.mean, x.mean), frozenset(value.slopes)
         return self._finish("approximation", step.node, step, (y, x), value, NO_RULE)
 

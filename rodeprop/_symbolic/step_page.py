@@ -2,7 +2,7 @@
 
 import sympy
 
-from rodeprop._methods import rules
+from rodeprop._methods import rule_notes as notes
 from rodeprop._methods.program import Angle
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import is_built_in
@@ -16,14 +16,14 @@ from rodeprop._symbolic.rule_page import rule_equations
 from rodeprop._symbolic.steps import Step, Steps, shown_moments
 
 _FAULTS = {
-    rules.NOT_GAUSSIAN: "The rule needs a Gaussian argument, and this one is not Gaussian.",
-    rules.NO_RULE: "There is no exact rule for it.",
-    rules.DEPENDENT: "The factors are neither independent nor jointly Gaussian.",
-    rules.ENTANGLED: "The terms are nonlinear in a shared input, and the rules carry only the "
+    notes.NOT_GAUSSIAN: "The rule needs a Gaussian argument, and this one is not Gaussian.",
+    notes.NO_RULE: "There is no exact rule for it.",
+    notes.DEPENDENT: "The factors are neither independent nor jointly Gaussian.",
+    notes.ENTANGLED: "The terms are nonlinear in a shared input, and the rules carry only the "
     "linear part of what they share.",
-    rules.NOT_INVERTIBLE: "An inverse rule needs a measured input that is used nowhere else, or "
+    notes.NOT_INVERTIBLE: "An inverse rule needs a measured input that is used nowhere else, or "
     "the result of its own forward rule.",
-    rules.OUT_OF_BRANCH: "The Gaussian that the rule gives overruns the range of the function.",
+    notes.OUT_OF_BRANCH: "The Gaussian that the rule gives overruns the range of the function.",
 }
 
 

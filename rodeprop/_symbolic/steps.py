@@ -12,7 +12,9 @@ from rodeprop._expression.inputs import Input
 from rodeprop._methods import node_moments
 from rodeprop._methods.estimate import APPROXIMATE, named, out_of_range
 from rodeprop._methods.program import Angle, Leaf, Sum
-from rodeprop._methods.rules import ASSUMED, OUT_OF_BRANCH, Event, Pass, Value
+from rodeprop._methods.rule_notes import ASSUMED, OUT_OF_BRANCH
+from rodeprop._methods.rules import Event, Pass
+from rodeprop._methods.sources import Value
 from rodeprop._rules.namespaces import MATH
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import is_built_in
