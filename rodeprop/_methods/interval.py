@@ -1,7 +1,7 @@
 """Coverage intervals from a result's own distribution (JCGM 101, 7.7).
 
-Where there is no closed form, several independent scramblings of Sobol points each give the
-interval, and their scatter says when there are points enough. The scramblings are always the same.
+Where neither a closed form nor a convolution serves, several scramblings of Sobol points each give
+the interval, and their scatter says when there are points enough. They are always the same ones.
 """
 
 import math
@@ -97,15 +97,23 @@ def _place(expr: Expr, i: int, others: int = 0) -> str:
 
 
 def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Remark]]:
+    from rodeprop._methods.convolution import convolved
     from rodeprop._methods.quantiles import with_lone_t
 
     program = with_lone_t(program)
     with np.errstate(all="ignore"):
         ends, remarks = _closed_form(program, p, shortest), list[Remark]()
         if ends is None:
+            ends = convolved(program, p, shortest, TOLERANCE)
+        if ends is None:
             ends, remarks = _sampled(program, p, shortest)
     if not np.isfinite(ends).all():
         raise out_of_range(program.steps[program.outputs[0]].node)
+    if any(isinstance(step, Angle) for step in program.steps):
+        from rodeprop._methods.edges import CROSSES_CUT, edge_remarks
+
+        crossings = (edge for edge in edge_remarks(program) if edge.template == CROSSES_CUT)
+        remarks += [Remark(ACROSS_CUT, edge.node, warn=True) for edge in crossings]
     return ends, remarks
 
 
@@ -183,11 +191,6 @@ def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, li
     error = error * spread + (0 if losses.sharp or not spread else sampler.rounding[0])
     if error > 1.5 * TOLERANCE * spread:  # the tolerance is under three standard errors
         remarks.append(Remark(COARSE, node, (error,), warn=True))
-    if any(isinstance(step, Angle) for step in program.steps):
-        from rodeprop._methods.edges import CROSSES_CUT, edge_remarks
-
-        crossings = (edge for edge in edge_remarks(program) if edge.template == CROSSES_CUT)
-        remarks += [Remark(ACROSS_CUT, edge.node, warn=True) for edge in crossings]
     return sampler.centres[0] + ends * (spread or 1), remarks
 
 

@@ -16,7 +16,8 @@ from rodeprop._methods.program import Leaf, Program
 from rodeprop._methods.sampling import Draw, Losses, Sampler, is_studentised, studentised
 
 _BITS = 30
-_SCORES = np.linspace(-6.25, 6.25, 2049)  # reach every Sobol point of so many bits
+REACH = 6.25  # the normal score beyond every Sobol point of so many bits
+_SCORES = np.linspace(-REACH, REACH, 2049)
 
 
 def standard_quantile(kind: str, dof: float, u: Any) -> Any:
@@ -64,7 +65,7 @@ def with_lone_t(program: Program) -> Program:
     return Program(steps, program.outputs)
 
 
-def _draw(scores: np.ndarray, leaves: int) -> Draw:
+def from_scores(scores: np.ndarray, leaves: int) -> Draw:
     """Turn rows of normal scores into variates: one for each leaf, then one for each group."""
     own, shared = iter(scores[:leaves]), iter(scores[leaves:])
 
@@ -109,7 +110,7 @@ def sobol_trials(sampler: Sampler, count: int, seed: int, losses: Losses) -> np.
         scores = special.ndtri(points, out=points)
         if normal.any():
             scores[: len(leaves)] -= np.outer(2 * normal, normal @ scores[: len(leaves)])
-        (row,), kept = sampler(_draw(scores, len(leaves)), size, losses)
+        (row,), kept = sampler(from_scores(scores, len(leaves)), size, losses)
         parts.append(row[kept])
     trials = np.concatenate(parts)
     trials.sort()

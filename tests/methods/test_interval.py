@@ -77,6 +77,35 @@ def test_closed_forms(y, distribution, kind):
     np.testing.assert_allclose(rp.interval(y, 0.9, kind), true_ends(distribution, 0.9, kind), 1e-6)
 
 
+@pytest.mark.parametrize("kind", ["symmetric", "shortest"])
+@pytest.mark.parametrize(
+    ("y", "distribution", "spread"),
+    [
+        (sum(z() ** 2 for _ in range(10)), stats.chi2(10), 20**0.5),
+        (np.sum(rp.uniform(np.full(30, 0.5), 0.5)), stats.irwinhall(30), 2.5**0.5),
+        (3 * (z(1, dof=1) - 2 * (z(dof=1) + 4)), stats.cauchy(-21, 9), 9 * 12.7),
+        ((x := z()) ** 2 + z() ** 2 - 2 * x, stats.ncx2(2, 1, -1), 8**0.5),
+    ],
+)
+def test_sums_of_terms_in_one_input_need_no_sampling(y, distribution, spread, kind, monkeypatch):
+    monkeypatch.delattr("rodeprop._methods.interval._sampled")
+    assert_near(rp.interval(y, 0.95, kind), true_ends(distribution, 0.95, kind), spread / 3)
+
+
+def test_a_sum_of_squares_stays_above_0():
+    assert rp.interval(z() ** 2 + z() ** 2, kind="shortest")[0] == pytest.approx(0, abs=1e-12)
+
+
+def test_waves_too_fast_for_a_convolution_are_sampled():
+    expected = stats.arcsine(-1, 2).interval(0.5)
+    assert_near(rp.interval(rp.cos(z(0, 3000)) + z(0, 1e-6), 0.5), expected, 0.5**0.5)
+
+
+def test_a_term_outside_its_domain_is_told_of():
+    with pytest.warns(rp.AccuracyWarning, match="16 %"):
+        rp.interval(rp.sqrt(z(1)) + z(0, 1e-3))
+
+
 def test_correlated_readings_share_one_estimated_variance():
     a, b = rp.correlated([0, 0], np.eye(2), dof=10)
     f = stats.f(2, 10)
