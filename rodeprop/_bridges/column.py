@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,13 @@ from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_exten
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_integer, is_list_like, is_scalar
 
+from rodeprop._bridges.cells import Cell, cells, shown
 from rodeprop._bridges.gathering import gather
 from rodeprop._bridges.ufloats import from_uncertainties, is_ufloat
-from rodeprop._errors import InputError, OperationError, RodepropError
+from rodeprop._errors import InputError, OperationError
 from rodeprop._expression import arrays
 from rodeprop._expression.inputs import measured
 from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
-from rodeprop._methods.propagation import propagate
 
 _CONTAINERS = (pd.Series, pd.Index, pd.DataFrame)
 
@@ -69,24 +69,6 @@ def expression_of(values: Any) -> Expr:
         masked = isinstance(values, ExtensionArray)
         return constant(values.to_numpy(dtype=float, na_value=np.nan) if masked else values)
     return gather(map(_cell, values))
-
-
-def _shown(cell: Expr | float) -> str:
-    try:
-        result = propagate(cell)
-    except RodepropError as error:  # one bad cell must not keep a table from printing
-        return f"<{type(error).__name__}>"
-    return f"≈ {result}" if result.status == "approximate" else str(result)
-
-
-class _Element(Expr):
-    """A cell, whose text is its moments in full. pandas writes cells to files by `str`."""
-
-    __slots__ = ()
-
-    def __str__(self) -> str:
-        result = propagate(self)
-        return f"{result.mean!r} ± {result.std!r}"
 
 
 def _unsupported(name: str) -> OperationError:
@@ -178,13 +160,13 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     def __getitem__(self, key: Any) -> Any:
         if is_integer(key):
-            if self._missing()[key]:
-                return math.nan
-            element = self._expr[key]
-            return _Element(element._op, element._args, (), element._data)
+            return math.nan if self._missing()[key] else Cell(self._expr, key)
         if isinstance(key, slice) and key == slice(None):  # pandas makes such views at every turn
             return self.copy()
         return UncertainArray(self._expr[check_array_indexer(self, key)])
+
+    def __iter__(self) -> Iterator[Cell | float]:
+        return cells(self._expr, self._missing())
 
     def __setitem__(self, key: Any, value: Any) -> None:
         old, new = self._expr, expression_of(value)
@@ -205,17 +187,22 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return UncertainArray(arrays.take_from([self._expr, expression_of(fill_value)], chosen))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        if dtype is not None and np.dtype(dtype).kind not in "OU":
+        if dtype is not None and np.dtype(dtype).kind != "O":
             raise _unsupported(f"a conversion to {np.dtype(dtype)}")
         if copy is False:
             raise ValueError("a column of expressions cannot become an array without a copy")
         return np.fromiter(self, dtype=object, count=len(self))
 
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        if getattr(dtype, "kind", None) == "U":  # how pandas 2 asks for text
+            return np.array(list(map(str, self)))
+        return super().astype(dtype, copy)
+
     def _values_for_json(self) -> np.ndarray:
         return np.array([str(c) if isinstance(c, Expr) else None for c in self], dtype=object)
 
     def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
-        return lambda cell: _shown(cell) if isinstance(cell, Expr) else "NaN"
+        return shown
 
     def __eq__(self, other: Any) -> Any:
         """Mark the cells that are the same formula in the same inputs."""

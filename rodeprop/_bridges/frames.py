@@ -72,6 +72,14 @@ def _result(value: Any, method: str, options: dict[str, Any]) -> Result:
     return value if isinstance(value, Result) else propagate(value, method, **options)
 
 
+def _statuses(result: Result) -> np.ndarray:
+    """An array has its weakest element's status, but only those with no bound are approximate."""
+    bounded = np.isfinite(np.broadcast_to(result.error, np.shape(result.mean))) & (
+        result.status == "approximate"
+    )
+    return np.where(bounded, "numerical", result.status)
+
+
 def _holds_expressions(column: Any) -> bool:
     if column.dtype == object:
         return any(isinstance(cell, Expr) for cell in column)
@@ -86,7 +94,7 @@ def _with_moments(frame: Any, method: str, options: dict[str, Any]) -> Any:
         if _holds_expressions(column):
             result = propagate(from_series(column), method, **options)
             done.isetitem(place, result.mean)
-            for label, values in (f"status_{name}", result.status), (f"u_{name}", result.std):
+            for label, values in (f"status_{name}", _statuses(result)), (f"u_{name}", result.std):
                 if label in done.columns:
                     raise InputError(f"the frame has a column {label} already; rename or drop it")
                 done.insert(place + 1, label, values)
@@ -139,5 +147,5 @@ def to_frame(values: Any, method: str = "auto", **options: Any) -> Any:
     shape = np.shape(result.mean)
     if len(shape) > 1:
         index = pd.MultiIndex.from_product(map(range, shape))
-    columns = {field: np.broadcast_to(getattr(result, field), shape).ravel() for field in _FIELDS}
-    return pd.DataFrame(columns, index=index)
+    fields = {field: getattr(result, field) for field in _FIELDS} | {"status": _statuses(result)}
+    return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in fields.items()}, index)

@@ -141,9 +141,33 @@ def test_printing(s):
 
 
 def test_json_and_workbooks_get_the_moments(s, tmp_path):
-    assert s.to_json(force_ascii=False) == '{"a":"2.0 ± 0.3","b":null,"c":"4.0 ± 0.4"}'
+    written = s.to_frame("x").to_json(force_ascii=False)
+    assert written == '{"x":{"a":"2.0 ± 0.3","b":null,"c":"4.0 ± 0.4"}}'
+    assert s[:1].astype(object).to_json() == '{"a":{"mean":2.0,"std":0.3}}'
+    assert s.astype(str)["c"] == "4.0 ± 0.4"
     s.to_excel(tmp_path / "s.xlsx")
     assert pd.read_excel(tmp_path / "s.xlsx").iloc[2, 1] == "4.0 ± 0.4"
+
+
+def test_cells_are_printed_and_written_in_runs(monkeypatch):
+    calls = []
+    counted = lambda expr: calls.append(expr) or rp.propagate(expr)  # noqa: E731
+    monkeypatch.setattr("rodeprop._bridges.cells.propagate", counted)
+    column = rp.to_series(rp.normal(np.arange(1000), 0.5))
+    centred = column - column.mean()
+    assert "499.50 ± 0.50" in repr(centred)
+    assert len(calls) == 1
+    back = pd.read_csv(io.StringIO(centred.to_csv()), dtype={"0": rp.series_dtype()})
+    check(back["0"], np.arange(1000) - 499.5, np.full(1000, 0.5 * 0.999**0.5))
+    assert len(calls) < 10
+
+
+def test_each_cell_answers_for_itself():
+    column = 1 / np.sqrt(rp.to_series(rp.normal([4, -4], 1e-3))) + 1 / rp.normal([1, 9], 0.5)
+    with pytest.warns(rp.AccuracyWarning, match="no finite variance"):
+        lines = repr(column).splitlines()
+    assert lines[0].endswith("≈ 1.50 ± 0.50")
+    assert lines[1].endswith("<DomainError>")
 
 
 def test_a_column_of_ufloats_converts_with_its_correlations():

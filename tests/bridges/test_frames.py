@@ -36,6 +36,14 @@ def test_a_dict_of_arrays_is_a_frame():
     assert done.iloc[1].tolist() == [1, 4, 0.5, "exact"]
 
 
+def test_only_the_rows_without_a_bound_are_approximate():
+    y = 1 / rp.normal([1, 50], 0.5)
+    with pytest.warns(rp.AccuracyWarning):
+        found = rp.to_frame(y)["status"], rp.to_frame({"y": y})["status_y"]
+    assert found[0].tolist() == found[1].tolist() == ["approximate", "numerical"]
+    assert set(rp.to_frame(y, "rules")["status"]) == {"approximate"}
+
+
 def test_options_reach_propagate():
     with pytest.warns(rp.AccuracyWarning, match="index 1"):
         frame = rp.to_frame(rp.sqrt(rp.measured([4, -4], 0.1)), "rules", on_error="nan")
