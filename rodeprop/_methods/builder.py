@@ -247,10 +247,14 @@ class Builder:
 
     def _power(self, a: Affine, b: Affine, node: Expr) -> Affine:
         exponent = b[0]
+        if isinstance(exponent, np.ndarray) and exponent.size and (exponent == exponent[0]).all():
+            exponent = float(exponent[0])
         if not b[1] and not isinstance(exponent, np.ndarray):
             exponent = _plain(exponent)
             if isinstance(exponent, int):
                 return self._whole_power(a, exponent, node)
+            if exponent == 0.5 and self.m in (MATH, NUMPY):
+                return self._apply(ELEMENTARY["sqrt"], SQRT, a, node)
             return self._apply(power(exponent), None, a, node)
         if not (a[1] or b[1]):
             return a[0] ** exponent, {}

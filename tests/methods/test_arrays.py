@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
+from tests.methods import reference
 
 SIZES = (4, 2000)  # the first is spelt out in scalars, and the second is not
 
@@ -127,3 +128,42 @@ def test_a_warning_in_a_thread_names_its_element():
 def test_an_unsupported_numpy_function_raises(function):
     with pytest.raises(rp.OperationError, match="not defined for expressions"):
         function(rp.measured([1, 2], 0.1))
+
+
+@pytest.mark.parametrize("n", [40, 2000])
+@pytest.mark.parametrize(
+    "operation", [lambda x, W: W @ x[0], lambda x, W: x.sum(axis=0), lambda x, W: x @ W.T]
+)
+def test_shared_scalars_come_out_of_sums_along_an_axis(operation, n):
+    generator = np.random.default_rng(n)
+    means, W = generator.uniform(1, 2, (2, n)), generator.normal(size=(3, n))
+    a, b = rp.normal(2, 0.2), rp.uniform(1, 0.3)
+    result = rp.propagate(operation(a * rp.normal(means, 0.1) + b, W))
+    signal, ones = operation(means, W), operation(means**0, W)
+    variance = 0.04 * signal**2 + 4.04 * 0.01 * operation(means**0, W**2) + 0.03 * ones**2
+    np.testing.assert_allclose(result.mean, 2 * signal + ones, rtol=1e-10)
+    np.testing.assert_allclose(result.variance, variance, rtol=1e-10)
+    assert result.status == "exact"
+
+
+def test_a_shared_divisor_comes_out_of_a_short_sum():
+    a = rp.normal(2, 0.2)
+    result = rp.propagate(np.sum(rp.normal(np.ones(40), 0.1) / a))
+    mean, std = reference.tensor_moments(
+        reference.as_function("s/a"), {"s": ("normal", 40, 0.4**0.5), "a": ("normal", 2, 0.2)}, 20
+    )
+    assert reference.gap(result, mean, std) < 1e-9 * std
+
+
+@pytest.mark.parametrize("formula", ["x**k", "k*sqrt(x) + x", "sqrt(x*x + 1) + tan(k*x/9)"])
+@pytest.mark.filterwarnings("ignore::rodeprop.AccuracyWarning")
+def test_an_exponent_or_a_zero_factor_changes_only_its_own_element(formula):
+    means, ks = np.array([-1, 0.02, 2, 2, -1, 3]), np.array([0, 1, 0.5, 1.5, 3, 2.5])
+
+    def run(mean, k):
+        expr = rp.parse(formula, {"x": rp.measured(mean, 0.1), "k": k})
+        return rp.propagate(expr, on_error="nan")
+
+    together, alone = run(means, ks), list(map(run, means, ks))
+    np.testing.assert_allclose(together.mean, [result.mean for result in alone], rtol=1e-8)
+    np.testing.assert_allclose(together.std, [result.std for result in alone], rtol=1e-8)

@@ -7,11 +7,11 @@ import numpy as np
 
 from rodeprop._errors import DomainError, MethodError, RodepropError, locate
 from rodeprop._expression.arrays import missing, take
-from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 from rodeprop._methods.arrays.elementwise import Runner
-from rodeprop._methods.arrays.views import Pieces
+from rodeprop._methods.arrays.hoisting import hoisted
+from rodeprop._methods.arrays.views import Pieces, is_of_one_kind
 from rodeprop._methods.blocks import NO_VALUE, Collector
 from rodeprop._methods.elements import scalars
 from rodeprop._methods.estimate import Estimate
@@ -24,8 +24,8 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
     """Return flat moments, with a NaN mean for each element that has no value."""
     order = walk(expr)
     shaped = [node for node in order if node._shape]
-    if not any(node._op in ("take", "sum") for node in order) and not any(
-        map(_partly_exact, shaped)
+    if not any(node._op in ("take", "sum") for node in order) and (
+        not shaped or is_of_one_kind(order)
     ):
         return runner.run(expr, order)
     if not any(node._op == "sum" for node in order):
@@ -47,17 +47,9 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
                 Reductions(expr, runner).estimate()  # fails at the last step, and says why
             return found
     whole = Collector(expr.size, runner.name)
-    for i, graph in enumerate(scalars(expr)):
+    for i, graph in enumerate(scalars(hoisted(expr, most_terms=1))):
         whole.put(i, runner.run(graph))
     return whole.estimate()
-
-
-def _partly_exact(node: Expr) -> bool:
-    return (
-        isinstance(node, Input)
-        and np.ndim(node._scale) > 0
-        and np.fmin.reduce(node._scale, None, initial=1) == 0
-    )
 
 
 def _no_value() -> RodepropError:

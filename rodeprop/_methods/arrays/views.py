@@ -1,7 +1,8 @@
 """Push indexing down to the leaves, which leaves a formula that works element by element.
 
 Elements that differ in kind are first parted: by which joined array they come from, by which
-views of an input coincide in them, and by which inputs are exact in them.
+views of an input coincide in them, by which inputs are exact in them, and by the exponents and
+zero factors that make theirs another formula.
 """
 
 import heapq
@@ -45,6 +46,44 @@ def _part_if_mixed(labels: Any) -> None:
         raise _MixedError(labels)
 
 
+def _exact_values(leaf: Expr) -> Any:
+    """Return the values of a constant, or of an input that has no spread; else None."""
+    if isinstance(leaf, Input):
+        return leaf._mean if leaf._kind != "symbol" and not np.any(leaf._scale) else None
+    return leaf._data if leaf._op == "constant" else None
+
+
+def _has_edges(order: list[Expr]) -> bool:
+    return any(
+        node._op in ("pow", "log10") or (node._op == "rule" and node._data.inverse_of)
+        for node in order
+    )
+
+
+def _kinds(node: Expr, edges: bool) -> Iterator[Any]:
+    """Yield labels that are equal for the elements in which a node is the same formula.
+
+    A whole power takes a base of either sign. A zero factor removes a function and its domain,
+    which matters only if the formula has `edges`.
+    """
+    if isinstance(node, Input):
+        if np.ndim(node._scale) and np.fmin.reduce(node._scale, None, initial=1) == 0:
+            yield node._scale == 0
+    elif node._op == "pow":
+        if np.ndim(exponent := _exact_values(node._args[1])):
+            yield np.where((exponent % 1 == 0) | (exponent == 0.5), exponent, 0.1)
+    elif edges and node._op in ("mul", "div"):
+        yield from (x == 0 for x in map(_exact_values, node._args) if np.ndim(x))
+
+
+def is_of_one_kind(order: list[Expr]) -> bool:
+    """Whether all the elements of an elementwise graph, given as its walk, can go together."""
+    edges = _has_edges(order)
+    return all(
+        (labels == labels.flat[:1]).all() for node in order for labels in _kinds(node, edges)
+    )
+
+
 def _token(index: Index) -> tuple[Hashable, Index]:
     if np.ndim(index) and (index != index[0]).any():
         return index.tobytes(), index
@@ -56,6 +95,7 @@ class Pieces:
 
     def __init__(self, root: Expr, stand_ins: Mapping[int, Input] | None = None) -> None:
         self._order, self._stand_ins = walk(root), {} if stand_ins is None else stand_ins
+        self._edges = _has_edges(self._order)
         self._rank = {id(node): k for k, node in enumerate(self._order)}
         self._starts = {id(n): np.array(starts_of(n)) for n in self._order if n._op == "take"}
 
@@ -96,8 +136,9 @@ class Pieces:
             else:
                 made = _pick(self._stand_ins.get(id(node), node), token, index)
                 if isinstance(made, Input):
-                    _part_if_mixed(made._scale == 0)
                     views[made._key] = View(node, index, made)
+            for labels in _kinds(made, self._edges):
+                _part_if_mixed(labels)
             built[id(node), token] = made
         _part_where_views_meet(list(views.values()))
         return Piece(where, built[id(expr), top], list(views.values()))
