@@ -33,6 +33,12 @@ def out_of_range(node: Expr) -> RangeError:
     )
 
 
+def cancels(rounding: Number, mean: Number, variance: Number) -> Number:
+    """Whether the rounding of a sum's terms is more than an exact mean may be out by."""
+    excess = rounding - 64 * EPSILON * abs(mean)
+    return (excess > 0) & (excess * excess > 1e-24 * variance) & (variance > 0)
+
+
 @dataclass(slots=True)
 class Remark:
     """A note, and a warning too if `warn` is set.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rodeprop._errors import DomainError
+from rodeprop._errors import DomainError, MethodError
 from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.closed_form import moments, require_closed_form
 from rodeprop._methods.coordinates import rotated, without_lognormals
@@ -17,6 +17,7 @@ from rodeprop._methods.estimate import (
     EXACT,
     SMALLEST_VARIANCE,
     Estimate,
+    cancels,
     named,
     out_of_range,
 )
@@ -27,6 +28,7 @@ from rodeprop._methods.separation import Part, in_range, separately
 from rodeprop._rules.namespaces import NUMPY, Namespace, Number, multiprecision
 
 _ACCURACY = 5e-13  # of the standard deviation
+_ARRAY_MEANS = 1e-8  # for means that cancel, as mpmath takes elements one at a time
 _DIGITS = (40, 120, 700)  # the last tells any variance that a float can hold from 0
 _KINDS: list[Any] = [np.float64, *[np.longdouble] * bool(np.finfo(np.longdouble).eps < EPSILON)]
 _ALGEBRA = {"I": 1j, "size": abs}
@@ -46,28 +48,41 @@ def exact(program: Program) -> Estimate:
     require_closed_form(program)
     with np.errstate(all="ignore"):
         part = separately(program, _solve)
+        blurred = cancels(part.error, part.mean, part.variance)
+        if np.any(blurred):  # as in 1 − cos(x) near 0, where the terms' means have too few digits
+            with suppress(MethodError):
+                if program.size is None:
+                    part = _solve(program, _ACCURACY)
+                else:
+                    index = np.flatnonzero(np.broadcast_to(blurred, program.size))
+                    part = Part(*(np.full(program.size, x) for x in (part.mean, part.variance)))
+                    part.place(index, _solve(program.part(index), _ARRAY_MEANS))
     return Estimate(in_range(part, program), part.variance, EXACT, "exact")
 
 
 def _solve(program: Program, tolerance: float) -> Part:
-    """Work in floats, then in long doubles if they are longer, then in mpmath, as each needs."""
+    """Work in floats, then in long doubles if they are longer, then in mpmath, as each needs.
+
+    Rather than go to mpmath, the mean may be out by `tolerance` of the standard deviation.
+    """
     if len(program.leaves) > 3:
         program = rotated(program)
     if program.size is None:
         with suppress(ArithmeticError):
             for kind in _KINDS:
-                mean, variance = _in_floats(program, kind)
+                mean, variance = _in_floats(program, kind, _ACCURACY)
                 if mean == mean:
                     return Part(float(mean), float(variance))
         return Part(*_in_mpmath(program))
     means, variances = np.full((2, program.size), np.nan)
     left = np.arange(program.size)
     for kind in _KINDS:
+        share = max(_ACCURACY, tolerance * (kind is _KINDS[-1]))
         pending = [left] if len(left) else []
         while pending:
             index = pending.pop()
             try:
-                means[index], variances[index] = _in_floats(program.part(index), kind)
+                means[index], variances[index] = _in_floats(program.part(index), kind, share)
             except TooWideError:
                 pending += np.array_split(index, min(8, len(index)))
         left = np.flatnonzero(np.isnan(means))
@@ -77,7 +92,7 @@ def _solve(program: Program, tolerance: float) -> Part:
     return Part(means, variances)
 
 
-def _in_floats(program: Program, kind: Any) -> tuple[Number, Number]:
+def _in_floats(program: Program, kind: Any, share: float) -> tuple[Number, Number]:
     """Return the moments, with a NaN mean where rounding has taken more than is promised."""
     m, unit = _floats(kind), np.finfo(kind).eps
     if kind is not np.float64:
@@ -86,7 +101,7 @@ def _in_floats(program: Program, kind: Any) -> tuple[Number, Number]:
     found = moments(program, m)
     values, noise = with_noise(program, lambda _: None)
     mean, variance = (values[-1] + found.shift[0]).real, found.variance[0].real
-    allowed = _ACCURACY * np.sqrt(variance) + 8 * EPSILON * abs(mean)
+    allowed = share * np.sqrt(variance) + 8 * EPSILON * abs(mean)
     trusted = (
         (unit * found.variance[1] <= _ACCURACY * variance)
         & (unit * (noise / EPSILON + 2 * found.shift[1]) <= allowed)

@@ -12,10 +12,13 @@ from rodeprop._expression.node import Expr
 from rodeprop._methods import node_moments
 from rodeprop._methods.estimate import (
     APPROXIMATE,
+    EPSILON,
+    EXACT,
     INVERSE,
     SMALLEST_VARIANCE,
     Estimate,
     Remark,
+    cancels,
     named,
     out_of_range,
 )
@@ -214,8 +217,19 @@ class Pass(Sources):
         elif value.bent and self._numeric:
             # A remainder is a difference of variances, so it carries their rounding.
             rounded = sum(w * term.variance * w for w, term in pairs if term.bent)
-            cancels = rounded > (1e3 if self._for_auto else 1e7) * value.variance
-            remark = self._unless(cancels, value, CANCELS, step.node)
+            lost = rounded > (1e3 if self._for_auto else 1e7) * value.variance
+            remark = self._unless(lost, value, CANCELS, step.node)
+        if self._for_auto and not remark and len(terms) + (not is_exactly(step.offset, 0)) > 1:
+            computed = [
+                abs(x)
+                for x, arg, term in zip(means, step.args, terms, strict=True)
+                if self._steps[arg].args and not term.gaussian
+            ]
+            if computed:  # a closed form keeps more digits of the mean, but has no inverse steps
+                lost = cancels(EPSILON * sum(computed), mean, value.variance)
+                if self.m.any(lost):
+                    lost = lost & (sum(term.status for term in terms) == EXACT)
+                    remark = self._unless(lost, value, CANCELS, step.node)
         return self._finish("sum", step.node, step, terms, value, remark)
 
     def _unless(self, fails: Number, value: Value, remark: str, node: Expr) -> str | None:

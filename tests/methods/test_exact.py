@@ -110,3 +110,19 @@ def test_refusals_name_a_method_that_will_do():
         with pytest.raises(rp.MethodError, match=f"{cause}.*'integrate'"):
             exact(expr)
     assert rp.propagate(ring**8, tolerance=1e-5).status == "numerical"
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+@pytest.mark.parametrize("size", [1e-3, 1e-5, 1e-9, 1e-30])
+def test_a_mean_that_cancels_keeps_its_digits(method, size):
+    E, D = size, (size / 10) ** 2
+    versine = -math.expm1(-D / 2) * math.cos(E) + 2 * math.sin(E / 2) ** 2
+    for mean, accuracy in ((E, 1e-12), ([E], 1e-8)):
+        x = rp.normal(mean, size / 10)
+        for expr, truth in [
+            (rp.uniform(3, 0.1) * (1 - rp.cos(x)), 3 * versine),
+            (np.expm1(x), math.expm1(E + D / 2)),
+        ]:
+            result = rp.propagate(expr, method)
+            assert result.status == "exact"
+            assert abs(result.mean - truth) <= accuracy * result.std
