@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from rodeprop._expression.inputs import GAUSSIAN
-from rodeprop._methods.program import Apply, Leaf, Program, Step, Sum, pruned, with_args
+from rodeprop._methods.program import Apply, Leaf, Program, Step, Sum, is_exactly, pruned, with_args
 from rodeprop._rules.elementary import ELEMENTARY
 from rodeprop._rules.namespaces import Namespace, Number
 
+_HUGE = 1e4  # times the scale
 _MOST_ENTRIES = 2_000_000  # in the matrix of combinations, whose factoring takes cubic time
 
 
@@ -29,6 +31,42 @@ def without_lognormals(program: Program, m: Namespace) -> Program:
             steps.append(with_args(step, tuple(moved[arg] for arg in step.args)))
         moved.append(len(steps) - 1)
     return Program(steps, tuple(moved[output] for output in program.outputs), program.size)
+
+
+def centred(program: Program) -> Program:
+    """Move huge means out of leaves that only enter sums, so that t − 1.7e9 keeps its digits."""
+    steps = program.steps
+    means = {
+        i: step.mean
+        for i, step in enumerate(steps[:-1])
+        if isinstance(step, Leaf) and program.namespace.any(abs(step.mean) > _HUGE * step.scale)
+    }
+    for step in steps if means else ():
+        weights = step.weights if isinstance(step, Sum) else [0] * len(step.args)
+        for weight, arg in zip(weights, step.args, strict=True):
+            if not is_exactly(abs(weight), 1):  # the product would be rounded unseen
+                means.pop(arg, None)
+    if not means:
+        return program
+    steps = steps.copy()
+    for i, step in enumerate(steps):
+        if isinstance(step, Leaf) and i in means:
+            steps[i] = replace(step, mean=0.0)
+        elif isinstance(step, Sum):
+            pairs = zip(step.weights, step.args, strict=True)
+            terms = [weight * means[arg] for weight, arg in pairs if arg in means]
+            steps[i] = replace(step, offset=_compensated_sum(step.offset, terms))
+    return Program(steps, program.outputs, program.size)
+
+
+def _compensated_sum(total: Number, terms: list[Number]) -> Number:
+    """Add with Knuth's two-sum, which recovers what each addition rounds away."""
+    lost = 0.0
+    for term in terms:
+        before, total = total, total + term
+        taken = total - before
+        lost = lost + (before - (total - taken)) + (term - taken)
+    return total + lost
 
 
 def _combinations(program: Program) -> tuple[list[bool], dict[int, dict[int, Number]]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rodeprop._errors import InputError
 from rodeprop._methods.blocks import Collector, one_by_one
-from rodeprop._methods.coordinates import rotated, without_lognormals
+from rodeprop._methods.coordinates import centred, rotated, without_lognormals
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, Estimate, Remark
 from rodeprop._methods.integration.smooth import on_one_grid
 from rodeprop._methods.program import Product, Program
@@ -41,11 +41,7 @@ def integrate(program: Program, tolerance: float = TOLERANCE) -> Estimate:
     tolerance = checked_tolerance(tolerance)
     if program.size is None:
         with np.errstate(all="ignore"):
-            return _estimate(
-                program,
-                separately(without_lognormals(program, NUMPY), _solve, tolerance),
-                tolerance,
-            )
+            return _estimate(program, _in_parts(program, tolerance), tolerance)
     whole = Collector(program.size, "integrate")
     whole.give_up(together(program, tolerance, np.arange(program.size), whole))
     scalar = partial(integrate, tolerance=tolerance)
@@ -56,7 +52,7 @@ def integrate(program: Program, tolerance: float = TOLERANCE) -> Estimate:
 def together(program: Program, tolerance: float, index: np.ndarray, into: Collector) -> np.ndarray:
     """Integrate as many of these elements as can go at once; return those with a near pole."""
     chosen = program.part(index)
-    part = separately(without_lognormals(chosen, NUMPY), _solve, tolerance)
+    part = _in_parts(chosen, tolerance)
     numbers = (in_range(part, chosen), part.variance, part.error, part.kept)
     mean, variance, error, kept = (np.broadcast_to(x, index.shape) for x in numbers)
     into.give_up(index[kept < 0.1])
@@ -73,6 +69,10 @@ def together(program: Program, tolerance: float, index: np.ndarray, into: Collec
             )
             into.put(index[group], found)
     return index[part.undefined & (kept >= 0.1)]  # type: ignore[no-any-return]
+
+
+def _in_parts(program: Program, tolerance: float) -> Part:
+    return separately(centred(without_lognormals(program, NUMPY)), _solve, tolerance)
 
 
 def _solve(program: Program, tolerance: float) -> Part:

@@ -7,7 +7,7 @@ entry per element.
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -215,6 +215,11 @@ def degree(program: Program, leaves: Collection[int]) -> float:
             square = isinstance(step, Apply) and step.function.name == "square"
             degrees.append(2 * below[0] if square else np.inf)
     return degrees[program.outputs[0]]
+
+
+def has_domain(step: Step) -> TypeGuard[Apply]:
+    """Whether a step is a function that does not take every real number."""
+    return isinstance(step, Apply) and step.function.domain[0] > -np.inf
 
 
 def is_exactly(value: Number, number: int) -> bool:

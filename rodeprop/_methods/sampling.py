@@ -17,7 +17,7 @@ from rodeprop._methods.deviations import Split, split
 from rodeprop._methods.elements import scalars
 from rodeprop._methods.estimate import EPSILON, Remark, named, out_of_range
 from rodeprop._methods.gradient import adjoints, values_at, varying
-from rodeprop._methods.program import Apply, Leaf, Program, Step, Sum, compute, pruned
+from rodeprop._methods.program import Apply, Leaf, Program, Step, Sum, compute, has_domain, pruned
 from rodeprop._rules.namespaces import NUMPY
 
 Draw: TypeAlias = Callable[[Leaf], np.ndarray]
@@ -191,7 +191,7 @@ class Sampler:
         with np.errstate(all="ignore"):
             for i, step in enumerate(self.program.steps):
                 values.append(self._evaluate(step, values, draw))
-                if isinstance(step, Apply) and step.function.domain[0] > -math.inf:
+                if has_domain(step):
                     found = drop(step.args[0], *step.function.domain)
                     if found.size:
                         losses.outside[i] += found.size

@@ -219,3 +219,66 @@ def test_a_missed_tolerance_is_stated():
     result = rp.propagate(rp.sin(1 / x))
     assert abs(result.mean) <= result.error
     assert any("above the tolerance" in note for note in result.notes)
+
+
+def test_a_pole_that_needs_a_far_exponent_does_not_cut_the_base():
+    """x**y diverges at x = 0 only for y < -1/2, and its mean over y has a closed form."""
+    with mpmath.workdps(20):
+        first, second = (
+            mpmath.quad(
+                lambda x, k=k: (
+                    mpmath.exp(3 * k * mpmath.log(x) + (0.3 * k * mpmath.log(x)) ** 2 / 2)
+                    * mpmath.npdf(x, 1, 0.3)
+                ),
+                [1e-9, 0.1, 1, 2, 5],
+            )
+            / mpmath.ncdf(1 / 0.3)
+            for k in (1, 2)
+        )
+    with pytest.warns(rp.AccuracyWarning, match="0.043 %"):
+        holds(rp.normal(1, 0.3) ** rp.normal(3, 0.3), first, (second - first**2) ** 0.5, 1e-6)
+    with pytest.warns(rp.AccuracyWarning, match="0.043 %"):
+        result = rp.propagate(rp.normal(1, 0.3) ** rp.normal(2, 0.4))
+    assert any("cut off at 5." in note for note in result.notes)
+    with pytest.raises(rp.UndefinedMomentsError):
+        rp.propagate(rp.normal(0.1, 0.5) ** rp.normal(0.5, 0.3), "integrate")
+
+
+@pytest.mark.parametrize("mean", [1.0, np.ones(9)])
+def test_a_steep_pole_is_cut_off_where_the_tail_has_ceased_to_count(mean):
+    result = rp.propagate(rp.exp(3 / rp.normal(mean, 0.1)))
+    _, std = by_mpmath(lambda x: mpmath.exp(3 / x), 1, 0.1, low=-7)
+    assert result.std == pytest.approx(std, rel=1e-4)
+    with pytest.warns(rp.AccuracyWarning, match="depends on where"):
+        rp.propagate(rp.normal(mean, 0.2) ** -3)
+
+
+def test_an_edge_in_one_factor_of_a_product():
+    factors = [by_mpmath(mpmath.sqrt, 0.1, 0.1, low=-1), by_mpmath(mpmath.sqrt, 9.8, 0.1)]
+    mean, square = math.prod(m for m, _ in factors), math.prod(m * m + s * s for m, s in factors)
+    with pytest.warns(rp.AccuracyWarning, match="16 %"):
+        holds(
+            rp.sqrt(rp.normal(0.1, 0.1) * rp.normal(9.8, 0.1)),
+            mean,
+            (square - mean**2) ** 0.5,
+            1e-6,
+        )
+
+
+def test_an_exponential_may_overflow_inside_a_bounded_formula():
+    truth = by_mpmath(lambda x: 1 / (1 + mpmath.exp(x)), 100, 500, breaks=[-60, -8, 0, 8, 60])
+    holds(1 / (1 + rp.exp(rp.normal(100, 500))), *truth, 1e-8)
+
+
+@pytest.mark.parametrize("kind", [rp.normal, rp.uniform])
+def test_differences_of_huge_means_keep_their_digits(kind):
+    near_zero = rp.propagate(kind(1, 1e-6) / kind(2, 1e-6), "integrate")
+    for shift in (1.7e9, np.array([1.7e9])):
+        late = (kind(shift + 1, 1e-6) - shift) / (kind(shift + 2, 1e-6) - shift)
+        holds(late, near_zero.mean, near_zero.std, 1e-8)
+    holds(
+        abs(rp.normal(5e14, 1) - rp.normal(5e14, 1)),
+        2 / math.pi**0.5,
+        (2 - 4 / math.pi) ** 0.5,
+        1e-6,
+    )

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum
+from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum, has_domain
 from rodeprop._rules.namespaces import MATH, NUMPY, Namespace, Number
 
 Range: TypeAlias = tuple[Number, Number]
@@ -60,7 +60,7 @@ def _enclose(program: Program, offsets: Mapping[int, Range], m: Namespace) -> En
         else:
             (low, high), found = _curved(step, args, m)
             roughs += [Rough(i, step.args[k], roughness) for k, roughness in found]
-            if isinstance(step, Apply) and step.function.domain[0] > -math.inf:
+            if has_domain(step):
                 first, last = step.function.domain
                 outside = outside | (args[0][1] < first) | (args[0][0] > last)
         if m is NUMPY:

@@ -17,8 +17,9 @@ from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.integration.axes import REACH, axes_of, tail
 from rodeprop._methods.integration.enclosure import enclose
 from rodeprop._methods.integration.integrand import std_error, values_at
+from rodeprop._methods.integration.poles import RARE, SHORT
 from rodeprop._methods.integration.smooth import ROUGHEST
-from rodeprop._methods.integration.survey import RARE, SHORT
+from rodeprop._methods.integration.survey import BULK, RISE
 from rodeprop._methods.program import Apply, Leaf, Product, Program, Sum
 from rodeprop._methods.separation import Part, unsolved
 from rodeprop._rules.namespaces import Number
@@ -107,14 +108,14 @@ def _solve(program: Program, leaf: int, tolerance: float) -> Part:
         span += box.ranges[-1][1] - box.ranges[-1][0]
         for position, _, roughness in box.roughs:
             unsure = unsure | np.logical_not((roughness <= ROUGHEST) | (position in edges))
-    part = _tanh_sinh(program, leaf, ends)
+    part = _tanh_sinh(program, leaf, ends, {-1: low > first, 1: high < last})
     part.error += std_error(80 * tail(REACH) * span**2, part.variance)
     part.mean[unsure | undefined | ~(part.error <= tolerance * part.variance**0.5)] = np.nan
     part.kept, part.undefined = kept, undefined & (kept > 0.5)
     return part
 
 
-def _tanh_sinh(program: Program, leaf: int, ends: np.ndarray) -> Part:
+def _tanh_sinh(program: Program, leaf: int, ends: np.ndarray, cut: dict[int, Number]) -> Part:
     widths = np.diff(ends, axis=0)[:, None]
     z = ends[:-1, None] + widths * _NODES
     w = widths * _WEIGHTS * np.exp(-z * z / 2)
@@ -125,6 +126,10 @@ def _tanh_sinh(program: Program, leaf: int, ends: np.ndarray) -> Part:
     outermost = (w[:, [0, -1]] * (f[:, [0, -1]] - mean) ** 2).sum(axis=(0, 1))
     noise = rounding.with_noise(program, {leaf: ends[1:3].mean(axis=0)}.__getitem__)[1]
     error += std_error(8 * outermost + 1e-12 * variance, variance) + 4 * noise
+    density = (f - mean) ** 2 * np.exp(-z * z / 2)
+    for side, end in ((-1, density[0, 0]), (1, density[-1, -1])):  # a steep pole needs the survey
+        least = np.where(side * z > BULK, density, np.inf).min(axis=(0, 1))
+        error = np.where(cut[side] & (end > least * math.exp(RISE / 2)), np.inf, error)
     return Part(mean, variance, error + 16 * EPSILON * abs(mean))
 
 

@@ -66,7 +66,9 @@ class _Plan:
         self.plain = smooth.plain_integrand(program, found.axes)
         self.plain.centre = centre
         self.plain.noise = self.plain.noise if self.plain.noise < math.inf else 0.0
-        self.guarded = replace(self.plain, spread=self._spread, guards=found.guards)
+        self.guarded = replace(
+            self.plain, spread=self._spread, guards=found.guards, hazards=list(found.hazards)
+        )
         if not found.hazards and self.plain.noise > tolerance * spread / 4:
             self.plain = smooth.in_differences(self.plain)
         # Near a mild pole, successive estimates differ by less than they are wrong.
@@ -104,7 +106,9 @@ class _Plan:
         lone = frozenset[int]().union(*(costly[h] for h in alone))
         ignored = {h: price for h, price in prices.items() if h not in alone}
 
-        cost = sum(price for hazard, price in ignored.items() if hazard.crosses)
+        # Folding meets a hazard on its own axis only if no other variable has joined it by then.
+        early = {h for h in alone if len(depends[h.owner]) == 1}
+        cost = sum(price for h, price in prices.items() if h.crosses and h not in early)
         angles = any(isinstance(self.plain.program.steps[h.owner], Angle) for h in costly)
         foldable = count > 3 and not (self._sharp or angles) and folding.is_tree(self.plain)
         if foldable and cost < _GOOD_ENOUGH * spread:

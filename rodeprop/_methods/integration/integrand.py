@@ -12,7 +12,7 @@ from rodeprop._methods import rounding
 from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.integration.axes import Axis
 from rodeprop._methods.integration.enclosure import Enclosure, enclose
-from rodeprop._methods.program import Apply, Leaf, Program, compute
+from rodeprop._methods.program import Angle, Apply, Leaf, Program, compute, has_domain
 from rodeprop._methods.separation import Part
 from rodeprop._rules.namespaces import NUMPY, Number
 
@@ -26,6 +26,24 @@ class Guard(NamedTuple):
     position: int
     low: float
     high: float
+
+
+class Hazard(NamedTuple):
+    """The step at `owner` is singular where the step at `switch` equals `level`.
+
+    The `kind` is "pole", "edge", "kink" or "cut". For tan the level is None, and stands for every
+    zero of the cosine. A hazard that only touches its level does not `cross` it.
+    """
+
+    owner: int
+    switch: int
+    level: float | None
+    kind: str
+    crosses: bool
+
+    def miss(self, values: list[Number]) -> Number:
+        x = values[self.switch]
+        return np.cos(x) if self.level is None else x - self.level
 
 
 def values_at(program: Program, offsets: Mapping[int, Number]) -> list[Number]:
@@ -43,10 +61,25 @@ def outside_domains(program: Program, values: list[Number]) -> dict[int, Number]
     """For each function with a domain, mark the points at which its argument is outside it."""
     marks = {}
     for i, step in enumerate(program.steps):
-        if isinstance(step, Apply) and step.function.domain[0] > -math.inf:
+        if has_domain(step):
             x = values[step.args[0]]
             marks[i] = (x < step.function.domain[0]) | (x > step.function.domain[1])
     return marks
+
+
+def _saturated(program: Program, values: list[Number]) -> Number:
+    """Mark the points where an exponential overflows harmlessly, as in 1/(1 + exp(800))."""
+    overflows: Number = False
+    harmful: Number = False
+    for step, value in zip(program.steps, values, strict=True):
+        if isinstance(step, Apply) and step.function.name in ("exp", "cosh", "sinh"):
+            overflows = overflows | np.isinf(value) & np.isfinite(values[step.args[0]])
+        elif isinstance(step, Angle) or (
+            isinstance(step, Apply) and step.function.name in ("log", "sqrt", "power")
+        ):  # these would bring it back into range
+            for arg in step.args:
+                harmful = harmful | np.isinf(values[arg])
+    return overflows & np.logical_not(harmful)
 
 
 @dataclass
@@ -65,6 +98,7 @@ class Integrand:
     centres: list[Number] | None = None
     spread: float | None = None
     guards: list[Guard] = field(default_factory=list)
+    hazards: list[Hazard] = field(default_factory=list)
 
     @cached_property
     def depends(self) -> list[frozenset[int]]:
@@ -108,6 +142,8 @@ class Integrand:
         for position, low, high in self.guards:
             kept = kept & (values[position] >= low) & (values[position] <= high)
         f = values[-1] - self.centre
+        if np.isnan(noise).any():
+            noise = np.where(np.isnan(noise) & _saturated(self.program, values), 0.0, noise)
         # Close to a removable pole a value is all rounding, and the centre is the better guess.
         trusted = kept & (noise <= np.maximum(self.spread, 0.1 * abs(f))) & np.isfinite(f)
         f = np.where(trusted, f, 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 from rodeprop._methods.integration.axes import REACH, legendre
 from rodeprop._methods.integration.enclosure import Enclosure, enclose
 from rodeprop._methods.integration.integrand import Integrand
+from rodeprop._methods.program import has_domain
 
 MOST_AXES = 3
 ORDERS = {1: (6, 8, 12, 16, 24), 2: (4, 6, 8, 12, 16), 3: (2, 4, 6, 8, 12)}
@@ -15,6 +16,7 @@ ORDERS = {1: (6, 8, 12, 16, 24), 2: (4, 6, 8, 12, 16), 3: (2, 4, 6, 8, 12)}
 
 _MOST_BOXES = 12_000
 _SMALLEST = 1e-12
+_FLAT = 1e-30  # of the result's spread
 
 
 class Mesh(NamedTuple):
@@ -45,6 +47,7 @@ class _Boxes:
     def __init__(self, integrand: Integrand, axes: tuple[int, ...]) -> None:
         self.integrand, self.axes = integrand, axes
         self._whole = {i: (a.offset(a.low), a.offset(a.high)) for i, a in integrand.axes.items()}
+        self._edged = {i for i, step in enumerate(integrand.program.steps) if has_domain(step)}
         self._own = [under <= set(axes) for under in integrand.depends]
 
     def _enclose(self, low: np.ndarray, high: np.ndarray) -> Enclosure:
@@ -67,9 +70,17 @@ class _Boxes:
     def to_split(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Mark, for each axis and box, whether a split along it would help."""
         whole = self._enclose(low, high)
+        # Where the result is flat, as 1/(1 + exp(x)) is far out, only a domain's edge matters.
+        flat = whole.ranges[-1][1] - whole.ranges[-1][0] < _FLAT * (self.integrand.spread or 0)
         rough = [
-            (r.arg, np.logical_not(r.roughness <= 1)) for r in whole.roughs if self._own[r.arg]
+            (r.arg, np.logical_not((r.roughness <= 1) | flat & (r.position not in self._edged)))
+            for r in whole.roughs
+            if self._own[r.arg]
         ]
+        for hazard in self.integrand.hazards:  # as x = 0 in sqrt(x*y), whatever y may be
+            if self._own[hazard.switch] and not self._own[hazard.owner] and hazard.level == 0:
+                a, b = whole.ranges[hazard.switch]
+                rough.append((hazard.switch, np.logical_not(b - a <= 2 * np.maximum(a, -b))))
         outside = whole.outside
         for position, first, last in self.integrand.guards:
             a, b = whole.ranges[position]

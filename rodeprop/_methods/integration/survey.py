@@ -5,20 +5,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rodeprop._errors import MethodError, UndefinedMomentsError
-from rodeprop._methods.estimate import Remark, named
-from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
-from rodeprop._methods.integration.integrand import Guard, enclosed
-from rodeprop._methods.integration.zeros import Hazard, Space, hazards_in, severity, zeros_of
+from rodeprop._errors import MethodError
+from rodeprop._methods.estimate import Remark
+from rodeprop._methods.integration.axes import REACH, axes_of, tail
+from rodeprop._methods.integration.integrand import Hazard, enclosed
+from rodeprop._methods.integration.poles import (
+    RARE,
+    SHORT,
+    Cuts,
+    cut_short,
+    fatal_poles,
+    undefined,
+)
+from rodeprop._methods.integration.zeros import Space, hazards_in, zeros_of
 from rodeprop._methods.program import Program
 from rodeprop._rules.namespaces import Number
 
-RARE = 1e-6
-"""A tail with less probability than this may be cut off, and needs no warning."""
-
-CUT_AT_POLE = (
-    "A pole of {0} lies {1:.3g} standard deviations out. The tail is cut off at {2:.3g}, and the "
-    "moments and the error are those of the cut distribution."
+RESTS_ON_CUT = (
+    "The variance of {0} comes mostly from the tail beside a pole, so it depends on where that "
+    "tail is cut. Use rp.interval for its spread."
 )
 CUT_AT_GROWTH = (
     "{0} diverges far out in the tails. They are cut off at {1:.3g} standard deviations, and the "
@@ -29,19 +34,18 @@ CROSSES_CUT = (
     "axes so that the angle lies away from the cut."
 )
 
+BULK, RISE = 3.0, 2.0
+"""Past this radius, a rise by this much in the logarithm of the integrand is a pole's doing."""
+
 _REACHES = (REACH, 12.0, 17.0, 25.0)
 _FARTHEST = 37.0  # past this a Gaussian's tail is not a float
-SHORT = 0.5  # how far short of a pole a tail is cut, in standard deviations
 _MOST_WORK = 3_000_000
 
 
 @dataclass
-class Survey:
-    """The axes as cut, the `guards` that cut across them, and what remains singular on them."""
+class Survey(Cuts):
+    """The cuts, and what remains singular within them."""
 
-    axes: dict[int, Axis]
-    guards: list[Guard] = field(default_factory=list)
-    remarks: list[Remark] = field(default_factory=list)
     hazards: dict[Hazard, float] = field(default_factory=dict)
     """Each with a bound on its share of the variance's integral, in units of the result squared."""
     beyond: float = 0.0
@@ -65,7 +69,9 @@ def _rays(space: Space) -> tuple[np.ndarray, np.ndarray]:
         directions /= np.sqrt((directions**2).sum(axis=0))
     fine = 1 / 64 if count == 1 else 1 / 4
     radii = np.concatenate([np.arange(0, 10, fine), np.arange(10, _FARTHEST, 0.5)]) + 0.003
-    return radii, space.clipped(np.hstack([directions, -directions])[:, :, None] * radii)
+    rays = space.clipped(np.hstack([directions, -directions])[:, :, None] * radii)
+    rays[space.bounded] *= 0.999  # a harmless pole may lie at the very end
+    return radii, rays
 
 
 def survey(program: Program, centre: float) -> Survey:
@@ -81,34 +87,43 @@ def survey(program: Program, centre: float) -> Survey:
     space = Space(program, wide)
     radii, rays = _rays(space)
     values = space.values(rays)
-    found = Survey(dict(wide))
     bounded = np.isfinite(enclosure.ranges[-1]).all()
-    distances, cuts = {}, []
+    distances, poles, remarks, worst = {}, {}, [], 0.0
+    alike: dict[Hazard, Hazard] = {}
     for hazard in hazards:
+        # One divisor may be that of many steps.
+        key = hazard._replace(owner=hazard.owner * (hazard.kind == "cut"))
+        if (first := alike.setdefault(key, hazard)) is not hazard:
+            distances[hazard] = distances[first]
+            continue
         points = zeros_of(space, hazard, rays, values)
         if hazard.kind == "cut":
             points = points[:, space.values(points)[program.steps[hazard.owner].args[1]] <= 0]
         distances[hazard] = float(space.radius(points).min(initial=math.inf))
         if hazard.kind == "cut" and tail(distances[hazard]) > RARE:
-            found.remarks.append(Remark(CROSSES_CUT, program.steps[hazard.owner].node, warn=True))
+            remarks.append(Remark(CROSSES_CUT, program.steps[hazard.owner].node, warn=True))
         if hazard.kind == "pole" and points.size and not bounded:
-            levels = severity(space, hazard, points)
-            found.severity = max(found.severity, levels[levels < 0.995].max(initial=0))
-            cuts += _cut_short(found, space, hazard, points[:, levels >= 0.995])
-    inside = np.ones(rays.shape[1:], dtype=bool)
-    for position, low, high in found.guards:
-        inside &= ~((values[position] < low) | (values[position] > high))
-    for t, axis in zip(rays, found.axes.values(), strict=True):
-        inside &= ((t >= axis.low) | (axis.low == -_REACHES[-1])) & (
-            (t <= axis.high) | (axis.high == _REACHES[-1])
-        )
-    size = np.where(np.logical_and.accumulate(inside, axis=1), abs(values[-1] - centre), np.nan)
+            fatal, level = fatal_poles(space, hazard, points)
+            worst = max(worst, level)
+            if fatal.size:
+                poles[hazard] = fatal
+    cuts = cut_short(space, poles)
+    size = _within(cuts, rays, values, centre)
+    if poles:
+        nearest = min(remark.values[1] for remark in cuts.remarks)
+        valley, dominates = _rise_to_pole(radii, size, nearest)
+        if tail(valley) < RARE and valley < math.inf:
+            cuts = cut_short(space, poles, valley)
+            size = _within(cuts, rays, values, centre)
+        elif dominates:
+            remarks.append(Remark(RESTS_ON_CUT, program.steps[-1].node, warn=True))
+    found = Survey(cuts.axes, cuts.guards, remarks, severity=worst)
     reach = REACH if space.bounded.all() else _reach(found, program, radii, size, distances)
     found.axes = {
         i: a._replace(low=max(a.low, -reach), high=min(a.high, reach))
         for i, a in found.axes.items()
     }
-    found.remarks += [cut for cut in cuts if cut.values[1] < reach]
+    found.remarks += [cut for cut in cuts.remarks if cut.values[1] < reach]
     largest = np.fmax.accumulate(np.fmax.reduce(size, axis=0, initial=0))
     for hazard in hazards_in(program, enclosed(program, found.axes)):
         out = distances.get(hazard, distances.get(hazard._replace(crosses=True), 0.0))
@@ -126,39 +141,32 @@ def too_large() -> MethodError:
     )
 
 
-def _undefined(program: Program, cause: str) -> UndefinedMomentsError:
-    return UndefinedMomentsError(
-        f"{named(program.steps[-1].node)} has no finite variance: {cause}. "
-        "Use rp.interval for its spread"
-    )
+def _within(cuts: Cuts, rays: np.ndarray, values: list[Number], centre: float) -> np.ndarray:
+    """Return how far the result is from its centre along each ray, and NaN past the cuts."""
+    inside = np.ones(rays.shape[1:], dtype=bool)
+    for position, low, high in cuts.guards:
+        inside &= ~((values[position] < low) | (values[position] > high))
+    for t, axis in zip(rays, cuts.axes.values(), strict=True):
+        inside &= ((t >= axis.low) | (axis.low == -_REACHES[-1])) & (
+            (t <= axis.high) | (axis.high == _REACHES[-1])
+        )
+    return np.where(np.logical_and.accumulate(inside, axis=1), abs(values[-1] - centre), np.nan)
 
 
-def _cut_short(found: Survey, space: Space, hazard: Hazard, poles: np.ndarray) -> list[Remark]:
-    """Cut the distribution off short of these poles, which are sorted nearest first."""
-    if not poles.size:
-        return []
-    program, node = space.program, space.program.steps[hazard.owner].node
-    if tail(nearest := float(space.radius(poles)[0])) >= RARE:
-        raise _undefined(program, f"a pole of {named(node)} lies inside the distribution")
-    under = np.flatnonzero(np.nan_to_num(abs(space.slope(hazard, poles + 0.01)[1])).max(axis=1))
-    if len(under) == 1:
-        position, at = list(space.axes)[under[0]], poles[under[0]]
-        axis = found.axes[position]
-        low, high = (
-            at[at < 0].max(initial=-np.inf) + SHORT,
-            at[at > 0].min(initial=np.inf) - SHORT,
-        )
-        found.axes[position] = axis._replace(
-            low=max(axis.low, float(low)), high=min(axis.high, float(high))
-        )
-    else:
-        short = poles * np.where(space.bounded[:, None], 1, 1 - SHORT / space.radius(poles))
-        at_pole, at_cut = (space.values(x)[hazard.switch] for x in (poles, short))
-        middle = space.values(np.zeros(len(poles)))[hazard.switch]
-        low = at_cut[(at_pole < at_cut) & (at_cut < middle)][:1].max(initial=-math.inf)
-        high = at_cut[(at_pole > at_cut) & (at_cut > middle)][:1].min(initial=math.inf)
-        found.guards.append(Guard(hazard.switch, low, high))
-    return [Remark(CUT_AT_POLE, node, (nearest, nearest - SHORT))]
+def _rise_to_pole(radii: np.ndarray, size: np.ndarray, cut: float) -> tuple[float, bool]:
+    """Follow the variance's integrand out to the cut before a steep pole, such as that of 1/x**12.
+
+    Return where it is least if it rises again from there, and whether it ends above the bulk.
+    """
+    radii, size = radii[radii <= cut], size[:, radii <= cut]
+    profile = 2 * np.log(np.fmax.reduce(size, axis=0, initial=0) + 1e-300) - radii**2 / 2
+    outer = np.flatnonzero(radii >= BULK)
+    if not outer.size:
+        return math.inf, False
+    lowest = outer[np.argmin(profile[outer])]
+    last = profile[lowest:].max()
+    valley = float(radii[lowest]) if last > profile[lowest] + RISE else math.inf
+    return valley, bool(last > profile[: lowest + 1].max() + RISE)
 
 
 def _reach(
@@ -179,7 +187,7 @@ def _reach(
     if profile[-1] > peaks[-1] - 10 or (not ends.all() and profile[-1] > profile[-2]):
         turn = int(np.argmin(profile - peaks))  # the integrand rises for good from here
         if profile[turn] > peaks[turn] - 2 or tail(radii[turn]) >= RARE:
-            raise _undefined(program, "it grows faster than the distribution falls")
+            raise undefined(program, "it grows faster than the distribution falls")
         found.diverges, reach = True, float(radii[turn]) - SHORT
         radii, profile, peaks = radii[: turn + 1], profile[: turn + 1], peaks[: turn + 1]
     last = radii[profile > peaks[-1] - 30][-1]
