@@ -9,11 +9,13 @@ from rodeprop._cli.output import print_json
 from rodeprop._cli.points import complete_rows, fitted
 from rodeprop._errors import InputError
 from rodeprop._estimation.angles import TURNS, AngleFit, fit_angles
+from rodeprop._files.columns import is_radians
 from rodeprop._files.table import Table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
+    parser.epilog = "Example: rodeprop angles bearings.csv --column bearing --plot bearings.png"
     add = parser.add_argument
     add("file", metavar="FILE", help="a table with a column of angles")
     add("--column", metavar="COLUMN", help="by name or position, if several hold numbers")
@@ -21,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("-p", "--p", type=float, default=0.95, help="the intervals' coverage probability (0.95)")
     add("--plot", metavar="FILE", help="draw the readings and the curve round a circle")
     add("--json", action="store_true", help="print JSON, at full precision")
-    add_table_arguments(parser, units=False)
+    add_table_arguments(parser, units="")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -55,7 +57,7 @@ def _only_column(table: Table) -> str:
 
 
 def _in_radians(table: Table, name: str) -> bool:
-    return (table.unit(name) or name).casefold() in ("rad", "radian", "radians", "рад")
+    return is_radians(table.unit(name) or name)
 
 
 def _unit(table: Table, name: str) -> str:

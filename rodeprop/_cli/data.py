@@ -1,7 +1,8 @@
 """The arguments that say how to read a file, and --data, which makes its columns into inputs."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -37,8 +38,10 @@ class Data:
     notes: list[str]
 
 
-def add_table_arguments(parser: argparse.ArgumentParser, *, units: bool = True) -> None:
-    """Add the flags that override the reader's guesses. `units` is whether --unit is one."""
+def add_table_arguments(
+    parser: argparse.ArgumentParser, *, units: str = "only deg is converted, to radians"
+) -> None:
+    """Add the flags that override the reader's guesses; --unit too, if `units` tells its effect."""
     add = parser.add_argument_group(
         "how the file is read (each is guessed if left out)"
     ).add_argument
@@ -58,7 +61,7 @@ def add_table_arguments(parser: argparse.ArgumentParser, *, units: bool = True) 
             metavar="COLUMN=UNIT",
             dest="column_units",
             action="append",
-            help="a column's unit; only deg is converted, to radians",
+            help=f"a column's unit; {units}",
         )
 
 
@@ -159,7 +162,17 @@ def read_data(args: argparse.Namespace, names: Sequence[str]) -> Data | None:
     columns = bind(table._reader, names, chosen)
     degrees = {name for name in names if in_degrees(table._reader.grid, columns[name])}
     together = not args.independent or len(names) == 1
+    if not together and len(set(columns.values())) < len(columns):
+        raise InputError("two names take one column, so they are not independent; use one name")
     values = _readings(table, columns, together=together)
+    notes = list(_on_columns(table, columns, values, of))
+    for name, column in columns.items():
+        if (gathered := _gathered(values[name], column)) is not None:
+            values[name] = gathered
+            notes.append(
+                f"The readings of {name} cross the end of their scale, so whole turns were added "
+                f"or taken away: they run from {gathered.min():g} to {gathered.max():g}."
+            )
     values |= {name: np.radians(values[name]) for name in degrees}
     if together:
         inputs = joint_readings(values, of, weights, iterations)
@@ -167,15 +180,42 @@ def read_data(args: argparse.Namespace, names: Sequence[str]) -> Data | None:
         inputs = {
             name: readings(values[name], of, weights, iterations, name=name) for name in names
         }
-    what = "is the mean" if of == "mean" else "has the mean and the spread"
-    notes = [
-        f"{name} {what} of {len(values[name]):,} readings in {column}"
-        f"{', converted from degrees to radians' * (name in degrees)}."
-        for name, column in columns.items()
-    ]
     if together and len(names) > 1:
         notes.append("The columns were read together, and keep their correlation.")
     return Data(dict(inputs), values if together else None, degrees, [*notes, *table.notes])
+
+
+def _on_columns(
+    table: "Table", columns: dict[str, "Column"], values: dict[str, np.ndarray], of: str
+) -> Iterator[str]:
+    """Say where each input comes from, and what its uncertainty leaves out."""
+    from rodeprop._files.columns import uncertainty_columns
+    from rodeprop._files.measuring import conversion
+
+    what = "is the mean" if of == "mean" else "has the mean and the spread"
+    for name, column in columns.items():
+        origin = f"{name} {what} of {len(values[name]):,} readings in {column}"
+        yield ", ".join(filter(None, [origin, conversion(column)])) + "."
+        spreads = uncertainty_columns(table._reader.grid.columns, column, name)
+        for spread in [other for other in spreads if other not in columns.values()][:1]:
+            yield f"Its uncertainty is from their scatter alone; rodeprop table would use {spread}."
+        if values[name].min() == values[name].max():
+            warn(
+                f"The readings of {name} are all equal, so it counts as exact. To allow for the "
+                f"scale's division, write ({name} + d) in the formula, with d=uniform(0, HALF_STEP)"
+            )
+
+
+def _gathered(values: np.ndarray, column: "Column") -> np.ndarray | None:
+    """Return angles such as 359° and 1° as neighbours, or None if they need no such help."""
+    from rodeprop._estimation.circle import wrap
+    from rodeprop._files.columns import is_degrees, is_radians
+
+    turn = 360 if is_degrees(column.unit) else math.tau if is_radians(column.unit) else math.inf
+    if not turn / 2 < np.ptp(values) <= turn:
+        return None
+    gathered = values[0] + wrap(values - values[0], turn)
+    return gathered if np.ptp(gathered) < turn / 2 else None
 
 
 def _evaluation(args: argparse.Namespace) -> tuple[str, str, int]:

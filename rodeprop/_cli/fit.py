@@ -21,6 +21,7 @@ from rodeprop._methods.propagation import propagate
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
+    parser.epilog = "Example: rodeprop fit calibration.csv --x t --y U --uy 0.02 --invert 1.5±0.02"
     parser.add_argument("file", metavar="FILE", help="a table of points")
     for axis in "xy":
         parser.add_argument(
@@ -48,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         )
     parser.add_argument("--plot", metavar="FILE", help="draw the points and the line")
     parser.add_argument("--json", action="store_true", help="print JSON, at full precision")
-    add_table_arguments(parser)
+    add_table_arguments(parser, units="a fit converts none")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     for axis, column, given in zip("xy", axes, (args.ux, args.uy), strict=True):
         source = _source(table, column, given, f"--u{axis}", axes)
         columns[axis], stds = source.read(table._reader.grid, table._block)
-        if source.spread is not None:
+        if source.spread:
             columns[f"u{axis}"] = stds
         notes.append(f"{axis} is {source.describe()}.")
     if len(columns) == 2:
@@ -108,7 +109,8 @@ def _candidates(table: Table, uncertainties: tuple[str | None, ...]) -> list[Col
     """List the columns of numbers that are not another's uncertainty."""
     if len(table.names) == 2:
         return list(table._reader.grid.columns)
-    columns = [table._find(name) for name in table.numeric if name not in uncertainties]
+    grid = table._reader.grid
+    columns = [grid.columns[i] for i in sorted(grid.numeric) if table.names[i] not in uncertainties]
     if len(columns) == 2:
         return columns
     own = [uncertainty_columns(columns, column, column.name) for column in columns]
@@ -127,8 +129,9 @@ def _source(
     if given and given[0] in "0123456789.-" and given not in table.names:
         if given[0] == "-":
             raise InputError(f"{flag} is {given}, and an uncertainty must be 0 or more")
-        given = f"±{given}"  # or the reader would take 2 for the second column
+        given = f"±{given}"  # here 2 is never the second column, which is c2
     blocks = [table._block]
+    flag = f"{flag} COLUMN"
     return measure(table._reader, lambda: blocks, column, column.name, given, flag=flag, taken=axes)
 
 

@@ -1,6 +1,7 @@
 """The arguments that name a formula, its inputs and a method, for every command that takes them."""
 
 import argparse
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +31,10 @@ class Formula:
 def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
     """Add FORMULA, its inputs, --correlation and --data."""
     parser.add_argument(
-        "formula", metavar="FORMULA", help='such as "cos(theta)", or "R = V/I*cos(phi); Z = V/I"'
+        "formula",
+        metavar="FORMULA",
+        help='such as "cos(theta)", or "R = V/I*cos(phi); Z = V/I". Angles are in radians, and '
+        "exp, log, sqrt, pi and ^ are as usual",
     )
     parser.add_argument(
         "inputs",
@@ -84,6 +88,12 @@ def method_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def read_formula(args: argparse.Namespace, *, symbols: bool = False) -> Formula:
     """Build the results. A name without a value is refused, or with `symbols` becomes a symbol."""
+    for word in args.inputs:
+        if "=" not in word and os.path.isfile(word):
+            raise InputError(
+                f"{word} is a file: give it as --data {word} if its rows are repeated readings, or "
+                "use rodeprop table if each row is a measurement of its own"
+            )
     given = read_inputs(args.inputs)
     missing = [name for name in free_names(args.formula) if name not in given]
     typed = {name: one.input for name, one in given.items()}

@@ -27,6 +27,7 @@ _DISTRIBUTIONS: dict[str, tuple[Callable[..., Input], tuple[str, ...]]] = {
 _OTHER_NAMES = {"rectangular": "uniform", "gaussian": "normal", "gauss": "normal", "t": "student_t"}
 _DOF = re.compile(r"[,;]?\s*\bdof\s*=\s*([^\s)°]*)")
 _DEGREES = re.compile(r"(?<=[0-9.)%\s])(?:[°º]|deg(?:rees?)?)(?=\s*(?:$|[±+,;)]))", re.I)
+_RADIANS = re.compile(r"(?<=[0-9.)%\s])rad(?=\s*(?:$|[±+,;)]))")
 _CALL = re.compile(r"([A-Za-z_]+)\s*\((.*)\)")
 _CORRELATION = re.compile(rf"\s*({NAME.pattern})\s*,\s*({NAME.pattern})\s*=(.*)")
 
@@ -57,7 +58,7 @@ def read_input(text: str) -> Given:
             raise InputError(f"its value is past the limit of {LONGEST:,} characters")
         dofs = [math.inf if dof == "inf" else read_number(dof) for dof in _DOF.findall(value)]
         value, degrees = _DEGREES.subn("", _DOF.sub("", value))
-        value = value.strip() if degrees else value.removesuffix("rad").strip()
+        value = (value if degrees else _RADIANS.sub("", value)).strip()
         make, (mean, width, *own_dof) = _distribution(value, has_dof=bool(dofs))
         dof, *more = [*own_dof, *dofs] or [math.inf]
         if more:

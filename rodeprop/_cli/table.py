@@ -23,6 +23,11 @@ from rodeprop._files.tabulation import Request, tabulate
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
+    parser.epilog = (
+        "The standard uncertainty of a column x is found in its cells (7.5±0.2), or in a column "
+        "such as u_x, u(x), dx or x_err. A result R adds the columns R and u_R. "
+        'Example: rodeprop table "R = V/I" runs.csv --uncertainty I=±0.01 -o results.csv'
+    )
     add = parser.add_argument
     add("formula", metavar="FORMULA", help='such as "cos(theta)", or "R = V/I; P = V*I"')
     add("file", metavar="FILE", help="CSV, TSV, aligned text or .xlsx; - is standard input")
@@ -40,9 +45,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--uncertainty",
         metavar="NAME=COLUMN",
         action="append",
-        help="take a name's uncertainty from this column, or give one for every row: ±0.2 or ±5%%",
+        help="take a name's uncertainty from this column (c3 is the third), or give one for every "
+        "row: ±0.2, +-0.2 or ±5%%",
     )
-    add("--correlation", metavar="X,Y=R", action="append", default=[], help="within each row")
+    add(
+        "--correlation",
+        metavar="X,Y=R",
+        action="append",
+        default=[],
+        help="correlate two columns within each row, or two inputs",
+    )
     add(
         "--on-error",
         choices=("raise", "empty"),
@@ -60,6 +72,8 @@ def run(args: argparse.Namespace) -> int:
     """Write the table, and report on it: on standard error if the table takes standard output."""
     if args.json and args.output == "-":
         raise InputError("--json prints the report, so the table needs a file; add -o OUT")
+    if "." in args.formula and os.path.isfile(args.formula):
+        raise InputError(f"the formula comes first: rodeprop table FORMULA {args.formula}")
     words = [args.file, *args.inputs]  # an input may come before the file
     path = next((word for word in words if "=" not in word or os.path.exists(word)), args.file)
     words.remove(path)

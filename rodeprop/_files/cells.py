@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from rodeprop._errors import RodepropError
 from rodeprop._expression.notation import read_measurement
+from rodeprop._files.columns import is_unit
 
 _GAPS = " \xa0\u2009\u202f'’"  # these only ever group thousands
 _TO_ASCII = str.maketrans(
@@ -16,7 +18,7 @@ _TO_ASCII = str.maketrans(
     "\ufeff\u200b\u200e\u200f",
 )
 _DIGITS = rf"(?:\d{{1,3}}(?:[{_GAPS}.,]\d{{3}})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)"
-_NUMBER = rf"[-+−–‒]?{_DIGITS}(?:(?:[eEdD]| ?[×x*·] ?10(?:\^|\*\*)?)[-+−⁻]?[\d⁰¹²³⁴-⁹]+)?"
+_NUMBER = rf"(?:[-+−–‒] *)?{_DIGITS}(?:(?:[eEdD]| ?[×x*·] ?10(?:\^|\*\*)?)[-+−⁻]?[\d⁰¹²³⁴-⁹]+)?"
 _STATED = rf" *(?:±|\+/?-) *{_NUMBER} ?%?| ?\([\d.,]+\)(?:[eE][-+−]?\d+)?"
 _LOOKS_NUMERIC = re.compile(
     rf"(?:{_NUMBER}(?:{_STATED})?|\( ?{_NUMBER}(?:{_STATED}) ?\).{{0,12}})(?: ?(?:°|deg|%))?"
@@ -25,6 +27,7 @@ _STATES_UNCERTAINTY = re.compile(r"±|\+/?-|\d ?\([\d.,]+\)")
 _CONCISE = r"\s*[-+−]?[0-9]+(?:[.,][0-9]{0,22})?\([0-9]{1,9}\)\s*"
 _ALL_CONCISE = re.compile(rf"{_CONCISE}(?:\0{_CONCISE})*+")
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # those that are exact
+_OVERLOADS = (9.9e37, 9.91e37)  # infinity and NaN in SCPI
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE \t\r\n\0]")
 _RUN = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3}(?![0-9]))+(?:[.,][0-9]*)?|[0-9.,]+")
 _THOUSANDS = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})"
@@ -88,7 +91,17 @@ class Notation:
         if self.missing:
             cells = ["" if cell.strip() in self.missing else cell for cell in cells]
         values = self._plain_numbers(cells)
-        return self._one_by_one(cells, stated=False)[0] if values is None else values
+        values = self._one_by_one(cells, stated=False)[0] if values is None else values
+        for text in self.missing:  # -999 stands for -999.00 too
+            with suppress(ValueError):
+                values[values == float(text.translate(_TO_ASCII).replace(",", "."))] = np.nan
+        for index in np.flatnonzero(np.isin(np.abs(values), _OVERLOADS))[:1].tolist():
+            raise BadCell(
+                "is what instruments write for an overload; if so, add "
+                f"--missing {values[index]:g}",
+                index,
+            )
+        return values
 
     def measurements(self, cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         """Read cells that each state a value and its uncertainty."""
@@ -151,6 +164,7 @@ class Notation:
         text = cell.removeprefix(self.lead).translate(_TO_ASCII).strip()
         if self.unit and not (stated and self.unit == "%"):
             text = re.sub(rf" ?{re.escape(self.unit)}(?= *(?:$|±|\+))", "", text)
+        text = re.sub(r"^([-+]) +", r"\1", text)  # as loggers align signs
         text = re.sub(r"(?<=[0-9.])[dD](?=[-+][0-9]+$)", "e", text)  # Fortran's exponent
         if not is_numeric(text):
             raise BadCell(_not_a_number(cell))
@@ -158,7 +172,7 @@ class Notation:
             raise BadCell(
                 "has no uncertainty, as other cells of its column have; write ±0 if it is exact"
                 if stated
-                else "is not a plain number, as is needed here"
+                else "is not a plain number; rodeprop table takes values with uncertainties"
             )
         try:
             return read_measurement(_RUN.sub(self._with_point, text))
@@ -190,4 +204,6 @@ class Notation:
 def _not_a_number(cell: str) -> str:
     if NO_VALUE.fullmatch(cell):
         return f"is not a number; if it marks a missing value, add --missing {cell!r}"
+    if (ending := re.fullmatch(r"[-+−\d.,]+ ?(\D{1,9})", cell)) and is_unit(unit := ending[1]):
+        return f"is not a number; if its column is in {unit}, add --unit COLUMN={unit}"
     return "is not a number; correct it, or name it with --missing if it marks a missing value"

@@ -15,8 +15,8 @@ _DEGREES = re.compile(
 )
 _UNIT = (
     r"(?:[pnuµμmcdhkMG]?(?:m|g|s|A|V|W|J|N|K|T|F|H|C|S|L|l|Hz|Pa|Ω|Ω|[oO]hms?|eV|mol|bar|rad|Bq|Sv)"
-    r"|(?:мк|[нмскМ])?(?:м|г|с|А|В|Вт|Дж|Н|К|Гц|Па|Ом|рад)|[°º] ?[CFС]|deg ?[CF]|Å|Å|%|ppm|dBm?|min"
-    r"|h|rpm|psi|atm|Torr|mmHg|a\.u\.|arc(?:sec|min)|cps|gon|grad"
+    r"|(?:мк|[нмскМ])?(?:м|г|с|А|В|Вт|Дж|Н|К|Гц|Па|Ом|рад)|[°º] ?[CFС]|(?i:deg ?[CF])|Å|Å|%|ppm"
+    r"|dBm?|min|h|rpm|psi|atm|Torr|mmHg|a\.u\.|arc(?:sec|min)|cps|gon|grad"
     r"|(?i:units?|counts?|sec(?:ond)?s?|volts?|amp(?:ere)?s?|radians?|met(?:er|re)s?|kelvin))"
     r"(?:(?:\^-?|[-−])\d|(?<=[msÅ])[23]|⁻?[¹²³])?"
 )
@@ -56,6 +56,11 @@ class Column:
 def is_degrees(unit: str) -> bool:
     """Whether a unit is the degree of angle."""
     return bool(_DEGREES.fullmatch(unit))
+
+
+def is_radians(unit: str) -> bool:
+    """Whether a unit is the radian."""
+    return unit.casefold() in ("rad", "radian", "radians", "рад")
 
 
 def is_unit(cell: str) -> bool:
@@ -157,4 +162,16 @@ def uncertainty_columns(columns: Sequence[Column], of: Column, name: str) -> lis
     found = [c for c in others if folded & {_folded(c.label), _folded(c.name)}]
     if found and not twins:
         return found
-    return [c for c in others if c.index == of.index + 1 and _folded(c.name) in _BARE]
+    return [c for c in others if c.index == of.index + 1 and _is_bare(c.name)]
+
+
+def _is_bare(name: str) -> bool:
+    """Whether a name says only "uncertainty". U is more often a voltage."""
+    return _folded(name) in _BARE and name != "U"
+
+
+def may_be_expanded(columns: Sequence[Column], spread: Column, of: Column) -> bool:
+    """Whether U_R has its capital by choice, as a voltage or an expanded uncertainty has."""
+    header = " ".join(column.name for column in columns if column != spread)
+    shouted = header.isupper() and re.search("[A-Z]{2}", header)
+    return not shouted and bool(re.match(rf"U[_ (]*{re.escape(of.name)}(?!\w)", spread.label))

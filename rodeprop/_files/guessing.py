@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
+from rodeprop._files.cells import is_numeric
 from rodeprop._files.columns import is_degrees, is_unit
 from rodeprop._files.dialect import BOM, COMMENTS, SEPARATORS, SPACINGS, Dialect
 from rodeprop._files.layout import Body, Head, Line, find_body, find_head, has_names
@@ -102,7 +103,7 @@ def _try(
     head = find_head(lines, body, dialect, wanted, header)
     if header is not None and options.skip >= (header or 1):
         units = head.units if head.units and head.units.number <= options.skip else None
-        head = replace(head, units=units, start=options.skip + 1)
+        head = replace(head, units=units, start=options.skip + 1, remarks=())
     return Guess(dialect, lines, body, head)
 
 
@@ -117,6 +118,9 @@ def _soundness(guess: Guess) -> float:
         uncut = '"' not in line.text and any(
             _UNCUT.search(cell) or (guess.dialect.spaced and cell.strip(",;|") != cell)
             for cell in texts
+        )
+        uncut |= guess.dialect.spaced and any(
+            " " in cell and all(map(is_numeric, cell.split())) for cell in texts
         )
         share = len(line.numbers) / (len(line.numbers) + stray)
         total += weight * share * (0.2 if uncut else 1) * (1 if guess.body.fits(line) else 0.01)

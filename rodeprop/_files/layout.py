@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from rodeprop._files.cells import NO_VALUE, is_numeric
@@ -15,6 +15,12 @@ Header: TypeAlias = int | Literal[False] | None
 STARTS_AS_NUMBER = re.compile(r"[-+−(]?[.,]?\d")
 _NAME = re.compile(r"(?![=<>])(?:\d+/?(?! ))?\D*[^\W\d_²³]\D*|[^\W\d²³].*|[(\[].*|[°%]", re.DOTALL)
 _DAMAGED_NUMBER = re.compile(r"[-+−]?\d*[.,]\d\S*")
+# On a line of its own, as ~26, 26* or O.5. Beside others, 400nm is a likely name; 2θ always is.
+_NEARLY_NUMBER = re.compile(
+    r"(?:[~≈<>(]|(?:ca|approx)\.? |about ) ?[-+−]?\d\S*|[-+−]?(?:\d\d+|[OoIl][.,]\d+)[^\s/]{0,3}"
+    r"|[-+−]?\d[*?VAKmgs]"
+)
+_MOST_REMARKS = 2
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -54,6 +60,8 @@ class Line:
         filled = self.filled
         if self.numbers or any(map(_DAMAGED_NUMBER.fullmatch, filled)):
             return False
+        if len(self.cells) == 1 and _NEARLY_NUMBER.fullmatch(self.cells[0]):
+            return False
         return not all(map(NO_VALUE.fullmatch, filled))
 
 
@@ -82,11 +90,12 @@ class Body:
 
 @dataclass(frozen=True, slots=True)
 class Head:
-    """The lines of names and of units, if any, and the number of the line where the rows start."""
+    """The lines of names, units and remarks, if any, and the number of the first row's line."""
 
     names: Line | None
     units: Line | None
     start: int
+    remarks: tuple[Line, ...] = ()
 
 
 def find_body(lines: Sequence[Line]) -> Body | None:
@@ -171,9 +180,26 @@ def _headed(lines: Sequence[Line], names: Line, body: Body, *, sure: bool) -> He
     below = next((line for line in lines if line.number > names.number and line.filled), None)
     if below and len(below.cells) <= len(names.cells):
         words = sure and not below.comment and below.is_words and len(_over(below, body)) > 1
-        if words or _is_units(below, body):
-            return Head(names, below, below.number + 1)
+        if words or _is_units(below, body) or _is_units_and_settings(below, body):
+            remarks = _remarks(lines, below, body)
+            return Head(names, below, below.number + 1 + len(remarks), remarks)
+    for line in lines:  # LabVIEW has the units among its settings
+        if line.number < names.number and line.cells[:1] == ["Y_Unit_Label"]:
+            return Head(names, replace(line, cells=["", *line.cells[1:]]), names.number + 1)
     return Head(names, None, names.number + 1)
+
+
+def _remarks(lines: Sequence[Line], units: Line, body: Body) -> tuple[Line, ...]:
+    """Return the lines of words under the units, as Origin and many loggers write them."""
+    remarks: list[Line] = []
+    for line in lines[lines.index(units) + 1 :][:_MOST_REMARKS]:
+        if line.comment or not (line.is_words and line.labelled and len(line.cells) == body.width):
+            break
+        words = [cell for cell in _over(line, body) if not NO_VALUE.fullmatch(cell)]
+        if len(words) < (2 if line.cells[0] else 1):  # a row with a gap or a bad cell
+            break
+        remarks.append(line)
+    return tuple(remarks)
 
 
 def _over(line: Line, body: Body) -> list[str]:
@@ -190,6 +216,12 @@ def _is_units(line: Line, body: Body) -> bool:
     if any(line.cells[i] != "1" for i in line.numbers):  # 1 is the unit of a pure number
         return False
     return 2 * sum(map(is_unit, cells)) > len(cells) or any(map(is_degrees, cells))
+
+
+def _is_units_and_settings(line: Line, body: Body) -> bool:
+    """Whether a line has units over the rows and numbers beside them, as "Sequence,Volt,0,1e-5"."""
+    beside = bool(line.numbers) and min(line.numbers) > max(body.numeric, default=body.width)
+    return beside and line not in body.weights and any(map(is_unit, _over(line, body)))
 
 
 def _could_name(line: Line, body: Body, dialect: Dialect) -> bool:
@@ -212,6 +244,10 @@ def _by_shape(lines: Sequence[Line], body: Body, dialect: Dialect) -> Head:
         if not candidates:
             continue
         names = candidates[-1]
+        for line in reversed(candidates[-2 - _MOST_REMARKS : -1]):
+            head = _headed(lines, line, body, sure=False)
+            if names in head.remarks and not _is_units(names, body):
+                return head
         upper = above[max(above.index(names) - 1, 0)]
         stacked = upper in candidates and names.number == upper.number + 1
         if stacked and (_is_units(names, body) or _is_damaged_row(names, upper)):

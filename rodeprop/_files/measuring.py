@@ -9,11 +9,20 @@ import numpy as np
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import read_number, shown
 from rodeprop._files.cells import BadCell, Notation, states_uncertainty
-from rodeprop._files.columns import Column, fitting, is_degrees, is_named, only, uncertainty_columns
+from rodeprop._files.columns import (
+    Column,
+    fitting,
+    is_degrees,
+    is_named,
+    may_be_expanded,
+    only,
+    uncertainty_columns,
+)
 from rodeprop._files.reader import Reader
 from rodeprop._files.rows import Block, Grid
 
 _SIGN = re.compile(r"^(?:±|\+/?-)")
+_OTHER_ANGLES = re.compile(r"[mµμu]rad|mdeg|m?gon|arc ?(?:min|sec)|mas|['′″]|мрад")
 
 
 def bind(reader: Reader, names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, Column]:
@@ -42,6 +51,13 @@ def in_degrees(grid: Grid, column: Column) -> bool:
             f"--unit {column.index + 1}=deg or --unit {column.index + 1}=gon"
         )
     return is_degrees(column.unit)
+
+
+def conversion(column: Column) -> str:
+    """Say what becomes of a column's unit on its way into a formula, if it is one of angle."""
+    if is_degrees(column.unit):
+        return "converted from degrees to radians"
+    return "not converted to radians" if _OTHER_ANGLES.fullmatch(column.unit) else ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,12 +131,20 @@ def measure(
             spread = only(found, f"the uncertainty of {name}", flag)
         except InputError as error:
             raise InputError(f"{grid.name}: {error}") from None
+        if may_be_expanded(grid.columns, spread, column):
+            raise InputError(
+                f"{grid.name}: a capital U, as in {spread}, often marks an expanded uncertainty or "
+                f"a voltage; choose the standard uncertainty of {name} with {flag}, which also "
+                "takes a value such as ±0.2 or ±0"
+            )
     elif not isinstance(given, str) or (_SIGN.match(given) and not fitting(grid.columns, given)):
         return _fixed(measured, _SIGN.sub("", str(given)))
     elif fitting(grid.columns, given) or not given[:1].isdigit():
-        spread = reader.find(given, flag)
+        spread = _chosen_spread(reader, given, flag)
     else:
         return _fixed(measured, given)
+    if spread == column:
+        raise InputError(f"{grid.name}: {column} cannot be its own uncertainty; check {flag}")
     relative = spread.unit == "%" != column.unit
     if not relative and spread.unit and not _same_unit(spread.unit, column.unit):
         raise InputError(
@@ -130,6 +154,20 @@ def measure(
         )
     notation = replace(reader.notation(spread, blocks()), lead="±")
     return replace(measured, spread=spread, spread_notation=notation, relative=relative)
+
+
+def _chosen_spread(reader: Reader, given: str, flag: str) -> Column:
+    """Find a column of uncertainties. Its place is written c2, since 2 could be an uncertainty."""
+    if given.isdigit():
+        raise InputError(
+            f"{flag}: {given} could be an uncertainty or a column; write ±{given} for the one, or "
+            f"c{reader.find(given, flag).index + 1} for the other"
+        )
+    by_place = re.fullmatch(r"c(\d{1,9})", given)
+    columns = reader.grid.columns
+    if by_place and not fitting(columns, given) and 0 < int(by_place[1]) <= len(columns):
+        return columns[int(by_place[1]) - 1]
+    return reader.find(given, flag)
 
 
 def _same_unit(one: str, other: str) -> bool:

@@ -23,6 +23,8 @@ SAMPLE_LINES, SAMPLE_BYTES = 1200, 1 << 21
 _MOST_CLOSING_LINES = 50
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _UNIT_IN_CELL = re.compile(r"[^%°±]*\d ?(%)|.*\d\)? ?(°|deg)")
+_SMALL_OR_GROUPED = re.compile(r"(?<![\d.])[1-9]\d?\.\d{3}")
+_HUNDREDS = re.compile(r"(?<![^\0])\s*[-−]?[1-9]\d\d\s*(?![^\0])")
 
 
 class Reader:
@@ -49,6 +51,7 @@ class Reader:
                     "the file's encoding with --encoding, as in --encoding cp1251"
                 )
         self.grid = self._grid()
+        self.last_line = 0  # the last that is not empty, once the chunks have been read
         self.notes = list(self._first_notes())
         for name, unit in options.units.items():
             columns = list(self.grid.columns)
@@ -103,7 +106,11 @@ class Reader:
             yield f"There is no header, and the rows start on line {head.start}."
         elif any(
             # Either could have been a row, or a header over a row of damaged cells.
-            (line.is_data and not line.labelled and line.number < head.names.number)
+            (
+                line.is_data
+                and line.number < head.names.number
+                and (not line.labelled or (self.guess.body.labelled and self.guess.body.fits(line)))
+            )
             or (
                 line.number == head.names.number - 1
                 and len(line.cells) == len(head.names.cells)
@@ -115,18 +122,8 @@ class Reader:
             yield f"Line {head.names.number} was taken for the header; --header names another."
         if head.units:
             yield f"Line {head.units.number} was taken for units."
-        rows = [line for line in self.guess.body.weights if line.number >= head.start]
-        last = max((line.number for line in rows if not line.labelled), default=0)
-        odd = [
-            line
-            for line in rows
-            if line.labelled and line.number < last and line.cells[0] not in self.options.missing
-        ]
-        if odd and 0 in self.grid.numeric:  # a setting or a subtotal, which no cell may betray
-            yield (
-                f"Line {odd[0].number} was read as a row, though it has {shown(odd[0].filled[0])} "
-                "where the others have a number."
-            )
+        for line in head.remarks:
+            yield f"Line {line.number} was taken for remarks on the columns."
 
     def find(self, name: str, flag: str) -> Column:
         """Return the column of a name or a number. An error says that `flag` chooses one."""
@@ -197,24 +194,30 @@ class Reader:
             if chunk.lines and chunk.lines[0] < self.head.start:
                 above = sum(line < self.head.start for line in chunk.lines)
                 chunk = Chunk(chunk.records[above:], chunk.lines[above:])
-            if held.records and len(chunk.records) > (skip_end or _MOST_CLOSING_LINES):
+            if held.records and len(chunk.records) > (skip_end or 0) + _MOST_CLOSING_LINES:
                 yield held
                 held = chunk
             elif held.records:
                 held = Chunk(held.records + chunk.records, [*held.lines, *chunk.lines])
             else:
                 held = chunk
+        end = len(held.records)
+        while end and not any(self.grid.dialect.split(held.records[end - 1])):
+            end -= 1
+        self.last_line = held.lines[end - 1] if end else 0
         if skip_end is None:
             closing = self.grid.closing(held.records)
         else:
-            closing = min(skip_end, len(held.records))
+            closing = len(held.records) - max(end - skip_end, 0) if skip_end else 0
         if closing and skip_end is None:
-            note = (
+            self._note(
                 f"The table ends above line {held.lines[-closing]}, "
                 f"{shown(held.records[-closing].strip(), 40)}; --skip-end 0 reads on."
             )
-            self.notes += [note] * (note not in self.notes)
         yield replace(held, closing=closing)
+
+    def _note(self, note: str) -> None:
+        self.notes += [note] * (note not in self.notes)
 
     def blocks(self) -> Iterator[Block]:
         """Yield the rows, cut into cells."""
@@ -238,7 +241,19 @@ class Reader:
             if told := _told_by(near, notation, own=False):
                 return told
             if "." in own and "," not in near:
-                return notation
+                return self._unproved_point(column, own, notation)
+        return notation
+
+    def _unproved_point(self, column: Column, cells: str, notation: Notation) -> Notation:
+        """Take the point of 1.250 for a decimal one, unless cells such as 980 stand beside it."""
+        separator = self.grid.dialect.separator
+        if separator != "," and _SMALL_OR_GROUPED.search(cells) and _HUNDREDS.search(cells):
+            return replace(notation, decimal=",")  # which refuses the point as ambiguous
+        if separator == ";" and (cell := _SMALL_OR_GROUPED.search(cells)):
+            self._note(
+                f"In {column}, {cell[0]} was read with a decimal point; --decimal comma reads it "
+                f"as {cell[0].replace('.', '')}."
+            )
         return notation
 
 

@@ -19,14 +19,17 @@ _MARKER = re.compile(
     r"(?![^\W_])|^(?:\[.*\]|<.*>|[*$@=~/\\]+)$",
     re.IGNORECASE,
 )
-_SUMMARY = re.compile(
-    r"(?:mean|average|avg|median|totals?|sum|mittelwert|summe|среднее|середнє|итого|разом|сумм?а)"
-    r"(?: value)?[.:]?",
+SUMMARY = re.compile(
+    r"(?:mean|average|avg|median|(?:sub|grand )?totals?|sum|mittel(?:wert)?|durchschnitt|summe"
+    r"|moyenne|somme|m[eé]dia|promedio|gemiddelde|średnia|průměr|среднее|середнє|ср|итого?|всего"
+    r"|разом|сумм?а)(?:\.? ?(?:value|знач(?:ение|ення)?|арифметическое))?[.:]?",
     re.IGNORECASE,
 )
+"""The label of a row that sums up those above it."""
 _STATISTIC = re.compile(
     r"(?:st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)?|s\.?d|sem|sigma|σ|var(?:iance)?|n"
-    r"|min(?:imum)?|max(?:imum)?|count|range|ско)[.:]?",
+    r"|min(?:imum)?|max(?:imum)?|count|range|uncertainty|error|standardabweichung|stabw"
+    r"|écart[- ]type|ско|погрешность|похибка|дисперсия|ст(?:андартное|\.) ?откл(?:онение)?)[.:]?",
     re.IGNORECASE,
 )
 
@@ -97,8 +100,14 @@ class Grid:
         places, cells, commented = [], [], []
         for place, record in enumerate(chunk.records[:count]):
             if (comment := self.dialect.comment(record)) is not None:
-                if self._has_numbers(self.dialect.split(comment)):
+                row = self.dialect.split(comment)
+                if self._has_numbers(row):
                     commented.append(chunk.lines[place])
+                elif self._is_another_header(row) and not chunk.records[place - 1].strip():
+                    raise InputError(
+                        f"{self.place(chunk.lines[place])}: {shown(record.strip())} heads another "
+                        "table; give each a file, or choose one with --header or --skip-end"
+                    )
             elif not self.dialect.is_blank(record):
                 row = self.dialect.split(record)
                 cells += row if len(row) == width else self._fitted(row, record, chunk.lines[place])
@@ -107,6 +116,10 @@ class Grid:
 
     def _has_numbers(self, row: list[str]) -> bool:
         return all(i < len(row) and is_numeric(row[i]) for i in self.numeric)
+
+    def _is_another_header(self, row: list[str]) -> bool:
+        labels = [column.label for column in self.columns]
+        return len(row) == len(labels) > 1 and row[0] == labels[0] and row != labels
 
     def _fitted(self, row: list[str], record: str, line: int) -> list[str]:
         """Bring a row to the table's width, where no number can land in the wrong column."""
@@ -155,7 +168,7 @@ class Grid:
                 continue
             if STARTS_AS_NUMBER.match(filled[0]) or NO_VALUE.fullmatch(filled[0]):
                 break
-            if _SUMMARY.fullmatch(filled[0]) or self._is_remark(row, filled):
+            if SUMMARY.fullmatch(filled[0]) or self._is_remark(row, filled):
                 count = back
             elif not _STATISTIC.fullmatch(filled[0]):
                 break

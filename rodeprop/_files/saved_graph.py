@@ -180,6 +180,8 @@ def _input(kind: str, entry: Entry, groups: dict[str, Joint]) -> Input:
         node = inputs.symbol(_field(entry, "name", str))
     else:
         dof = _array(entry, "dof") if "dof" in entry or kind == "student_t" else math.inf
+        if np.ndim(dof):
+            raise InputError('"dof" must be one number')
         moments = _array(entry, "mean"), _array(entry, "scale")
         node = getattr(inputs, kind)(*moments, dof=dof, name=entry.get("name"))
     node._key = _read_id(_field(entry, "id", str))

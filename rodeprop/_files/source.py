@@ -219,6 +219,8 @@ def _code_page(sample: bytes) -> str:
     words = b" ".join(dict.fromkeys(re.findall(rb"[^\s,;\"]*[\x80-\xff][^\s,;\"]*", sample)))
     if re.search(rb"[a-zA-Z][\xa3\xa5\xb3\xb9\xbe\xbf][a-zA-Z]", words):
         pages = tuple(page for page in pages if page != "cp1252")  # there these are £¥³¹¾¿
+    if b"\xb9" in words.split() and "cp1251" in pages:
+        return "cp1251"  # № heads a column of most Russian tables
     fits = {}
     for page in pages:
         if match := from_bytes(words, cp_isolation=[page], threshold=1.0).best():

@@ -13,6 +13,7 @@ from rodeprop._files.options import Options
 from rodeprop._files.reader import Reader, open_reader
 from rodeprop._files.rows import Block, commented_note, counted
 from rodeprop._files.source import Origin
+from rodeprop._files.strays import check_rows
 
 _BY_NUMBER = "its number, as in table['2']"
 
@@ -52,9 +53,10 @@ class Table:
                     lines.append(line)
         if not lines:
             raise InputError(f"{reader.grid.name} has no rows; check --skip and --skip-end")
-        reader.notes += commented_note(commented, len(commented))
         self._reader = reader
         self._block = Block(range(len(lines)), lines, cells, width)
+        reader.notes += [*check_rows(reader, self._block)]
+        reader.notes += commented_note(commented, len(commented))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -96,7 +98,7 @@ class Table:
         """Return a column's values and their standard uncertainties, or None if it has none.
 
         The uncertainties are in cells such as ``7.5±0.2``, or in a column such as ``u_x``. Give
-        `uncertainty` to name another column, or one number for every row.
+        `uncertainty` to name another column (``"c3"`` is the third), or one number for every row.
         """
         measured = self._measured(column, uncertainty)
         values, stds = measured.read(self._reader.grid, self._block)
@@ -164,7 +166,7 @@ def read_table(
     header : int or False, optional
         The line of the names, from 1, or False if there is none.
     skip, skip_end : int, optional
-        How many lines at the start, and at the end, are not rows.
+        How many lines at the start, and at the end, are not rows. Empty last lines do not count.
     comment : str, optional
         What starts a comment line; ``""`` for nothing.
     missing : sequence of str

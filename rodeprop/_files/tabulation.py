@@ -16,7 +16,7 @@ from rodeprop._expression.parser import free_names, parse_results
 from rodeprop._expression.tokens import canonical
 from rodeprop._files.atomic import atomic_write
 from rodeprop._files.columns import Column, fitting, is_named
-from rodeprop._files.measuring import Measured, bind, in_degrees, measure
+from rodeprop._files.measuring import Measured, bind, conversion, in_degrees, measure
 from rodeprop._files.options import Options
 from rodeprop._files.reader import Reader, open_reader
 from rodeprop._files.report import TableReport, add_outcome, notes_on_rows
@@ -163,7 +163,7 @@ def tabulate(
         more = f" and {counted(tally.count - 1, 'more row')}" * (tally.count > 1)
         warn(f"{reader.grid.place(tally.line)}{more}: {reason}")
     origins = {
-        name: one.describe() + "; converted from degrees to radians" * (name in degrees)
+        name: "; ".join(filter(None, [one.describe(), conversion(one.column)]))
         for name, one in columns.items()
     }
     statuses = {name: status for name, (status, _) in total.statuses.items()}
@@ -234,8 +234,8 @@ def _measure_all(request: Request, reader: Reader) -> dict[str, Measured]:
         if nothing_uncertain or name in request.scores:
             raise InputError(
                 f"{reader.grid.name} has no uncertainty for {name}, such as a column u_{name}; "
-                f"give --uncertainty {name}=COLUMN, or --uncertainty {name}=0.2 for every row. For "
-                "repeated readings of one quantity, use rodeprop eval --data"
+                f"give --uncertainty {name}=COLUMN, or --uncertainty {name}=±0.2 for every row. "
+                "For repeated readings of one quantity, use rodeprop eval --data"
             )
     return columns
 

@@ -153,6 +153,8 @@ def _text(cell: Any) -> str:
         style = re.sub(r'"[^"]*"|\\.', "", cell.number_format) if cell.number_format else ""
         if "%" in style:
             return f"{100 * value:.15g}%"
+        if re.search(r'°"?$', (cell.number_format or "").partition(";")[0]):
+            return f"{value}°"
         if isinstance(value, int) and re.fullmatch("0{2,30}", style):
             return f"{value:0{len(style)}d}"
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():

@@ -149,3 +149,38 @@ def test_degrees_are_not_converted_twice(evaluate):
 def test_a_flag_of_the_reader_needs_a_file(capsys):
     assert main(["eval", "x", "x=1", "--decimal", "comma"]) == 2
     assert "add --data" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("content", "mean"),
+    [("a (deg)\n359\n1\n358\n2\n", 360), ("a (°)\n179\n-179\n178\n-178\n", 180)],
+)
+def test_angles_across_the_end_of_their_scale(evaluate, content, mean):
+    answer, _ = evaluate(content, "degrees(a)")
+    result = answer["results"][0]
+    assert (result["mean"], result["std"]) == pytest.approx((mean, (10 / 3 / 4) ** 0.5), rel=1e-12)
+    assert "whole turns" in " ".join(answer["notes"])
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("x (mrad)\n1\n2\n", "not converted to radians"),
+        ("x,u_x\n1,0.1\n2,0.1\n", "scatter alone"),
+        ("x\n5.0\n5.0\n", "all equal"),
+    ],
+)
+def test_what_a_result_leaves_out_is_said(evaluate, content, said):
+    answer, error = evaluate(content, "x")
+    assert said in " ".join([*answer["notes"], error])
+
+
+def test_one_column_is_not_independent_of_itself(evaluate):
+    answer, error = evaluate("x\n1\n2\n", "x - w", "--column", "w=x", "--independent")
+    assert not answer
+    assert "two names take one column" in error
+
+
+def test_a_file_in_place_of_an_input(capsys):
+    assert main(["eval", "V/I", str(EXAMPLES / "gum-h2.csv")]) == 2
+    assert "give it as --data" in capsys.readouterr().err

@@ -96,3 +96,10 @@ def test_bad_input_gets_one_message(fit, text, options, cause):
     status, out, err = fit(text, *options)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
+
+
+@pytest.mark.parametrize(("names", "options"), [("t,U,I", []), ("t,U_t,I", ["--ux", "0"])])
+def test_a_voltage_is_not_an_uncertainty(fit, names, options):
+    rows = "".join(f"{x},9,{y}\n" for x, y in zip(X, Y, strict=True))
+    _, answer, _ = fit(f"{names}\n{rows}", "--x", "t", "--y", "I", "--json", *options)
+    assert_allclose(answer["slope"]["std"], stats.linregress(X, Y).stderr, rtol=1e-12)

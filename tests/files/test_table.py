@@ -70,6 +70,18 @@ FILES = {
     "30;20.4\n".encode("cp1252"),
     "key and value": "Rate,100\nDevice,DMM\n\nTime,U (V),T (°C),\n10:00:01,1.5,20.1,\n"
     "10:00:02,-2.25,20.25,\n10:00:03,30,20.4,\n",
+    "rigol": "X,U,T,Start,Increment,\r\nSequence,Volt,Volt,-6.0e-03,1.0e-05\r\n"
+    "0,1.5,20.1,\r\n1,-2.25,20.25,\r\n2,30,20.4,\r\n",
+    "origin": "U\tT\nV\tK\nsample A\tsample B\n1.5\t20.1\n-2.25\t20.25\n30\t20.4\n",
+    "campbell": '"TOA5","Stn","CR1000"\n"TIMESTAMP","RECORD","U","T"\n"TS","RN","Volts","Deg C"\n'
+    '"","","Avg","Smp"\n"2024-05-01 10:00:00",0,1.5,20.1\n"2024-05-01 10:01:00",1,-2.25,20.25\n'
+    '"2024-05-01 10:02:00",2,30,20.4\n',
+    "aligned signs": "U,T\n+ 1.5,+20.1\n- 2.25,+20.25\n+30,+20.4\n",
+    "german summary": "Probe;U;T\nA;1,5;20,1\nB;-2,25;20,25\nC;30;20,4\n"
+    "Mittelwert;9,75;20,25\nStandardabweichung;17;0,1\n",
+    "russian summary": "№;U, В;T, с\n1;1,5;20,1\n2;-2,25;20,25\n3;30;20,4\n"
+    "Среднее значение;9,75;20,25\nПогрешность;17;0,1\n".encode("cp1251"),
+    "grades": "U,T,grade\n1.5,20.1,good\n-2.25,20.25,poor\n30,20.4,average\n",
     "a mark on each line": '\ufeff"When","U","T"\n\ufeff"2024-05-01 10:00",1.5,20.1\n'
     '\ufeff"2024-05-01 10:01",-2.25,20.25\n\ufeff"2024-05-01 10:02",30,20.4\n',
 }
@@ -157,6 +169,14 @@ def test_a_code_page_that_shows_only_late_and_a_quote_across_chunks(monkeypatch)
         ("id,x\nstart,1\nend,2\nStd,3\n", {}, [1, 2, 3]),
         ("Δx;x\n1;2\n".encode("cp1253"), {"encoding": "cp1253"}, [2]),
         ("x\n70.5°\n71 °\n", {}, [70.5, 71]),
+        ("x;y\n-999,00;1\n2;1\n", {"missing": ["-999"]}, [np.nan, 2]),
+        ("x\n+9.90000000E+37\n2\n", {"missing": ["9.9e+37"]}, [np.nan, 2]),
+        ("x,y\n1.5 V,1\n2 V,1\n", {"units": {"x": "V"}}, [1.5, 2]),
+        ("x,y\n1,2\n3,4\n9,9\n\n,\n", {"skip_end": 1}, [1, 3]),
+        ("x;y\n1.250;1\n980;1\n", {"decimal": ","}, [1250, 980]),
+        ("id,x,y\n,V,A\nA,,\nB,1,2\n", {}, [np.nan, 1]),
+        ("sep=,\nx\n1.5\n2.5\n", {}, [1.5, 2.5]),
+        ("x（V）,y\n1,2\n", {}, [1]),
     ],
 )
 def test_values(content, options, expected):
@@ -219,6 +239,11 @@ def test_a_bad_cell_is_refused_wherever_it_is(cell, row, layout):
         ("x,y\n1,2\nx,y\n3,4\n", "line 3, column 'x'"),
         ('x,y\n1,"a\n2,b\n3,c\n', "line 2: a quote opens"),
         ('x,y\n1,"a\n2,"b\n3,c\n', "line 2: a quote opens"),
+        ("x;y\n1.250;1\n980;1\n", "line 2.*ambiguous.*1250"),
+        ("x\n1.5\n+9.90000000E+37\n", r"line 3.*overload.*--missing 9.9e\+37"),
+        ("x,y\n1.5 V,1\n2 V,1\n", "line 2.*--unit COLUMN=V"),
+        ("# t x\n1 2\n2 3\n\n# t y\n1 7\n", "line 5.*heads another table"),
+        ('"t" "x"\n"1" 0.5 1.5\n"2" 1.0 2.5\n', "no column 'x'"),
         ("x,y\n7.5±0.2,1\n", "not a plain number"),
         (b"\xef\xbb\xbfx,y\n1,a\n2,\xe9\n", "line 3.*not utf-8.*--encoding"),
         ("Größe\n".encode() + b"x (\xb0),y\n1,2\n", "line 2.*not utf-8"),
@@ -360,11 +385,35 @@ def test_an_uncertainty_belongs_to_the_column_of_its_own_case():
         ("x,y\n3,1\n1±2,1\n", "line 3"),
         ("x,y\n1±2,1\n3±,1\n", "line 3.*not a number"),
         ("x,y\n1±-2,1\n", "line 2.*negative"),
+        ("x,u\n1,±-1\n", "line 2.*'±-1'"),
+        ("x,U(x)\n1,2\n", "expanded uncertainty"),
+        ("x,U_x\n1,2\n", "expanded uncertainty"),
     ],
 )
 def test_doubtful_measurements_are_refused(content, message):
     with pytest.raises(rp.InputError, match=message):
         read(content).measurements("x")
+
+
+def test_a_voltage_is_not_an_uncertainty():
+    assert read("t,U,I\n1,2,3\n").measurements("t")[1] is None
+    assert read("ID,R,U_R\n1,2,3\n").measurements("R")[1].tolist() == [3]  # all is in capitals
+
+
+def test_labview_has_its_units_among_the_settings():
+    table = read(
+        "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\t\n\t\nChannels\t2\t\t\n"
+        "Samples\t2\t2\t\nY_Unit_Label\tVolts\tdeg\t\nDelta_X\t0,5\t0,5\t\n"
+        "***End_of_Header***\t\t\t\nX_Value\tU\tphi\tComment\n0,0\t1,5\t40,0\n0,5\t2,5\t41,0\n"
+    )
+    assert (table.unit("U"), table.in_degrees("phi")) == ("Volts", True)
+    assert table["phi"].tolist() == [40, 41]
+
+
+def test_a_point_that_may_group_thousands_is_noted():
+    table = read("n;x\n1;1.250\n2;1.300\n")
+    assert table["x"].tolist() == [1.25, 1.3]
+    assert "--decimal comma reads it as 1250" in table.notes[0]
 
 
 def test_what_is_passed_over_is_noted():

@@ -1,12 +1,17 @@
 """`propagate_table`: the output's bytes, the places in its messages, and a real cluster."""
 
 import io
+import os
+import signal
+import time
 
+import distributed
 import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._files import source
+from rodeprop._cli.main import main
+from rodeprop._files import source, tabulation
 
 
 @pytest.fixture
@@ -121,27 +126,80 @@ class TestAcrossChunks:
         assert report.statuses == {"y": "numerical"}
         assert rp.read_table(tmp_path / "out")["y"][497] == pytest.approx(0.0591610776, rel=1e-8)
 
-    def test_on_a_cluster(self, tmp_path):
-        from distributed import Client, LocalCluster
 
-        from rodeprop._cli.main import main
+@pytest.fixture(scope="module")
+def client():
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=50,
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as made:
+        yield made
 
-        content = long_file({400: ",0.1"})
+
+def midway(monkeypatch, action):
+    """Have `action` called once, when 300 rows are written and more are on the workers."""
+    add_outcome, due = tabulation.add_outcome, [action]
+
+    def add(total, outcome):
+        if total.rows > 300 and due:
+            due.pop()()
+        return add_outcome(total, outcome)
+
+    monkeypatch.setattr(tabulation, "add_outcome", add)
+
+
+@pytest.mark.usefixtures("small_chunks")
+class TestOnACluster:
+    def test_the_same_output_and_messages(self, tmp_path, client):
+        content, scheduler = long_file({400: ",0.1"}), client.cluster.scheduler
         job = {"formula": "k*arccos(x)", "inputs": {"k": rp.measured(2, 0.1)}, "method": "rules"}
         here = written(tmp_path, content, **job)
+        assert written(tmp_path, content, client=client, **job) == here
+        assert scheduler.n_tasks > 5
+        with pytest.raises(rp.DomainError, match="line 777"):
+            written(tmp_path, long_file({777: "7,0.1", 990: "bad,1"}), client=client, **job)
+        with pytest.warns(rp.AccuracyWarning, match="line 777"):
+            written(tmp_path, long_file({777: "7,0.1"}), client=client, on_error="empty", **job)
         (path := tmp_path / "a.csv").write_text(content)
-        cluster = LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        )
-        with cluster, Client(cluster) as client:
-            assert written(tmp_path, content, client=client, **job) == here
-            assert cluster.scheduler.n_tasks > 5
-            with pytest.raises(rp.DomainError, match="line 777"):
-                written(tmp_path, long_file({777: "7,0.1", 990: "bad,1"}), client=client, **job)
-            with pytest.warns(rp.AccuracyWarning, match="line 777"):
-                written(tmp_path, long_file({777: "7,0.1"}), client=client, on_error="empty", **job)
-            before = cluster.scheduler.n_tasks
-            command = ["table", "k*arccos(x)", str(path), "k=2±0.1", "--method", "rules"]
-            assert main([*command, "-o", str(path), "--scheduler", cluster.scheduler_address]) == 0
-            assert cluster.scheduler.n_tasks > before
+        before = scheduler.n_tasks
+        command = ["table", "k*arccos(x)", str(path), "k=2±0.1", "--method", "rules"]
+        assert main([*command, "-o", str(path), "--scheduler", scheduler.address]) == 0
+        assert scheduler.n_tasks > before
         assert path.read_bytes() == here[0]
+
+    @pytest.mark.parametrize("output", ["a.csv", "new.csv", "new.xlsx"])
+    def test_an_interrupt_leaves_no_output(self, tmp_path, client, monkeypatch, output):
+        def interrupt():
+            drafts.extend(tmp_path.glob(".*"))
+            raise KeyboardInterrupt
+
+        drafts = []
+        (path := tmp_path / "a.csv").write_text(content := long_file({}))
+        midway(monkeypatch, interrupt)
+        options = ["-o", str(tmp_path / output), "--scheduler", client.scheduler.address]
+        assert main(["table", "cos(x)", str(path), *options]) == 130
+        assert len(drafts) == 1
+        assert (list(tmp_path.iterdir()), path.read_text()) == ([path], content)
+
+    def test_a_worker_killed_in_the_middle_changes_nothing(self, tmp_path, client, monkeypatch):
+        def kill():
+            # A finished chunk that has not been fetched is lost with its worker.
+            while not (holders := [w for w, keys in client.has_what().items() if len(keys) > 1]):
+                assert time.monotonic() < deadline
+            (victim,) = (w for w in workers.values() if w.worker_address == holders[0])
+            killed.append(holders[0])
+            os.kill(victim.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+        workers, killed, deadline = client.cluster.workers, [], time.monotonic() + 120
+        content = long_file({400: ",0.1", 1500: ",0.1"}, 2000)
+        here = written(tmp_path, content, "cos(x)")
+        midway(monkeypatch, kill)
+        assert written(tmp_path, content, "cos(x)", client=client) == here
+        assert killed[0] not in client.cluster.scheduler.workers
+        assert list(tmp_path.iterdir()) == [tmp_path / "out"]

@@ -184,3 +184,14 @@ def test_a_workbook_under_another_name_is_not_replaced_by_text(tmp_path):
     (path := tmp_path / "a.csv").write_bytes(saved(with_a_text_formula()).getvalue())
     rp.propagate_table("2*x", path, path)
     assert rp.read_table(path, sheet="A")["y"][0] == 6
+
+
+@pytest.mark.parametrize(
+    ("style", "degrees"), [('0.0"°"', True), ("0.0\\°", True), ('0"°C"', False)]
+)
+def test_a_degree_sign_in_the_cells_format(style, degrees):
+    book = make(A=[["a"], [40.25], [41]])
+    for cell in book["A"]["A"][1:]:
+        cell.number_format = style
+    table = rp.read_table(saved(book))
+    assert (table["a"].tolist(), table.in_degrees("a")) == ([40.25, 41], degrees)
