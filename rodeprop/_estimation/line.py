@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rodeprop._errors import InputError, RangeError, warn
 from rodeprop._estimation.centroid import through_centroid, with_scatter
 from rodeprop._estimation.columns import column, uncertainties
-from rodeprop._estimation.line_notes import remarks
+from rodeprop._estimation.line_notes import on_rounding, remarks
 from rodeprop._estimation.points import Line, Points
 from rodeprop._estimation.york import york
 from rodeprop._expression.formatting import format_measurement
@@ -163,9 +163,12 @@ def fit_line(
         chi2 = float(np.sum(np.where(residuals == 0, 0, residuals / spread) ** 2))
         notes = list(remarks(points, line, method, chi2)) if stated else []
         line = _in_units(line, x0, y0, x_unit, y_unit)
-    if line.doubt:
-        warn(line.doubt)
-        notes.insert(0, line.doubt)
+    doubts = [*filter(None, [line.doubt]), *on_rounding(x=x, y=y)]
+    for doubt in doubts:
+        warn(doubt)
+    if not (stated or chi2):
+        notes.append("The points do not scatter at all, so the line counts as exact; give uy.")
+    notes = doubts + notes
     dof = len(x) - 2
     level, slope = correlated(
         [line.level, line.slope],

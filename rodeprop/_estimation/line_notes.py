@@ -1,4 +1,4 @@
-"""Reasons to doubt the uncertainty of a line that was fitted with stated ux and uy."""
+"""Reasons to doubt the uncertainty of a fitted line."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from rodeprop._estimation.york import york
 
 
 def remarks(points: Points, line: Line, method: str, chi2: float) -> Iterator[str]:
-    """Yield a sentence for each reason."""
+    """Yield a sentence for each reason, for a line with stated ux and uy."""
     from scipy.special import chdtrc
 
     dof = len(points.x) - 2
@@ -21,6 +21,17 @@ def remarks(points: Points, line: Line, method: str, chi2: float) -> Iterator[st
             "allow: those are too small, or the relation is not straight."
         )
     yield from _on_noise(points, line) if method == "york" else _on_bias(points, line, method)
+
+
+def on_rounding(**columns: np.ndarray) -> Iterator[str]:
+    """Yield a sentence for each coordinate that floats hold only coarsely, as with nanoseconds."""
+    for name, values in columns.items():
+        step, spread = np.spacing(np.abs(values).max()), np.ptp(values)
+        if 0 < spread < 1e4 * step:
+            yield (
+                f"The {name} values spread over only {spread:.3g}, and floating point rounds them "
+                f"to steps of {step:.3g}; subtract their common part before they become floats."
+            )
 
 
 def _on_noise(points: Points, line: Line) -> Iterator[str]:

@@ -264,3 +264,12 @@ def test_doubts_are_told():
 def test_bad_input_is_refused_with_its_cause(changes, cause):
     with pytest.raises(rp.RodepropError, match=cause):
         rp.fit_line(**({"x": [1, 2, 3], "y": [2, 4, 7]} | changes))
+
+
+def test_time_stamps_that_floats_cannot_hold():
+    with pytest.warns(rp.AccuracyWarning, match="steps of 256"):
+        rp.fit_line(1_700_000_000 * 10**9 + np.array([0, 100, 200, 1000]), [0, 1, 2, 10])
+
+
+def test_points_without_scatter_get_a_note():
+    assert "counts as exact" in rp.fit_line([0, 1, 2], [1, 3, 5]).notes[0]
