@@ -30,7 +30,7 @@ COMMANDS = {
 """Each is the module of that name, with `configure(parser)` and `run(args)`, loaded if chosen."""
 
 BAD_INPUT = 2
-_INTERRUPTED, _CLOSED_PIPE, _TERMINATED = 130, 141, 143  # as shells report these signals
+_INTERRUPTED, _CLOSED_PIPE, _SIGNALLED = 130, 141, 128  # as shells report signals
 
 
 class _Parser(argparse.ArgumentParser):
@@ -129,15 +129,21 @@ def _warnings_as_messages() -> Iterator[None]:
 
 @contextmanager
 def _orderly_termination() -> Iterator[None]:
-    """Unwind on SIGTERM as on Ctrl-C, so that no draft of an output file is left behind."""
+    """Unwind on SIGTERM and SIGHUP as on Ctrl-C, so that no draft of an output is left behind."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    previous = {
+        number: signal.signal(number, lambda caught, _: sys.exit(_SIGNALLED + caught))
+        for number in numbers
+        if signal.getsignal(number) != signal.SIG_IGN  # as under nohup
+    }
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def _drop_unwritten_output() -> None:

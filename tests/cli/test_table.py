@@ -129,13 +129,14 @@ def test_a_pipeline():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_leaves_the_file_as_it_was(tmp_path, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_an_interrupt_leaves_the_file_as_it_was(tmp_path, name):
+    number = getattr(signal, name)
     (path := tmp_path / "a.csv").write_text(content := "x,dx\n" + "1.5,0.25\n" * 3_000_000)
     with subprocess.Popen(
         [*COMMAND, path, "-o", path],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell may ignore it
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),  # a shell may ignore it
     ) as process:
         while process.poll() is None and not any(p.stat().st_size for p in tmp_path.glob(".*")):
             time.sleep(0.01)
