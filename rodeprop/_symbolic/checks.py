@@ -14,14 +14,15 @@ from rodeprop._symbolic.gaussian import (
     series_in_variance,
     series_moments,
 )
-from rodeprop._symbolic.identities import Ranges, equal, inner_points, resolved
+from rodeprop._symbolic.identities import Ranges, equal, inner_points, outer_points, resolved
 from rodeprop._symbolic.namespace import Term, evaluate
 
 ORDER = 4
 MOMENTS = ("mean", "variance")
 
-_DIGITS = 120
+_DIGITS = (120, 2500)  # the second confirms a difference, since cosh² − sinh² cancels far out
 _VARIANCES = [sympy.Rational(n, 10_000) for n in (310, 7, 4300)]
+_LARGE_VARIANCE = sympy.Integer(17)
 
 
 class CheckError(Exception):
@@ -29,12 +30,17 @@ class CheckError(Exception):
 
 
 def _points(x: Term, interval: Term, variance: Term) -> list[dict[Term, Term]]:
-    means = inner_points(interval)
+    means = inner_points(interval) + outer_points(interval)
     return [{x: mean, variance: v} for mean, v in zip(means, cycle(_VARIANCES), strict=False)]
 
 
 def _in_domain(rule: Formulas) -> Iterator[dict[Term, Term]]:
-    for mean, variance in product(inner_points(rule.means), _VARIANCES):
+    pairs = [
+        *product(inner_points(rule.means), _VARIANCES),
+        *product(outer_points(rule.means), _VARIANCES[:1]),
+        *product(inner_points(rule.means)[:2], [_LARGE_VARIANCE]),
+    ]
+    for mean, variance in pairs:
         point = {E: mean, D: variance}
         if all(test.xreplace(point) == sympy.true for test in rule.domain):
             yield point
@@ -43,8 +49,11 @@ def _in_domain(rule: Formulas) -> Iterator[dict[Term, Term]]:
 def difference(found: Term, wanted: Term, points: Iterable[dict[Term, Term]]) -> str | None:
     """Describe a point at which two expressions differ, if there is one."""
     for point in points:
-        a, b = evaluate(found, point, _DIGITS), evaluate(wanted, point, _DIGITS)
-        if a.is_finite and b.is_finite and abs(a - b) > 1e-80 * (1 + abs(b)):
+        for digits in _DIGITS:
+            a, b = evaluate(found, point, digits), evaluate(wanted, point, digits)
+            if not (a.is_finite and b.is_finite and abs(a - b) > 1e-80 * (1 + abs(b))):
+                break
+        else:
             used = (found - wanted).free_symbols
             place = ", ".join(f"{x} = {float(point[x]):.3g}" for x in point if x in used)
             gap = f"{sympy.N(a, 6)}, not {sympy.N(b, 6)}"

@@ -24,7 +24,8 @@ class Average:
     def value(self) -> Term:
         """Its expectation, in E and D."""
         total = sum(factor * integral(kernel) for kernel, factor in self.factors.items())
-        return sympy.powsimp(sympy.expand(sympy.sympify(total).subs(SIGMA, sympy.sqrt(D))))
+        expanded = sympy.expand(sympy.sympify(total).subs(SIGMA, sympy.sqrt(D)))
+        return joined_exponents(sympy.powsimp(expanded))
 
 
 @cache
@@ -44,6 +45,15 @@ def as_exponentials(term: Term) -> Term:
         lambda t: t.is_Pow and t.exp.free_symbols and t.base.is_positive,
         lambda t: sympy.exp(t.exp * sympy.log(t.base), evaluate=False),
     )
+
+
+def joined_exponents(term: Term) -> Term:
+    """Where an exponent is a quotient, give each summand one exponent, in lowest terms."""
+    if all(power.exp.is_polynomial() for power in term.atoms(sympy.exp)):
+        return term
+    parts = sympy.Add.make_args(sympy.expand(term, deep=False))
+    joined = sympy.Add(*(sympy.powsimp(sympy.factor_terms(part), combine="exp") for part in parts))
+    return joined.replace(sympy.exp, lambda exponent: sympy.exp(sympy.factor(exponent)))
 
 
 def sum_of_waves(term: Term) -> Term:

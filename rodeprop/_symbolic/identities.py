@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import sympy
 
-from rodeprop._symbolic.gaussian import as_exponentials
+from rodeprop._symbolic.gaussian import as_exponentials, joined_exponents
 from rodeprop._symbolic.namespace import Term
 
 Ranges: TypeAlias = Mapping[Term, Term]
@@ -29,6 +29,16 @@ def inner_points(interval: Term) -> list[Term]:
     if low.is_finite or high.is_finite:
         return [low + x if low.is_finite else high - x for x in odds]
     return [(x - 1 / x) / 4 for x in odds]
+
+
+def outer_points(interval: Term) -> list[Term]:
+    """Return a point just inside each finite end of an interval, and one far towards each other."""
+    low, high = interval.inf, interval.sup
+    near, far = min(high - low, 1) / sympy.Integer(10_000), sympy.Integer(1234)
+    return [
+        low + near if low.is_finite else min(high, 0) - far,
+        high - near if high.is_finite else max(low, 0) + far,
+    ]
 
 
 @cache
@@ -113,7 +123,7 @@ def _expands_to_zero(term: Term) -> bool:
     if term.has(*_ANGLES):
         term = sympy.expand_trig(term)
     waves = as_exponentials(term).rewrite([sympy.cos, sympy.sin, sympy.tan], sympy.exp)
-    return bool(sympy.expand(sympy.together(waves).as_numer_denom()[0]) == 0)
+    return bool(sympy.expand(sympy.together(joined_exponents(waves)).as_numer_denom()[0]) == 0)
 
 
 def _is_principal(angle: Term, ranges: Ranges) -> bool:

@@ -1,6 +1,7 @@
 """The numerical check of a rule, which runs its definitions on mpmath and uses no algebra."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache, partial
 from itertools import product
 
@@ -17,6 +18,11 @@ DIGITS = 30
 _FORWARD_POINTS = [
     *[("0.7", "0.04"), ("-2.3", "1.3"), ("0", "0.2"), ("3.9", "1e-8"), ("-0.4", "0.001")],
     *[("11", "0.5"), ("1.6", "0.1"), ("0.2", "0.01"), ("-1.1", "1e-4"), ("37", "0.003")],
+    *[
+        (mean, variance)
+        for mean in ("450", "-450", "7e5", "-7e5")
+        for variance in ("2", "0.02", "1e-6")
+    ],
 ]
 _REACH = 20  # standard deviations
 
@@ -31,6 +37,16 @@ def _inside(m: Namespace, rule: Rule, E: Number, D: Number) -> bool:
 
 def _place(E: Number, D: Number) -> str:
     return f"E = {float(E):.3g}, D = {float(D):.3g}"
+
+
+def _moments(m: Namespace, rule: Rule, E: Number, D: Number) -> tuple[Number, Number]:
+    """Apply a rule at a point of its domain, where it must give a mean and a variance."""
+    with suppress(ZeroDivisionError, AttributeError):  # the second is mpmath's atan2 of a complex
+        mean, variance = rule.moments(m, E, D)
+        if _is_real(m, (mean, variance)) and variance.real >= 0:
+            return mean, variance
+    cure = "narrow domain=" if rule.domain else "declare domain="
+    raise CheckError(f"the domain takes in {_place(E, D)}, where the rule fails; {cure}")
 
 
 def _compare(m: Namespace, found: Sequence[Number], wanted: Sequence[Number], place: str) -> None:
@@ -57,7 +73,10 @@ def quadrature(rule: Rule) -> str:
     def integrate(E: Number, D: Number) -> tuple[Number, Number] | None:
         std = m.sqrt(D)
         value = cache(lambda z: rule.function(m, E + std * m.context.mpf(z)))
-        if not _is_real(m, [value(z) for z in panels]):
+        real = False
+        with suppress(ZeroDivisionError):
+            real = _is_real(m, [value(z) for z in panels])
+        if not real:
             raise CheckError("the function is not real on the whole line, as a forward rule needs")
         # Shifted and scaled, since mpmath aims at an absolute error.
         centre = value(0)
@@ -74,11 +93,14 @@ def quadrature(rule: Rule) -> str:
 
     for point in _FORWARD_POINTS:
         E, D = map(m.context.mpf, point)
-        if tested < 6 and _inside(m, rule, E, D) and (moments := integrate(E, D)):
-            _compare(m, rule.moments(m, E, D), moments, _place(E, D))
+        if tested == 6 or not _inside(m, rule, E, D):
+            continue
+        found = _moments(m, rule, E, D)
+        if moments := integrate(E, D):
+            _compare(m, found, moments, _place(E, D))
             tested += 1
     if tested < 3:
-        raise CheckError("the quadrature converged at too few points of the domain to test it")
+        raise CheckError("too few points are in the domain and have a quadrature that converges")
     return f"quadrature agrees to {DIGITS} digits at {tested} points"
 
 
@@ -96,11 +118,9 @@ def round_trip(rule: Rule) -> str:
             raise CheckError(f"the domain leaves out {_place(E, D)}, which the forward rule gives")
         _compare(m, rule.moments(m, E, D), (mean, variance), _place(E, D))
         tested += 1
-        for other in ((-E, D), (E, 3 * D), (2 * E, 50 * D)) if rule.domain else ():
+        for other in ((-E, D), (E, 3 * D), (2 * E, 50 * D)):
             if _inside(m, rule, *other):
-                back = rule.moments(m, *other)
-                if not (_is_real(m, back) and back[1] > 0):
-                    raise CheckError(f"the domain takes in {_place(*other)}, where the rule fails")
+                back = _moments(m, rule, *other)
                 _compare(m, forward.moments(m, *back), other, f"the return to {_place(*other)}")
                 tested += 1
     if tested < 3:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from dataclasses import replace
+from functools import partial
 
 import pytest
 import sympy
@@ -137,6 +138,14 @@ def of_arsinh(m, E, D):
     return m.log(s + m.sqrt(s * s + 1)), m.log(w)
 
 
+def of_bell(m, E, D, sign=-1):
+    """The moments of exp(∓x²)."""
+    mean, square = (
+        m.exp(s * E**2 / (1 - 2 * s * D)) / m.sqrt(1 - 2 * s * D) for s in (sign, 2 * sign)
+    )
+    return mean, square - mean**2
+
+
 SINH = hyperbolic("sinh", 1)
 EXP2 = rp.Rule(name="exp2", function=lambda m, x: 2**x, moments=of_exp2)
 USERS = [
@@ -148,6 +157,7 @@ USERS = [
     SINH,
     hyperbolic("cosh", -1),
     EXP2,
+    rp.Rule(name="bell", function=lambda m, x: m.exp(-(x**2)), moments=of_bell),
     rp.Rule(
         name="log2",
         function=lambda m, x: m.log(x) / m.log(2),
@@ -170,6 +180,37 @@ def test_a_users_rule_is_proved_and_typeset_like_ours(rule, pdflatex):
     derivation = rp.derive(rule)
     assert derivation.status == ("inverse" if rule.inverse_of else "exact")
     assert "Overfull" not in pdflatex(derivation.latex())[0]
+
+
+def test_a_rule_whose_integral_can_diverge_needs_a_domain():
+    rule = rp.Rule(
+        name="steep", function=lambda m, x: m.exp(x**2), moments=partial(of_bell, sign=1)
+    )
+    assert "declare domain=" in rp.verify(rule, time_limit=0.1).checks[-1].detail
+    assert rp.verify(replace(rule, domain=lambda m, E, D: (4 * D < 1,)), time_limit=0.1).passed
+
+
+@pytest.mark.parametrize("name", INVERSE)
+def test_an_inverse_rule_without_its_domain_fails(name):
+    assert "declare domain=" in rp.verify(replace(RULES[name], domain=None)).checks[-1].detail
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        planted("square", lambda m, E, D, mean, var: (mean + m.abs(E - 100) + E - 100, var)),
+        planted("square", lambda m, E, D, mean, var: (mean, var + m.abs(D - 2) + D - 2)),
+        replace(RULES["sqrt"], branch=(-0.001, math.inf)),
+    ],
+)
+def test_a_fault_far_out_or_at_an_edge_fails(rule):
+    assert outcomes(rule)["Gaussian integral"] == "failed"
+
+
+def test_a_right_rule_does_not_fail_far_out():
+    assert rp.verify(replace(RULES["square"], domain=lambda m, E, D: (E > 100,))).proved
+    one = planted("square", lambda m, E, D, a, b: (a * (m.cosh(E) ** 2 - m.sinh(E) ** 2), b))
+    assert outcomes(one)["Gaussian integral"] == "proved"
 
 
 def test_an_integral_that_sympy_cannot_do_is_given_up_and_not_proved():
