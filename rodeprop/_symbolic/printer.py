@@ -119,6 +119,10 @@ class Printer(LatexPrinter):  # type: ignore[misc]
 
     def _factors(self, coefficient: str, factors: list[Term], *, alone: bool) -> str:
         written = [coefficient] * (coefficient != "1" or not factors)
+        roots = [f for f in factors if f.is_Pow and f.exp == sympy.S.Half and f.base.is_Atom]
+        if len(roots) > 1:  # SymPy splits √(3D)
+            joined = sympy.Pow(sympy.Mul(*(f.base for f in roots)), sympy.S.Half, evaluate=False)
+            factors = [joined, *(f for f in factors if f not in roots)]
         bare = alone and len(written) + len(factors) == 1
         for factor in sorted(factors, key=self._rank):
             text = self._print(factor)

@@ -13,7 +13,7 @@ from rodeprop._symbolic.layout import equation
 from rodeprop._symbolic.namespace import Term
 from rodeprop._symbolic.printer import Mean, number
 from rodeprop._symbolic.rule_page import rule_equations
-from rodeprop._symbolic.steps import Step, Steps, shown_moments
+from rodeprop._symbolic.steps import Step, Steps, is_integrated, shown_moments
 
 _FAULTS = {
     notes.NOT_GAUSSIAN: "The rule needs a Gaussian argument, and this one is not Gaussian.",
@@ -86,6 +86,9 @@ def _reason(step: Step) -> Prose:
     if step.kind == "approximation":
         if isinstance(step.detail, Angle):
             return prose("To first order,")
+        if is_integrated(step.detail):
+            taken = "With @ taken as Gaussian" if step.fault else "As @ is Gaussian"
+            return prose(f"{taken}, the integrals give", x)
         if step.detail.name == "abs":
             return prose("Taking @ as Gaussian gives the moments of the folded normal,", x)
         return prose("The Taylor polynomial of degree 3, averaged over a Gaussian @, gives", x)

@@ -9,20 +9,24 @@ import sympy
 
 from rodeprop._errors import DomainError
 from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import Expr
 from rodeprop._methods import node_moments
 from rodeprop._methods.estimate import APPROXIMATE, named, out_of_range
 from rodeprop._methods.program import Angle, Leaf, Sum
-from rodeprop._methods.rule_notes import ASSUMED, OUT_OF_BRANCH
+from rodeprop._methods.rule_notes import ASSUMED, NO_RULE, OUT_OF_BRANCH
 from rodeprop._methods.rules import Event, Pass
 from rodeprop._methods.sources import Value
+from rodeprop._rules.elementary import Elementary
 from rodeprop._rules.namespaces import MATH
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import is_built_in
 from rodeprop._symbolic.formulas import Pair, at, formulas_of
-from rodeprop._symbolic.gaussian import D, E
+from rodeprop._symbolic.gaussian import D, E, X, integrated_moments
 from rodeprop._symbolic.identities import equal
 from rodeprop._symbolic.namespace import SYMPY, Term, evaluate, exact
 from rodeprop._symbolic.variables import InputSum, Quantity, Variables
+
+_HIGHEST_POWER = 15
 
 
 @dataclass(slots=True)
@@ -57,6 +61,21 @@ def _returns(inverse: Rule) -> bool:
     return equal(back[0], E, {E: formulas_of(inverse).means}) and equal(back[1], D)
 
 
+def is_integrated(function: Elementary) -> bool:
+    """Whether a function without a rule has Gaussian moments that are short enough to show."""
+    return function.name in ("sinh", "cosh") or function.exponent in range(3, _HIGHEST_POWER + 1)
+
+
+@lru_cache(maxsize=64)
+def _integrated(function: Term) -> Pair:
+    if function.is_polynomial():
+        mean, variance = map(sympy.expand, integrated_moments(function))
+        return mean, variance
+    sign = 1 if isinstance(function, sympy.sinh) else -1  # as the cosine's and the sine's rules
+    spread = (sympy.exp(D) - 1) * (sympy.exp(D) * sympy.cosh(2 * E) + sign) / 2
+    return sympy.exp(D / 2) * function.xreplace({X: E}), spread
+
+
 def working_digits(variables: Variables) -> int:
     """Return a precision that outlasts the cancellation in the printed forms."""
     numbers = [*variables.values.values()]
@@ -81,6 +100,16 @@ class Steps(Pass):
         super().__init__(variables.program, m=SYMPY, observe=self._record)
         self.result = self._quantities[id(self.results[0])][1]
         self.status = int(self.results[0].status)
+
+    def _approximate(self, function: Elementary, x: Value, node: Expr) -> Value:
+        """Take the Gaussian integrals where they are known, as the numerical pass does."""
+        if not is_integrated(function):
+            return super()._approximate(function, x, node)
+        moments = _integrated(function.value(SYMPY, X))
+        slope = moments[0].diff(E).xreplace({E: x.mean, D: x.variance})
+        value = self._bend(x, *at(moments, x.mean, x.variance), lambda: slope, node)
+        remark = None if x.gaussian else NO_RULE
+        return self._finish("approximation", node, function, (x,), value, remark)
 
     def _record(self, event: Event) -> None:
         value = event.result

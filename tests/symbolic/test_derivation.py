@@ -61,6 +61,13 @@ def test_numbers_settle_what_symbols_assume(text, mean, std):
     assert numbers(derivation) == pytest.approx([result.mean, result.variance], abs=1e-13)
 
 
+@pytest.mark.parametrize("text", ["x**5/y", "sinh(x)/y + x", "cosh(x/y)", "(x*y)**4/y + 1/x"])
+def test_powers_and_hyperbolic_functions_give_the_numbers_of_the_rules(text):
+    expr = rp.parse(text, {"x": rp.measured(0.9, 0.4), "y": rp.measured(2, 0.1)})
+    result = rp.propagate(expr, "rules")
+    assert numbers(rp.derive(expr)) == pytest.approx([result.mean, result.variance], rel=1e-9)
+
+
 z = sympy.Symbol("z", real=True)
 
 
