@@ -74,10 +74,8 @@ def _result(value: Any, method: str, options: dict[str, Any]) -> Result:
 
 def _statuses(result: Result) -> np.ndarray:
     """An array has its weakest element's status, but only those with no bound are approximate."""
-    bounded = np.isfinite(np.broadcast_to(result.error, np.shape(result.mean))) & (
-        result.status == "approximate"
-    )
-    return np.where(bounded, "numerical", result.status)
+    bounded = np.isfinite(np.broadcast_to(result.error, np.shape(result.mean)))
+    return np.where(bounded & (result.status == "approximate"), "numerical", result.status)
 
 
 def _holds_expressions(column: Any) -> bool:

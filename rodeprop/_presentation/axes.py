@@ -28,9 +28,10 @@ def detached_axes(height: float = 4.8) -> Any:
 
 
 def brief(name: object, longest: int = 44) -> str:
-    """Return a name on one line that is short enough for a label."""
+    """Return a name on one line that is short enough for a label; an index at its end stays."""
     line = "".join(mark if mark.isprintable() else " " for mark in str(name))
-    return line if len(line) <= longest else f"{line[: longest - 1]}…"
+    end = longest // 3
+    return line if len(line) <= longest else f"{line[: longest - 1 - end]}…{line[-end:]}"
 
 
 def keep_as_text(texts: Iterable[Any]) -> None:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from rodeprop._errors import InputError, RodepropError
+from rodeprop._errors import InputError, RodepropError, collected_warnings, warn
 from rodeprop._expression.arrays import missing
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import Input
@@ -25,6 +25,7 @@ from rodeprop._methods.taylor import leaf_std, taylor
 from rodeprop._presentation.tables import Grid, Name, Tabular, percent, rounded
 
 _MOST_ROWS = 40
+_CLOSE = 5e-4
 _MUCH = 0.1  # of the variance: about 5 % of the deviation, which changes its second digit
 
 
@@ -164,8 +165,9 @@ def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
     inputs = inputs_of(graph)
     joints = [node._data[0].key for node in inputs if node._data]
     correlated = len(set(joints)) < len(joints) and variance > 0
-    across = 1 - math.fsum(row.share for row in rows) if correlated else 0.0
-    missed, notes = _missed(graph, variance)
+    across = 1 - math.fsum(row.share for row in rows)
+    across = across if correlated and abs(across) > 1e-14 else 0.0
+    missed, notes = _missed(graph, first.mean, variance)
     if any(node._kind == "student_t" for node in inputs):
         notes.append("A declared Student's t has a known deviation, so it counts as ∞ dof.")
     std = math.sqrt(variance)
@@ -223,22 +225,32 @@ def _effective_dof(program: Program, variance: float) -> float:
     return 1 / inverse if inverse else math.inf
 
 
-def _missed(graph: Expr, variance: float) -> tuple[float | None, list[str]]:
+def _missed(graph: Expr, value: float, variance: float) -> tuple[float | None, list[str]]:
     """Return the share of the true variance that first order misses, and what to say of it."""
     unknown = "What first order misses is not known"
     try:
-        true = propagate(graph)
+        with collected_warnings() as caught:
+            true = propagate(graph)
     except RodepropError as error:
         return None, [f"{unknown}: {error}."]
+    for warning in caught:
+        warn(warning)
     if true.status == "approximate":
         return None, [f"{unknown}, since no method gives the true variance.", *true.notes]
     share = 1 - variance / true.variance if true.variance else 0.0
-    if abs(share) < 5e-4:
-        return share, ["First order gives the true variance to within 0.05 %."]
-    amount = f"misses {percent(share)} of the variance"
-    if share < 0:
-        amount = f"overstates the variance by {percent(-share)}"
-    notes = [f"First order {amount}: the mean and deviation are {true} ({true.status})."]
-    if abs(share) > _MUCH:
+    blur, shift = (x / (true.std or math.inf) for x in (true.error, abs(true.mean - value)))
+    within = max(_CLOSE, 2 * blur)
+    said = f"misses {percent(share)} of the variance"
+    if abs(share) < within:
+        said = f"gives the true variance to within {100 * within:.2g} %"
+    elif share < 0:
+        said = f"overstates the variance by {percent(-share)}"
+    biased = shift > max(_MUCH / 2, blur) and not math.isclose(true.mean, value, rel_tol=1e-14)
+    if biased:
+        said += f", and its value is {shift:.2g} deviations from the mean"
+    if biased or abs(share) >= within:
+        said += f": the mean and deviation are {true} ({true.status})"
+    notes = [f"First order {said}.", *map(str, caught)]
+    if biased or abs(share) > _MUCH:
         notes.append("For an interval that allows for this, use rp.interval.")
     return share, notes

@@ -58,6 +58,9 @@ def plot_line(
         (line, f"fitted line ({fit.method})"),
         (band, f"{100 * p:g} % band of the line"),
     ]
+    low, high = ax.get_ylim()
+    if abs(y[-1] - y[0]) < 0.7 * (high - low):  # a level line leaves no corner free
+        ax.set_ylim(low, high + 0.2 * (high - low))
     add_legend(ax, entries, loc="upper left" if fit.slope._mean >= 0 else "upper right")
     return ax
 

@@ -10,7 +10,7 @@ import numpy as np
 from rodeprop._errors import InputError, collected_warnings, require
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
-from rodeprop._expression.printing import describe, labels
+from rodeprop._expression.printing import describe, labels, text
 from rodeprop._files.atomic import atomic_write
 from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.interval import interval
@@ -173,7 +173,7 @@ def plot_distribution(
     lowest, left, right, highest = np.quantile(values, [0.0005, 0.025, 0.975, 0.9995])
     reach = right - left
     lowest, highest = min(max(lowest, left - reach), low), max(min(highest, right + reach), high)
-    edges = np.unique(np.linspace(lowest, highest, _BINS + 1))
+    edges = np.unique(np.linspace(lowest, highest, min(_BINS, math.isqrt(values.size)) + 1))
     density = np.histogram(values, edges)[0] / values.size / np.diff(edges)
     ax = axes_for(ax)
     bars = ax.stairs(density, edges, fill=True, color="C0", alpha=0.55)
@@ -226,7 +226,8 @@ def plot_budget(expr: Any, *, name: str | None = None, ax: Any = None) -> Any:
     if isinstance(expr, Budget):
         table, result = expr, name or expr.name
     else:
-        table, result = budget(expr := one_result(expr, "a plot")), name or describe(expr)
+        table = budget(expr := one_result(expr, "a plot"))
+        result = name or text(expr, labels(expr))  # which calls the inputs what the bars do
     if not table.std:
         raise InputError(
             f"first order gives {result} no variance to share out; plot its distribution instead"

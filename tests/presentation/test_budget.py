@@ -98,3 +98,20 @@ def test_bad_input():
         rp.budget(rp.symbol("x"))
     with pytest.raises(rp.DomainError, match="no derivative"):
         rp.budget(abs(rp.normal(0, 1)))
+
+
+def test_a_right_variance_does_not_hide_a_wrong_mean():
+    squares = (rp.measured([0] * 1000, 0.02) ** 2).sum()  # 0.4 ± 0.018, all missed by first order
+    first, advice = rp.budget(rp.measured(0, 1) + squares).notes
+    assert "within 0.05 %, and its value is 0.4 deviations from the mean" in first
+    assert "rp.interval" in advice
+
+
+def test_the_table_tells_of_a_distribution_that_was_cut():
+    with pytest.warns(rp.AccuracyWarning):
+        assert "31 %" in str(rp.budget(rp.sqrt(rp.measured(0.1, 0.2))))
+
+
+def test_rounding_is_not_a_correlation():
+    fit = rp.fit_line([0, 1, 2, 3, 4], [1.1, 2.9, 5.1, 6.9, 9.2])
+    assert "correlations" not in str(rp.budget(fit.predict(2.5)))

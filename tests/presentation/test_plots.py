@@ -197,6 +197,11 @@ def test_bad_input_is_refused_and_leaves_no_figure(draw, message):
     assert not plt.get_fignums()
 
 
+def test_long_names_keep_their_indices():
+    ax = rp.plot_budget(rp.normal([1, 2], [2, 1], name="channel" * 9).sum())
+    assert [label.get_text()[-3:] for label in ax.get_yticklabels()] == ["[0]", "[1]"]
+
+
 def test_a_failed_save_leaves_the_old_file(tmp_path):
     path, ax = tmp_path / "plot.svg", Figure().add_subplot()
     save_plot(ax, path)
