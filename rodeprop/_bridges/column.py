@@ -18,6 +18,7 @@ from rodeprop._errors import InputError, OperationError
 from rodeprop._expression import arrays
 from rodeprop._expression.inputs import measured
 from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
+from rodeprop._methods.lazy import refuse_lazy
 
 _CONTAINERS = (pd.Series, pd.Index, pd.DataFrame)
 
@@ -118,7 +119,8 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     @classmethod
     def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Any:
-        return cls(expression_of(scalars))
+        refuse_lazy(expr := expression_of(scalars), "a pandas column")
+        return cls(expr)
 
     _from_sequence_of_strings = _from_sequence
 

@@ -14,6 +14,7 @@ from rodeprop._expression import arrays
 from rodeprop._expression.inputs import Input, measured
 from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
 from rodeprop._expression.walk import walk
+from rodeprop._methods.lazy import refuse_lazy
 from rodeprop._methods.propagation import propagate
 
 
@@ -164,6 +165,8 @@ def _flat_ufloats(exprs: list[Expr], method: str) -> list[Any]:
         package = import_module("uncertainties")
     except ImportError as error:
         raise MissingExtraError("this needs uncertainties: pip install uncertainties") from error
+    for expr in exprs:
+        refuse_lazy(expr, "to_uncertainties")
     results = [propagate(expr, method) for expr in exprs]
     if any(result.status == "approximate" for result in results):
         warn("These moments are approximate, which a ufloat cannot show; see rp.propagate's notes.")

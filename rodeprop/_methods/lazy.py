@@ -68,7 +68,7 @@ def propagate_lazily(expr: Expr, method: str, options: dict[str, Any], on_error:
             for take in (partial(_announced, shape), _field)
         )
         made = _reporting_array()(loud.dask, loud.name, loud.chunks, meta=loud._meta)
-        made._report = (quiet, found)
+        made._report = (made.name, quiet, found)
         return made
 
     @cache
@@ -174,10 +174,12 @@ def _reporting_array() -> Any:
     class ReportingArray(require("dask.array", "dask").Array):  # type: ignore[misc]
         """Computed as a whole, it raises and warns once, as a NumPy array would have."""
 
-        _report: tuple[Any, Any]
+        _report: tuple[str, Any, Any]
 
         def compute(self, **options: Any) -> Any:
-            quiet, found = self._report
+            name, quiet, found = self._report
+            if name != self.name:  # it has been assigned to
+                return super().compute(**options)
             values, found = require("dask", "dask").compute(quiet, found, **options)
             for note, warns in _gathered(found, self.shape).messages(self.shape):
                 if warns:

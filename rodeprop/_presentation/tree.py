@@ -16,6 +16,7 @@ from rodeprop._expression.printing import Labels, distinct_names, text
 from rodeprop._expression.typesetting import latex
 from rodeprop._expression.walk import walk
 from rodeprop._methods.estimate import STATUSES
+from rodeprop._methods.lazy import refuse_lazy
 from rodeprop._methods.propagation import choose_method, propagate
 
 _RANKS = (*STATUSES, "no value")
@@ -103,7 +104,7 @@ def tree(expr: Any, method: str = "auto", *, limit: int = 40) -> Tree:
     choose_method(method)
     if not (isinstance(limit, int | np.integer) and limit >= 1):
         raise InputError(f"limit must be a whole number, 1 or more, not {limit!r}")
-    root = as_expression(expr)
+    refuse_lazy(root := as_expression(expr), "tree")
     order = walk(root)
     names = distinct_names(node for node in order if isinstance(node, Input))
     shown = _top(root, min(limit, max(3, _WORK // len(order))))

@@ -118,3 +118,15 @@ def test_options_are_checked_at_once():
         rp.propagate(x, "taylor", order=3)
     with pytest.raises(rp.InputError, match="leave client= out"):
         rp.propagate(x, "montecarlo", client=object())
+
+
+@pytest.mark.parametrize("call", ["tree", "to_series", "to_uncertainties"])
+def test_what_needs_every_number_refuses(call):
+    with pytest.raises(rp.OperationError, match="does not take Dask arrays"):
+        getattr(rp, call)(rp.measured(da.ones(3), 0.1))
+
+
+def test_a_result_can_be_assigned_to_like_any_dask_array():
+    mean = rp.propagate(rp.measured(da.ones(3), 0.1)).mean
+    mean[0] = 5
+    assert mean.compute().tolist() == [5, 1, 1]
