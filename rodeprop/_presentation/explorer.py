@@ -3,7 +3,8 @@
 import html
 import io
 import math
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,16 +13,18 @@ from rodeprop._expression.inputs import Input, measured, variance_of
 from rodeprop._expression.node import Expr
 from rodeprop._expression.parser import free_names, parse
 from rodeprop._expression.printing import labels, text
-from rodeprop._expression.tokens import canonical
+from rodeprop._expression.tokens import NAME, canonical
 from rodeprop._expression.typesetting import latex
 from rodeprop._expression.walk import inputs_of
 from rodeprop._methods.propagation import OPTIONS, propagate
 from rodeprop._presentation.axes import detached_axes
+from rodeprop._presentation.budget import one_result
 from rodeprop._presentation.plots import plot_distribution
 from rodeprop._presentation.sweep import with_moments
 
 _MOST_INPUTS = 20
 _TRIALS = 100_000
+_SECONDS = 3.0  # for a derivation, during which the sliders wait
 _COLOURS = {"error": "#d32f2f", "warning": "#b26a00", "note": "inherit"}
 
 
@@ -46,14 +49,28 @@ def explore(formula: str | Expr = "cos(x)", inputs: Mapping[str, Any] | None = N
     require("matplotlib", "notebook")
     given = dict(inputs or {})
     if isinstance(formula, Expr):
-        names = labels(formula)
-        known = (node for node in inputs_of(formula) if node._kind != "symbol")
+        graph = one_result(formula, "explore")
+        names = _typable_names(graph)
+        known = (node for node in inputs_of(graph) if node._kind != "symbol")
         given = {names[node._key]: node for node in known} | given
-        formula = text(formula, names)
+        if "…" in (formula := text(graph, names)):
+            raise InputError("this formula is too long to type in; explore a part of it")
     if not isinstance(formula, str):
         raise InputError(f"the formula must be text or an expression, not {type(formula).__name__}")
     starts = {canonical(name): _start(name, value) for name, value in given.items()}
     return _Explorer(widgets, formula, starts).box
+
+
+def _typable_names(graph: Expr) -> dict[Hashable, str]:
+    """Give each input a name that a formula reads as that input and no other, as U_V for U (V)."""
+    names: dict[Hashable, str] = {}
+    for key, label in labels(graph).items():
+        name = re.sub(r"\W+", "_", canonical(label)).strip("_")
+        name = name if NAME.fullmatch(name) else "x"
+        while name in names.values() or free_names(name) != [name]:
+            name += "_1"
+        names[key] = name
+    return names
 
 
 def _start(name: str, value: Any) -> Input:
@@ -76,13 +93,15 @@ class _Dial:
     ) -> None:
         self._floor = 0.0 if title == "deviation" else -math.inf
         self._reach, self._changed = reach, changed
-        self._slider = widgets.FloatSlider(description=title, readout=False)
+        self._slider = widgets.FloatSlider(
+            description=title, readout=False, layout={"width": "20em"}
+        )
         self._number = widgets.FloatText(value, step=None, layout={"width": "8em"})
         self._following = False
         self._follow(recentre=True)
         self._slider.observe(self._slid, "value")
         self._number.observe(self._typed, "value")
-        self.parts = (self._slider, self._number)
+        self.box = widgets.HBox([self._slider, self._number])
 
     @property
     def value(self) -> float:
@@ -100,7 +119,8 @@ class _Dial:
         self._following = False
 
     def _slid(self, change: Any) -> None:
-        if not self._following:
+        # The browser snaps a slider to its nearest step, which must not round the number.
+        if not self._following and abs(change.new - self.value) > 0.51 * self._slider.step:
             self._number.value = round(change.new, 1 - math.floor(math.log10(self._slider.step)))
 
     def _typed(self, _: Any) -> None:
@@ -121,7 +141,7 @@ class _InputRow:
         self._mean = _Dial(widgets, "mean", mean, reach, changed)
         self._std = _Dial(widgets, "deviation", std, 9 * std or reach / 5, changed)
         title = widgets.Label(name, layout={"width": "6em"})
-        parts = [title, *self._mean.parts, *self._std.parts]
+        parts = [title, self._mean.box, self._std.box]
         self.box = widgets.HBox(parts, layout={"flex_flow": "row wrap"})
 
     def input(self) -> Input:
@@ -174,15 +194,16 @@ class _Explorer:
             result = f"{html.escape(value)} &ensp; <b>{found.status}</b>, by {found.method}"
             said |= dict.fromkeys(found.notes, "note")
         self._result.value = result
-        if result and expr is not None:
-            with _reported(said, "note", "No plot: "):
+        besides = said if result else {}  # one error is enough
+        if expr is not None:
+            with _reported(besides, "note", "No plot: "):
                 picture = _picture(expr)
         self._plot.value, self._plot.layout.display = picture, None if picture else "none"
-        if result and expr is not None:
+        if expr is not None:
             from rodeprop._symbolic.derivation import derive
 
-            with _reported(said, "note", "No derivation: "):
-                derivation = derive(expr).markdown()
+            with _reported(besides, "note", "No derivation: "):
+                derivation = derive(expr, time_limit=_SECONDS).markdown()
         shown = {"output_type": "display_data", "data": {"text/markdown": derivation}}
         self._derivation.outputs = ({**shown, "metadata": {}},) if derivation else ()
         self._messages.value = "".join(

@@ -15,7 +15,7 @@ class Page:
 
     def controls(self, name, kind=ipywidgets.FloatSlider):
         (row,) = (row for row in self.rows.children if row.children[0].value == name)
-        return [control for control in row.children if isinstance(control, kind)]
+        return [c for dial in row.children[1:] for c in dial.children if isinstance(c, kind)]
 
     @property
     def derivation(self):
@@ -55,6 +55,13 @@ def test_a_typed_number_moves_the_ends_of_its_slider():
     assert "0 or more" in page.messages.value
 
 
+def test_a_slider_that_snaps_to_its_step_leaves_the_number_alone():
+    page = Page("x", {"x": "12.3456 ± 0.5"})
+    slider = page.controls("x")[0]
+    slider.value = round(slider.value / slider.step) * slider.step  # as a browser does
+    assert page.controls("x", ipywidgets.FloatText)[0].value == 12.3456
+
+
 def test_a_warning_shows_in_place():
     assert "left out" in Page("sqrt(x)", {"x": rp.normal(0, 0.04)}).messages.value
 
@@ -62,6 +69,19 @@ def test_a_warning_shows_in_place():
 def test_an_expression_keeps_its_distributions_and_correlations():
     a, b = rp.correlated([1, 2], [[1, 1], [1, 1]], ["a", "b"])
     assert r"1.33 \pm 0.30" in Page(b - a + rp.uniform(0, 1) ** 2).result.value
+
+
+def test_any_name_of_an_expression_becomes_one_that_can_be_typed():
+    named = [rp.normal(1, 1, name=name) for name in ("pi", "U (V)", "µ", "μ", "5 %", "x²")]
+    page = Page(sum(named, rp.normal([1] * 3, 1, name="v").sum()))
+    assert r"9.0 \pm 3.0" in page.result.value
+    assert "U_V" in page.formula.value
+
+
+def test_a_result_without_a_variance_still_has_its_plot():
+    page = Page("1/x", {"x": "0 ± 1"})
+    assert "no finite variance" in page.messages.value
+    assert bytes(page.plot.value).startswith(b"\x89PNG")
 
 
 def test_text_stays_text():
