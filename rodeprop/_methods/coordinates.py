@@ -69,7 +69,7 @@ def _compensated_sum(total: Number, terms: list[Number]) -> Number:
     return total + lost
 
 
-def _combinations(program: Program) -> tuple[list[bool], dict[int, dict[int, Number]]]:
+def combinations(program: Program) -> tuple[list[bool], dict[int, dict[int, Number]]]:
     """Find the Gaussian steps, and the combinations of them that the other steps consume.
 
     A combination is keyed by its own step, or by the sum that mixes it with other terms.
@@ -96,11 +96,11 @@ def rotated(program: Program, first: Collection[int] | None = None) -> Program:
     axes as can be.
     """
     steps = program.steps
-    gaussian, rows = _combinations(program)
+    gaussian, rows = combinations(program)
     leaves = [i for i, step in enumerate(steps) if isinstance(step, Leaf) and gaussian[i]]
     if (
         gaussian[program.outputs[0]]
-        or not rows
+        or not (rows and leaves)
         or (first is None and len(rows.keys() & leaves) == len(leaves))
         or sum(gaussian) * len(rows) ** 2 > _MOST_ENTRIES
     ):

@@ -76,9 +76,9 @@ class Estimate:
 
 def merge_remarks(remarks: Iterable[Remark]) -> list[Remark]:
     """Keep one remark of each kind for each node, or for all the elements that have it."""
-    merged: dict[tuple[str, int], Remark] = {}
+    merged: dict[tuple[str, bool, int], Remark] = {}
     for remark in remarks:
-        key = (remark.template, id(remark.node) if remark.first is None else 0)
+        key = (remark.template, remark.warn, id(remark.node) if remark.first is None else 0)
         kept = merged.setdefault(key, remark)
         if kept is not remark and kept.first is not None and remark.first is not None:
             earliest = kept if kept.first <= remark.first else remark

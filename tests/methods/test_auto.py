@@ -126,6 +126,11 @@ def test_an_element_gets_what_the_scalar_call_gives(formula, method):
         "sin(x)/x",
         "1/sqrt(x)",
         "exp(1/x)",
+        "y/(x - y)",
+        "exp(y)/(x + y)**2",
+        "log(x/y)",
+        "sqrt(x*(x - 1))",
+        "abs(x - y)/y",
     ],
 )
 def test_many_singular_elements_agree_with_their_scalar_calls(formula):

@@ -59,7 +59,7 @@ def fatal_poles(space: Space, hazard: Hazard, points: np.ndarray) -> tuple[np.nd
     """
     levels = severity(space, hazard, points)
     poles = points[:, levels >= _FATAL]
-    if not _is_near(space, poles).any() and _is_near(space, points[:, :1]).any():
+    if levels[0] < _FATAL and space.radius(points)[0] < REACH:
         poles = _with_onsets(space, hazard, points[:, :1], poles)
     if _is_near(space, poles).any():
         node = space.program.steps[hazard.owner].node
@@ -88,10 +88,11 @@ def cut_short(space: Space, poles: dict[Hazard, np.ndarray], limit: float = math
         under = _under(space, hazard, points)
         node = space.program.steps[hazard.owner].node
         nearest = distance = float(space.radius(points)[0])
-        if _is_near(space, points * under[:, None]).any():  # far out only along other axes
+        own = points * under[:, None]
+        if _is_near(space, own).any() or space.radius(own)[0] < nearest - 1:  # far on other axes
             distance = _cut_axes(cuts, space, points * ~space.bounded[:, None], limit)
         elif under.sum() == 1:
-            nearest = distance = _cut_axes(cuts, space, points * under[:, None], limit)
+            nearest = distance = _cut_axes(cuts, space, own, limit)
         else:
             cuts.guards.append(_guard(space, hazard, points, limit))
         values = (nearest, min(distance - SHORT, limit))

@@ -98,7 +98,8 @@ def survey(program: Program, centre: float) -> Survey:
             continue
         points = zeros_of(space, hazard, rays, values)
         if hazard.kind == "cut":
-            points = points[:, space.values(points)[program.steps[hazard.owner].args[1]] <= 0]
+            x = space.values(points)[program.steps[hazard.owner].args[1]]
+            points = points[:, np.broadcast_to(x < 0, points.shape[1])]
         distances[hazard] = float(space.radius(points).min(initial=math.inf))
         if hazard.kind == "cut" and tail(distances[hazard]) > RARE:
             remarks.append(Remark(CROSSES_CUT, program.steps[hazard.owner].node, warn=True))

@@ -10,14 +10,14 @@ from rodeprop._methods import rounding
 from rodeprop._methods.integration.axes import Axis
 from rodeprop._methods.integration.enclosure import Enclosure
 from rodeprop._methods.integration.integrand import Hazard, values_at
-from rodeprop._methods.program import Apply, Product, Program, Sum, is_exactly
+from rodeprop._methods.program import Apply, Product, Program, Step, Sum, is_exactly
 from rodeprop._rules.namespaces import Number
 
 _STEP = 1e-6
 _STARTS = 48
 
 
-def _factors(program: Program, position: int) -> Iterator[int]:
+def factors_of(program: Program, position: int) -> Iterator[int]:
     """Yield the steps whose zeros are those of a step."""
     pending, seen = [position], {position}
     while pending:
@@ -35,12 +35,16 @@ def _factors(program: Program, position: int) -> Iterator[int]:
         seen.update(below)
 
 
+def _is_constant(step: Step) -> bool:
+    return isinstance(step, Sum) and not step.args
+
+
 def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
     """List what interval arithmetic could not rule out."""
     found = []
     for position, arg, roughness in enclosure.roughs:
         step = program.steps[position]
-        if roughness < math.inf:
+        if roughness < math.inf or _is_constant(program.steps[arg]):
             continue
         levels: list[float] = [0.0]
         if isinstance(step, Product):
@@ -58,7 +62,7 @@ def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
                 levels if kind == "kink" else [e for e in step.function.domain if math.isfinite(e)]
             )
         for level in levels:
-            for switch in [arg] if level else _factors(program, arg):
+            for switch in [arg] if level else factors_of(program, arg):
                 low, high = enclosure.ranges[switch]
                 if low <= level <= high:
                     crosses = enclosure.ranges[arg][0] < level < enclosure.ranges[arg][1]
