@@ -266,10 +266,12 @@ def _products(sampler: Sampler, stds: np.ndarray, plan: Any, batch: tuple[int, i
 
 def _sampled(program: Program, stds: np.ndarray, options: dict[str, Any]) -> np.ndarray:
     """Return the correlations over the trials in which every result has a value."""
-    from rodeprop._methods.montecarlo import cut_sampler, make_plan
+    from rodeprop._methods.edges import edges_of
+    from rodeprop._methods.montecarlo import make_plan
 
     plan = make_plan(program, options["trials"] or _TRIALS, options["seed"])
-    job = partial(_products, cut_sampler(program), np.where(stds > 0, stds, 1), plan)
+    sampler = Sampler(program, edges_of(program).cuts)
+    job = partial(_products, sampler, np.where(stds > 0, stds, 1), plan)
     with closing(ordered_map(job, plan.batches(), options["client"])) as batches:
         sums: Any = sum(batches)
     if sums[-1, -1] < max(2, plan.trials / 100):

@@ -2,6 +2,7 @@
 
 import math
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from rodeprop._methods.integration.survey import CROSSES_CUT, Survey, survey
 from rodeprop._methods.program import Leaf, Program
 from rodeprop._rules.namespaces import NUMPY
 
-__all__ = ["CROSSES_CUT", "edge_remarks", "far_cuts"]
+__all__ = ["CROSSES_CUT", "edge_remarks", "edges_of"]
 
 NO_VARIANCE = "{1}. The moments of the trials do not settle."
 
@@ -29,14 +30,32 @@ def _surveyed(program: Program) -> Survey:
             return Survey({})
 
 
+class Edges(NamedTuple):
+    """The `warnings` for a near pole or divergence and for the cut of arctan2, and the `cuts`.
+
+    Those are the values between which a step must be kept, short of a far pole or divergence.
+    """
+
+    warnings: list[Remark]
+    cuts: dict[int, tuple[float, float]]
+
+
 def edge_remarks(program: Program) -> list[Remark]:
-    """Return the warnings for a near pole or divergence, and for the cut of arctan2."""
-    return [remark for remark in _surveyed(program).remarks if remark.warn]
+    """Return the warnings alone."""
+    return edges_of(program).warnings
 
 
-def far_cuts(program: Program) -> list[tuple[int, float, float]]:
-    """Return (step, low, high) for each step that must be kept short of a pole or a divergence."""
-    found = _surveyed(program)
+def edges_of(program: Program) -> Edges:
+    """Survey a scalar program."""
+    found = _surveyed(program) if program.leaves else Survey({})
+    cuts: dict[int, tuple[float, float]] = {}
+    for i, low, high in _far_cuts(program, found):
+        others = cuts.get(i, (low, high))
+        cuts[i] = (max(low, others[0]), min(high, others[1]))
+    return Edges([remark for remark in found.remarks if remark.warn], cuts)
+
+
+def _far_cuts(program: Program, found: Survey) -> list[tuple[int, float, float]]:
     lognormal = [isinstance(step, Leaf) and step.kind == "lognormal" for step in program.steps]
     ends = list(accumulate(1 + 2 * is_lognormal for is_lognormal in lognormal))
     cuts = [(ends.index(at + 1), low, high) for at, low, high in found.guards if at + 1 in ends]

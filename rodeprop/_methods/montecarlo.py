@@ -17,7 +17,7 @@ import numpy as np
 from rodeprop._errors import MethodError
 from rodeprop._methods.blocks import NO_VALUE, Collector
 from rodeprop._methods.cluster import connected, ordered_map
-from rodeprop._methods.edges import CROSSES_CUT, edge_remarks, far_cuts
+from rodeprop._methods.edges import CROSSES_CUT, edges_of
 from rodeprop._methods.estimate import (
     APPROXIMATE,
     EXACT,
@@ -154,21 +154,13 @@ def _run(plan: Plan, sampler: Sampler, client: Any = None) -> tuple[Tally, Losse
     return total, losses
 
 
-def cut_sampler(program: Program) -> Sampler:
-    """Return a sampler that leaves out the far tails in which a pole lies."""
-    cuts: dict[int, tuple[float, float]] = {}
-    for i, low, high in far_cuts(program) if program.leaves else ():
-        others = cuts.get(i, (low, high))
-        cuts[i] = (max(low, others[0]), min(high, others[1]))
-    return Sampler(program, cuts)
-
-
 class _Job:
     """One scalar program: its sampler, which can travel, and the reading of what comes back."""
 
     def __init__(self, program: Program) -> None:
         self.program = without_constants(program)
-        self.sampler = cut_sampler(self.program)
+        self.edges = edges_of(self.program)
+        self.sampler = Sampler(self.program, self.edges.cuts)
 
     def estimate(self, plan: Plan, tally: Tally, losses: Losses) -> Estimate:
         program, centre = self.program, float(self.sampler.centres[0])
@@ -182,9 +174,8 @@ class _Job:
         variance = std * std
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
             raise out_of_range(node)
-        edges = edge_remarks(program)
-        bounded = not any(edge.warn and edge.template != CROSSES_CUT for edge in edges)
-        remarks += edges
+        bounded = all(edge.template == CROSSES_CUT for edge in self.edges.warnings)
+        remarks += self.edges.warnings
         for i, ends in self.sampler.cuts.items():
             remarks.append(Remark(CUT, program.steps[i].node, ends))
         blurred = rounding > 0.01 * std and not losses.sharp
