@@ -270,6 +270,7 @@ def student_t(mean: ArrayLike, scale: ArrayLike, dof: float, *, name: str | None
     >>> print(rp.propagate(rp.student_t(10, 0.1, 4)))
     10.00 ± 0.14
     """
+    dof = checked_dof(dof)
     return make_input("normal" if dof == math.inf else "student_t", mean, scale, dof, name)
 
 

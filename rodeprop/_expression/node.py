@@ -219,9 +219,18 @@ def real_numbers(value: Any, what: str) -> Any:
     except (TypeError, ValueError):
         raise InputError(
             f"{what} must be a real number or an array of them, not {type(value).__name__}"
+            + _cure(value)
         ) from None
     array.flags.writeable = False
     return array if array.ndim else float(array)
+
+
+def _cure(value: Any) -> str:
+    if hasattr(value, "std_dev"):
+        return "; convert a ufloat with rp.from_uncertainties"
+    if hasattr(value, "status") and hasattr(value, "variance"):
+        return "; go on with the expression that was propagated, not with its result"
+    return ""
 
 
 def _has_units(value: Any) -> bool:

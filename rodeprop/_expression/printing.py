@@ -103,6 +103,8 @@ def _name_parts(node: Input) -> tuple[Hashable, str, str]:
     name = node._name or ""
     if not isinstance(node._key, tuple):
         return node._key, name, ""
+    if isinstance(node._key[1], bytes):  # several elements of an array
+        return node._key[0], name, ""
     stem, bracket, index = name.rpartition("[")
     return node._key[0], *((stem, bracket + index) if bracket else (name, f"[{node._key[1]}]"))
 

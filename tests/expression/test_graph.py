@@ -140,3 +140,13 @@ def test_bad_input(action, cause):
     with pytest.raises(rp.RodepropError, match=cause) as caught:
         action()
     assert isinstance(caught.value, ValueError)
+
+
+def test_a_wrong_operand_is_told_its_cure():
+    x = rp.normal(2, 0.1)
+    with pytest.raises(rp.InputError, match="not with its result"):
+        x * rp.propagate(x)
+    with pytest.raises(rp.InputError, match="from_uncertainties"):
+        rp.cos(pytest.importorskip("uncertainties").ufloat(2, 0.1))
+    with pytest.raises(rp.InputError, match="one positive number"):
+        rp.student_t(1, 0.1, np.array([3, 4]))

@@ -167,3 +167,10 @@ def test_an_exponent_or_a_zero_factor_changes_only_its_own_element(formula):
     together, alone = run(means, ks), list(map(run, means, ks))
     np.testing.assert_allclose(together.mean, [result.mean for result in alone], rtol=1e-8)
     np.testing.assert_allclose(together.std, [result.std for result in alone], rtol=1e-8)
+
+
+def test_a_message_about_some_elements_names_their_array():
+    x = rp.measured([0, 0, 1], [0, 1, 0.5], name="x")
+    with pytest.warns(rp.AccuracyWarning) as caught:
+        rp.propagate(1 / x, on_error="nan")
+    assert any("1/x has no finite variance" in str(warning.message) for warning in caught)
