@@ -44,8 +44,11 @@ def _noise(step: Step, values: Sequence[Number], noises: Sequence[Number], m: Na
         size, noise = 1.0, 0.0
         for count, arg in zip(step.powers, step.args, strict=True):
             x = abs(values[arg])
-            factor = x**count
-            noise = noise * factor + size * abs(count) * x ** (count - 1) * noises[arg]
+            factor = x if count == 1 else x**count
+            slope = (
+                1 if count == 1 else abs(count) * (factor / x if count < 0 else x ** (count - 1))
+            )
+            noise = noise * factor + size * slope * noises[arg]
             size = size * factor
         return noise + len(step.args) * own
     if isinstance(step, Apply):

@@ -35,7 +35,8 @@ def _tanh(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
 
 def _arcsin(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
     slope = 1 / m.sqrt((1 - x) * (1 + x))
-    return slope, x * slope**3, (1 + 2 * x**2) * slope**5
+    cube = slope * slope * slope
+    return slope, x * cube, (1 + 2 * x**2) * cube * slope**2
 
 
 def _arccos(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
@@ -45,7 +46,7 @@ def _arccos(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
 
 def _arctan(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
     slope = 1 / (1 + x**2)
-    return slope, -2 * x * slope**2, (6 * x**2 - 2) * slope**3
+    return slope, -2 * x * slope**2, (6 * x**2 - 2) * slope**2 * slope
 
 
 def _sqrt(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
@@ -54,7 +55,8 @@ def _sqrt(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
 
 
 def _log(m: Namespace, x: Number) -> tuple[Number, Number, Number]:
-    return 1 / x, -(x**-2), 2 * x**-3
+    slope = 1 / x
+    return slope, -slope * slope, 2 * slope * slope * slope
 
 
 _POSITIVE, _UNIT = (0.0, math.inf), (-1.0, 1.0)

@@ -39,6 +39,16 @@ def random_formula(generator, names, unary, steps):
     return max(pool, key=len)
 
 
+def random_case(generator, kinds, unary, most_steps, reach, width):
+    """Return a formula in x, y and z, as text and as a function, and a specification of those."""
+    specification = {
+        name: (kind, generator.uniform(-reach, reach), width())
+        for name, kind in zip("xyz", kinds, strict=True)
+    }
+    text = random_formula(generator, "xyz", unary, generator.integers(2, most_steps + 1))
+    return text, as_function(text), specification
+
+
 def as_function(text):
     """Return the formula as a function of NumPy arrays or expressions. The text is our own."""
     return lambda values: eval(text, {name: getattr(np, name) for name in _NAMES}, values)

@@ -22,14 +22,9 @@ def test_random_closed_forms_agree_with_quadrature():
     generator, solved = np.random.default_rng(4), 0
     for _ in range(150):
         kinds = ["normal", *generator.choice(["normal", "uniform", "triangular", "arcsine"], 2)]
-        specification = {
-            n: (k, generator.uniform(-1.5, 1.5), generator.uniform(0.05, 0.4))
-            for n, k in zip("xyz", kinds, strict=True)
-        }
-        text = reference.random_formula(
-            generator, "xyz", reference.ENTIRE, generator.integers(2, 6)
+        text, function, specification = reference.random_case(
+            generator, kinds, reference.ENTIRE, 5, 1.5, lambda: generator.uniform(0.05, 0.4)
         )
-        function = reference.as_function(text)
         try:
             result = exact(function(reference.inputs_for(specification)))
         except rp.MethodError:

@@ -37,14 +37,9 @@ def test_the_error_holds_on_random_formulas_and_no_status_flatters():
     generator, checked = np.random.default_rng(5), 0
     for _ in range(150):
         kinds = generator.choice(["normal", "normal", "uniform", "triangular", "arcsine"], 3)
-        specification = {
-            n: (k, generator.uniform(-1.5, 1.5), 10 ** generator.uniform(-3, -0.3))
-            for n, k in zip("xyz", kinds, strict=True)
-        }
-        text = reference.random_formula(
-            generator, "xyz", reference.SMOOTH, generator.integers(2, 7)
+        text, function, specification = reference.random_case(
+            generator, kinds, reference.SMOOTH, 6, 1.5, lambda: 10 ** generator.uniform(-3, -0.3)
         )
-        function = reference.as_function(text)
         if not (truth := reference.converged_moments(function, specification)):
             continue
         mean, std, doubt = truth
@@ -282,3 +277,18 @@ def test_differences_of_huge_means_keep_their_digits(kind):
         (2 - 4 / math.pi) ** 0.5,
         1e-6,
     )
+
+
+@pytest.mark.parametrize("kind", [rp.normal, rp.uniform])
+def test_an_angle_with_one_exact_side(kind):
+    below = stats.norm.cdf(-0.5) if kind is rp.normal else 0.25
+    x, scatter = kind(0.5, 1), math.pi * (below * (1 - below)) ** 0.5
+    holds(rp.arctan2(0, x), math.pi * below, scatter, 1e-6)
+    holds(rp.arctan2(x, 0), math.pi * (0.5 - below), scatter, 1e-6)
+
+
+def test_a_sum_of_terms_that_overlap():
+    x = rp.normal(np.linspace(0, 3, 20), 0.4)
+    for total in (np.sum(rp.cos(x[1:] - x[:-1])), np.sum(rp.sin(x[1:8] * x[0] / 3)) + x[0]):
+        truth = rp.propagate(total, "exact")
+        holds(total, truth.mean, truth.std, 1e-8)

@@ -124,14 +124,9 @@ def test_whatever_is_called_exact_agrees_with_quadrature():
     generator, exact = np.random.default_rng(2), 0
     for _ in range(400):
         kinds = ["normal", "measured", generator.choice(["normal", "uniform"])]
-        specification = {
-            n: (k, generator.uniform(-2, 2), generator.uniform(0.05, 0.5))
-            for n, k in zip("xyz", kinds, strict=True)
-        }
-        text = reference.random_formula(
-            generator, "xyz", reference.WITH_RULES, generator.integers(2, 7)
+        text, function, specification = reference.random_case(
+            generator, kinds, reference.WITH_RULES, 6, 2, lambda: generator.uniform(0.05, 0.5)
         )
-        function = reference.as_function(text)
         result = rp.propagate(function(reference.inputs_for(specification)), "rules")
         if result.status == "exact":
             mean, std = reference.tensor_moments(function, specification, 30)

@@ -32,7 +32,8 @@ def in_general(program: Program, tolerance: float) -> Part:
             break
     if not best.error <= max(_GOOD_ENOUGH, tolerance) * best.variance**0.5 + 10 * plan.plain.noise:
         if plan.guarded.most_points >= scattered.FEWEST_SOBOL_POINTS / 4:
-            part = scattered.sobol(plan.guarded, tolerance)
+            worst = max(found.hazards, key=found.hazards.__getitem__, default=None)
+            part = scattered.sobol(plan.guarded, tolerance, worst.switch if worst else -1)
             part.error = part.error * plan.slowness + plan.unseen(1e-5)
             best = part if part.error < best.error or best.error == math.inf else best
         elif best.error == math.inf:

@@ -7,8 +7,9 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from rodeprop._methods.estimate import EPSILON, Remark
-from rodeprop._methods.integration.axes import gauss
-from rodeprop._methods.integration.integrand import Integrand, remainder, std_error
+from rodeprop._methods.integration.axes import REACH, gauss
+from rodeprop._methods.integration.integrand import Hazard, Integrand, remainder, std_error
+from rodeprop._methods.integration.zeros import Space
 from rodeprop._methods.separation import Part
 
 STATISTICAL = (
@@ -83,11 +84,32 @@ def sparse_grid(integrand: Integrand, tolerance: float) -> Part:
     return best
 
 
-def sobol(integrand: Integrand, tolerance: float) -> Part:
-    """Integrate on independent scramblings of Sobol's points, doubling them as needed."""
+def _mirror(integrand: Integrand, steepest: int) -> np.ndarray | None:
+    """Return a reflection of the uncut Gaussian axes that lays the first along a step's slope.
+
+    Sobol's points are far more even along one axis than across several.
+    """
+    axes = integrand.axes.values()
+    free = np.array([a.kind == "normal" and min(-a.low, a.high) >= REACH for a in axes])
+    hazard, space = Hazard(0, steepest, 0.0, "", False), Space(integrand.program, integrand.axes)
+    slope = free * space.slope(hazard, np.full((len(free), 1), 0.01), 1e-3)[1][:, 0]
+    if np.count_nonzero(slope) < 2 or not np.isfinite(slope).all():
+        return None
+    slope /= abs(slope).max()
+    first = np.argmax(free)
+    slope[first] += math.copysign(np.linalg.norm(slope), slope[first])
+    return np.eye(len(free)) - 2 * np.outer(slope, slope) / (slope @ slope)
+
+
+def sobol(integrand: Integrand, tolerance: float, steepest: int = -1) -> Part:
+    """Integrate on independent scramblings of Sobol's points, doubling them as needed.
+
+    `steepest` is the step across whose levels the integrand changes most abruptly.
+    """
     from scipy.stats import qmc
 
     count = len(integrand.axes)
+    mirror = _mirror(integrand, steepest)
     engines = [qmc.Sobol(count, bits=52, rng=seed) for seed in range(_SCRAMBLINGS)]
     sums = np.zeros((_SCRAMBLINGS, 3 if integrand.spread is None else 6))
     done, batch = 0, FEWEST_SOBOL_POINTS // _SCRAMBLINGS
@@ -95,8 +117,10 @@ def sobol(integrand: Integrand, tolerance: float) -> Part:
         for row, engine in zip(sums, engines, strict=True):
             for _ in range(max(batch >> 14, 1)):
                 shares = engine.random(min(batch, 1 << 14)).T + 2.0**-53
-                pairs = zip(integrand.axes.items(), shares, strict=True)
-                offsets = {i: axis.offset(axis.quantile(p)) for (i, axis), p in pairs}
+                pairs = zip(integrand.axes.values(), shares, strict=True)
+                points = np.array([axis.offset(axis.quantile(p)) for axis, p in pairs])
+                points = points if mirror is None else mirror @ points
+                offsets = dict(zip(integrand.axes, points, strict=True))
                 row += integrand.sums(offsets, lambda x, n=shares.shape[1]: np.mean(x) * n)  # type: ignore[misc]
         done = batch = done + batch
         part = integrand.moments(sums.sum(axis=0))

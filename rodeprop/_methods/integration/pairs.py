@@ -1,0 +1,58 @@
+"""A sum of many smooth terms in a few inputs each: its variance needs them only two at a time."""
+
+import math
+from collections import Counter
+from itertools import combinations
+
+from rodeprop._methods.coordinates import rotated
+from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.integration.integrand import std_error
+from rodeprop._methods.integration.smooth import on_one_grid
+from rodeprop._methods.program import Leaf, Program, Sum, pruned
+from rodeprop._methods.separation import Part, separately
+
+_FEWEST_LEAVES = 7  # fewer are as quick on one grid
+_MOST_TERMS = 400
+_MOST_PAIRS = 1000
+
+
+def by_pairs(program: Program, tolerance: float) -> Part | None:
+    """Integrate a scalar sum by its terms and by each two that share an input, or return None."""
+    root = program.steps[-1]
+    if (
+        not isinstance(root, Sum)
+        or not 3 <= len(root.args) <= _MOST_TERMS
+        or len(program.leaves) < _FEWEST_LEAVES
+    ):
+        return None
+    under: list[frozenset[int]] = []
+    for i, step in enumerate(program.steps):
+        own = frozenset([i] if isinstance(step, Leaf) else ())
+        under.append(own.union(*(under[arg] for arg in step.args)))
+    terms = range(len(root.args))
+    pairs = [(i, j) for i, j in combinations(terms, 2) if under[root.args[i]] & under[root.args[j]]]
+    if len(pairs) > _MOST_PAIRS:
+        return None
+    # Var Σ = Σ Var(a + b) over the pairs, less each term's variance as often as it is in excess.
+    partners = Counter(i for pair in pairs for i in pair)
+    counts = {(i,): 1 - partners[i] for i in terms} | dict.fromkeys(pairs, 1)
+    whole, doubt = Part(root.offset, 0.0), 0.0
+    for chosen, count in counts.items():
+        weights, args = zip(*((root.weights[i], root.args[i]) for i in chosen), strict=True)
+        steps = [*program.steps[:-1], Sum(0, weights, args, root.node)]
+        part = separately(pruned(steps, [len(steps) - 1], None), _smooth, tolerance / len(terms))
+        if math.isnan(part.mean):
+            return None
+        if len(chosen) == 1:
+            whole.mean += part.mean
+            whole.error += part.error + EPSILON * abs(whole.mean)
+        whole.variance += count * part.variance
+        doubt += abs(count) * part.error * (2 * part.variance**0.5 + part.error)
+    if not whole.variance > doubt:
+        return None
+    whole.error = max(whole.error, std_error(doubt, whole.variance))
+    return whole
+
+
+def _smooth(program: Program, tolerance: float) -> Part:
+    return on_one_grid(rotated(program), tolerance) or Part(math.nan, math.nan)
