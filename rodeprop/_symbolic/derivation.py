@@ -18,7 +18,7 @@ from rodeprop._symbolic.conversion import scalar_graph
 from rodeprop._symbolic.deadline import checked_seconds, within
 from rodeprop._symbolic.document import Document, whole_document
 from rodeprop._symbolic.formula_page import formula_page
-from rodeprop._symbolic.formulas import formulas_of
+from rodeprop._symbolic.formulas import formulas_of, name_if_function
 from rodeprop._symbolic.namespace import Term
 from rodeprop._symbolic.rule_page import rule_page
 from rodeprop._symbolic.solution import LARGEST_RESULT, Solution
@@ -157,7 +157,7 @@ def derive(
     seconds = checked_seconds(time_limit)
     if name is not None and not (isinstance(name, str) and name):
         raise InputError(f"a name must be some text, not {name!r}")
-    if isinstance(expr, str):
+    if isinstance(expr := name_if_function(expr), str):
         if not expr.isidentifier():
             raise InputError(
                 "text must be a rule's name; for a formula, use derive(rp.parse(text))"

@@ -173,6 +173,9 @@ class _Page:
         means = {x.symbol: x.mean for x in inputs.values()}
         value = self.formula.xreplace(means)  # type: ignore[union-attr]
         slopes = {key: value.diff(x.mean) for key, x in inputs.items()}
+        if self.solution.status == EXACT and not any(x.free_symbols for x in slopes.values()):
+            self.document.say("The formula is linear, so the first-order law gives the same.")
+            return
         variance = sum(_squared(slopes[key]) * x.variance for key, x in inputs.items()) + sum(
             2 * slopes[a] * slopes[b] * c for (a, b), c in self.variables.covariances.items()
         )

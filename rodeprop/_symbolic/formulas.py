@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from rodeprop._errors import InputError
+from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.gaussian import D, E, X, as_exponentials
 from rodeprop._symbolic.namespace import SYMPY, Term, exact, exact_number
@@ -47,6 +48,11 @@ def at(pair: Pair, mean: Term, variance: Term) -> Pair:
     """Put a mean and a variance in place of E and D."""
     first, second = (term.xreplace({E: mean, D: variance}) for term in pair)
     return first, second
+
+
+def name_if_function(given: Any) -> Any:
+    """Let ``rp.cos`` stand for the name of its rule."""
+    return next((name for name, function in FUNCTIONS.items() if function is given), given)
 
 
 def formulas_of(rule: Rule) -> Formulas:

@@ -19,6 +19,7 @@ from rodeprop._symbolic.gaussian import (
     Z,
     average,
     integral,
+    joined_exponents,
     series_in_variance,
     series_moments,
     sum_of_waves,
@@ -69,7 +70,8 @@ def _integrals(document: Document, function: Term) -> None:
     kernels = [kernel for kernel in {**first.factors, **second.factors} if kernel.has(Z)]
     if kernels:
         document.say(r"Against the density $e^{-z^2/2}/\sqrt{2\pi}$, those factors integrate to")
-        document.show(*(equation(Mean(k), integral(k).subs(SIGMA, sympy.sqrt(D))) for k in kernels))
+        values = (joined_exponents(integral(k).subs(SIGMA, sympy.sqrt(D))) for k in kernels)
+        document.show(*map(equation, map(Mean, kernels), values))
     document.say("Hence")
     document.show(equation(Mean(_Y), first.value), equation(Mean(_Y**2), second.value))
 

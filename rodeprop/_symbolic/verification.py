@@ -13,7 +13,7 @@ from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import REGISTRY, lookup
 from rodeprop._symbolic import checks, quadrature, slope_proof
 from rodeprop._symbolic.deadline import checked_seconds, within
-from rodeprop._symbolic.formulas import formulas_of
+from rodeprop._symbolic.formulas import formulas_of, name_if_function
 
 Kind: TypeAlias = Literal["symbolic proof", "numerical test"]
 Outcome: TypeAlias = Literal["proved", "passed", "failed", "unproved", "skipped"]
@@ -170,7 +170,7 @@ def verify(rule: Rule | str | None = None, *, time_limit: float = 10.0) -> Verif
     False
     """
     checked_seconds(time_limit)
-    if rule is None:
+    if (rule := name_if_function(rule)) is None:
         rules = list(REGISTRY.values())
     elif isinstance(rule, str):
         rules = [] if rule == slope_proof.NAME and rule not in REGISTRY else [lookup(rule)]

@@ -262,6 +262,11 @@ def test_bad_arguments(arguments, words):
         rp.verify(**arguments)
 
 
+def test_a_function_stands_for_its_rule():
+    assert {check.rule for check in rp.verify(rp.square)} == {"square"}
+    assert str(rp.derive(rp.square).mean) == "D_x + E_x**2"
+
+
 def test_dorozhovets_slope_is_proved():
     assert list(outcomes("dorozhovets").values()) == ["proved"] * (1 + len(slopes.SPECIAL_SLOPES))
 
