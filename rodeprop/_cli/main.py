@@ -22,6 +22,7 @@ COMMANDS = {
     "verify": "prove the rules with SymPy",
     "compare": "set every method side by side",
     "budget": "print the uncertainty budget of the GUM",
+    "interval": "give a coverage interval, which needs no finite variance",
     "table": "evaluate a formula for each row of a file",
     "fit": "fit a straight line, with uncertainty in both variables",
     "angles": "state the result of a sample of angles",

@@ -1,4 +1,4 @@
-"""What ``budget`` and ``compare`` share: a report for each result, in the chosen format."""
+"""What ``budget``, ``compare`` and ``interval`` share: a report for each result, in a format."""
 
 import argparse
 from collections.abc import Callable

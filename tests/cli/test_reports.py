@@ -1,8 +1,9 @@
-"""The commands budget and compare."""
+"""The commands budget, compare and interval."""
 
 import json
 
 import pytest
+from scipy.stats import chi2, norm
 
 from rodeprop._cli.main import main
 
@@ -64,3 +65,16 @@ def test_bad_input(run):
     assert "b: abs(x) has no derivative" in run("budget", "a = x; b = abs(x)", "x=0±1", status=2)
     assert "such as 0.95" in run("budget", "x", "x=0±1", "-p", "95", status=2)
     assert "trials" in run("compare", "x", "x=0±1", "--trials", "0", status=2)
+
+
+def test_an_interval_needs_no_variance(run):
+    (result,) = json.loads(run("interval", "1/x", "x=1±0.5", "-p", "0.8", "--json"))["results"]
+    x = norm(1, 0.5)  # a negative x lies below every positive 1/x
+    ends = [1 / x.isf(share - x.cdf(0)) for share in (0.1, 0.9)]
+    assert [result["low"], result["high"]] == pytest.approx(ends, abs=2e-3)
+
+
+def test_the_shortest_interval_of_each_result(run):
+    text = run("interval", "a = x**2; b = x", "x=0±1", "--kind", "shortest")
+    rows = [line.split()[-2:] for line in text.splitlines() if line.startswith("95 % shortest")]
+    assert rows == [["0.00", f"{chi2.ppf(0.95, 1):.2f}"], ["-1.96", "1.96"]]

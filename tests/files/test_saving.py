@@ -210,6 +210,7 @@ PAIR = {"c": {"shape": [2, 2], "values": [1, 0.5, 0.5, 1]}}
         ([X, {**X, "mean": 2}], {}, "two distributions"),
         ([{**X, "scale": -1}], {}, "0 or more"),
         ([{**X, "op": "lognormal", "mean": 0}], {}, "positive"),
+        ([{**X, "dof": {"shape": [2], "values": [3, 4]}}], {}, "one number"),
         ([{**X, "mean": "1"}], {}, "not a number"),
         ([{**X, "mean": {"shape": [10**12], "values": [1]}}], {}, "fill a shape"),
         ([X, {"op": "take", "args": [0], "indices": 1}], {}, "index is outside"),

@@ -1,0 +1,41 @@
+"""``rodeprop interval``: a coverage interval for each result, from its real distribution."""
+
+import argparse
+from dataclasses import dataclass
+
+from rodeprop._cli.formula import add_formula_arguments, read_formula
+from rodeprop._cli.report import add_format_arguments, print_reports
+from rodeprop._methods.interval import interval
+from rodeprop._presentation.tables import Grid, rounded
+
+
+@dataclass(frozen=True)
+class _Report:
+    low: float
+    high: float
+    p: float
+    kind: str
+
+    def _grid(self) -> Grid:
+        ends = [rounded(end, self.high - self.low) for end in (self.low, self.high)]
+        return Grid(
+            ("Interval", "Low", "High"), [(f"{100 * self.p:g} % {self.kind}", *ends)], "lrr"
+        )
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add_formula_arguments(parser)
+    add = parser.add_argument
+    add("-p", "--p", type=float, default=0.95, help="the coverage probability (0.95)")
+    kinds = ("symmetric", "shortest")
+    add("--kind", choices=kinds, default=kinds[0], help="symmetric, with equal tails, by default")
+    add_format_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the intervals."""
+    asked = (args.p, args.kind)
+    return print_reports(
+        args, read_formula(args), lambda _, y: _Report(*interval(y, *asked), *asked)
+    )
