@@ -247,7 +247,7 @@ def _missed(graph: Expr, value: float, variance: float) -> tuple[float | None, l
         said = f"overstates the variance by {percent(-share)}"
     biased = shift > max(_MUCH / 2, blur) and not math.isclose(true.mean, value, rel_tol=1e-14)
     if biased:
-        said += f", and its value is {shift:.2g} deviations from the mean"
+        said += f", and its value is off by {shift:.2g} deviations"
     if biased or abs(share) >= within:
         said += f": the mean and deviation are {true} ({true.status})"
     notes = [f"First order {said}.", *map(str, caught)]

@@ -103,7 +103,7 @@ def test_bad_input():
 def test_a_right_variance_does_not_hide_a_wrong_mean():
     squares = (rp.measured([0] * 1000, 0.02) ** 2).sum()  # 0.4 ± 0.018, all missed by first order
     first, advice = rp.budget(rp.measured(0, 1) + squares).notes
-    assert "within 0.05 %, and its value is 0.4 deviations from the mean" in first
+    assert "within 0.05 %, and its value is off by 0.4 deviations" in first
     assert "rp.interval" in advice
 
 
