@@ -6,10 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from rodeprop._errors import DomainError
 from rodeprop._expression.inputs import GAUSSIAN
-from rodeprop._methods.program import Apply, Leaf, Program, Step, Sum, is_exactly, pruned, with_args
+from rodeprop._methods.estimate import EPSILON, named
+from rodeprop._methods.program import (
+    Apply,
+    Leaf,
+    Product,
+    Program,
+    Step,
+    Sum,
+    compute,
+    is_exactly,
+    pruned,
+    with_args,
+)
 from rodeprop._rules.elementary import ELEMENTARY
-from rodeprop._rules.namespaces import Namespace, Number
+from rodeprop._rules.namespaces import NUMPY, Namespace, Number
 
 _HUGE = 1e4  # times the scale
 _MOST_ENTRIES = 2_000_000  # in the matrix of combinations, whose factoring takes cubic time
@@ -109,7 +122,8 @@ def rotated(program: Program, first: Collection[int] | None = None) -> Program:
     means, loadings = _expand(program, gaussian, leaves, [rows[i] for i in order])
     coordinates = _orthogonalise(loadings)
     rank = max(map(len, coordinates))
-    if first is None and rank == len(leaves):
+    constant = not all(any(map(np.any, along)) for along in coordinates)
+    if first is None and rank == len(leaves) and not constant:
         return program
 
     like = steps[leaves[0]]
@@ -136,7 +150,30 @@ def rotated(program: Program, first: Collection[int] | None = None) -> Program:
         else:
             new.append(with_args(step, tuple(moved[arg] for arg in step.args)))
         moved[i] = len(new) - 1
+    if constant:
+        _fold_constants(new, strict=program.size is None)
     return pruned(new, [moved[program.outputs[0]]], program.size)
+
+
+def _fold_constants(steps: list[Step], *, strict: bool) -> None:
+    """Work out what rests on combinations that do not vary, as a singular covariance has."""
+    values: list[Number] = []
+    for i, step in enumerate(steps):
+        fixed = [values[arg] is not None for arg in step.args]
+        values.append(None)
+        if isinstance(step, Leaf) or (step.args and not any(fixed)):
+            continue
+        known = {arg: np.float64(1 if values[arg] is None else values[arg]) for arg in step.args}
+        with np.errstate(all="ignore"):
+            value = compute(step, known, NUMPY)  # type: ignore[arg-type]
+        if strict and not np.isfinite(value):
+            raise DomainError(
+                f"{named(step.node)} has no value: its inputs cancel, and leave a constant outside "
+                "its domain"
+            )
+        if all(fixed) or (isinstance(step, Product) and not np.any(value)):
+            values[i] = value if np.ndim(value) else np.float64(value)
+            steps[i] = Sum(values[i], (), (), step.node)
 
 
 def _expand(
@@ -160,7 +197,8 @@ def _expand(
                 loading[column[i]] = pending[i] * step.scale
             elif i in pending and isinstance(step, Sum):
                 for weight, arg in zip(step.weights, step.args, strict=True):
-                    pending[arg] = pending.get(arg, 0) + pending[i] * weight
+                    total = pending.get(arg, 0) + (part := pending[i] * weight)
+                    pending[arg] = total * (abs(total) > 4 * EPSILON * abs(part))
     return [sum(w * means[arg] for arg, w in row.items()) for row in rows], loadings
 
 

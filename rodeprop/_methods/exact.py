@@ -48,16 +48,22 @@ def exact(program: Program) -> Estimate:
     require_closed_form(program)
     with np.errstate(all="ignore"):
         part = separately(program, _solve)
-        blurred = cancels(part.error, part.mean, part.variance)
-        if np.any(blurred):  # as in 1 − cos(x) near 0, where the terms' means have too few digits
-            with suppress(MethodError):
-                if program.size is None:
-                    part = _solve(program, _ACCURACY)
-                else:
-                    index = np.flatnonzero(np.broadcast_to(blurred, program.size))
-                    part = Part(*(np.full(program.size, x) for x in (part.mean, part.variance)))
-                    part.place(index, _solve(program.part(index), _ARRAY_MEANS))
+        with suppress(MethodError):
+            part = _with_whole_means(program, part)
     return Estimate(in_range(part, program), part.variance, EXACT, "exact")
+
+
+def _with_whole_means(program: Program, part: Part) -> Part:
+    """Solve again in one piece where the pieces' means cancel, as those of 1 − cos(x) do near 0."""
+    blurred = cancels(part.error, part.mean, part.variance)
+    if not np.any(blurred):
+        return part
+    if program.size is None:
+        return _solve(program, 0.0)
+    index = np.flatnonzero(np.broadcast_to(blurred, program.size))
+    whole = Part(np.full(program.size, part.mean), np.full(program.size, part.variance))
+    whole.place(index, _solve(program.part(index), _ARRAY_MEANS))
+    return whole
 
 
 def _solve(program: Program, tolerance: float) -> Part:

@@ -10,7 +10,7 @@ from rodeprop._errors import InputError
 from rodeprop._methods.blocks import Collector, one_by_one
 from rodeprop._methods.coordinates import centred, rotated, without_lognormals
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, Estimate, Remark
-from rodeprop._methods.integration.smooth import meets, on_one_grid
+from rodeprop._methods.integration.smooth import on_one_grid
 from rodeprop._methods.program import Product, Program
 from rodeprop._methods.separation import Part, in_range, separately, unsolved
 from rodeprop._rules.namespaces import NUMPY
@@ -84,8 +84,7 @@ def _solve(program: Program, tolerance: float) -> Part:
         from rodeprop._methods.integration.general import in_general
         from rodeprop._methods.integration.pairs import by_pairs
 
-        part = by_pairs(given, tolerance)
-        return part if part and meets(part, tolerance, 0.0) else in_general(program, tolerance)
+        return by_pairs(given, tolerance) or in_general(program, tolerance)
     part = part or unsolved(program.size)
     if len(left := np.flatnonzero(np.isnan(part.mean))) > _FEW:
         from rodeprop._methods.integration.ends import between_ends

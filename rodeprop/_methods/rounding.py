@@ -45,10 +45,8 @@ def _noise(step: Step, values: Sequence[Number], noises: Sequence[Number], m: Na
         for count, arg in zip(step.powers, step.args, strict=True):
             x = abs(values[arg])
             factor = x if count == 1 else x**count
-            slope = (
-                1 if count == 1 else abs(count) * (factor / x if count < 0 else x ** (count - 1))
-            )
-            noise = noise * factor + size * slope * noises[arg]
+            lower = factor / x if count < 0 else 1 if count == 1 else x ** (count - 1)
+            noise = noise * factor + size * abs(count) * lower * noises[arg]
             size = size * factor
         return noise + len(step.args) * own
     if isinstance(step, Apply):

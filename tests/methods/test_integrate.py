@@ -287,8 +287,31 @@ def test_an_angle_with_one_exact_side(kind):
     holds(rp.arctan2(x, 0), math.pi * (0.5 - below), scatter, 1e-6)
 
 
+def test_an_angle_of_many_inputs_over_an_exact_side():
+    rise = sum(rp.uniform(0, 0.1) for _ in range(14))
+    truth = rp.propagate(rp.arctan(rise / 2))
+    holds(rp.arctan2(rise, 2), 0, truth.std, 1e-6)
+
+
 def test_a_sum_of_terms_that_overlap():
     x = rp.normal(np.linspace(0, 3, 20), 0.4)
     for total in (np.sum(rp.cos(x[1:] - x[:-1])), np.sum(rp.sin(x[1:8] * x[0] / 3)) + x[0]):
         truth = rp.propagate(total, "exact")
         holds(total, truth.mean, truth.std, 1e-8)
+
+
+def test_a_combination_that_a_singular_covariance_holds_fixed():
+    a, b = rp.correlated([1, 2], [[0.01, 0.02], [0.02, 0.04]])
+    fixed = 2 * a - b
+    for scale in (1, np.ones(9)):
+        result = rp.propagate(abs(scale * fixed - 3) + rp.sqrt(fixed + 4) * a)
+        assert (result.mean, result.std) == (pytest.approx(5 * scale), pytest.approx(0.2 * scale))
+        assert np.all(rp.propagate(abs(scale * fixed)).std == 0)
+        for expr in (a / (scale * fixed), rp.sqrt(scale * fixed - 1)):
+            with pytest.raises(rp.DomainError, match="cancel"):
+                rp.propagate(expr)
+
+
+def test_a_formula_that_overflows_everywhere_is_refused():
+    with pytest.raises(rp.RangeError, match="range of floats"):
+        rp.propagate(rp.normal(2, 0.01) ** rp.normal(1e8, 1))

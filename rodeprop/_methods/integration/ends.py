@@ -44,7 +44,7 @@ def between_ends(program: Program, tolerance: float) -> Part:
     """Integrate an array program. Elements with a near pole are marked `undefined`."""
     assert program.size is not None
     whole = unsolved(program.size)
-    if len(program.leaves) > _MOST_AXES:
+    if not 0 < len(program.leaves) <= _MOST_AXES:
         return whole
     gaussian = combinations(program)[0]
     switches = sorted({switch for _, _, switch, _ in _singularities(program) if gaussian[switch]})

@@ -62,6 +62,9 @@ def _at_order(
             offsets, weights[i] = rules[i](order)
             whole *= weights[i].sum()
             values.append(step.mean + step.scale * offsets[i])
+        elif isinstance(step, Sum) and not below:  # a constant is a variable with one value
+            values.append(np.full(1, step.offset))
+            weights[i] = np.ones(1)
         elif len(below) > 1:
             merged, weights[i] = _merge(step, values, variable, weights, order)
             values.append(merged)

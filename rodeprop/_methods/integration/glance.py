@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._errors import DomainError
-from rodeprop._methods.estimate import Remark
+from rodeprop._methods.estimate import Remark, out_of_range
 from rodeprop._methods.integration.axes import axes_of
 from rodeprop._methods.integration.integrand import enclosed, outside_domains, values_at
 from rodeprop._methods.integration.survey import too_large
@@ -46,6 +46,8 @@ def glance(program: Program) -> Glance:
             domains.append(Remark(DOMAIN, step.node, (x[-1], x.std(), first, last)))
     if domains and np.any(list(outside.values()), axis=0).mean() > 0.975:
         raise mostly_outside(domains[0])
+    if np.isinf(values[-1]).mean() > 0.5:
+        raise out_of_range(program.steps[-1].node)
     found = values[-1][np.isfinite(values[-1])]
     if not found.size:
         return Glance(0.0, 0.0, domains)

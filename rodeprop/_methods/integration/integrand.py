@@ -41,8 +41,8 @@ class Hazard(NamedTuple):
     kind: str
     crosses: bool
 
-    def miss(self, values: list[Number]) -> Number:
-        x = values[self.switch]
+    def miss(self, x: Number) -> Number:
+        """Return what is 0 at the hazard, given the value of its switch."""
         return np.cos(x) if self.level is None else x - self.level
 
 

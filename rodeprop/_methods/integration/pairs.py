@@ -1,17 +1,22 @@
-"""A sum of many smooth terms in a few inputs each: its variance needs them only two at a time."""
+"""A sum of many terms in a few inputs each: its variance needs them only two at a time."""
 
 import math
 from collections import Counter
 from itertools import combinations
 
+from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.coordinates import rotated
 from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.integration.general import in_general
+from rodeprop._methods.integration.glance import DOMAIN
 from rodeprop._methods.integration.integrand import std_error
-from rodeprop._methods.integration.smooth import on_one_grid
+from rodeprop._methods.integration.smooth import meets, on_one_grid
 from rodeprop._methods.program import Leaf, Program, Sum, pruned
 from rodeprop._methods.separation import Part, separately
 
 _FEWEST_LEAVES = 7  # fewer are as quick on one grid
+_WIDEST = 12  # leaves under one term
+_GOOD_ENOUGH = 1e-6  # of the standard deviation; the whole sum at once would do no better
 _MOST_TERMS = 400
 _MOST_PAIRS = 1000
 
@@ -31,7 +36,7 @@ def by_pairs(program: Program, tolerance: float) -> Part | None:
         under.append(own.union(*(under[arg] for arg in step.args)))
     terms = range(len(root.args))
     pairs = [(i, j) for i, j in combinations(terms, 2) if under[root.args[i]] & under[root.args[j]]]
-    if len(pairs) > _MOST_PAIRS:
+    if len(pairs) > _MOST_PAIRS or max(len(under[arg]) for arg in root.args) > _WIDEST:
         return None
     # Var Σ = Σ Var(a + b) over the pairs, less each term's variance as often as it is in excess.
     partners = Counter(i for pair in pairs for i in pair)
@@ -40,19 +45,25 @@ def by_pairs(program: Program, tolerance: float) -> Part | None:
     for chosen, count in counts.items():
         weights, args = zip(*((root.weights[i], root.args[i]) for i in chosen), strict=True)
         steps = [*program.steps[:-1], Sum(0, weights, args, root.node)]
-        part = separately(pruned(steps, [len(steps) - 1], None), _smooth, tolerance / len(terms))
-        if math.isnan(part.mean):
+        part = separately(pruned(steps, [len(steps) - 1], None), _solve, tolerance / len(terms))
+        # A cut or a domain would condition the other terms too.
+        conditioned = part.kept < 1 - 1e-14 or any(r.template != DOMAIN for r in part.remarks)
+        if conditioned or not meets(part, max(tolerance, _GOOD_ENOUGH), 0.0):
             return None
         if len(chosen) == 1:
             whole.mean += part.mean
             whole.error += part.error + EPSILON * abs(whole.mean)
         whole.variance += count * part.variance
         doubt += abs(count) * part.error * (2 * part.variance**0.5 + part.error)
-    if not whole.variance > doubt:
+    if not whole.variance > doubt:  # the terms cancel
         return None
     whole.error = max(whole.error, std_error(doubt, whole.variance))
-    return whole
+    return whole if meets(whole, max(tolerance, _GOOD_ENOUGH), 0.0) else None
 
 
-def _smooth(program: Program, tolerance: float) -> Part:
-    return on_one_grid(rotated(program), tolerance) or Part(math.nan, math.nan)
+def _solve(program: Program, tolerance: float) -> Part:
+    program = rotated(program)
+    try:
+        return on_one_grid(program, tolerance) or in_general(program, tolerance)
+    except NO_VALUE:  # the whole sum may have a value where a term has none
+        return Part(math.nan, math.nan)

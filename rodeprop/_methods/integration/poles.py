@@ -43,9 +43,9 @@ def undefined(program: Program, cause: str) -> UndefinedMomentsError:
     )
 
 
-def _under(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+def _under(space: Space, hazard: Hazard) -> np.ndarray:
     """Mark the axes on which the place of a singular set depends."""
-    return np.asarray(np.nan_to_num(abs(space.slope(hazard, points + 0.01)[1])).max(axis=1) > 0)
+    return np.isin(range(len(space.axes)), space.below(hazard.switch)[1])
 
 
 def _is_near(space: Space, points: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ def fatal_poles(space: Space, hazard: Hazard, points: np.ndarray) -> tuple[np.nd
 
 def _with_onsets(space: Space, hazard: Hazard, mild: np.ndarray, poles: np.ndarray) -> np.ndarray:
     """Add the points where a mild singular set turns fatal, as x = 0 does in x**y as y falls."""
-    beside = ~_under(space, hazard, mild)
+    beside = ~_under(space, hazard)
     if not beside.any():
         return poles
     along = np.eye(len(mild), dtype=bool)[:, beside]
@@ -85,7 +85,7 @@ def cut_short(space: Space, poles: dict[Hazard, np.ndarray], limit: float = math
     """Cut each tail that holds a pole short of it, and no farther out than `limit`."""
     cuts = Cuts(dict(space.axes))
     for hazard, points in poles.items():
-        under = _under(space, hazard, points)
+        under = _under(space, hazard)
         node = space.program.steps[hazard.owner].node
         nearest = distance = float(space.radius(points)[0])
         own = points * under[:, None]

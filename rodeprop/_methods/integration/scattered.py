@@ -98,7 +98,7 @@ def _mirror(integrand: Integrand, steepest: int) -> np.ndarray | None:
     slope /= abs(slope).max()
     first = np.argmax(free)
     slope[first] += math.copysign(np.linalg.norm(slope), slope[first])
-    return np.eye(len(free)) - 2 * np.outer(slope, slope) / (slope @ slope)
+    return np.asarray(np.eye(len(free)) - 2 * np.outer(slope, slope) / (slope @ slope))
 
 
 def sobol(integrand: Integrand, tolerance: float, steepest: int = -1) -> Part:

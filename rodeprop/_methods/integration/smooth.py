@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rodeprop._methods import rounding
+from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.integration import grid
 from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
 from rodeprop._methods.integration.enclosure import Rough
@@ -57,6 +58,9 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
     axes = axes_of(program)
     if len(axes) > 12:
         return None
+    if not axes:  # the inputs have cancelled
+        value = rounding.centres(program)[-1] + np.zeros(program.size or ())
+        return Part(value, 0 * value, 4 * EPSILON * abs(value))
     integrand = plain_integrand(program, axes)
     factors = [grid.axis_factor(integrand, i) for i in axes]
     if sum(len(factor.orders) > 1 for factor in factors) > _FEW_AXES + 2 * bool(program.size):

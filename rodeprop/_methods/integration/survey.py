@@ -39,6 +39,7 @@ BULK, RISE = 3.0, 2.0
 
 _REACHES = (REACH, 12.0, 17.0, 25.0)
 _FARTHEST = 37.0  # past this a Gaussian's tail is not a float
+_STARTS = 48
 _MOST_WORK = 3_000_000
 
 
@@ -88,7 +89,8 @@ def survey(program: Program, centre: float) -> Survey:
     radii, rays = _rays(space)
     values = space.values(rays)
     bounded = np.isfinite(enclosure.ranges[-1]).all()
-    distances, poles, remarks, worst = {}, {}, [], 0.0
+    distances: dict[Hazard, float] = {}
+    poles, remarks, worst = {}, [], 0.0
     alike: dict[Hazard, Hazard] = {}
     for hazard in hazards:
         # One divisor may be that of many steps.
@@ -96,7 +98,9 @@ def survey(program: Program, centre: float) -> Survey:
         if (first := alike.setdefault(key, hazard)) is not hazard:
             distances[hazard] = distances[first]
             continue
-        points = zeros_of(space, hazard, rays, values)
+        points = zeros_of(
+            space, hazard, rays, values, _STARTS if len(hazards) < 12 else _STARTS // 4
+        )
         if hazard.kind == "cut":
             x = space.values(points)[program.steps[hazard.owner].args[1]]
             points = points[:, np.broadcast_to(x < 0, points.shape[1])]

@@ -10,11 +10,10 @@ from rodeprop._methods import rounding
 from rodeprop._methods.integration.axes import Axis
 from rodeprop._methods.integration.enclosure import Enclosure
 from rodeprop._methods.integration.integrand import Hazard, values_at
-from rodeprop._methods.program import Apply, Product, Program, Step, Sum, is_exactly
+from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum, is_exactly, pruned
 from rodeprop._rules.namespaces import Number
 
 _STEP = 1e-6
-_STARTS = 48
 
 
 def factors_of(program: Program, position: int) -> Iterator[int]:
@@ -44,7 +43,7 @@ def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
     found = []
     for position, arg, roughness in enclosure.roughs:
         step = program.steps[position]
-        if roughness < math.inf or _is_constant(program.steps[arg]):
+        if roughness < math.inf:
             continue
         levels: list[float] = [0.0]
         if isinstance(step, Product):
@@ -64,7 +63,7 @@ def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
         for level in levels:
             for switch in [arg] if level else factors_of(program, arg):
                 low, high = enclosure.ranges[switch]
-                if low <= level <= high:
+                if low <= level <= high and not _is_constant(program.steps[switch]):
                     crosses = enclosure.ranges[arg][0] < level < enclosure.ranges[arg][1]
                     found.append(
                         Hazard(position, switch, level, kind, bool(crosses or low < level < high))
@@ -81,6 +80,18 @@ class Space:
 
     def __post_init__(self) -> None:
         self.bounded = np.array([axis.bounded for axis in self.axes.values()])
+        self._below: dict[int, tuple[Space, list[int]]] = {}
+
+    def below(self, position: int) -> "tuple[Space, list[int]]":
+        """Return the space of the steps that one step needs, and which of the axes are its own."""
+        if position not in self._below:
+            steps = self.program.steps
+            program = pruned(steps, [position % len(steps)], None)
+            leaves = {id(s): i for i, s in enumerate(program.steps) if isinstance(s, Leaf)}
+            rows = [k for k, i in enumerate(self.axes) if id(steps[i]) in leaves]
+            axes = {leaves[id(steps[i])]: a for i, a in self.axes.items() if id(steps[i]) in leaves}
+            self._below[position] = Space(program, axes), rows
+        return self._below[position]
 
     def offsets(self, points: np.ndarray) -> dict[int, Number]:
         return {i: axis.offset(t) for (i, axis), t in zip(self.axes.items(), points, strict=True)}
@@ -101,24 +112,28 @@ class Space:
         self, hazard: Hazard, points: np.ndarray, h: float = _STEP
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return a hazard's miss at points of shape (axes, count), and its gradient."""
-        count = len(points)
+        own, rows = self.below(hazard.switch)
+        count, gradient = len(rows), np.zeros(points.shape)
         shifts = h * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
-        miss = hazard.miss(self.values(points[:, None] + shifts[:, :, None]))
-        return miss[0], (miss[1 : count + 1] - miss[count + 1 :]) / (2 * h)
+        miss = hazard.miss(own.values(points[rows, None] + shifts[:, :, None])[-1])
+        gradient[rows] = (miss[1 : count + 1] - miss[count + 1 :]) / (2 * h)
+        return miss[0], gradient
 
 
-def zeros_of(space: Space, hazard: Hazard, rays: np.ndarray, values: list[Number]) -> np.ndarray:
-    """Return points at which a hazard is met, nearest first, by Newton's method from the rays."""
-    miss = hazard.miss(values)
+def zeros_of(
+    space: Space, hazard: Hazard, rays: np.ndarray, values: list[Number], most: int
+) -> np.ndarray:
+    """Return points at which a hazard is met, nearest first, from `most` starts on the rays."""
+    miss = hazard.miss(values[hazard.switch])
     size = np.where(np.isnan(miss), np.inf, abs(miss))
     padded = np.pad(size, ((0, 0), (1, 1)), constant_values=np.inf)
     likely = (size <= padded[:, :-2]) & (size < padded[:, 2:])
     likely[:, 1:] |= miss[:, 1:] * miss[:, :-1] <= 0
     starts = np.unique(rays[:, likely], axis=1)
     starts = starts[:, np.argsort(space.radius(starts), kind="stable")]
-    if starts.shape[1] > _STARTS:
-        spread = np.geomspace(_STARTS // 3, starts.shape[1] - 1, _STARTS * 2 // 3).astype(int)
-        starts = starts[:, np.union1d(np.arange(_STARTS // 3), spread)]
+    if starts.shape[1] > most:
+        spread = np.geomspace(most // 3, starts.shape[1] - 1, most * 2 // 3).astype(int)
+        starts = starts[:, np.union1d(np.arange(most // 3), spread)]
     # The jitter keeps the points off lines where a numerator happens to vanish too.
     points = space.clipped(starts + 0.01 * np.random.default_rng(0).standard_normal(starts.shape))
     if len(points) > 1:
@@ -201,11 +216,12 @@ def _explodes(f: np.ndarray) -> np.ndarray:
 
 def _codimension(space: Space, hazard: Hazard, point: np.ndarray) -> int:
     """Return 1 where the miss changes sign, and else the rank of its second derivatives."""
-    h, count = 1e-3, len(point)
-    beside = point[:, None] + h * np.hstack([np.eye(count), -np.eye(count)])
+    rows = space.below(hazard.switch)[1]
+    h, count, along = 1e-3, len(rows), np.eye(len(point))[:, rows]
+    beside = point[:, None] + h * np.hstack([along, -along])
     miss, gradients = space.slope(hazard, beside, h)
     kinds = np.array([axis.kind for axis in space.axes.values()])
-    thinning = int(((kinds == "triangular") & (abs(point) > 1 - 1e-6)).any())
+    thinning = int(((kinds == "triangular") & (abs(point) > 1 - 1e-6))[rows].any())
     if not np.isfinite(gradients).all() or miss.min() * miss.max() < 0:
         return 1 + thinning
     curvatures = np.linalg.svd(gradients[:, :count] - gradients[:, count:], compute_uv=False)
