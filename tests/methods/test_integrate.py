@@ -260,6 +260,16 @@ def test_an_edge_in_one_factor_of_a_product():
         )
 
 
+def test_a_jump_in_one_variable_beside_another():
+    y, weights = np.polynomial.legendre.leggauss(4)
+    each = np.array(
+        [by_mpmath(lambda x, c=c: mpmath.atan(c / x), 0.5, 0.3, breaks=[0]) for c in 3 + y / 25]
+    )
+    mean = weights @ each[:, 0] / 2
+    variance = weights @ (each[:, 1] ** 2 + (each[:, 0] - mean) ** 2) / 2
+    holds(rp.arctan(rp.uniform(3, 0.04) / rp.normal(0.5, 0.3)), mean, variance**0.5, 1e-6)
+
+
 def test_an_exponential_may_overflow_inside_a_bounded_formula():
     truth = by_mpmath(lambda x: 1 / (1 + mpmath.exp(x)), 100, 500, breaks=[-60, -8, 0, 8, 60])
     holds(1 / (1 + rp.exp(rp.normal(100, 500))), *truth, 1e-8)

@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from rodeprop._methods.coordinates import rotated
 from rodeprop._methods.integration import folding, grid, scattered, smooth
 from rodeprop._methods.integration.axes import axes_of
+from rodeprop._methods.integration.enclosure import Rough
 from rodeprop._methods.integration.glance import glance
 from rodeprop._methods.integration.integrand import enclosed, std_error
 from rodeprop._methods.integration.mesh import MOST_AXES, Mesh, build_mesh
@@ -16,6 +19,7 @@ from rodeprop._methods.program import Angle, Program
 from rodeprop._methods.separation import Part
 
 _GOOD_ENOUGH = 2e-4  # of the standard deviation; Sobol points would do no better
+_MOST_TRIED = 4
 _CORE = 2.5  # standard deviations
 
 
@@ -67,9 +71,7 @@ class _Plan:
         self.plain = smooth.plain_integrand(program, found.axes)
         self.plain.centre = centre
         self.plain.noise = self.plain.noise if self.plain.noise < math.inf else 0.0
-        self.guarded = replace(
-            self.plain, spread=self._spread, guards=found.guards, hazards=list(found.hazards)
-        )
+        self.guarded = replace(self.plain, spread=self._spread, guards=found.guards)
         if not found.hazards and self.plain.noise > tolerance * spread / 4:
             self.plain = smooth.in_differences(self.plain)
         # Near a mild pole, successive estimates differ by less than they are wrong.
@@ -83,12 +85,24 @@ class _Plan:
             for i, axis in self.plain.axes.items()
         }
         singular = {hazard.owner for hazard in self._found.hazards}
-        narrow = [
-            self.plain.depends[rough.arg]
-            for rough in enclosed(self.plain.program, core).roughs
-            if rough.position not in singular and not rough.roughness <= smooth.ROUGHEST / 3
-        ]
-        return frozenset[int]().union(*narrow)
+
+        def narrow(roughs: list[Rough]) -> frozenset[int]:
+            under = [
+                self.plain.depends[rough.arg]
+                for rough in roughs
+                if rough.position not in singular
+                and not np.all(rough.roughness <= smooth.ROUGHEST / 3)
+            ]
+            return frozenset[int]().union(*under)
+
+        sharp = narrow(enclosed(self.plain.program, core).roughs)
+        # A feature may be narrow along one axis only, as that of arctan(y/x) is at x = 0.
+        for i in sorted(sharp) if 1 < len(sharp) <= _MOST_TRIED else ():
+            axes = {**core, i: self.plain.axes[i]}
+            mesh = build_mesh(replace(self.guarded, axes=axes), (i,), 10_000)
+            if mesh.unresolved < 1e-10 and not narrow(mesh.roughs_across()):
+                return frozenset([i])
+        return sharp
 
     def unseen(self, share: float) -> float:
         """Bound the effect of a narrow feature that hides in this share of the distribution."""
@@ -158,8 +172,10 @@ class _Plan:
             unresolved = mesh.unresolved
         if grid.work(factors, tuple(levels)) > 4 * integrand.most_points:
             return Part(math.nan, math.nan, math.inf)
-        cost += 0.05 * unresolved * self._spread
-        part = grid.refine(integrand, factors, tuple(levels), self._tolerance / 2, cost)
+        hidden = 0.05 * unresolved  # the share that may lie between a box's side and its nodes
+        floor = cost + hidden * self._spread
+        part = grid.refine(integrand, factors, tuple(levels), self._tolerance / 2, floor)
+        cost += hidden * max(self._spread, 2 * part.variance**0.5) / part.kept
         part.error = part.error * self.slowness + (unresolved > 0.01) * self.unseen(
             unresolved / 1e5
         )

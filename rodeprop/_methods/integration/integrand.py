@@ -28,24 +28,6 @@ class Guard(NamedTuple):
     high: float
 
 
-class Hazard(NamedTuple):
-    """The step at `owner` is singular where the step at `switch` equals `level`.
-
-    The `kind` is "pole", "edge", "kink" or "cut". For tan the level is None, and stands for every
-    zero of the cosine. A hazard that only touches its level does not `cross` it.
-    """
-
-    owner: int
-    switch: int
-    level: float | None
-    kind: str
-    crosses: bool
-
-    def miss(self, x: Number) -> Number:
-        """Return what is 0 at the hazard, given the value of its switch."""
-        return np.cos(x) if self.level is None else x - self.level
-
-
 def values_at(program: Program, offsets: Mapping[int, Number]) -> list[Number]:
     """Return every step's value, with each leaf at its offset."""
     values: list[Number] = []
@@ -98,7 +80,6 @@ class Integrand:
     centres: list[Number] | None = None
     spread: float | None = None
     guards: list[Guard] = field(default_factory=list)
-    hazards: list[Hazard] = field(default_factory=list)
 
     @cached_property
     def depends(self) -> list[frozenset[int]]:

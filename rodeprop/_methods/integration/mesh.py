@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._methods.integration.axes import REACH, legendre
-from rodeprop._methods.integration.enclosure import Enclosure, enclose
+from rodeprop._methods.integration.enclosure import Enclosure, Rough, enclose
 from rodeprop._methods.integration.integrand import Integrand
 from rodeprop._methods.program import has_domain
+from rodeprop._rules.namespaces import Number
 
 MOST_AXES = 3
 ORDERS = {1: (6, 8, 12, 16, 24), 2: (4, 6, 8, 12, 16), 3: (2, 4, 6, 8, 12)}
@@ -16,6 +17,7 @@ ORDERS = {1: (6, 8, 12, 16, 24), 2: (4, 6, 8, 12, 16), 3: (2, 4, 6, 8, 12)}
 
 _MOST_BOXES = 12_000
 _SMALLEST = 1e-12
+_LEAST_SHARE = 0.1
 _FLAT = 1e-30  # of the result's spread
 
 
@@ -27,6 +29,10 @@ class Mesh(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     unresolved: float
+
+    def roughs_across(self) -> list[Rough]:
+        """Return what is left for the other axes to resolve."""
+        return _Boxes(self.integrand, self.axes).across(self.low, self.high)
 
     def rule(self, order: int) -> tuple[dict[int, np.ndarray], np.ndarray]:
         """Return offsets and probabilities, box after box."""
@@ -67,36 +73,49 @@ class _Boxes:
             shares = shares * axis.density(nearest) ** heat
         return np.asarray(shares)
 
+    def _roughs(self, enclosure: Enclosure, whole: Enclosure) -> list[Rough]:
+        """Where the result is flat, as 1/(1 + exp(x)) is far out, only a domain's edge is rough."""
+        flat = _width(whole, -1) < _FLAT * (self.integrand.spread or 0)
+        return [
+            rough
+            if rough.position in self._edged
+            else rough._replace(roughness=np.where(flat, 0.0, rough.roughness))
+            for rough in enclosure.roughs
+        ]
+
     def to_split(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Mark, for each axis and box, whether a split along it would help."""
-        whole = self._enclose(low, high)
-        # Where the result is flat, as 1/(1 + exp(x)) is far out, only a domain's edge matters.
-        flat = whole.ranges[-1][1] - whole.ranges[-1][0] < _FLAT * (self.integrand.spread or 0)
-        rough = [
-            (r.arg, np.logical_not((r.roughness <= 1) | flat & (r.position not in self._edged)))
-            for r in whole.roughs
-            if self._own[r.arg]
-        ]
-        for hazard in self.integrand.hazards:  # as x = 0 in sqrt(x*y), whatever y may be
-            if self._own[hazard.switch] and not self._own[hazard.owner] and hazard.level == 0:
-                a, b = whole.ranges[hazard.switch]
-                rough.append((hazard.switch, np.logical_not(b - a <= 2 * np.maximum(a, -b))))
+        whole, depends = self._enclose(low, high), self.integrand.depends
+        rough = [(r.arg, r.roughness) for r in self._roughs(whole, whole)]
         outside = whole.outside
         for position, first, last in self.integrand.guards:
             a, b = whole.ranges[position]
             outside = outside | (b < first) | (a > last)
             if self._own[position]:
-                rough.append((position, (a < first) | (b > last)))
+                rough.append((position, np.where((a < first) | (b > last), np.inf, 0.0)))
+        rough = [(arg, r) for arg, r in rough if depends[arg] & set(self.axes)]
         marks = np.zeros(low.shape, dtype=bool)
-        flattened = self._flattened(low, high) if len(self.axes) > 1 else []
-        for arg, where in rough:
-            helps = np.array([[i in self.integrand.depends[arg]] for i in self.axes])
-            if helps.sum() > 1:  # split only the axes that make much of the argument's width
-                widths = [e.ranges[arg][1] - e.ranges[arg][0] for e in (whole, *flattened)]
-                gains = np.array([widths[0] - width for width in widths[1:]])
+        mixed = any(len(depends[arg]) > 1 for arg, _ in rough)
+        flattened = self._flattened(low, high) if mixed else []
+        for arg, roughness in rough:
+            helps = np.array([[i in depends[arg]] for i in self.axes])
+            if len(depends[arg]) > 1:  # split only the axes that make much of the argument's width
+                width = _width(whole, arg)
+                gains = np.array([width - _width(e, arg) for e in flattened])
                 helps = helps & ~(gains < 0.3 * gains.max(axis=0))
-            marks |= helps & where
+                if not self._own[arg]:  # the part that the other axes make cannot be split away
+                    share = 1 - np.min([_width(e, arg) for e in flattened], axis=0) / width
+                    roughness = np.where(share > _LEAST_SHARE, roughness * share, 0.0)
+            marks |= helps & np.logical_not(roughness <= 1)
         return marks & np.logical_not(outside) & (high - low > _SMALLEST)  # type: ignore[no-any-return]
+
+    def across(self, low: np.ndarray, high: np.ndarray) -> list[Rough]:
+        """Return the steps' roughness along the other axes alone, at a point in each box."""
+        point, whole = low + 0.7 * (high - low), self._enclose(low, high)
+        return [
+            rough._replace(roughness=np.where(whole.outside, 0.0, rough.roughness))
+            for rough in self._roughs(self._enclose(point, point), whole)
+        ]
 
     def _flattened(self, low: np.ndarray, high: np.ndarray) -> list[Enclosure]:
         """Enclose the boxes with each axis in turn shrunk to a point, off any line of symmetry."""
@@ -105,6 +124,11 @@ class _Boxes:
             self._enclose(np.where(rows == k, point, low), np.where(rows == k, point, high))
             for k in range(len(low))
         ]
+
+
+def _width(enclosure: Enclosure, position: int) -> Number:
+    low, high = enclosure.ranges[position]
+    return high - low
 
 
 def _halved(low: np.ndarray, high: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -8,8 +8,8 @@ import numpy as np
 from rodeprop._errors import UndefinedMomentsError
 from rodeprop._methods.estimate import Remark, named
 from rodeprop._methods.integration.axes import REACH, Axis, tail
-from rodeprop._methods.integration.integrand import Guard, Hazard
-from rodeprop._methods.integration.zeros import Space, severity
+from rodeprop._methods.integration.integrand import Guard
+from rodeprop._methods.integration.zeros import Hazard, Space, severity
 from rodeprop._methods.program import Program
 
 RARE = 1e-6

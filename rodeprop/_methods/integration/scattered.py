@@ -8,8 +8,8 @@ import numpy as np
 
 from rodeprop._methods.estimate import EPSILON, Remark
 from rodeprop._methods.integration.axes import REACH, gauss
-from rodeprop._methods.integration.integrand import Hazard, Integrand, remainder, std_error
-from rodeprop._methods.integration.zeros import Space
+from rodeprop._methods.integration.integrand import Integrand, remainder, std_error
+from rodeprop._methods.integration.zeros import Hazard, Space
 from rodeprop._methods.separation import Part
 
 STATISTICAL = (

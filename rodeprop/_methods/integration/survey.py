@@ -8,7 +8,7 @@ import numpy as np
 from rodeprop._errors import MethodError
 from rodeprop._methods.estimate import Remark
 from rodeprop._methods.integration.axes import REACH, axes_of, tail
-from rodeprop._methods.integration.integrand import Hazard, enclosed
+from rodeprop._methods.integration.integrand import enclosed
 from rodeprop._methods.integration.poles import (
     RARE,
     SHORT,
@@ -17,7 +17,7 @@ from rodeprop._methods.integration.poles import (
     fatal_poles,
     undefined,
 )
-from rodeprop._methods.integration.zeros import Space, hazards_in, zeros_of
+from rodeprop._methods.integration.zeros import Hazard, Space, hazards_in, zeros_of
 from rodeprop._methods.program import Program
 from rodeprop._rules.namespaces import Number
 

@@ -3,17 +3,36 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rodeprop._methods import rounding
 from rodeprop._methods.integration.axes import Axis
 from rodeprop._methods.integration.enclosure import Enclosure
-from rodeprop._methods.integration.integrand import Hazard, values_at
+from rodeprop._methods.integration.integrand import values_at
 from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum, is_exactly, pruned
 from rodeprop._rules.namespaces import Number
 
 _STEP = 1e-6
+
+
+class Hazard(NamedTuple):
+    """The step at `owner` is singular where the step at `switch` equals `level`.
+
+    The `kind` is "pole", "edge", "kink" or "cut". For tan the level is None, and stands for every
+    zero of the cosine. A hazard that only touches its level does not `cross` it.
+    """
+
+    owner: int
+    switch: int
+    level: float | None
+    kind: str
+    crosses: bool
+
+    def miss(self, x: Number) -> Number:
+        """Return what is 0 at the hazard, given the value of its switch."""
+        return np.cos(x) if self.level is None else x - self.level
 
 
 def factors_of(program: Program, position: int) -> Iterator[int]:
