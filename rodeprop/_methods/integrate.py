@@ -26,7 +26,10 @@ LEFT_OUT = (
 )
 NEAR_POLES = "A tail is cut off half a standard deviation short of a pole that lies in it."
 MISSED = "The error is {1:.1g} of the standard deviation, above the tolerance of {2:g}."
-UNBOUNDED = "{0} is approximate: its integral did not settle within the limit on work."
+UNBOUNDED = (
+    "{0} is approximate: its integral did not settle within the limit on work, and it may have no "
+    "finite variance. Use rp.interval for its spread."
+)
 
 
 def checked_tolerance(tolerance: object) -> float:

@@ -176,6 +176,12 @@ def test_a_far_pole_along_a_curve_and_a_far_divergence_are_cut_off_too():
         "1/hypot(x, y)",
         "abs(x)**-0.5",
         "1/u",
+        "1/(1 - cos(x/10 + 0.2))",
+        "1/(abs(x) + x**2)",
+        "1/(abs(x) + abs(y))",
+        "1/arccos(x/3)",
+        "tan(arcsin(x/3))",
+        "1/sin(sqrt(x + 2))",
         "y/(1 + x*y)",
         "t**2",
     ],
@@ -270,9 +276,18 @@ def test_a_jump_in_one_variable_beside_another():
     holds(rp.arctan(rp.uniform(3, 0.04) / rp.normal(0.5, 0.3)), mean, variance**0.5, 1e-6)
 
 
+def test_a_narrow_peak_in_two_variables():
+    x, y = rp.normal(0.3, 0.5), rp.normal(0, 0.4)
+    peak = rp.exp(-900 * (x * x + y * y))
+    truth = rp.propagate(peak, "exact")
+    holds(peak, truth.mean, truth.std, 1e-8)
+
+
 def test_an_exponential_may_overflow_inside_a_bounded_formula():
     truth = by_mpmath(lambda x: 1 / (1 + mpmath.exp(x)), 100, 500, breaks=[-60, -8, 0, 8, 60])
     holds(1 / (1 + rp.exp(rp.normal(100, 500))), *truth, 1e-8)
+    truth = by_mpmath(lambda x: mpmath.sech(x) ** 2, 0, 300, breaks=[-30, -4, 4, 30])
+    holds(1 / rp.cosh(rp.normal(0, 300)) ** 2, *truth, 1e-8)
 
 
 @pytest.mark.parametrize("kind", [rp.normal, rp.uniform])
@@ -325,3 +340,8 @@ def test_a_combination_that_a_singular_covariance_holds_fixed():
 def test_a_formula_that_overflows_everywhere_is_refused():
     with pytest.raises(rp.RangeError, match="range of floats"):
         rp.propagate(rp.normal(2, 0.01) ** rp.normal(1e8, 1))
+
+
+def test_a_pole_lost_in_rounding_gets_no_bound():
+    with pytest.warns(rp.AccuracyWarning, match="may have no finite variance"):
+        assert rp.propagate(rp.tan(rp.normal(math.pi / 2, 1e-11))).status == "approximate"

@@ -19,6 +19,7 @@ from rodeprop._methods.program import Angle, Program
 from rodeprop._methods.separation import Part
 
 _GOOD_ENOUGH = 2e-4  # of the standard deviation; Sobol points would do no better
+_UNSETTLED = 0.05
 _MOST_TRIED = 4
 _CORE = 2.5  # standard deviations
 
@@ -43,6 +44,9 @@ def in_general(program: Program, tolerance: float) -> Part:
         elif best.error == math.inf:
             raise too_large()
     best.error += std_error(found.beyond, best.variance)
+    std = best.variance**0.5
+    if found.hazards and best.error > _UNSETTLED * std and not plan.span < 1e6 * std:
+        best.error = math.inf  # a pole that the survey could not place, or could not judge
     best.remarks += found.remarks + domains
     return best
 
@@ -66,8 +70,8 @@ class _Plan:
         self._found, self._tolerance = found, tolerance
         enclosure = enclosed(program, found.axes)
         self._roughs = enclosure.roughs
-        self._span = float(enclosure.ranges[-1][1] - enclosure.ranges[-1][0])
-        self._spread = spread or min(self._span, 1.0) or 1e-300
+        self.span = float(enclosure.ranges[-1][1] - enclosure.ranges[-1][0])
+        self._spread = spread or min(self.span, 1.0) or 1e-300
         self.plain = smooth.plain_integrand(program, found.axes)
         self.plain.centre = centre
         self.plain.noise = self.plain.noise if self.plain.noise < math.inf else 0.0
@@ -106,7 +110,7 @@ class _Plan:
 
     def unseen(self, share: float) -> float:
         """Bound the effect of a narrow feature that hides in this share of the distribution."""
-        return self._span * math.sqrt(share) if self._sharp and self._span < math.inf else 0.0
+        return self.span * math.sqrt(share) if self._sharp and self.span < math.inf else 0.0
 
     def grids(self) -> Iterator[Part]:
         """Yield the estimates of the deterministic rules that apply."""

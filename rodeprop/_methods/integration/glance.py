@@ -52,7 +52,10 @@ def glance(program: Program) -> Glance:
     if not found.size:
         return Glance(0.0, 0.0, domains)
     gaps = abs(found - (centre := float(np.median(found))))
-    return Glance(centre, float(np.quantile(gaps, 0.8) or gaps.max()), domains)
+    spread = float(np.quantile(gaps, 0.8) or gaps.max())
+    if np.isfinite(ranges[-1]).all():  # a narrow peak holds its variance in a few of the points
+        spread = max(spread, float(gaps.mean()))
+    return Glance(centre, spread, domains)
 
 
 def mostly_outside(domain: Remark) -> DomainError:

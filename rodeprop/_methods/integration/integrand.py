@@ -50,11 +50,11 @@ def outside_domains(program: Program, values: list[Number]) -> dict[int, Number]
 
 
 def _saturated(program: Program, values: list[Number]) -> Number:
-    """Mark the points where an exponential overflows harmlessly, as in 1/(1 + exp(800))."""
+    """Mark the points where a step overflows harmlessly, as in 1/(1 + exp(800))."""
     overflows: Number = False
     harmful: Number = False
     for step, value in zip(program.steps, values, strict=True):
-        if isinstance(step, Apply) and step.function.name in ("exp", "cosh", "sinh"):
+        if isinstance(step, Apply) and step.function.name in ("exp", "cosh", "sinh", "square"):
             overflows = overflows | np.isinf(value) & np.isfinite(values[step.args[0]])
         elif isinstance(step, Angle) or (
             isinstance(step, Apply) and step.function.name in ("log", "sqrt", "power")

@@ -18,7 +18,8 @@ ORDERS = {1: (6, 8, 12, 16, 24), 2: (4, 6, 8, 12, 16), 3: (2, 4, 6, 8, 12)}
 _MOST_BOXES = 12_000
 _SMALLEST = 1e-12
 _LEAST_SHARE = 0.1
-_FLAT = 1e-30  # of the result's spread
+_HIDING = 8.0  # a box less rough than this shows its error as its order rises
+_FLAT = 1e-15  # of the result's spread
 
 
 class Mesh(NamedTuple):
@@ -83,7 +84,7 @@ class _Boxes:
             for rough in enclosure.roughs
         ]
 
-    def to_split(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def to_split(self, low: np.ndarray, high: np.ndarray, most: float = 1.0) -> np.ndarray:
         """Mark, for each axis and box, whether a split along it would help."""
         whole, depends = self._enclose(low, high), self.integrand.depends
         rough = [(r.arg, r.roughness) for r in self._roughs(whole, whole)]
@@ -106,7 +107,7 @@ class _Boxes:
                 if not self._own[arg]:  # the part that the other axes make cannot be split away
                     share = 1 - np.min([_width(e, arg) for e in flattened], axis=0) / width
                     roughness = np.where(share > _LEAST_SHARE, roughness * share, 0.0)
-            marks |= helps & np.logical_not(roughness <= 1)
+            marks |= helps & np.logical_not(roughness <= most)
         return marks & np.logical_not(outside) & (high - low > _SMALLEST)  # type: ignore[no-any-return]
 
     def across(self, low: np.ndarray, high: np.ndarray) -> list[Rough]:
@@ -164,5 +165,7 @@ def build_mesh(integrand: Integrand, axes: tuple[int, ...], most_points: int) ->
             marks = np.hstack([marks[:, ~chosen], boxes.to_split(new[0], new[1])])
             if len(axes) > 1 and (boxes.probability(*new[:2], tempered=True) > threshold).any():
                 threshold *= 4  # finish the likelier boxes before going on
+    if marks.any():
+        marks = boxes.to_split(low, high, _HIDING)
     left = marks.any(axis=0) | (high - low <= _SMALLEST).any(axis=0)
     return Mesh(integrand, axes, low, high, float(boxes.probability(low, high)[left].sum()))

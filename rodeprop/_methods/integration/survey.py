@@ -91,6 +91,7 @@ def survey(program: Program, centre: float) -> Survey:
     bounded = np.isfinite(enclosure.ranges[-1]).all()
     distances: dict[Hazard, float] = {}
     poles, remarks, worst = {}, [], 0.0
+    divisors = {hazard.switch for hazard in hazards if hazard.kind == "pole"}
     alike: dict[Hazard, Hazard] = {}
     for hazard in hazards:
         # One divisor may be that of many steps.
@@ -107,7 +108,9 @@ def survey(program: Program, centre: float) -> Survey:
         distances[hazard] = float(space.radius(points).min(initial=math.inf))
         if hazard.kind == "cut" and tail(distances[hazard]) > RARE:
             remarks.append(Remark(CROSSES_CUT, program.steps[hazard.owner].node, warn=True))
-        if hazard.kind == "pole" and points.size and not bounded:
+        # Newton's method misses a pole that lies on a domain's edge, as that of 1/arccos(x) does.
+        on_edge = hazard.kind == "edge" and divisors and hazard.switch not in divisors
+        if (hazard.kind == "pole" or on_edge) and points.size and not bounded:
             fatal, level = fatal_poles(space, hazard, points)
             worst = max(worst, level)
             if fatal.size:

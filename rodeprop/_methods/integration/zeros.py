@@ -128,13 +128,13 @@ class Space:
         return np.sqrt((points[~self.bounded] ** 2).sum(axis=0))
 
     def slope(
-        self, hazard: Hazard, points: np.ndarray, h: float = _STEP
+        self, hazard: Hazard, points: np.ndarray, h: Number = _STEP
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return a hazard's miss at points of shape (axes, count), and its gradient."""
         own, rows = self.below(hazard.switch)
         count, gradient = len(rows), np.zeros(points.shape)
-        shifts = h * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
-        miss = hazard.miss(own.values(points[rows, None] + shifts[:, :, None])[-1])
+        shifts = np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
+        miss = hazard.miss(own.values(points[rows, None] + shifts[:, :, None] * h)[-1])
         gradient[rows] = (miss[1 : count + 1] - miss[count + 1 :]) / (2 * h)
         return miss[0], gradient
 
@@ -161,8 +161,10 @@ def zeros_of(
     return found[:, np.argsort(space.radius(found), kind="stable")]
 
 
-def _newton_step(space: Space, hazard: Hazard, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    miss, gradient = space.slope(hazard, points)
+def _newton_step(
+    space: Space, hazard: Hazard, points: np.ndarray, h: Number = _STEP
+) -> tuple[np.ndarray, np.ndarray]:
+    miss, gradient = space.slope(hazard, points, h)
     gradient /= (scale := abs(gradient).max(axis=0))
     # A bounded axis costs no probability to move along, so it goes first, until it is at its end.
     stuck = (abs(points) >= 1) & (gradient * miss * points < 0)
@@ -184,14 +186,19 @@ def _towards_centre(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndar
 
 def _newton(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
     best, gap = points.copy(), np.full(points.shape[1], np.inf)
-    for turn in range(60):
-        step, _ = _newton_step(space, hazard, points)
-        length = np.sqrt((step * step).sum(axis=0))
-        better = length < gap
-        best[:, better], gap[better] = points[:, better], length[better]
-        if not (better & (length > 1e-14)).any() and turn > 2:
+    # Differences of a fixed size round off a zero such as that of |x| + |y|, so they then shrink.
+    for least in (_STEP, 1e-13):
+        for turn in range(60):
+            step, _ = _newton_step(space, hazard, points, (gap / 100).clip(least, _STEP))
+            length = np.sqrt((step * step).sum(axis=0))
+            better = length < gap
+            best[:, better], gap[better] = points[:, better], length[better]
+            if not (better & (length > 1e-14)).any() and turn > 2:
+                break
+            points = space.clipped(points - step / np.maximum(length / 2, 1))
+        if not ((gap > 1e-12) & (gap < 1e-4)).any():
             break
-        points = space.clipped(points - step / np.maximum(length / 2, 1))
+        points = best.copy()
     return best[:, gap < 1e-7]
 
 
