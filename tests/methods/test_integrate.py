@@ -345,3 +345,9 @@ def test_a_formula_that_overflows_everywhere_is_refused():
 def test_a_pole_lost_in_rounding_gets_no_bound():
     with pytest.warns(rp.AccuracyWarning, match="may have no finite variance"):
         assert rp.propagate(rp.tan(rp.normal(math.pi / 2, 1e-11))).status == "approximate"
+
+
+def test_an_overflow_is_not_called_a_divergence():
+    x = rp.normal(0, 200)
+    with pytest.raises(rp.RangeError, match=r"overflows 3\.5 standard deviations"):
+        rp.propagate(rp.log(1 + rp.exp(x)))  # which is about max(x, 0)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rodeprop._errors import MethodError
-from rodeprop._methods.estimate import Remark
+from rodeprop._errors import MethodError, RangeError
+from rodeprop._methods.estimate import Remark, named
 from rodeprop._methods.integration.axes import REACH, axes_of, tail
 from rodeprop._methods.integration.integrand import enclosed
 from rodeprop._methods.integration.poles import (
@@ -195,6 +195,11 @@ def _reach(
     if profile[-1] > peaks[-1] - 10 or (not ends.all() and profile[-1] > profile[-2]):
         turn = int(np.argmin(profile - peaks))  # the integrand rises for good from here
         if profile[turn] > peaks[turn] - 2 or tail(radii[turn]) >= RARE:
+            if not ends.all() and turn == len(radii) - 1 > 0:  # it was still falling
+                raise RangeError(
+                    f"a step of {named(program.steps[-1].node)} overflows {radii[-1]:.2g} standard "
+                    "deviations from the mean; rewrite the formula so that no step passes 1e308"
+                )
             raise undefined(program, "it grows faster than the distribution falls")
         found.diverges, reach = True, float(radii[turn]) - SHORT
         radii, profile, peaks = radii[: turn + 1], profile[: turn + 1], peaks[: turn + 1]
