@@ -28,6 +28,16 @@ def _centred(count):
     check(abs(std - 0.2 * (1 - 1 / count) ** 0.5) < 1e-12, "the deviation from a mean")
 
 
+def _growth(job, count):
+    """Repeat the small job, since the best of a shorter time would catch quieter moments."""
+
+    def ten_small():
+        for _ in range(10):
+            job(count)
+
+    return 10 * ratio(lambda: job(10 * count), ten_small)
+
+
 def rows() -> Iterator[Row]:
     data = {count: angles(count) for count in (10**6, 10**7)}
     for work, job, count in [
@@ -37,8 +47,7 @@ def rows() -> Iterator[Row]:
         ("A running sum of 1e6 inputs", our_running_sum, 10**5),
         ("A sum of 1e5 squares", _squares, 10**4),
     ]:
-        measured = ratio(lambda f=job, n=count: f(10 * n), lambda f=job, n=count: f(n))
-        yield Row(work, "a tenth of the work", measured, 12)
+        yield Row(work, "a tenth of the work", _growth(job, count), 12)
 
     tracemalloc.start()
     results = chain(*data[10**7])

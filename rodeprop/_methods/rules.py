@@ -313,12 +313,12 @@ class Pass(Sources):
             value = self._undo(rule, original)
         else:
             mean, variance = node_moments.by_rule(m, rule, x.mean, x.variance, node)
-            spread = x.variance + 1e-320 if self._numeric else x.variance
+            floor = 1e-320 if self._numeric else 0
             value = self._bend(
                 x,
                 mean,
                 variance,
-                lambda: mean_slope(m, forward, mean, variance) * variance / spread,
+                lambda: mean_slope(m, forward, mean, variance) * variance / (x.variance + floor),
                 node,
             )
         remark: str | None = NOT_INVERTIBLE

@@ -54,19 +54,19 @@ def _has_fast_tangent() -> bool:
 
 
 def _cos_sin(x: Number) -> tuple[Number, Number]:
-    """Return both from two tangents, where that is faster. Each keeps its relative precision."""
+    """Return both from the half angle's tangent, where that is faster, each to a few ulps."""
     if np.size(x) < 500 or x.dtype != float or not _has_fast_tangent():
         return np.cos(x), np.sin(x)
-    half = np.tan(spare := x / 2)
-    np.square(half, out=spare)
-    spare += 1
-    half += half
-    sine = np.divide(half, spare, out=half)
-    tangent = np.tan(x, out=spare)
-    tiny = (x < 1e-9) & (x > -1e-9)  # where the quotient would be 0/0, or short of digits
-    tangent[tiny] = 1
-    cosine = np.divide(sine, tangent, out=tangent)
-    cosine[tiny] = 1
+    sine = np.multiply(x, 0.5, order="C")
+    np.tan(sine, out=sine)
+    scale = np.square(sine)
+    cosine = 1 - scale
+    scale += 1
+    cosine /= scale
+    sine += sine
+    sine /= scale
+    if (small := np.flatnonzero((cosine < 0.25) & (cosine > -0.25))).size:  # 1 - scale cancelled
+        cosine.put(small, sine.take(small) / np.tan(x.take(small)))
     return cosine, sine
 
 

@@ -71,3 +71,9 @@ def test_rounding_just_outside_a_domain_is_allowed():
     cosine = rp.propagate(rp.cos(rp.normal(0, 0.1)))
     angle = rp.propagate(rp.arccos(rp.measured(cosine.mean, cosine.std)), "rules")
     assert (angle.mean, angle.std) == pytest.approx((0, 0.1), abs=1e-3)
+
+
+def test_long_arrays_keep_the_digits_of_each_sine_and_cosine():
+    angles = np.concatenate([np.arange(-200, 200) * math.pi / 2, np.linspace(-7, 7, 999), [1e-300]])
+    expected = [[function(angle) for angle in angles] for function in (math.cos, math.sin)]
+    np.testing.assert_allclose(NUMPY.cos_sin(angles), expected, rtol=1e-15)
