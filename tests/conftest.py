@@ -1,4 +1,4 @@
-"""The worked examples of JCGM 100 and 101, which several parts are tested on."""
+"""What several parts are tested on: the examples of JCGM 100 and 101, and a Dask cluster."""
 
 import pytest
 
@@ -51,3 +51,27 @@ def comparison_loss():
         return 1e6 * (a**2 + b**2)
 
     return loss
+
+
+@pytest.fixture(scope="session")
+def local_cluster():
+    """Start so many worker processes, all on loopback."""
+    distributed = pytest.importorskip("distributed")
+    return lambda workers, **options: distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=50,
+        **options,
+    )
+
+
+@pytest.fixture(scope="module")
+def client(local_cluster):
+    from distributed import Client
+
+    with local_cluster(2) as workers, Client(workers, set_as_default=False) as made:
+        yield made

@@ -5,7 +5,6 @@ import os
 import signal
 import time
 
-import distributed
 import numpy as np
 import pytest
 
@@ -125,21 +124,6 @@ class TestAcrossChunks:
             _, report = written(tmp_path, long_file({500: "0.999,0.002"}), "arccos(x)")
         assert report.statuses == {"y": "numerical"}
         assert rp.read_table(tmp_path / "out")["y"][497] == pytest.approx(0.0591610776, rel=1e-8)
-
-
-@pytest.fixture(scope="module")
-def client():
-    cluster = distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=50,
-    )
-    with cluster, distributed.Client(cluster, set_as_default=False) as made:
-        yield made
 
 
 def midway(monkeypatch, action):

@@ -19,25 +19,6 @@ distributed = pytest.importorskip("distributed")
 da = pytest.importorskip("dask.array")
 
 
-def local_cluster(workers, **options):
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=50,
-        **options,
-    )
-
-
-@pytest.fixture(scope="module")
-def client():
-    with local_cluster(2) as workers, distributed.Client(workers, set_as_default=False) as made:
-        yield made
-
-
 def until(condition):
     deadline = time.monotonic() + 60
     while not condition():
@@ -165,7 +146,7 @@ def test_an_unreachable_scheduler_gets_a_message(monkeypatch, listens):
             moments(rp.normal(0, 1), client=address)
 
 
-def test_a_cluster_without_workers_or_scheduler_gets_a_message(monkeypatch):
+def test_a_cluster_without_workers_or_scheduler_gets_a_message(local_cluster, monkeypatch):
     with (
         local_cluster(0) as empty,
         distributed.Client(empty.scheduler_address, timeout=1, set_as_default=False) as client,
