@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import sympy
 from scipy import integrate, stats
+from sympy.simplify.fu import TR7
 
 import rodeprop as rp
 
@@ -97,14 +98,22 @@ def test_a_closed_form_equals_sympys_uniform_integral(text):
 
 
 @pytest.mark.parametrize(("text", "centre"), [("cos(x**2)", 0), ("exp(-x**2)", 1)])
-def test_a_quadratic_exponent_has_the_mean_of_sympys_integral(text, centre):
+def test_a_quadratic_exponent_has_the_moments_of_sympys_integrals(text, centre):
     sigma = sympy.Symbol("sigma", positive=True)
     y = sympy.expand(rp.to_sympy(rp.parse(text)).subs("x", centre + sigma * z))
     density = sympy.exp(-(z**2) / 2) / sympy.sqrt(2 * sympy.pi)
-    true = sympy.integrate(y * density, (z, -sympy.oo, sympy.oo))
-    found = rp.derive(rp.parse(text)).mean.subs({E_x: centre, D_x: sigma**2})
-    for width in (sympy.Rational(1, 7), 3):
-        assert abs((found / true).subs(sigma, width).evalf(40) - 1) < 1e-35
+    first, second = (
+        sum(
+            sympy.integrate(term * density, (z, -sympy.oo, sympy.oo))
+            for term in sympy.Add.make_args(TR7(y**n))  # cos² as a cosine of twice the angle
+        )
+        for n in (1, 2)
+    )
+    derivation = rp.derive(rp.parse(text))
+    for found, true in ((derivation.mean, first), (derivation.variance, second - first**2)):
+        quotient = found.subs({E_x: centre, D_x: sigma**2}) / true
+        for width in (sympy.Rational(1, 7), 3):
+            assert abs(quotient.subs(sigma, width).evalf(40) - 1) < 1e-35
 
 
 @pytest.mark.parametrize("text", ["cos(x**2)", "exp(-x**2)*sin(x)", "x*sin(x**2 + x)"])
