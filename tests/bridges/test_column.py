@@ -141,6 +141,11 @@ def test_printing(s):
 
 
 def test_json_and_workbooks_get_the_moments(s, tmp_path):
+    if int(pd.__version__.partition(".")[0]) < 3:  # it hands a Series' cells over as objects
+        expected = '{"a":{"mean":2.0,"std":0.3},"b":null,"c":{"mean":4.0,"std":0.4}}'
+    else:
+        expected = '{"a":"2.0 ± 0.3","b":null,"c":"4.0 ± 0.4"}'
+    assert s.to_json(force_ascii=False) == expected
     written = s.to_frame("x").to_json(force_ascii=False)
     assert written == '{"x":{"a":"2.0 ± 0.3","b":null,"c":"4.0 ± 0.4"}}'
     assert s[:1].astype(object).to_json() == '{"a":{"mean":2.0,"std":0.3}}'
