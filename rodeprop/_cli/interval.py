@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rodeprop._cli.formula import add_formula_arguments, read_formula
 from rodeprop._cli.report import add_format_arguments, print_reports
-from rodeprop._methods.interval import interval
+from rodeprop._methods.interval import KINDS, interval
 from rodeprop._presentation.tables import Grid, rounded
 
 
@@ -28,8 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_formula_arguments(parser)
     add = parser.add_argument
     add("-p", "--p", type=float, default=0.95, help="the coverage probability (0.95)")
-    kinds = ("symmetric", "shortest")
-    add("--kind", choices=kinds, default=kinds[0], help="symmetric, with equal tails, by default")
+    add("--kind", choices=KINDS, default=KINDS[0], help="symmetric, with equal tails, by default")
     add_format_arguments(parser)
 
 

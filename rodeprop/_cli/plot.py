@@ -9,6 +9,7 @@ from rodeprop._expression.node import Expr
 from rodeprop._expression.notation import read_number
 from rodeprop._expression.tokens import canonical
 from rodeprop._expression.walk import inputs_of
+from rodeprop._methods.interval import KINDS
 from rodeprop._methods.propagation import OPTIONS
 from rodeprop._presentation import plots
 from rodeprop._presentation.axes import detached_axes
@@ -35,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--result", metavar="NAME", help="which of several results to draw")
     group = parser.add_argument_group("distribution")
     group.add_argument("-p", "--p", type=float, help="the interval's probability (0.95)")
-    group.add_argument("--interval", choices=("symmetric", "shortest"), help="symmetric by default")
+    group.add_argument("--interval", choices=KINDS, help="symmetric by default")
     group = parser.add_argument_group("variance, in radians for an input given in degrees")
     group.add_argument("--vary", metavar="NAME", help="the input whose mean runs along the axis")
     group.add_argument("--means", nargs=2, metavar=("LOW", "HIGH"), help="the range of that mean")

@@ -8,7 +8,7 @@ import numpy as np
 
 from rodeprop._errors import DomainError
 from rodeprop._expression.inputs import GAUSSIAN
-from rodeprop._methods.estimate import EPSILON, named
+from rodeprop._methods.estimate import named, net
 from rodeprop._methods.program import (
     Apply,
     Leaf,
@@ -197,8 +197,7 @@ def _expand(
                 loading[column[i]] = pending[i] * step.scale
             elif i in pending and isinstance(step, Sum):
                 for weight, arg in zip(step.weights, step.args, strict=True):
-                    total = pending.get(arg, 0) + (part := pending[i] * weight)
-                    pending[arg] = total * (abs(total) > 4 * EPSILON * abs(part))
+                    pending[arg] = net(pending.get(arg, 0), pending[i] * weight)
     return [sum(w * means[arg] for arg, w in row.items()) for row in rows], loadings
 
 

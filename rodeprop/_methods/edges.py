@@ -14,7 +14,7 @@ from rodeprop._methods.integration.survey import CROSSES_CUT, Survey, survey
 from rodeprop._methods.program import Leaf, Program
 from rodeprop._rules.namespaces import NUMPY
 
-__all__ = ["CROSSES_CUT", "edge_remarks", "edges_of"]
+__all__ = ["CROSSES_CUT", "edges_of"]
 
 NO_VARIANCE = "{1}. The moments of the trials do not settle."
 
@@ -38,11 +38,6 @@ class Edges(NamedTuple):
 
     warnings: list[Remark]
     cuts: dict[int, tuple[float, float]]
-
-
-def edge_remarks(program: Program) -> list[Remark]:
-    """Return the warnings alone."""
-    return edges_of(program).warnings
 
 
 def edges_of(program: Program) -> Edges:

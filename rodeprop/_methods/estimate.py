@@ -33,6 +33,12 @@ def out_of_range(node: Expr) -> RangeError:
     )
 
 
+def net(before: Number, part: Number) -> Number:
+    """Add two slopes. What is left of parts that cancel is rounding, so it becomes 0."""
+    total = before + part
+    return total * (abs(total) > 4 * EPSILON * abs(part))
+
+
 def cancels(rounding: Number, mean: Number, variance: Number) -> Number:
     """Whether the rounding of a sum's terms is more than an exact mean may be out by."""
     excess = rounding - 64 * EPSILON * abs(mean)

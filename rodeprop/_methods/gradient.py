@@ -13,7 +13,7 @@ from operator import mul
 import numpy as np
 
 from rodeprop._errors import DomainError, RodepropError
-from rodeprop._methods.estimate import EPSILON, named, out_of_range
+from rodeprop._methods.estimate import named, net, out_of_range
 from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum, compute
 from rodeprop._rules.namespaces import NUMPY, Number
 
@@ -83,10 +83,7 @@ def adjoints(
     found: list[Number] = [None] * len(program.steps)
 
     def add(i: int, part: Number) -> None:
-        if found[i] is not None:  # what is left of parts that cancel is rounding, not a slope
-            total = found[i] + part
-            part = total * (abs(total) > 4 * EPSILON * abs(part))
-        found[i] = part
+        found[i] = part if found[i] is None else net(found[i], part)
 
     for output, seed in zip(program.outputs, seeds, strict=True):
         add(output, seed)

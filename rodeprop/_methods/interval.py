@@ -23,6 +23,8 @@ from rodeprop._methods.program import Angle, Leaf, Program, Sum
 from rodeprop._methods.sampling import Losses, Sampler, leaf_samples
 from rodeprop._methods.shortest import average, lower_tails, narrowest
 
+KINDS = ("symmetric", "shortest")
+
 TOLERANCE = 0.005
 """What each end is held to, as a share of the standard deviation."""
 
@@ -65,7 +67,7 @@ def interval(expr: Any, p: float = 0.95, kind: str = "symmetric") -> tuple[Any, 
     0.38 to 2.66
     """
     p = checked_probability(p)
-    if kind not in ("symmetric", "shortest"):
+    if kind not in KINDS:
         raise InputError(f"kind must be 'symmetric' or 'shortest', not {kind!r}")
     refuse_lazy(expr := as_expression(expr), "interval")
     if expr.size > _MOST_ELEMENTS:
@@ -110,9 +112,9 @@ def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, lis
     if not np.isfinite(ends).all():
         raise out_of_range(program.steps[program.outputs[0]].node)
     if any(isinstance(step, Angle) for step in program.steps):
-        from rodeprop._methods.edges import CROSSES_CUT, edge_remarks
+        from rodeprop._methods.edges import CROSSES_CUT, edges_of
 
-        crossings = (edge for edge in edge_remarks(program) if edge.template == CROSSES_CUT)
+        crossings = (edge for edge in edges_of(program).warnings if edge.template == CROSSES_CUT)
         remarks += [Remark(ACROSS_CUT, edge.node, warn=True) for edge in crossings]
     return ends, remarks
 

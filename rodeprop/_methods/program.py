@@ -217,6 +217,15 @@ def degree(program: Program, leaves: Collection[int]) -> float:
     return degrees[program.outputs[0]]
 
 
+def leaves_under(program: Program) -> list[frozenset[int]]:
+    """Return, for each step, the positions of the leaves that it depends on."""
+    found: list[frozenset[int]] = []
+    for i, step in enumerate(program.steps):
+        own = frozenset([i] if isinstance(step, Leaf) else ())
+        found.append(own.union(*(found[arg] for arg in step.args)))
+    return found
+
+
 def has_domain(step: Step) -> TypeGuard[Apply]:
     """Whether a step is a function that does not take every real number."""
     return isinstance(step, Apply) and step.function.domain[0] > -np.inf

@@ -9,7 +9,7 @@ forgotten once all its uses have met, which keeps long formulas linear in cost.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rodeprop._methods.estimate import EPSILON, EXACT
+from rodeprop._methods.estimate import EXACT, net
 from rodeprop._rules.namespaces import Number
 
 
@@ -51,10 +51,7 @@ class Sources:
             for source, slope in term.slopes.items():
                 part = weight * slope
                 if source in slopes:
-                    total = slopes[source] + part
-                    part = (
-                        total * (abs(total) > 4 * EPSILON * abs(part)) if self._numeric else total
-                    )
+                    part = net(slopes[source], part) if self._numeric else slopes[source] + part
                 slopes[source] = part
         variance = remainder + self._shared_variance(slopes) if slopes else remainder
         bent = frozenset[int]().union(*[term.bent for term in terms])

@@ -12,7 +12,7 @@ from rodeprop._methods import rounding
 from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.integration.axes import Axis
 from rodeprop._methods.integration.enclosure import Enclosure, enclose
-from rodeprop._methods.program import Angle, Apply, Leaf, Program, compute, has_domain
+from rodeprop._methods.program import Angle, Apply, Leaf, Program, compute, has_domain, leaves_under
 from rodeprop._methods.separation import Part
 from rodeprop._rules.namespaces import NUMPY, Number
 
@@ -84,11 +84,7 @@ class Integrand:
     @cached_property
     def depends(self) -> list[frozenset[int]]:
         """The axes under each step."""
-        found: list[frozenset[int]] = []
-        for i, step in enumerate(self.program.steps):
-            below = [found[arg] for arg in step.args]
-            found.append(frozenset([i] if i in self.axes else ()).union(*below))
-        return found
+        return leaves_under(self.program)
 
     @property
     def most_points(self) -> int:

@@ -11,7 +11,7 @@ from rodeprop._methods.integration.general import in_general
 from rodeprop._methods.integration.glance import DOMAIN
 from rodeprop._methods.integration.integrand import std_error
 from rodeprop._methods.integration.smooth import meets, on_one_grid
-from rodeprop._methods.program import Leaf, Program, Sum, pruned
+from rodeprop._methods.program import Program, Sum, leaves_under, pruned
 from rodeprop._methods.separation import Part, separately
 
 _FEWEST_LEAVES = 7  # fewer are as quick on one grid
@@ -30,11 +30,7 @@ def by_pairs(program: Program, tolerance: float) -> Part | None:
         or len(program.leaves) < _FEWEST_LEAVES
     ):
         return None
-    under: list[frozenset[int]] = []
-    for i, step in enumerate(program.steps):
-        own = frozenset([i] if isinstance(step, Leaf) else ())
-        under.append(own.union(*(under[arg] for arg in step.args)))
-    terms = range(len(root.args))
+    under, terms = leaves_under(program), range(len(root.args))
     pairs = [(i, j) for i, j in combinations(terms, 2) if under[root.args[i]] & under[root.args[j]]]
     if len(pairs) > _MOST_PAIRS or max(len(under[arg]) for arg in root.args) > _WIDEST:
         return None

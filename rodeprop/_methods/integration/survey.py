@@ -161,13 +161,18 @@ def _within(cuts: Cuts, rays: np.ndarray, values: list[Number], centre: float) -
     return np.where(np.logical_and.accumulate(inside, axis=1), abs(values[-1] - centre), np.nan)
 
 
+def _profile(radii: np.ndarray, largest: Number) -> Number:
+    """Return the log of the variance's integrand, from the largest deviation at each radius."""
+    return 2 * np.log(largest + 1e-300) - radii**2 / 2
+
+
 def _rise_to_pole(radii: np.ndarray, size: np.ndarray, cut: float) -> tuple[float, bool]:
     """Follow the variance's integrand out to the cut before a steep pole, such as that of 1/x**12.
 
     Return where it is least if it rises again from there, and whether it ends above the bulk.
     """
     radii, size = radii[radii <= cut], size[:, radii <= cut]
-    profile = 2 * np.log(np.fmax.reduce(size, axis=0, initial=0) + 1e-300) - radii**2 / 2
+    profile = _profile(radii, np.fmax.reduce(size, axis=0, initial=0))
     outer = np.flatnonzero(radii >= BULK)
     if not outer.size:
         return math.inf, False
@@ -189,7 +194,7 @@ def _reach(
     radii, largest = radii[ends], np.maximum.accumulate(largest[ends])
     if not len(radii) or not largest[-1]:
         return REACH
-    profile = 2 * np.log(largest + 1e-300) - radii**2 / 2
+    profile = _profile(radii, largest)
     peaks = np.maximum.accumulate(profile)
     reach = _REACHES[-1]
     if profile[-1] > peaks[-1] - 10 or (not ends.all() and profile[-1] > profile[-2]):
