@@ -7,15 +7,16 @@ import numpy as np
 
 from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
 from rodeprop._methods.blocks import NO_VALUE, Collector, one_by_one
-from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate, Remark
+from rodeprop._methods.estimate import APPROXIMATE, EPSILON, EXACT, INVERSE, Estimate, Remark
 from rodeprop._methods.exact import exact
 from rodeprop._methods.expansion import obstacle
-from rodeprop._methods.integrate import TOLERANCE, checked_tolerance, integrate, together
+from rodeprop._methods.integrate import TOLERANCE, Shortcut, checked_tolerance, integrate, together
 from rodeprop._methods.program import Angle, Apply, Product, Program
 from rodeprop._methods.rules import Pass, rules
+from rodeprop._methods.separation import Part, unsolved
 
 FIRST_ORDER = "{1}. This is the first-order value."
-TOO_LARGE = "The formula is past the limit on work for integration, so the rules were used."
+NOT_INTEGRATED = "The result is the rules' approximation, as integration failed: {1}."
 
 
 def auto(program: Program, tolerance: float = TOLERANCE) -> Estimate:
@@ -45,6 +46,35 @@ def _by_rules(program: Program) -> Estimate:
     return found
 
 
+def _by_inverse_rules(piece: Program) -> Part | None:
+    """Give an independent piece of a formula the answer that it gets alone, if that is inverse."""
+    if not (_has_rules(piece) and _has_inverse_step(piece)):
+        return None
+    try:
+        ruled = _by_rules(piece)
+    except (DomainError, RangeError):
+        return None
+    if not np.any(inverse := ruled.status == INVERSE):
+        return None
+    found = Part(ruled.mean, ruled.variance, 0.0, remarks=ruled.remarks)
+    found.error = 4 * EPSILON * (abs(found.mean) + found.variance**0.5)
+    if piece.size is None:
+        return found
+    whole = unsolved(piece.size)
+    whole.place(slice(None), found)
+    whole.mean[~np.broadcast_to(inverse, piece.size)], whole.remarks = np.nan, found.remarks
+    return whole
+
+
+def _has_inverse_step(program: Program) -> bool:
+    return any(isinstance(s, Apply) and s.rule and s.rule.inverse_of for s in program.steps)
+
+
+def _shortcut(program: Program) -> Shortcut | None:
+    measured = any(leaf.kind == "measured" for leaf in program.leaves)
+    return _by_inverse_rules if measured and _has_inverse_step(program) else None
+
+
 def _scalar(program: Program, tolerance: float) -> Estimate:
     ruled = None
     if _has_rules(program):
@@ -56,13 +86,15 @@ def _scalar(program: Program, tolerance: float) -> Estimate:
         if obstacle(program) is None:
             with suppress(MethodError):
                 return exact(program)
-        return ruled if ruled and ruled.status == INVERSE else integrate(program, tolerance)
+        if ruled and ruled.status == INVERSE:
+            return ruled
+        return integrate(program, tolerance, _shortcut(program))
     except UndefinedMomentsError as error:
         return _first_order(program, error)
-    except MethodError:
+    except MethodError as error:
         fallback = rules(program)
         fallback.status, fallback.error = APPROXIMATE, np.inf
-        fallback.remarks.insert(0, Remark(TOO_LARGE, warn=True))
+        fallback.remarks.insert(0, Remark(NOT_INTEGRATED, None, (error,), warn=True))
         return fallback
 
 
@@ -125,8 +157,7 @@ def _array(program: Program, tolerance: float) -> Estimate:
         accept(INVERSE)
         if len(left := whole.unanswered(program)):
             with suppress(UndefinedMomentsError):
-                _first_order_together(
-                    program, tolerance, together(program, tolerance, left, whole), whole
-                )
+                beside_poles = together(program, tolerance, left, whole, _shortcut(program))
+                _first_order_together(program, tolerance, beside_poles, whole)
     one_by_one(partial(_scalar, tolerance=tolerance), program, whole.unanswered(program), whole)
     return whole.estimate()

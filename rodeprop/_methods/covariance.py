@@ -266,11 +266,11 @@ def _products(sampler: Sampler, stds: np.ndarray, plan: Any, batch: tuple[int, i
 
 def _sampled(program: Program, stds: np.ndarray, options: dict[str, Any]) -> np.ndarray:
     """Return the correlations over the trials in which every result has a value."""
-    from rodeprop._methods.edges import edges_of
+    from rodeprop._methods.edges import sieves_of
     from rodeprop._methods.montecarlo import make_plan
 
     plan = make_plan(program, options["trials"] or _TRIALS, options["seed"])
-    sampler = Sampler(program, edges_of(program).cuts)
+    sampler = Sampler(program, sieves_of(program))
     job = partial(_products, sampler, np.where(stds > 0, stds, 1), plan)
     with closing(ordered_map(job, plan.batches(), options["client"])) as batches:
         sums: Any = sum(batches)

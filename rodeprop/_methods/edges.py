@@ -1,7 +1,6 @@
 """What the survey of a formula means for a method that samples it."""
 
-import math
-from itertools import accumulate
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,56 +8,60 @@ import numpy as np
 from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
 from rodeprop._methods.coordinates import without_lognormals
 from rodeprop._methods.estimate import Remark
+from rodeprop._methods.integration.cuts import Cuts
+from rodeprop._methods.integration.fractions import flattened
 from rodeprop._methods.integration.glance import glance
+from rodeprop._methods.integration.integrand import values_at
 from rodeprop._methods.integration.survey import CROSSES_CUT, Survey, survey
-from rodeprop._methods.program import Leaf, Program
+from rodeprop._methods.program import Leaf, Program, pruned
+from rodeprop._methods.sampling import Sieve, bare
 from rodeprop._rules.namespaces import NUMPY
 
-__all__ = ["CROSSES_CUT", "edges_of"]
+__all__ = ["CROSSES_CUT", "edges_of", "sieves_of"]
 
 NO_VARIANCE = "{1}. The moments of the trials do not settle."
 
 
-def _surveyed(program: Program) -> Survey:
+class _Cutter(NamedTuple):
+    """Makes in trials the `cuts` of the `surveyed` form of a program, whose `leaves` it maps."""
+
+    cuts: Cuts
+    surveyed: Program
+    leaves: dict[int, int]
+
+    def drops(self, variates: Mapping[int, np.ndarray]) -> np.ndarray:
+        offsets = {i: variates[given] for i, given in self.leaves.items()}
+        dropped = np.zeros(len(next(iter(offsets.values()))), dtype=bool)
+        dropped |= self.cuts.past_ends(offsets)
+        for guard in self.cuts.guards:
+            far = np.flatnonzero(guard.is_far(offsets) & ~dropped)
+            values = values_at(self.surveyed, {i: z[far] for i, z in offsets.items()})
+            dropped[far] = guard.passes(values[guard.position])
+        return dropped
+
+
+def _surveyed(program: Program) -> tuple[Program, Survey]:
     with np.errstate(all="ignore"):
-        lowered = without_lognormals(program, NUMPY)
+        program = flattened(without_lognormals(program, NUMPY))
         try:
-            return survey(lowered, glance(lowered).centre)
+            return program, survey(program, *glance(program)[:2]) if program.leaves else Survey()
         except UndefinedMomentsError as error:
-            return Survey({}, remarks=[Remark(NO_VARIANCE, None, (error,), warn=True)])
+            return program, Survey(warnings=[Remark(NO_VARIANCE, None, (error,), warn=True)])
         except (DomainError, MethodError):  # the trials will show the one, and the other is too big
-            return Survey({})
+            return program, Survey()
 
 
-class Edges(NamedTuple):
-    """The `warnings` for a near pole or divergence and for the cut of arctan2, and the `cuts`.
-
-    Those are the values between which a step must be kept, short of a far pole or divergence.
-    """
-
-    warnings: list[Remark]
-    cuts: dict[int, tuple[float, float]]
-
-
-def edges_of(program: Program) -> Edges:
-    """Survey a scalar program."""
-    found = _surveyed(program) if program.leaves else Survey({})
-    cuts: dict[int, tuple[float, float]] = {}
-    for i, low, high in _far_cuts(program, found):
-        others = cuts.get(i, (low, high))
-        cuts[i] = (max(low, others[0]), min(high, others[1]))
-    return Edges([remark for remark in found.remarks if remark.warn], cuts)
+def edges_of(program: Program, output: int = 0) -> tuple[Survey, list[Sieve]]:
+    """Survey one result of a scalar program; return too what makes its cuts in trials."""
+    surveyed, found = _surveyed(pruned(program.steps, [program.outputs[output]], None))
+    if not found.cuts:
+        return found, []
+    given = {id(s.node): i for i, s in enumerate(program.steps) if isinstance(s, Leaf)}
+    leaves = {i: given[id(s.node)] for i, s in enumerate(surveyed.steps) if isinstance(s, Leaf)}
+    cutter = _Cutter(Cuts(found.cuts.ends, found.cuts.guards), bare(surveyed), leaves)
+    return found, [Sieve(frozenset(leaves.values()), cutter.drops)]
 
 
-def _far_cuts(program: Program, found: Survey) -> list[tuple[int, float, float]]:
-    lognormal = [isinstance(step, Leaf) and step.kind == "lognormal" for step in program.steps]
-    ends = list(accumulate(1 + 2 * is_lognormal for is_lognormal in lognormal))
-    cuts = [(ends.index(at + 1), low, high) for at, low, high in found.guards if at + 1 in ends]
-    for i, leaf in enumerate(program.steps):
-        axis = found.axes.get(ends[i] - 1 - 2 * lognormal[i])
-        if isinstance(leaf, Leaf) and axis and not axis.bounded and min(-axis.low, axis.high) < 9:
-            z = axis.offset(np.array([axis.low, axis.high]))
-            q = math.log1p((leaf.scale / leaf.mean) ** 2) if lognormal[i] else 0
-            low, high = leaf.mean * np.exp(q**0.5 * z - q / 2) if q else leaf.mean + leaf.scale * z
-            cuts.append((i, low, high))
-    return cuts
+def sieves_of(program: Program) -> list[Sieve]:
+    """Return what makes the cuts of all the results of a scalar program."""
+    return [sieve for k in range(len(program.outputs)) for sieve in edges_of(program, k)[1]]

@@ -16,6 +16,10 @@ EXACT, INVERSE, NUMERICAL, APPROXIMATE = range(4)
 
 EPSILON = float(np.finfo(float).eps)
 SMALLEST_VARIANCE = 1e-305
+LAST_DIGITS = 1e-13
+"""An error under this share of the mean is only the mean's rounding."""
+
+RIVALLED = "{0} is approximate: its error, about {1:.1g}, rivals its standard deviation."
 
 
 def named(node: Expr) -> str:
@@ -43,6 +47,11 @@ def cancels(rounding: Number, mean: Number, variance: Number) -> Number:
     """Whether the rounding of a sum's terms is more than an exact mean may be out by."""
     excess = rounding - 64 * EPSILON * abs(mean)
     return (excess > 0) & (excess * excess > 1e-24 * variance) & (variance > 0)
+
+
+def rivals(error: Number, mean: Number, std: Number) -> Number:
+    """Whether an error leaves hardly a digit of the standard deviation."""
+    return (error > std / 4) & (error > LAST_DIGITS * abs(mean)) & (std > 0)
 
 
 @dataclass(slots=True)

@@ -1,35 +1,43 @@
 """Deterministic numerical integration, with a bound on its error."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from numbers import Real
+from typing import TypeAlias
 
 import numpy as np
 
 from rodeprop._errors import InputError
+from rodeprop._methods import left_out
 from rodeprop._methods.blocks import Collector, one_by_one
 from rodeprop._methods.coordinates import centred, rotated, without_lognormals
-from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, Estimate, Remark
+from rodeprop._methods.estimate import (
+    APPROXIMATE,
+    LAST_DIGITS,
+    NUMERICAL,
+    RIVALLED,
+    Estimate,
+    Remark,
+    rivals,
+)
+from rodeprop._methods.integration.fractions import flattened
 from rodeprop._methods.integration.smooth import on_one_grid
-from rodeprop._methods.program import Product, Program
+from rodeprop._methods.program import Program
 from rodeprop._methods.separation import Part, in_range, separately, unsolved
 from rodeprop._rules.namespaces import NUMPY
 
 TOLERANCE = 1e-8
-_NEGLIGIBLE = 1e-6  # a share that may be left out with no warning
 _FEW = 8  # so few singular elements are as quick one by one
 
-TAILS = "Tails are cut off where they cease to count, at 9 standard deviations or more."
-LEFT_OUT = (
-    "{1:.2g} % of the distribution was left out, as it is outside the domain of {2}. "
-    "The moments are those of the rest."
-)
-NEAR_POLES = "A tail is cut off half a standard deviation short of a pole that lies in it."
 MISSED = "The error is {1:.1g} of the standard deviation, above the tolerance of {2:g}."
 UNBOUNDED = (
     "{0} is approximate: its integral did not settle within the limit on work, and it may have no "
     "finite variance. Use rp.interval for its spread."
 )
+
+Shortcut: TypeAlias = Callable[[Program], Part | None]
+"""Answers an independent piece of a formula, if it can. In an array, it leaves the rest NaN."""
 
 
 def checked_tolerance(tolerance: object) -> float:
@@ -39,43 +47,71 @@ def checked_tolerance(tolerance: object) -> float:
     return float(tolerance)
 
 
-def integrate(program: Program, tolerance: float = TOLERANCE) -> Estimate:
+def integrate(
+    program: Program, tolerance: float = TOLERANCE, shortcut: Shortcut | None = None
+) -> Estimate:
     """Integrate to a tolerance, as a share of the standard deviation."""
     tolerance = checked_tolerance(tolerance)
     if program.size is None:
         with np.errstate(all="ignore"):
-            return _estimate(program, _in_parts(program, tolerance), tolerance)
+            return _estimate(program, _in_parts(program, tolerance, shortcut), tolerance)
     whole = Collector(program.size, "integrate")
-    whole.give_up(together(program, tolerance, np.arange(program.size), whole))
-    scalar = partial(integrate, tolerance=tolerance)
+    whole.give_up(together(program, tolerance, np.arange(program.size), whole, shortcut))
+    scalar = partial(integrate, tolerance=tolerance, shortcut=shortcut)
     one_by_one(scalar, program, whole.unanswered(program), whole)
     return whole.estimate()
 
 
-def together(program: Program, tolerance: float, index: np.ndarray, into: Collector) -> np.ndarray:
+def together(
+    program: Program,
+    tolerance: float,
+    index: np.ndarray,
+    into: Collector,
+    shortcut: Shortcut | None = None,
+) -> np.ndarray:
     """Integrate as many of these elements as can go at once; return those with a near pole."""
     chosen = program.part(index)
-    part = _in_parts(chosen, tolerance)
-    numbers = (in_range(part, chosen), part.variance, part.error, part.kept)
-    mean, variance, error, kept = (np.broadcast_to(x, index.shape) for x in numbers)
-    into.give_up(index[kept < 0.1])
-    solved = np.isfinite(mean + variance) & (kept >= 0.1)
-    warned = kept < 1 - _NEGLIGIBLE
-    for group in (solved & ~warned, solved & warned):
-        if group.any():
-            remarks = [*part.remarks, *_on_tails(program)]
-            if warned[group].any():  # in the words that the first of them would get alone
-                first = integrate(program.element(index[group][0]), tolerance)
-                remarks += [remark for remark in first.remarks if remark.warn]
-            found = Estimate(
-                mean[group], variance[group], NUMERICAL, "integrate", error[group], remarks
-            )
-            into.put(index[group], found)
-    return index[part.undefined & (kept >= 0.1)]  # type: ignore[no-any-return]
+    part = _in_parts(chosen, tolerance, shortcut)
+    numbers = (in_range(part, chosen), part.variance, part.error, part.kept, part.cut_effect)
+    mean, variance, error, kept, effect = (np.broadcast_to(x, index.shape) for x in numbers)
+    hopeless, std = kept < 1 - left_out.MOST_OUTSIDE, variance**0.5
+    into.give_up(index[hopeless])
+    solved = np.isfinite(mean + variance) & ~hopeless & ~rivals(error, mean, std)
+    quiet = left_out.is_within_error(effect, error, tolerance * std)
+    # Elements of one kind are told the same things.
+    kinds = (kept < 1 - left_out.RARE) + 2 * ~quiet * (1 + left_out.decides(effect, std))
+    for kind in np.flatnonzero(np.bincount(kinds[solved])):
+        group = solved & (kinds == kind)
+        first, status, remarks = group.argmax(), NUMERICAL, part.remarks.copy()
+        if kept[first] < 1 - left_out.RARE:  # in the words that the first would get alone
+            alone = integrate(program.element(index[first]), tolerance, shortcut)
+            remarks += [r for r in alone.remarks if r.template == left_out.LEFT_OUT]
+        if not quiet[first]:
+            worst = np.where(group, effect / std, 0).argmax()
+            places = [Remark(left_out.CUT_AT_POLES)]
+            remarks += left_out.on_cuts(program, places, effect[worst], std[worst])
+            status = APPROXIMATE if left_out.decides(effect[worst], std[worst]) else status
+        bound = error[group] + effect[group] * quiet[first]
+        into.put(
+            index[group],
+            Estimate(mean[group], variance[group], status, "integrate", bound, remarks),
+        )
+    return index[part.undefined & ~hopeless]  # type: ignore[no-any-return]
 
 
-def _in_parts(program: Program, tolerance: float) -> Part:
-    return separately(centred(without_lognormals(program, NUMPY)), _solve, tolerance)
+def _in_parts(program: Program, tolerance: float, shortcut: Shortcut | None) -> Part:
+    program = flattened(centred(without_lognormals(program, NUMPY)))
+    return separately(program, partial(_unless, shortcut) if shortcut else _solve, tolerance)
+
+
+def _unless(shortcut: Shortcut, program: Program, tolerance: float) -> Part:
+    """Integrate what the shortcut does not answer."""
+    part = shortcut(program)
+    if part is None:
+        return _solve(program, tolerance)
+    if program.size is not None and len(left := np.flatnonzero(np.isnan(part.mean))):
+        part.place(left, _solve(program.part(left), tolerance))
+    return part
 
 
 def _solve(program: Program, tolerance: float) -> Part:
@@ -93,33 +129,30 @@ def _solve(program: Program, tolerance: float) -> Part:
         from rodeprop._methods.integration.ends import between_ends
 
         part.place(left, between_ends(program.part(left), tolerance))
-        if any(isinstance(s, Product) and min(s.powers) < 0 for s in program.steps):
-            part.remarks.append(Remark(NEAR_POLES))
     return part
 
 
-def _on_tails(program: Program) -> list[Remark]:
-    bounded = all(leaf.kind in ("uniform", "triangular", "arcsine") for leaf in program.leaves)
-    return [] if bounded else [Remark(TAILS)]
-
-
 def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
-    remarks = part.remarks
-    if remarks:
-        from rodeprop._methods.integration.glance import DOMAIN, mostly_outside
-
-        domains = [remark for remark in remarks if remark.template == DOMAIN]
-        remarks = [remark for remark in remarks if remark.template != DOMAIN]
-        if domains and not part.kept >= 0.1:
-            raise mostly_outside(domains[0])
-        if domains and part.kept < 1 - 1e-12:
-            values = (100 * (1 - part.kept), ", or of ".join(map(str, domains[:3])))
-            remarks.insert(0, Remark(LEFT_OUT, None, values, warn=part.kept < 1 - _NEGLIGIBLE))
-    mean, std = in_range(part, program), math.sqrt(part.variance)
-    remarks += _on_tails(program)
-    if not part.error < math.inf:
-        remarks.append(Remark(UNBOUNDED, program.steps[-1].node, warn=True))
-        return Estimate(mean, part.variance, APPROXIMATE, "integrate", remarks=remarks)
-    if part.error > tolerance * std > 0:
-        remarks.append(Remark(MISSED, None, (part.error / std, tolerance)))
-    return Estimate(mean, part.variance, NUMERICAL, "integrate", part.error, remarks)
+    domains = [remark for remark in part.remarks if remark.template == left_out.DOMAIN]
+    places = list(filter(left_out.is_on_a_cut, part.remarks))
+    remarks = [
+        r for r in part.remarks if r.template != left_out.DOMAIN and not left_out.is_on_a_cut(r)
+    ]
+    if domains:
+        if not 1 - part.kept <= left_out.MOST_OUTSIDE:
+            raise left_out.mostly_outside(domains[0])
+        remarks = left_out.on_domains(1 - part.kept, domains, tolerance) + remarks
+    mean, std, error = in_range(part, program), math.sqrt(part.variance), part.error
+    node, status = program.steps[-1].node, NUMERICAL
+    if not part.cut_effect or left_out.is_within_error(part.cut_effect, error, tolerance * std):
+        error += part.cut_effect
+    else:
+        remarks += left_out.on_cuts(program, places, part.cut_effect, std)
+        status = APPROXIMATE if left_out.decides(part.cut_effect, std) else status
+    if not error < math.inf:
+        status, remarks = APPROXIMATE, [*remarks, Remark(UNBOUNDED, node, warn=True)]
+    elif rivals(error, mean, std):
+        status, remarks = APPROXIMATE, [*remarks, Remark(RIVALLED, node, (error,), warn=True)]
+    elif status == NUMERICAL and std and error > max(tolerance * std, LAST_DIGITS * abs(mean)):
+        remarks.append(Remark(MISSED, None, (error / std, tolerance)))
+    return Estimate(mean, part.variance, status, "integrate", error, remarks)

@@ -114,7 +114,8 @@ def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, lis
     if any(isinstance(step, Angle) for step in program.steps):
         from rodeprop._methods.edges import CROSSES_CUT, edges_of
 
-        crossings = (edge for edge in edges_of(program).warnings if edge.template == CROSSES_CUT)
+        warnings = edges_of(program)[0].warnings
+        crossings = (edge for edge in warnings if edge.template == CROSSES_CUT)
         remarks += [Remark(ACROSS_CUT, edge.node, warn=True) for edge in crossings]
     return ends, remarks
 

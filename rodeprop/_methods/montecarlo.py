@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._errors import MethodError
+from rodeprop._methods import left_out
 from rodeprop._methods.blocks import NO_VALUE, Collector
 from rodeprop._methods.cluster import connected, ordered_map
 from rodeprop._methods.edges import CROSSES_CUT, edges_of
@@ -22,14 +23,16 @@ from rodeprop._methods.estimate import (
     APPROXIMATE,
     EXACT,
     NUMERICAL,
+    RIVALLED,
     SMALLEST_VARIANCE,
     Estimate,
     Remark,
     out_of_range,
+    rivals,
 )
+from rodeprop._methods.integration.integrand import std_error
 from rodeprop._methods.program import Program
 from rodeprop._methods.sampling import (
-    MOST_OUTSIDE,
     Losses,
     Sampler,
     random_draw,
@@ -50,14 +53,12 @@ FEW = (
     "Run more, or if its tails are heavy use rp.interval."
 )
 ROUNDED = "The spread of {0} is not large beside its rounding, about {1:.1g}, which error includes."
-CUT = (
-    "The tail in which {0} is outside {1:.6g} to {2:.6g} is cut off, short of a pole or divergence."
-)
 
 TOLERANCE = 0.005
 """Half a unit in the second digit of any standard deviation is at least this share of it."""
 
 _BATCH, _FEWEST, _HOPELESS, _MOST = 2**17, 20_000, 2**22, 2**26
+_BY_CHANCE = 8  # trials may fall in a cut that is expected to hold none
 _WORK, _ARRAY_WORK, _GIVEN_WORK = 1e9, 2e10, 1e14  # trials × steps: adaptive, and when given
 
 
@@ -148,7 +149,7 @@ def _run(plan: Plan, sampler: Sampler, client: Any = None) -> tuple[Tally, Losse
             _, std, error = total.moments()
             hopeless = error == math.inf and (not std or losses.trials >= _HOPELESS)
             if plan.adaptive and (
-                error <= TOLERANCE * std or hopeless or losses.share > MOST_OUTSIDE
+                error <= TOLERANCE * std or hopeless or losses.share > left_out.MOST_OUTSIDE
             ):
                 break
     return total, losses
@@ -159,32 +160,44 @@ class _Job:
 
     def __init__(self, program: Program) -> None:
         self.program = without_constants(program)
-        self.edges = edges_of(self.program)
-        self.sampler = Sampler(self.program, self.edges.cuts)
+        self.survey, sieves = edges_of(self.program)
+        self.sampler = Sampler(self.program, sieves)
 
     def estimate(self, plan: Plan, tally: Tally, losses: Losses) -> Estimate:
         program, centre = self.program, float(self.sampler.centres[0])
         if not program.leaves:
             return Estimate(centre, 0.0, EXACT, "montecarlo")
         node, rounding = program.steps[program.outputs[0]].node, float(self.sampler.rounding[0])
-        remarks = losses.remarks(program)
+        remarks, weight = losses.remarks(program), self.survey.weight
+        lost = losses.cut / losses.trials
+        if left_out.exceeds(lost, weight.probability, _BY_CHANCE / losses.trials):
+            raise left_out.unaccounted(node, lost)
         if not math.isfinite(tally.unit):
             raise out_of_range(node)
         shift, std, error = tally.moments()
         variance = std * std
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
             raise out_of_range(node)
-        bounded = all(edge.template == CROSSES_CUT for edge in self.edges.warnings)
-        remarks += self.edges.warnings
-        for i, ends in self.sampler.cuts.items():
-            remarks.append(Remark(CUT, program.steps[i].node, ends))
+        bounded = all(edge.template == CROSSES_CUT for edge in self.survey.warnings)
+        remarks += self.survey.warnings
+        settled = not plan.adaptive or error <= TOLERANCE * std
+        error += std_error(weight.shape, variance)
+        effect = std_error(weight.rim, variance)
+        if left_out.decides(effect, std) or not left_out.is_within_error(effect, error, 0.0):
+            remarks += left_out.on_cuts(program, self.survey.cuts.remarks, effect, std)
+            bounded &= not left_out.decides(effect, std)
+        else:
+            error += effect
         blurred = rounding > 0.01 * std and not losses.sharp
         if rounding > 0.01 * std:
             remarks.append(Remark(ROUNDED, node, (rounding,), warn=blurred))
         if bounded and error == math.inf:
             bounded = False
             remarks.append(Remark(FEW, node, (losses.trials, plan.seed), warn=not blurred))
-        elif bounded and plan.adaptive and error > TOLERANCE * std:
+        elif bounded and rivals(error + rounding, centre + shift, std):
+            bounded = False
+            remarks.append(Remark(RIVALLED, node, (error + rounding,), warn=not blurred))
+        elif bounded and not settled:
             remarks.append(Remark(UNSETTLED, node, (losses.trials,), warn=True))
         if bounded:
             remarks.append(Remark(STATISTICAL, None, (losses.trials, plan.seed)))

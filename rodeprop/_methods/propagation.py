@@ -108,7 +108,7 @@ def propagate(
     runner = Runner(method, run, strict=not expr._shape)
     with np.errstate(all="ignore"):
         estimate = (for_array if expr._shape else _for_scalar)(expr, runner, on_error)
-    return _result(expr, estimate)
+    return _result(expr, estimate, chosen=method != "auto")
 
 
 def holds_lazy_values(node: Expr) -> bool:
@@ -118,7 +118,7 @@ def holds_lazy_values(node: Expr) -> bool:
 
 
 def _notes_by_rules(expr: Expr) -> tuple[str, ...]:
-    return _result(expr, solve(expr, Runner("rules", choose_method("rules")))).notes
+    return _result(expr, solve(expr, Runner("rules", choose_method("rules"))), chosen=True).notes
 
 
 def _for_scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
@@ -161,14 +161,18 @@ def _placed(remark: Remark, shape: Shape) -> AccuracyWarning:
     )
 
 
-def _result(expr: Expr, estimate: Estimate) -> Result:
+def _result(expr: Expr, estimate: Estimate, *, chosen: bool) -> Result:
+    """Warn, and return the result. Unless its method was `chosen`, it notes other readings."""
     remarks = merge_remarks(estimate.remarks)
     for remark in remarks:
         if remark.warn:
             warn(_placed(remark, expr._shape))
 
     def notes() -> tuple[str, ...]:
-        kept = [str(_placed(remark, expr._shape)) for remark in remarks[:_MOST_NOTES]]
+        from rodeprop._methods.two_readings import two_readings
+
+        told = remarks[:_MOST_NOTES] + ([] if chosen else two_readings(expr, estimate))
+        kept = [str(_placed(remark, expr._shape)) for remark in told]
         rest = len(remarks) - _MOST_NOTES
         return (*dict.fromkeys(kept), *[f"There are {rest} more notes."] * (rest > 0))
 

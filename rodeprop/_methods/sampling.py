@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from rodeprop._errors import DomainError, InputError
 from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._expression.node import Expr, as_expression
+from rodeprop._methods import left_out
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.deviations import Split, split
 from rodeprop._methods.elements import scalars
@@ -22,12 +23,6 @@ from rodeprop._rules.namespaces import NUMPY
 
 Draw: TypeAlias = Callable[[Leaf], np.ndarray]
 """Returns a leaf's standard variates: those of mean 0 and scale 1, and normal for a lognormal."""
-
-LEFT_OUT = (
-    "{1:.2g} % of the distribution is outside the domain of {0} and is left out: "
-    "the result is conditioned on the rest."
-)
-MOST_OUTSIDE, QUIET_OUTSIDE = 0.9, 1e-6
 
 _BLOCK, _FLOATS_AT_ONCE = 2**14, 2**23
 _ANY_NODE: Any = None
@@ -133,32 +128,42 @@ class Losses:
         worst = max(self.outside, key=self.outside.__getitem__)
         step = program.steps[worst]
         assert isinstance(step, Apply)
-        if self.share > MOST_OUTSIDE:
+        if self.share > left_out.MOST_OUTSIDE:
             low, high = step.function.domain
-            raise DomainError(
-                f"{100 * self.share:.3g} % of the distribution is outside the domain of "
+            raise left_out.mostly_outside(
                 f"{named(step.node)}, which takes {low:g} to {high:g} and is given values such as "
-                f"{self.example[worst]:.6g}; check the inputs and their units"
+                f"{self.example[worst]:.6g}",
+                f"{100 * self.share:.3g}",
             )
-        return [Remark(LEFT_OUT, step.node, (100 * self.share,), self.share > QUIET_OUTSIDE)]
+        return left_out.on_domains(self.share, [named(step.node)], left_out.RARE)
+
+
+class Sieve(NamedTuple):
+    """A function that marks the trials to cut off, from the standard variates of some `leaves`."""
+
+    leaves: frozenset[int]
+    drops: Callable[[Mapping[int, np.ndarray]], np.ndarray]
+
+
+def bare(program: Program) -> Program:
+    """Strip a program of its expressions: it is then small, and pickles whatever its rules."""
+    steps = [replace(step, node=_ANY_NODE) for step in program.steps]
+    steps = [replace(s, rule=None) if isinstance(s, Apply) else s for s in steps]
+    return Program(steps, program.outputs)
 
 
 class Sampler:
     """Evaluates a scalar program on trials, as deviations from each result's `centres`.
 
-    A small pilot run sets the centres, and bounds the `rounding` of each result. `cuts` keeps
-    only the trials in which a step lies between two values.
+    A small pilot run sets the centres, and bounds the `rounding` of each result. The `sieves`
+    cut off the tails beside far poles.
     """
 
-    def __init__(
-        self, program: Program, cuts: Mapping[int, tuple[float, float]] | None = None
-    ) -> None:
-        # Without its expressions a program is small, and pickles whatever rules it came from.
-        steps = [replace(step, node=_ANY_NODE) for step in program.steps]
-        steps = [replace(s, rule=None) if isinstance(s, Apply) else s for s in steps]
-        self.program, self.cuts = Program(steps, program.outputs), dict(cuts or {})
-        self._uses = program.uses()
-        room = _FLOATS_AT_ONCE // self._most_alive()
+    def __init__(self, program: Program, sieves: Sequence[Sieve] = ()) -> None:
+        self.program, self._sieves = bare(program), sieves
+        self._sieved = frozenset[int]().union(*(sieve.leaves for sieve in sieves))
+        self._uses, steps = program.uses(), self.program.steps
+        room = _FLOATS_AT_ONCE // (self._most_alive() + len(self._sieved))
         self.block = min(_BLOCK, 2 ** max(room.bit_length() - 1, 0))
         self.centres, self.rounding = np.zeros((2, len(program.outputs)))
         self._careful = False
@@ -179,6 +184,7 @@ class Sampler:
         """Return a row of deviations for each result, and which trials are to be kept."""
         uses, kept = self._uses.copy(), np.ones(count, dtype=bool)
         values: list[Any] = []
+        variates: dict[int, np.ndarray] = {}
 
         def whole(i: int) -> Any:
             return values[i].whole if self._careful else values[i]
@@ -190,18 +196,22 @@ class Sampler:
 
         with np.errstate(all="ignore"):
             for i, step in enumerate(self.program.steps):
-                values.append(self._evaluate(step, values, draw))
+                drawn = draw(step) if isinstance(step, Leaf) else None
+                values.append(self._evaluate(step, values, drawn))
+                if drawn is not None and i in self._sieved:
+                    variates[i] = drawn
                 if has_domain(step):
                     found = drop(step.args[0], *step.function.domain)
                     if found.size:
                         losses.outside[i] += found.size
                         losses.example.setdefault(i, float(whole(step.args[0])[found[0]]))
-                if i in self.cuts:
-                    losses.cut += drop(i, *self.cuts[i]).size
                 for arg in step.args:
                     uses[arg] -= 1
                     if not uses[arg]:
                         values[arg] = None
+            for sieve in self._sieves:
+                found = np.flatnonzero(kept & sieve.drops(variates))
+                kept[found], losses.cut = False, losses.cut + found.size
             rows = np.empty((len(self.centres), count))
             for row, centre, i in zip(rows, self.centres, self.program.outputs, strict=True):
                 y = values[i] if self._careful else Split(0.0, values[i], False)
@@ -210,9 +220,9 @@ class Sampler:
         losses.trials += count
         return rows, kept
 
-    def _evaluate(self, step: Step, values: Sequence[Any], draw: Draw) -> Any:
+    def _evaluate(self, step: Step, values: Sequence[Any], variates: np.ndarray | None) -> Any:
         if isinstance(step, Leaf):
-            samples = leaf_samples(step, draw(step))
+            samples = leaf_samples(step, variates)
             return samples if self._careful else samples.whole
         if self._careful:
             return split(step, [values[arg] for arg in step.args])

@@ -26,10 +26,14 @@ class Part:
     remarks: list[Remark] = field(default_factory=list)
     undefined: Number = False
     """Marks the elements of an array that are known to have no variance."""
+    cut_effect: Number = 0.0
+    """How much the moments would change, were the cuts beside poles made further in."""
+    lost: float = 0.0
+    """The probability that a rule dropped, other than for being outside a domain."""
 
     def place(self, where: Any, part: "Part") -> None:
         """Write the findings for some elements into those for all."""
-        for name in ("mean", "variance", "error", "kept", "undefined"):
+        for name in ("mean", "variance", "error", "kept", "undefined", "cut_effect"):
             if isinstance(values := getattr(self, name), np.ndarray):
                 values[where] = getattr(part, name)
 
@@ -37,7 +41,8 @@ class Part:
 def unsolved(size: int) -> Part:
     """Return a part for an array, with no element solved yet."""
     mean, variance, error = np.full((3, size), np.nan)
-    return Part(mean, variance, error, np.ones(size), undefined=np.zeros(size, dtype=bool))
+    undefined = np.zeros(size, dtype=bool)
+    return Part(mean, variance, error, np.ones(size), [], undefined, np.zeros(size))
 
 
 Solver: TypeAlias = Callable[[Program, float], Part]
@@ -86,6 +91,7 @@ def _add(whole: Part, weight: Number, part: Part) -> None:
     whole.error = (
         whole.error + abs(weight) * part.error + EPSILON * (abs(term) + abs(whole.mean) / 2)
     )
+    whole.cut_effect = whole.cut_effect + abs(weight) * part.cut_effect
 
 
 def _multiply(a: Part, b: Part) -> None:
@@ -93,6 +99,7 @@ def _multiply(a: Part, b: Part) -> None:
     a.variance = a.variance * (b.variance + b.mean * b.mean) + a.mean * b.variance * a.mean
     a.mean = a.mean * b.mean
     a.error = a.error * reach_b + b.error * reach_a + EPSILON / 2 * abs(a.mean)
+    a.cut_effect = a.cut_effect * reach_b + b.cut_effect * reach_a
 
 
 def _groups(program: Program) -> list[tuple[list[Step], dict[int, int]]]:

@@ -100,5 +100,19 @@ def converged_moments(function, specification):
     )
 
 
+def formula_of(case, shape=()):
+    """Build a stored case, as a scalar or as an array of independent copies."""
+    inputs = {
+        name: getattr(rp, kind)(np.full(shape, mean) if shape else mean, *widths)
+        for name, (kind, mean, *widths) in case["inputs"].items()
+    }
+    if "correlation" in case:
+        a, b, r = case["correlation"]
+        (_, mean_a, std_a), (_, mean_b, std_b) = case["inputs"][a], case["inputs"][b]
+        covariance = [[std_a**2, r * std_a * std_b], [r * std_a * std_b, std_b**2]]
+        inputs[a], inputs[b] = rp.correlated([mean_a, mean_b], covariance)
+    return rp.parse(case["formula"], inputs)
+
+
 def gap(result, mean, std):
     return max(abs(result.mean - mean), abs(result.std - std))

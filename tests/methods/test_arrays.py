@@ -1,5 +1,7 @@
 """Arrays that keep their correlations."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -25,7 +27,8 @@ def test_a_shared_scalar_does_not_average_out(n):
     scaled = rp.propagate(np.mean(a * x))
     assert (scaled.variance, scaled.status) == (pytest.approx(0.09 + 4.01 * 0.04 / n), "exact")
     # At a stationary point, all that the scalar adds is of second order.
-    bent = rp.propagate(np.mean(rp.cos(rp.normal(0, 0.2) + rp.normal(np.zeros(n), 1e-4))))
+    with pytest.warns(rp.AccuracyWarning, match="share") if n > 4 else nullcontext():
+        bent = rp.propagate(np.mean(rp.cos(rp.normal(0, 0.2) + rp.normal(np.zeros(n), 1e-4))))
     assert bent.std == pytest.approx(0.0277260535, rel=1e-4)
     assert bent.status == ("exact" if n == 4 else "approximate")
 
@@ -69,9 +72,19 @@ def test_nonlinear_formulas_around_a_sum(n):
 
 def test_a_large_sum_that_is_not_gaussian_is_not_passed_off_as_one():
     total = np.sum(rp.normal(np.zeros(2000), 1) ** 2)
-    assert rp.propagate(rp.cos(total / 100)).status == "approximate"
+    with pytest.warns(rp.AccuracyWarning, match="jointly Gaussian"):
+        assert rp.propagate(rp.cos(total / 100)).status == "approximate"
     with pytest.raises(rp.MethodError, match="auto"):
         rp.propagate(rp.cos(total / 100), "exact")
+
+
+def test_channels_that_share_a_few_inputs_are_integrated():
+    """The peak's area comes back, but for the 7e-6 of it that lies outside the channels."""
+    area, centre, width = rp.normal(100, 0.5), rp.normal(0, 0.3), rp.normal(1, 0.1)
+    z = (np.linspace(-5, 5, 201) - centre) / width
+    result = rp.propagate(np.sum(area / (width * (2 * np.pi) ** 0.5) * np.exp(-(z**2) / 2)) * 0.05)
+    assert (result.mean, result.std) == pytest.approx((100, 0.5), rel=1e-5)
+    assert result.status == "numerical"
 
 
 @pytest.mark.parametrize("n", SIZES)

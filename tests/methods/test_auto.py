@@ -18,13 +18,7 @@ CASES = json.loads(Path(__file__).with_name("moments.json").read_text())
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
 def test_formulas_from_physics(case):
-    inputs = reference.inputs_for(case["inputs"])
-    if "correlation" in case:
-        a, b, r = case["correlation"]
-        (_, mean_a, std_a), (_, mean_b, std_b) = case["inputs"][a], case["inputs"][b]
-        covariance = [[std_a**2, r * std_a * std_b], [r * std_a * std_b, std_b**2]]
-        inputs[a], inputs[b] = rp.correlated([mean_a, mean_b], covariance)
-    result = rp.propagate(rp.parse(case["formula"], inputs))
+    result = rp.propagate(reference.formula_of(case))
     assert result.status == ("exact" if case["closed_form"] else "numerical")
     assert max(reference.gap(result, case["mean"], case["std"]), result.error) < 1e-8 * case["std"]
 

@@ -154,12 +154,18 @@ def test_too_few_trials_promise_nothing(y, trials):
         (3 * rp.normal(1e9, 1e-9), 3e-9),
         (rp.cos(rp.normal(0, 1e-9)), 1e-18 / 2**0.5),
         (rp.normal(2, 1e-20) / rp.lognormal(4, 1e-20), 1e-20 * math.hypot(1 / 4, 2 / 16)),
-        (rp.log(1 + rp.exp(rp.normal(-50, 0.1))), math.exp(-50) * stats.lognorm(0.1).std()),
         (rp.arctan2(rp.normal(3, 1e-18), rp.normal(-4, 1e-18)), 2e-19),
     ],
 )
 def test_a_spread_below_rounding_is_kept(y, std):
     assert montecarlo(y, trials=100_000).std == pytest.approx(std, rel=0.025, abs=0)
+
+
+def test_a_spread_is_kept_though_the_mean_is_lost_in_rounding():
+    with pytest.warns(rp.AccuracyWarning, match="rivals"):
+        result = montecarlo(rp.log(1 + rp.exp(rp.normal(-50, 0.1))), trials=100_000)
+    assert result.std == pytest.approx(math.exp(-50) * stats.lognorm(0.1).std(), rel=0.025, abs=0)
+    assert result.status == "approximate"
 
 
 def test_a_spread_that_rounding_takes_is_a_warning():

@@ -143,7 +143,7 @@ class Reductions:
                 f"this formula ({remark}) Use the method 'auto' or 'rules'"
             )
         estimate.status, estimate.error = APPROXIMATE, np.inf
-        estimate.remarks.append(remark)
+        estimate.remarks.append(replace(remark, warn=self._runner.name == "auto"))
 
     def _correlated(self, group: list[View], piece: Piece) -> list[Input]:
         """Return normal inputs with the moments and covariances of some views."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from rodeprop._errors import DomainError, MethodError, RodepropError, locate
 from rodeprop._expression.arrays import missing, take
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 from rodeprop._methods.arrays.elementwise import Runner
@@ -14,10 +15,12 @@ from rodeprop._methods.arrays.hoisting import hoisted
 from rodeprop._methods.arrays.views import Pieces, is_of_one_kind
 from rodeprop._methods.blocks import NO_VALUE, Collector
 from rodeprop._methods.elements import scalars
-from rodeprop._methods.estimate import Estimate
+from rodeprop._methods.estimate import APPROXIMATE, Estimate
 
 # Sums this small are spelt out in scalars, which every method takes whatever the formula.
 _SMALL, _SMALL_IN_ALL = 600, 30_000
+_FEW_INPUTS = 12  # with more, integrating a long sum takes many seconds
+_QUICK = ("rules", "taylor")  # the methods that are chosen for their speed or their form
 
 
 def solve(expr: Expr, runner: Runner) -> Estimate:
@@ -34,22 +37,39 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
             whole.put(piece.where, runner.run(piece.graph))
         return whole.estimate()
     work = sum(node.size for node in shaped)
-    if work > _SMALL or work * expr.size > _SMALL_IN_ALL:
-        from rodeprop._methods.arrays.reductions import Reductions, TooManyViewsError
+    affordable = work * expr.size <= _SMALL_IN_ALL
+    if affordable and work <= _SMALL:
+        return _spelt_out(expr, runner)
+    from rodeprop._methods.arrays.reductions import TooManyViewsError
 
-        with suppress(TooManyViewsError, *[MethodError] * (runner.name == "montecarlo")):
-            found = (reductions := Reductions(expr, replace(runner, strict=False))).estimate()
-            if runner.strict and np.isnan(found.mean).all() and not missing(expr).any():
-                for operand, terms in reductions.summed:
-                    if len(failed := failures(operand, terms)):
-                        cause = explain(operand, failed[0], runner)
-                        raise locate(cause, failed[0], len(failed), operand._shape)
-                Reductions(expr, runner).estimate()  # fails at the last step, and says why
+    # Reductions cannot follow terms that are nonlinear in inputs that they share, but scalars can.
+    few = sum(node.size for node in order if isinstance(node, Input)) <= _FEW_INPUTS
+    can_retry = runner.name == "montecarlo" or (affordable and few and runner.name not in _QUICK)
+    with suppress(TooManyViewsError, *[MethodError] * can_retry):
+        found = _by_reductions(expr, runner)
+        if not (can_retry and runner.name == "auto" and found.status == APPROXIMATE):
             return found
+    return _spelt_out(expr, runner)
+
+
+def _spelt_out(expr: Expr, runner: Runner) -> Estimate:
     whole = Collector(expr.size, runner.name)
     for i, graph in enumerate(scalars(hoisted(expr, most_terms=1))):
         whole.put(i, runner.run(graph))
     return whole.estimate()
+
+
+def _by_reductions(expr: Expr, runner: Runner) -> Estimate:
+    from rodeprop._methods.arrays.reductions import Reductions
+
+    found = (reductions := Reductions(expr, replace(runner, strict=False))).estimate()
+    if runner.strict and np.isnan(found.mean).all() and not missing(expr).any():
+        for operand, terms in reductions.summed:
+            if len(failed := failures(operand, terms)):
+                cause = explain(operand, failed[0], runner)
+                raise locate(cause, failed[0], len(failed), operand._shape)
+        Reductions(expr, runner).estimate()  # fails at the last step, and says why
+    return found
 
 
 def _no_value() -> RodepropError:

@@ -54,6 +54,18 @@ class Axis(NamedTuple):
             return np.sign(t) * np.sqrt(self.dof * near / far)
         return t
 
+    def score(self, offset: Number) -> Number:
+        """Undo `offset`, on an axis that is not bounded."""
+        if self.kind == "student_t":
+            from scipy import special
+
+            return -np.sign(offset) * special.ndtri(special.stdtr(self.dof, -np.abs(offset)))
+        return offset
+
+    def deviations(self, t: float) -> float:
+        """Return the `offset` in standard deviations, or in scales where there is none."""
+        return float(self.offset(t)) * (math.sqrt(1 - 2 / self.dof) if self.dof > 2 else 1)
+
     def density(self, t: Number) -> Number:
         if not self.bounded:
             return np.exp(-t * t / 2) / math.sqrt(2 * math.pi)

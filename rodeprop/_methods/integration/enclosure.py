@@ -34,17 +34,28 @@ class Enclosure(NamedTuple):
     """Whether the whole box is outside some function's domain."""
 
 
-def enclose(program: Program, offsets: Mapping[int, Range], *, many: bool = False) -> Enclosure:
-    """Enclose each step, given the leaves' offsets; `many` says that those are arrays of boxes."""
+def enclose(
+    program: Program,
+    offsets: Mapping[int, Range],
+    *,
+    many: bool = False,
+    known: Mapping[int, Range] | None = None,
+) -> Enclosure:
+    """Enclose each step, given the leaves' offsets; `many` says that those are arrays of boxes.
+
+    The ranges of some steps may be `known` better than interval arithmetic would find them.
+    """
     if program.size is None and not many:
         try:
-            return _enclose(program, offsets, MATH)
+            return _enclose(program, offsets, MATH, known)
         except (ArithmeticError, ValueError):
             pass  # Python's floats raise where NumPy's go on with infinities
-    return _enclose(program, offsets, NUMPY)
+    return _enclose(program, offsets, NUMPY, known)
 
 
-def _enclose(program: Program, offsets: Mapping[int, Range], m: Namespace) -> Enclosure:
+def _enclose(
+    program: Program, offsets: Mapping[int, Range], m: Namespace, known: Mapping[int, Range] | None
+) -> Enclosure:
     ranges: list[Range] = []
     roughs: list[Rough] = []
     outside: Number = False
@@ -63,6 +74,8 @@ def _enclose(program: Program, offsets: Mapping[int, Range], m: Namespace) -> En
             if has_domain(step):
                 first, last = step.function.domain
                 outside = outside | (args[0][1] < first) | (args[0][0] > last)
+        if known and i in known:
+            low, high = known[i]
         if m is NUMPY:
             low, high = np.fmax(low, -np.inf), np.fmin(high, np.inf)  # NaN is anything
         elif not low <= high:

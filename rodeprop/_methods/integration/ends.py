@@ -13,6 +13,7 @@ import numpy as np
 from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._methods.coordinates import combinations, rotated
 from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import REACH, axes_of, gauss, tail
 from rodeprop._methods.integration.grid import LADDER, first_level
 from rodeprop._methods.integration.integrand import distance, std_error, values_at
@@ -24,7 +25,8 @@ from rodeprop._methods.integration.spans import (
     singularities,
     span_of,
 )
-from rodeprop._methods.integration.survey import BULK, RISE
+from rodeprop._methods.integration.tails import BULK, RISE
+from rodeprop._methods.left_out import SHORT
 from rodeprop._methods.program import Leaf, Program, degree, has_domain
 from rodeprop._methods.separation import Part, unsolved
 from rodeprop._rules.namespaces import Number
@@ -81,7 +83,7 @@ def _along_first_axis(program: Program, tolerance: float) -> Part:
             if refining:
                 before = Part(previous.mean[index], previous.variance[index])
                 previous.place(index, part)
-                part.error += 2 * distance(before, part)
+                part.error += margins.NEXT_ORDER * distance(before, part)
             part.mean[~(part.error <= allowed)] = np.nan
             whole.place(index, part)
     # An edge on another axis may leave out the pole that was seen.
@@ -115,16 +117,19 @@ def _tanh_sinh(program: Program, ends: np.ndarray, cut: np.ndarray, orders: dict
     f, scatter = _across(program, z, orders)
     mean, variance = _moments(f, scatter, w)
     coarse = _moments(f[:, ::2], scatter[:, ::2], w[:, ::2])
-    error = 2 * (abs(mean - coarse[0]) + abs(variance**0.5 - coarse[1] ** 0.5))
-    squares = (f[:, ::_FEW] - mean) ** 2 + scatter[:, ::_FEW]
+    error = margins.NEXT_ORDER * (abs(mean - coarse[0]) + abs(variance**0.5 - coarse[1] ** 0.5))
+    squares = (f - mean) ** 2 + scatter
     outermost = (w[:, [0, -1]] * squares[:, [0, -1]]).sum(axis=(0, 1))
+    at_pole = cut & (abs(ends[[0, -1]]) < REACH)
+    on_rim = at_pole[0] & (z < ends[0] + SHORT) | at_pole[1] & (z > ends[-1] - SHORT)
+    rim = np.einsum("ijk,ijk->k", w * on_rim, squares)
     error += std_error(8 * outermost + 1e-12 * variance, variance)
     error += 4 * beside(program, ends[1:3].mean(axis=0))[1] + 16 * EPSILON * abs(mean)
-    squares *= density[:, ::_FEW]
+    squares = squares[:, ::_FEW] * density[:, ::_FEW]
     for end, side in ((0, -1), (-1, 1)):  # a rise towards a steep pole needs the survey
         least = np.where(side * z[:, ::_FEW] > BULK, squares, np.inf).min(axis=(0, 1))
         error[cut[end] & (squares[end, end] > least * math.exp(RISE / 2))] = np.inf
-    return Part(mean, variance, error)
+    return Part(mean, variance, error, cut_effect=std_error(rim, variance))
 
 
 def _across(program: Program, z: np.ndarray, orders: dict[int, int]) -> tuple[Number, Number]:

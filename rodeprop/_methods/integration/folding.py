@@ -55,7 +55,7 @@ def _at_order(
     values: list[Number] = []
     variable: list[int] = []
     weights: dict[int, np.ndarray] = {}
-    whole = 1.0
+    whole, overflowed = 1.0, 0.0
     for i, step in enumerate(integrand.program.steps):
         below = dict.fromkeys(variable[arg] for arg in step.args)
         if isinstance(step, Leaf):
@@ -66,15 +66,18 @@ def _at_order(
             values.append(np.full(1, step.offset))
             weights[i] = np.ones(1)
         elif len(below) > 1:
+            overflowed += sum(weights[variable[a]] @ np.isinf(values[a]) for a in step.args)
             merged, weights[i] = _merge(step, values, variable, weights, order)
             values.append(merged)
         else:
             values.append(compute(step, values, NUMPY))
         variable.append(next(iter(below)) if len(below) == 1 else i)
+    overflowed += weights[variable[-1]] @ np.isinf(values[-1])
     f, w = _defined(values[-1], weights[variable[-1]])
     mean = w @ f / w.sum()
     noise = integrand.noise * 8  # each condensation rounds the values again
-    return Part(mean, w @ (f - mean) ** 2 / w.sum(), noise, min(w.sum() / whole, 1.0))
+    variance, kept = w @ (f - mean) ** 2 / w.sum(), min(w.sum() / whole, 1.0)
+    return Part(mean, variance, noise, kept, lost=overflowed)
 
 
 def _defined(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,15 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rodeprop._errors import DomainError
 from rodeprop._methods.estimate import Remark, out_of_range
 from rodeprop._methods.integration.axes import axes_of
 from rodeprop._methods.integration.integrand import enclosed, outside_domains, values_at
 from rodeprop._methods.integration.survey import too_large
+from rodeprop._methods.left_out import DOMAIN, mostly_outside
 from rodeprop._methods.program import Apply, Program
-
-DOMAIN = "{0}, whose argument is {1:.6g} ± {2:.2g} and must lie in [{3:g}, {4:g}]"
-"""Part of a message on the share left out, which only the whole formula knows."""
 
 _SAMPLES = 512
 _MOST_STEPS = 50_000
@@ -56,10 +53,3 @@ def glance(program: Program) -> Glance:
     if np.isfinite(ranges[-1]).all():  # a narrow peak holds its variance in a few of the points
         spread = max(spread, float(gaps.mean()))
     return Glance(centre, spread, domains)
-
-
-def mostly_outside(domain: Remark) -> DomainError:
-    return DomainError(
-        f"over 90 % of the distribution is outside the domain of {domain}; "
-        "check the inputs and their units"
-    )

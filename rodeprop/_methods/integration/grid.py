@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import Axis, gauss
 from rodeprop._methods.integration.integrand import Integrand, distance, std_error
 from rodeprop._methods.integration.mesh import ORDERS, Mesh
@@ -85,7 +86,7 @@ def _sums(integrand: Integrand, factors: Sequence[Factor], levels: Levels) -> np
     counts = [len(weights) for _, weights in rules]
     batch = (integrand.program.size,) if integrand.program.size else ()
     boxes = factors[0].boxes
-    sums = np.zeros((3 if integrand.spread is None else 6, *(counts[:1] if boxes else batch)))
+    sums = np.zeros((integrand.count_of_sums, *(counts[:1] if boxes else batch)))
     for chunk in _chunks(counts, max(_CHUNK // math.prod(batch), 1)):
         offsets = {}
         for k, ((nodes, _), piece) in enumerate(zip(rules, chunk, strict=True)):
@@ -135,12 +136,12 @@ def refine(
     if meshed:
         changes[0] = _box_by_box(known[raised[0]] - known[levels], part, base, integrand.centre)
     allowed = np.maximum(tolerance * part.variance**0.5 - part.error, part.error + floor)
-    part.error = part.error + 2 * sum(changes)
+    part.error = part.error + margins.NEXT_ORDER * sum(changes)
     worst = np.max(changes, axis=0) if changes else 0
     steps: Number = sum(
         ((change >= worst / 20) & (levels[k] + 2 < len(factors[k].orders))) << k
         for k, change in zip(raised, changes, strict=True)
-    ) * (2 * sum(changes) > allowed)
+    ) * (margins.NEXT_ORDER * sum(changes) > allowed)
     if integrand.program.size is None:
         following = _raise(levels, int(steps))
         if steps and work(factors, following) <= integrand.most_points:

@@ -4,28 +4,22 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rodeprop._methods import rounding
 from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.integration import margins, removable
 from rodeprop._methods.integration.axes import Axis
-from rodeprop._methods.integration.enclosure import Enclosure, enclose
+from rodeprop._methods.integration.cuts import Guard
+from rodeprop._methods.integration.enclosure import Enclosure, Range, enclose
 from rodeprop._methods.program import Angle, Apply, Leaf, Program, compute, has_domain, leaves_under
 from rodeprop._methods.separation import Part
 from rodeprop._rules.namespaces import NUMPY, Number
 
 MOST_WORK = 400_000_000
 """The limit on points times steps in one cubature rule."""
-
-
-class Guard(NamedTuple):
-    """Points count only where the step at `position` lies between `low` and `high`."""
-
-    position: int
-    low: float
-    high: float
 
 
 def values_at(program: Program, offsets: Mapping[int, Number]) -> list[Number]:
@@ -80,6 +74,8 @@ class Integrand:
     centres: list[Number] | None = None
     spread: float | None = None
     guards: list[Guard] = field(default_factory=list)
+    harmless: frozenset[tuple[int, int]] = frozenset()
+    """The quotients, and the divisor in each, whose 0/0 is to be taken as smooth."""
 
     @cached_property
     def depends(self) -> list[frozenset[int]]:
@@ -90,6 +86,17 @@ class Integrand:
     def most_points(self) -> int:
         slowness = 8 if self.spread is not None or self.centres else 1
         return MOST_WORK // (slowness * max(len(self.program.steps), 12))
+
+    @property
+    def count_of_sums(self) -> int:
+        return 3 if self.spread is None else 7
+
+    def enclosed(self, offsets: Mapping[int, Range] | None = None) -> Enclosure:
+        """Enclose the steps on some boxes, or on the whole of the axes."""
+        boxes = offsets or _whole(self.axes)
+        if self.harmless:
+            return removable.enclosed(self.program, boxes, self.harmless)
+        return enclose(self.program, boxes, many=offsets is not None)
 
     def part(self, index: np.ndarray) -> "Integrand":
         """Return the integrand for some of the elements."""
@@ -104,7 +111,11 @@ class Integrand:
         )
 
     def sums(self, offsets: Mapping[int, Number], total: Callable[[Any], Number]) -> list[Number]:
-        """Take weighted sums of 1, f, f², the points outside a domain, and two bounds on noise."""
+        """Take weighted sums of 1, f and f².
+
+        If it may be singular, go on with the points outside a domain, those that a guard drops,
+        and two bounds on rounding.
+        """
         if self.spread is None:
             if self.centres:
                 f = rounding.deviation(self.program, self.centres, offsets.__getitem__)
@@ -115,17 +126,22 @@ class Integrand:
         outside: Number = False
         for marks in outside_domains(self.program, values).values():
             outside = outside | marks
-        kept = np.logical_not(outside)
-        for position, low, high in self.guards:
-            kept = kept & (values[position] >= low) & (values[position] <= high)
-        f = values[-1] - self.centre
+        kept = inside = np.logical_not(outside)
+        for guard in self.guards:
+            kept = kept & ~guard.drops(offsets, values)
+        f = values[-1]
         if np.isnan(noise).any():
             noise = np.where(np.isnan(noise) & _saturated(self.program, values), 0.0, noise)
+        if self.harmless:
+            blurred = kept & ~(noise <= 100 * self.noise + 1e-10 * self.spread)
+            f, noise = removable.bridged(self.program, offsets, f, noise, blurred)
+        f = f - self.centre
         # Close to a removable pole a value is all rounding, and the centre is the better guess.
         trusted = kept & (noise <= np.maximum(self.spread, 0.1 * abs(f))) & np.isfinite(f)
         f = np.where(trusted, f, 0.0)
         noise = np.where(trusted, noise, kept * 10 * self.spread)
-        return [total(x) for x in (kept, f, f * f, outside, noise, noise * (2 * abs(f) + noise))]
+        parts = (kept, f, f * f, outside, inside & ~kept, noise, noise * (2 * abs(f) + noise))
+        return [total(x) for x in parts]
 
     def moments(self, sums: Any) -> Part:
         """Turn sums into moments, whose error is that of rounding alone."""
@@ -135,14 +151,19 @@ class Integrand:
         error = EPSILON * abs(mean) + std_error(64 * EPSILON * second, variance)
         if self.spread is None:
             return Part(mean, variance, error + self.noise)
-        drift = sums[4] / sums[0]
-        error += max(drift, std_error(sums[5] / sums[0] + 2 * abs(shift) * drift, variance))
-        return Part(mean, variance, error, sums[0] / (sums[0] + sums[3]))
+        drift = sums[5] / sums[0]
+        error += max(drift, std_error(sums[6] / sums[0] + 2 * abs(shift) * drift, variance))
+        whole = sums[0] + sums[3] + sums[4]
+        return Part(mean, variance, error, 1 - sums[3] / whole, lost=sums[4] / whole)
+
+
+def _whole(axes: Mapping[int, Axis]) -> dict[int, Range]:
+    return {i: (axis.offset(axis.low), axis.offset(axis.high)) for i, axis in axes.items()}
 
 
 def enclosed(program: Program, axes: Mapping[int, Axis]) -> Enclosure:
     """Enclose a program over the whole of its axes."""
-    return enclose(program, {i: (a.offset(a.low), a.offset(a.high)) for i, a in axes.items()})
+    return enclose(program, _whole(axes))
 
 
 def std_error(variance_error: Number, variance: Number) -> Number:
@@ -161,6 +182,5 @@ def remainder(estimates: list[Part], floor: float) -> float:
         return math.inf
     before, last = (distance(*estimates[k - 1 :][:2]) for k in (-2, -1))
     if last <= floor or last <= before / 2:
-        # A step far smaller than the one before may be luck, so that one keeps a say.
-        return float(3 * max(last, before / 100))
-    return float(10 * max(last, before))
+        return float(margins.SETTLING * max(last, margins.CHANCE_AGREEMENT * before))
+    return float(margins.NOT_SETTLING * max(last, before))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._methods.integration.axes import REACH, legendre
-from rodeprop._methods.integration.enclosure import Enclosure, Rough, enclose
-from rodeprop._methods.integration.integrand import Integrand
+from rodeprop._methods.integration.enclosure import Enclosure, Range, Rough
+from rodeprop._methods.integration.integrand import Integrand, values_at
 from rodeprop._methods.program import has_domain
 from rodeprop._rules.namespaces import Number
 
@@ -16,6 +16,8 @@ ORDERS = {1: (6, 8, 12, 16, 24), 2: (4, 6, 8, 12, 16), 3: (2, 4, 6, 8, 12)}
 """Nodes along each side of a box. They are even, so that none falls on a box's centre."""
 
 _MOST_BOXES = 12_000
+_SPARE_BOXES = 64
+_SINGULAR = 1e300  # a roughness
 _SMALLEST = 1e-12
 _LEAST_SHARE = 0.1
 _HIDING = 8.0  # a box less rough than this shows its error as its order rises
@@ -30,6 +32,8 @@ class Mesh(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     unresolved: float
+    unresolved_squares: float
+    """A bound on that share's part of the variance's integral, which a jump can make large."""
 
     def roughs_across(self) -> list[Rough]:
         """Return what is left for the other axes to resolve."""
@@ -57,11 +61,14 @@ class _Boxes:
         self._edged = {i for i, step in enumerate(integrand.program.steps) if has_domain(step)}
         self._own = [under <= set(axes) for under in integrand.depends]
 
-    def _enclose(self, low: np.ndarray, high: np.ndarray) -> Enclosure:
+    def _offsets(self, low: np.ndarray, high: np.ndarray) -> dict[int, Range]:
         ranges = dict(self._whole)
         for i, a, b in zip(self.axes, low, high, strict=True):
             ranges[i] = (self.integrand.axes[i].offset(a), self.integrand.axes[i].offset(b))
-        return enclose(self.integrand.program, ranges, many=True)
+        return ranges
+
+    def _enclose(self, low: np.ndarray, high: np.ndarray) -> Enclosure:
+        return self.integrand.enclosed(self._offsets(low, high))
 
     def probability(
         self, low: np.ndarray, high: np.ndarray, *, tempered: bool = False
@@ -89,11 +96,11 @@ class _Boxes:
         whole, depends = self._enclose(low, high), self.integrand.depends
         rough = [(r.arg, r.roughness) for r in self._roughs(whole, whole)]
         outside = whole.outside
-        for position, first, last in self.integrand.guards:
-            a, b = whole.ranges[position]
-            outside = outside | (b < first) | (a > last)
-            if self._own[position]:
-                rough.append((position, np.where((a < first) | (b > last), np.inf, 0.0)))
+        for guard in self.integrand.guards:
+            wholly, partly = guard.on_boxes(self._offsets(low, high), whole.ranges[guard.position])
+            outside = outside | wholly
+            if self._own[guard.position]:
+                rough.append((guard.position, np.where(partly, np.inf, 0.0)))
         rough = [(arg, r) for arg, r in rough if depends[arg] & set(self.axes)]
         marks = np.zeros(low.shape, dtype=bool)
         mixed = any(len(depends[arg]) > 1 for arg, _ in rough)
@@ -117,6 +124,21 @@ class _Boxes:
             rough._replace(roughness=np.where(whole.outside, 0.0, rough.roughness))
             for rough in self._roughs(self._enclose(point, point), whole)
         ]
+
+    def largest(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Return how far the result is from its centre around each box, on all sides of a jump."""
+        corners = np.array(list(itertools.product((-0.137, 1.113), repeat=len(low)))).T
+        points = low[:, None] + corners[:, :, None] * (high - low)[:, None]
+        offsets: dict[int, Number] = dict.fromkeys(self.integrand.axes, np.float64(0.4))
+        for i, t in zip(self.axes, points, strict=True):
+            axis = self.integrand.axes[i]
+            offsets[i] = axis.offset(t.clip(axis.low + 1e-9, axis.high - 1e-9))
+        values = values_at(self.integrand.program, offsets)
+        size = abs(values[-1] - self.integrand.centre)
+        counts = np.isfinite(size)
+        for guard in self.integrand.guards:
+            counts = counts & ~guard.drops(offsets, values)
+        return np.asarray(np.where(counts, size, 0.0).max(axis=0))
 
     def _flattened(self, low: np.ndarray, high: np.ndarray) -> list[Enclosure]:
         """Enclose the boxes with each axis in turn shrunk to a point, off any line of symmetry."""
@@ -148,24 +170,35 @@ def build_mesh(integrand: Integrand, axes: tuple[int, ...], most_points: int) ->
     budget = min(_MOST_BOXES, most_points // ORDERS[len(axes)][1 + (len(axes) == 3)] ** len(axes))
     panels = [itertools.pairwise(integrand.axes[i].panels()) for i in axes]
     low, high = np.array(list(itertools.product(*panels))).T
-    marks = boxes.to_split(low, high)
-    threshold = 1.0
+    low, high, marks = _refined(boxes, low, high, budget, 1.0)
+    if marks.any() and len(axes) == 1:  # on a line, closing in on a singular point takes few boxes
+        low, high, _ = _refined(boxes, low, high, low.shape[1] + _SPARE_BOXES, _SINGULAR)
+    if marks.any():
+        marks = boxes.to_split(low, high, _HIDING)
+    left = marks.any(axis=0) | (high - low <= _SMALLEST).any(axis=0)
+    shares = boxes.probability(low[:, left], high[:, left])
+    squares = shares @ boxes.largest(low[:, left], high[:, left]) ** 2
+    return Mesh(integrand, axes, low, high, float(shares.sum()), float(squares))
+
+
+def _refined(
+    boxes: _Boxes, low: np.ndarray, high: np.ndarray, budget: int, most: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Split the boxes that are rougher than `most`; return the boxes, and marks on any such."""
+    marks, threshold, on_a_line = boxes.to_split(low, high, most), 1.0, len(low) == 1
     while marks.any() and threshold > _SMALLEST:
         threshold /= 4
         chosen = marks.any(axis=0)
-        if len(axes) > 1:
+        if not on_a_line:
             chosen &= boxes.probability(low, high, tempered=True) > threshold
         new = _halved(low[:, chosen], high[:, chosen], marks[:, chosen])
-        if len(axes) == 1:
+        if on_a_line:
             new = _halved(*new)
         if low.shape[1] - chosen.sum() + new[0].shape[1] > budget:
             break
         if chosen.any():
             low, high = np.hstack([low[:, ~chosen], new[0]]), np.hstack([high[:, ~chosen], new[1]])
-            marks = np.hstack([marks[:, ~chosen], boxes.to_split(new[0], new[1])])
-            if len(axes) > 1 and (boxes.probability(*new[:2], tempered=True) > threshold).any():
+            marks = np.hstack([marks[:, ~chosen], boxes.to_split(new[0], new[1], most)])
+            if not on_a_line and (boxes.probability(*new[:2], tempered=True) > threshold).any():
                 threshold *= 4  # finish the likelier boxes before going on
-    if marks.any():
-        marks = boxes.to_split(low, high, _HIDING)
-    left = marks.any(axis=0) | (high - low <= _SMALLEST).any(axis=0)
-    return Mesh(integrand, axes, low, high, float(boxes.probability(low, high)[left].sum()))
+    return low, high, marks

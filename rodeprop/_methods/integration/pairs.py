@@ -8,9 +8,9 @@ from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.coordinates import rotated
 from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.integration.general import in_general
-from rodeprop._methods.integration.glance import DOMAIN
 from rodeprop._methods.integration.integrand import std_error
 from rodeprop._methods.integration.smooth import meets, on_one_grid
+from rodeprop._methods.left_out import DOMAIN, is_on_a_cut
 from rodeprop._methods.program import Program, Sum, leaves_under, pruned
 from rodeprop._methods.separation import Part, separately
 
@@ -43,8 +43,10 @@ def by_pairs(program: Program, tolerance: float) -> Part | None:
         steps = [*program.steps[:-1], Sum(0, weights, args, root.node)]
         part = separately(pruned(steps, [len(steps) - 1], None), _solve, tolerance / len(terms))
         # A cut or a domain would condition the other terms too.
-        conditioned = part.kept < 1 - 1e-14 or any(r.template != DOMAIN for r in part.remarks)
-        if conditioned or not meets(part, max(tolerance, _GOOD_ENOUGH), 0.0):
+        conditioned = part.kept < 1 - 1e-14 or part.cut_effect > 1e-10 * part.variance**0.5
+        part.error += part.cut_effect
+        noted = any(r.template != DOMAIN and not is_on_a_cut(r) for r in part.remarks)
+        if conditioned or noted or not meets(part, max(tolerance, _GOOD_ENOUGH), 0.0):
             return None
         if len(chosen) == 1:
             whole.mean += part.mean

@@ -1,39 +1,20 @@
 """The poles that make a formula's variance infinite, and the cuts that keep them out."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from rodeprop._errors import UndefinedMomentsError
 from rodeprop._methods.estimate import Remark, named
-from rodeprop._methods.integration.axes import REACH, Axis, tail
-from rodeprop._methods.integration.integrand import Guard
+from rodeprop._methods.integration.axes import REACH, tail
+from rodeprop._methods.integration.cuts import Cuts, Guard
 from rodeprop._methods.integration.zeros import Hazard, Space, severity
+from rodeprop._methods.left_out import CUT_AT_POLE, RARE, SHORT
 from rodeprop._methods.program import Program
-
-RARE = 1e-6
-"""A tail with less probability than this may be cut off, and needs no warning."""
-SHORT = 0.5
-"""How far short of a pole a tail is cut, in standard deviations."""
-
-CUT_AT_POLE = (
-    "A pole of {0} lies {1:.3g} standard deviations out. The tail is cut off at {2:.3g}, and the "
-    "moments and the error are those of the cut distribution."
-)
 
 _FATAL = 0.995  # a severity of 1, as measured
 _SLIDE = np.linspace(0.01, 1, 37)
 _MOST_SLIDES = 8
-
-
-@dataclass
-class Cuts:
-    """The axes as cut, the `guards` that cut across them, and the `remarks` that tell of it."""
-
-    axes: dict[int, Axis]
-    guards: list[Guard] = field(default_factory=list)
-    remarks: list[Remark] = field(default_factory=list)
 
 
 def undefined(program: Program, cause: str) -> UndefinedMomentsError:
@@ -83,43 +64,50 @@ def _with_onsets(space: Space, hazard: Hazard, mild: np.ndarray, poles: np.ndarr
 
 def cut_short(space: Space, poles: dict[Hazard, np.ndarray], limit: float = math.inf) -> Cuts:
     """Cut each tail that holds a pole short of it, and no farther out than `limit`."""
-    cuts = Cuts(dict(space.axes))
+    cuts = Cuts()
     for hazard, points in poles.items():
-        under = _under(space, hazard)
-        node = space.program.steps[hazard.owner].node
-        nearest = distance = float(space.radius(points)[0])
-        own = points * under[:, None]
-        if _is_near(space, own).any() or space.radius(own)[0] < nearest - 1:  # far on other axes
-            distance = _cut_axes(cuts, space, points * ~space.bounded[:, None], limit)
+        under, free = _under(space, hazard)[:, None], ~space.bounded[:, None]
+        own, count = points * under, len(cuts.places)
+        # The pole may be far only on other axes than its divisor's, as x = 0 is in x**y.
+        if _is_near(space, own).any() or space.radius(own)[0] < space.radius(points)[0] - 1:
+            _end_axes(cuts, space, points * free, limit)
         elif under.sum() == 1:
-            nearest = distance = _cut_axes(cuts, space, own, limit)
+            _end_axes(cuts, space, own, limit)
         else:
-            cuts.guards.append(_guard(space, hazard, points, limit))
-        values = (nearest, min(distance - SHORT, limit))
-        cuts.remarks.append(Remark(CUT_AT_POLE, node, values, warn=tail(distance) >= RARE))
+            _guard(cuts, space, hazard, points, limit)
+        if len(cuts.places) > count:
+            distances = (space.deviations(points[:, 0]), space.deviations(cuts.places[count]))
+            node = space.program.steps[hazard.owner].node
+            cuts.remarks.append(Remark(CUT_AT_POLE, node, tuple(map(_rounded, distances))))
     return cuts
 
 
-def _cut_axes(cuts: Cuts, space: Space, poles: np.ndarray, limit: float) -> float:
-    """Cut for each pole the axis on which it is farthest out; return the least such distance."""
-    positions, distances = list(space.axes), abs(poles).max(axis=0)
-    for pole in poles.T[np.argsort(distances)]:
-        ends = zip(pole, cuts.axes.values(), strict=True)
+def _rounded(distance: float) -> float:
+    return float(f"{distance:.3g}")
+
+
+def _end_axes(cuts: Cuts, space: Space, poles: np.ndarray, limit: float) -> None:
+    """For each pole that is not yet cut off, end the axis on which it is farthest out."""
+    positions = list(space.axes)
+    for pole in poles.T[np.argsort(abs(poles).max(axis=0))]:
+        ends = zip(pole, cuts.applied_to(space.axes).values(), strict=True)
         if all(a.bounded or a.low - SHORT < t < a.high + SHORT for t, a in ends):
             k = int(np.argmax(abs(pole)))
-            axis, end = cuts.axes[positions[k]], min(float(abs(pole[k])) - SHORT, limit)
-            low, high = (-math.inf, end) if pole[k] > 0 else (-end, math.inf)
-            cuts.axes[positions[k]] = axis._replace(
-                low=max(axis.low, low), high=min(axis.high, high)
-            )
-    return float(distances.min())
+            end = math.copysign(min(float(abs(pole[k])) - SHORT, limit), pole[k])
+            if cuts.end(positions[k], space.axes[positions[k]], end):
+                cuts.places.append(end * np.eye(len(pole))[k])
 
 
-def _guard(space: Space, hazard: Hazard, poles: np.ndarray, limit: float) -> Guard:
-    radii = space.radius(poles)
+def _guard(cuts: Cuts, space: Space, hazard: Hazard, poles: np.ndarray, limit: float) -> None:
+    """Cut along a level of the divisor, short of the nearest pole that it falls or rises to."""
+    radii, under = space.radius(poles), _under(space, hazard)
     short = poles * np.where(space.bounded[:, None], 1, np.minimum(radii - SHORT, limit) / radii)
     at_pole, at_cut = (space.values(x)[hazard.switch] for x in (poles, short))
-    middle = space.values(np.zeros(len(poles)))[hazard.switch]
-    low = at_cut[(at_pole < at_cut) & (at_cut < middle)][:1].max(initial=-math.inf)
-    high = at_cut[(at_pole > at_cut) & (at_cut > middle)][:1].min(initial=math.inf)
-    return Guard(hazard.switch, low, high)
+    axes = {
+        i: a for (i, a), own in zip(space.axes.items(), under & ~space.bounded, strict=True) if own
+    }
+    for side in (at_pole < at_cut, at_pole > at_cut):
+        for k in np.flatnonzero(side)[:1]:
+            radius = float(space.radius(short[:, k] * under))
+            cuts.guards.append(Guard(hazard.switch, at_cut[k], at_pole[k], radius, axes))
+    cuts.places += list(short.T[radii < radii[0] + 1][:_MOST_SLIDES])

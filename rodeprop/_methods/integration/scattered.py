@@ -7,6 +7,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from rodeprop._methods.estimate import EPSILON, Remark
+from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import REACH, gauss
 from rodeprop._methods.integration.integrand import Integrand, remainder, std_error
 from rodeprop._methods.integration.zeros import Hazard, Space
@@ -34,7 +35,7 @@ def _compositions(level: int, most: int) -> Iterator[tuple[int, ...]]:
 
 def _shell(integrand: Integrand, level: int) -> np.ndarray:
     """Add up the sums on all tensor grids whose counts of nodes exceed 1 by `level` in all."""
-    count, total = len(integrand.axes), np.zeros(3 if integrand.spread is None else 6)
+    count, total = len(integrand.axes), np.zeros(integrand.count_of_sums)
     for extra in _compositions(level, count):
         grid = (
             np.indices([k + 1 for k in extra]).reshape(len(extra), -1)
@@ -72,8 +73,8 @@ def sparse_grid(integrand: Integrand, tolerance: float) -> Part:
         signed = [(-1) ** j * math.comb(count - 1, j) * shells[level - j] for j in range(level + 1)]
         sums, gross = np.sum(signed, axis=0), np.abs(signed).sum(axis=0)
         sums[0] = 1.0  # as it is but for rounding, which the large coefficients magnify
-        sums[3:] = shells[level][3:] / shells[level][0] * np.sqrt(gross[0])
-        sums[3:4] = 0
+        sums[3:] = shells[level][3:] / shells[level][0]  # the signs would cancel these bounds
+        sums[5:] *= np.sqrt(gross[0])
         estimates.append(part := integrand.moments(sums))
         floor = part.error + integrand.noise * math.sqrt(gross[0])
         floor += 8 * EPSILON * gross[0] * part.variance**0.5
@@ -111,7 +112,7 @@ def sobol(integrand: Integrand, tolerance: float, steepest: int = -1) -> Part:
     count = len(integrand.axes)
     mirror = _mirror(integrand, steepest)
     engines = [qmc.Sobol(count, bits=52, rng=seed) for seed in range(_SCRAMBLINGS)]
-    sums = np.zeros((_SCRAMBLINGS, 3 if integrand.spread is None else 6))
+    sums = np.zeros((_SCRAMBLINGS, integrand.count_of_sums))
     done, batch = 0, FEWEST_SOBOL_POINTS // _SCRAMBLINGS
     while True:
         for row, engine in zip(sums, engines, strict=True):
@@ -126,9 +127,9 @@ def sobol(integrand: Integrand, tolerance: float, steepest: int = -1) -> Part:
         part = integrand.moments(sums.sum(axis=0))
         each = [integrand.moments(row) for row in sums]
         scatter = max(np.std([e.mean for e in each]), np.std([e.variance**0.5 for e in each]))
-        # What is rarer than one point in all may have been missed by every scrambling.
-        unseen = 100 * max(part.variance, (integrand.spread or 0) ** 2) / (done * _SCRAMBLINGS)
-        part.error += 6 * scatter / math.sqrt(_SCRAMBLINGS - 1) + std_error(unseen, part.variance)
+        one_point = max(part.variance, (integrand.spread or 0) ** 2) / (done * _SCRAMBLINGS)
+        part.error += margins.STANDARD_ERRORS * scatter / math.sqrt(_SCRAMBLINGS - 1)
+        part.error += std_error(margins.MISSED_BY_ALL * one_point, part.variance)
         enough = part.error <= max(tolerance, 2e-4) * part.variance**0.5
         if enough or 2 * done * _SCRAMBLINGS > 4 * integrand.most_points:
             part.remarks.append(Remark(STATISTICAL))

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 from rodeprop._methods import rounding
 from rodeprop._methods.integration.axes import REACH, axes_of
 from rodeprop._methods.integration.enclosure import Enclosure, enclose
-from rodeprop._methods.integration.poles import RARE, SHORT
 from rodeprop._methods.integration.zeros import factors_of
+from rodeprop._methods.left_out import RARE, SHORT
 from rodeprop._methods.program import Apply, Product, Program, Sum, has_domain
 from rodeprop._rules.namespaces import Number
 
@@ -73,7 +73,7 @@ class Span:
 
     ends: np.ndarray
     cut: np.ndarray
-    """Whether the low and the high end stop short of the domain's."""
+    """Whether the low and the high end stop short of the domain's, at a pole or at `REACH`."""
     kept: np.ndarray
     undefined: np.ndarray
     unsure: np.ndarray

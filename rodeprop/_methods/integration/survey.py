@@ -5,54 +5,63 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rodeprop._errors import MethodError, RangeError
-from rodeprop._methods.estimate import Remark, named
-from rodeprop._methods.integration.axes import REACH, axes_of, tail
+from rodeprop._errors import MethodError
+from rodeprop._methods.estimate import Remark
+from rodeprop._methods.integration import tails
+from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
+from rodeprop._methods.integration.cuts import Cuts
 from rodeprop._methods.integration.integrand import enclosed
-from rodeprop._methods.integration.poles import (
-    RARE,
-    SHORT,
-    Cuts,
-    cut_short,
-    fatal_poles,
-    undefined,
+from rodeprop._methods.integration.poles import cut_short, fatal_poles, undefined
+from rodeprop._methods.integration.removable import is_removable
+from rodeprop._methods.integration.weighing import Weight, weigh
+from rodeprop._methods.integration.zeros import (
+    Hazard,
+    Space,
+    codimension,
+    hazards_in,
+    placed,
+    zeros_of,
 )
-from rodeprop._methods.integration.zeros import Hazard, Space, hazards_in, zeros_of
-from rodeprop._methods.program import Program
+from rodeprop._methods.left_out import MOST_CUT, RARE, SHORT
+from rodeprop._methods.program import Product, Program
 from rodeprop._rules.namespaces import Number
 
-RESTS_ON_CUT = (
-    "The variance of {0} comes mostly from the tail beside a pole, so it depends on where that "
-    "tail is cut. Use rp.interval for its spread."
-)
-CUT_AT_GROWTH = (
-    "{0} diverges far out in the tails. They are cut off at {1:.3g} standard deviations, and the "
-    "moments and the error are those of the cut distribution."
-)
 CROSSES_CUT = (
     "{0} crosses its cut at ±π, so these are the moments of a value that jumps by 2π. Rotate the "
     "axes so that the angle lies away from the cut."
 )
 
-BULK, RISE = 3.0, 2.0
-"""Past this radius, a rise by this much in the logarithm of the integrand is a pole's doing."""
-
-_REACHES = (REACH, 12.0, 17.0, 25.0)
 _FARTHEST = 37.0  # past this a Gaussian's tail is not a float
 _STARTS = 48
 _MOST_WORK = 3_000_000
 
 
 @dataclass
-class Survey(Cuts):
-    """The cuts, and what remains singular within them."""
+class Survey:
+    """The `axes` as far as they count, the `cuts` with their `weight`, and what stays singular."""
 
+    axes: dict[int, Axis] = field(default_factory=dict)
+    cuts: Cuts = field(default_factory=Cuts)
+    weight: Weight = field(default_factory=Weight)
+    warnings: list[Remark] = field(default_factory=list)
     hazards: dict[Hazard, float] = field(default_factory=dict)
     """Each with a bound on its share of the variance's integral, in units of the result squared."""
+    removable: dict[Hazard, float] = field(default_factory=dict)
+    """Those that are in part a harmless 0/0, each with that bound for its other part."""
     beyond: float = 0.0
-    """The same for the tails that are left out."""
+    """The same for the tails past the ends of the axes."""
     severity: float = 0.0
-    diverges: bool = False
+
+
+@dataclass
+class _Singularities:
+    """How far out the hazards lie, and the points at which some are fatal `poles`."""
+
+    distances: dict[Hazard, float] = field(default_factory=dict)
+    irremovable: dict[Hazard, float] = field(default_factory=dict)
+    """For those that are in part a harmless 0/0, the distance of the other part."""
+    poles: dict[Hazard, np.ndarray] = field(default_factory=dict)
+    severity: float = 0.0
 
 
 def _rays(space: Space) -> tuple[np.ndarray, np.ndarray]:
@@ -75,70 +84,56 @@ def _rays(space: Space) -> tuple[np.ndarray, np.ndarray]:
     return radii, rays
 
 
-def survey(program: Program, centre: float) -> Survey:
-    """Survey a scalar program with no lognormal leaf, whose result is typically `centre`.
+def survey(program: Program, centre: float, spread: float) -> Survey:
+    """Survey a scalar program with no lognormal leaf, given its result's rough centre and spread.
 
     Raises `UndefinedMomentsError` if a pole or a divergence is too near to cut off.
     """
-    wide = axes_of(program, _REACHES[-1])
-    enclosure = enclosed(program, wide)
-    hazards = hazards_in(program, enclosure)
-    if (len(hazards) + 1) * len(program.steps) * (len(wide) + 20) > _MOST_WORK:
+    space = Space(program, axes_of(program, tails.REACHES[-1]))
+    enclosure = enclosed(program, space.axes)
+    hazards = _grouped(hazards_in(program, enclosure))
+    if (len(hazards) + 1) * len(program.steps) * (len(space.axes) + 20) > _MOST_WORK:
         raise too_large()
-    space = Space(program, wide)
     radii, rays = _rays(space)
     values = space.values(rays)
-    bounded = np.isfinite(enclosure.ranges[-1]).all()
-    distances: dict[Hazard, float] = {}
-    poles, remarks, worst = {}, [], 0.0
-    divisors = {hazard.switch for hazard in hazards if hazard.kind == "pole"}
-    alike: dict[Hazard, Hazard] = {}
-    for hazard in hazards:
-        # One divisor may be that of many steps.
-        key = hazard._replace(owner=hazard.owner * (hazard.kind == "cut"))
-        if (first := alike.setdefault(key, hazard)) is not hazard:
-            distances[hazard] = distances[first]
-            continue
-        points = zeros_of(
-            space, hazard, rays, values, _STARTS if len(hazards) < 12 else _STARTS // 4
-        )
-        if hazard.kind == "cut":
-            x = space.values(points)[program.steps[hazard.owner].args[1]]
-            points = points[:, np.broadcast_to(x < 0, points.shape[1])]
-        distances[hazard] = float(space.radius(points).min(initial=math.inf))
-        if hazard.kind == "cut" and tail(distances[hazard]) > RARE:
-            remarks.append(Remark(CROSSES_CUT, program.steps[hazard.owner].node, warn=True))
-        # Newton's method misses a pole that lies on a domain's edge, as that of 1/arccos(x) does.
-        on_edge = hazard.kind == "edge" and divisors and hazard.switch not in divisors
-        if (hazard.kind == "pole" or on_edge) and points.size and not bounded:
-            fatal, level = fatal_poles(space, hazard, points)
-            worst = max(worst, level)
-            if fatal.size:
-                poles[hazard] = fatal
-    cuts = cut_short(space, poles)
-    size = _within(cuts, rays, values, centre)
-    if poles:
-        nearest = min(remark.values[1] for remark in cuts.remarks)
-        valley, dominates = _rise_to_pole(radii, size, nearest)
-        if tail(valley) < RARE and valley < math.inf:
-            cuts = cut_short(space, poles, valley)
-            size = _within(cuts, rays, values, centre)
-        elif dominates:
-            remarks.append(Remark(RESTS_ON_CUT, program.steps[-1].node, warn=True))
-    found = Survey(cuts.axes, cuts.guards, remarks, severity=worst)
-    reach = REACH if space.bounded.all() else _reach(found, program, radii, size, distances)
-    found.axes = {
-        i: a._replace(low=max(a.low, -reach), high=min(a.high, reach))
-        for i, a in found.axes.items()
-    }
-    found.remarks += [cut for cut in cuts.remarks if cut.values[1] < reach]
+    bounded = bool(np.isfinite(enclosure.ranges[-1]).all())
+    located = _locate(space, hazards, rays, values, spread, bounded=bounded)
+
+    def sizes_within(cuts: Cuts) -> np.ndarray:
+        dropped = np.broadcast_to(cuts.drops(space.offsets(rays), values), rays.shape[1:])
+        return np.where(np.logical_or.accumulate(dropped, axis=1), np.nan, abs(values[-1] - centre))
+
+    cuts = cut_short(space, located.poles)
+    if cuts:
+        valley = tails.valley(radii, sizes_within(cuts), min(map(space.radius, cuts.places)))
+        cuts = cut_short(space, located.poles, valley) if valley < math.inf else cuts
+    size = sizes_within(cuts)
+    found = Survey(cuts=cuts, severity=located.severity)
+    reach = REACH
+    if not space.bounded.all():
+        spiky = any(h.kind == "pole" and out < REACH for h, out in located.distances.items())
+        reach, found.beyond = tails.reach(space, cuts, radii, rays, size, spiky=spiky)
+    found.axes = cuts.applied_to(axes_of(program, reach))
+    found.weight = weigh(Space(program, found.axes), cuts, centre)
+    if found.weight.probability > MOST_CUT:
+        share = 100 * found.weight.probability
+        raise undefined(program, f"{share:.2g} % of the distribution lies beside or behind a pole")
+    found.warnings = [
+        Remark(CROSSES_CUT, program.steps[hazard.owner].node, warn=True)
+        for hazard, out in located.distances.items()
+        if hazard.kind == "cut" and tail(out) > RARE
+    ]
     largest = np.fmax.accumulate(np.fmax.reduce(size, axis=0, initial=0))
+
+    def behind(distance: float) -> float:
+        out = max(distance - SHORT, 0.0)
+        return tail(out) * float(np.interp(min(out + 2 * SHORT, reach), radii, largest)) ** 2
+
     for hazard in hazards_in(program, enclosed(program, found.axes)):
-        out = distances.get(hazard, distances.get(hazard._replace(crosses=True), 0.0))
-        out = max(out - SHORT, 0.0)
-        found.hazards[hazard] = (
-            tail(out) * np.interp(min(out + 2 * SHORT, reach), radii, largest) ** 2
-        )
+        known = hazard if hazard in located.distances else hazard._replace(crosses=True)
+        found.hazards[hazard] = behind(located.distances.get(known, 0.0))
+        if known in located.irremovable:
+            found.removable[hazard] = behind(located.irremovable[known])
     return found
 
 
@@ -149,71 +144,62 @@ def too_large() -> MethodError:
     )
 
 
-def _within(cuts: Cuts, rays: np.ndarray, values: list[Number], centre: float) -> np.ndarray:
-    """Return how far the result is from its centre along each ray, and NaN past the cuts."""
-    inside = np.ones(rays.shape[1:], dtype=bool)
-    for position, low, high in cuts.guards:
-        inside &= ~((values[position] < low) | (values[position] > high))
-    for t, axis in zip(rays, cuts.axes.values(), strict=True):
-        inside &= ((t >= axis.low) | (axis.low == -_REACHES[-1])) & (
-            (t <= axis.high) | (axis.high == _REACHES[-1])
-        )
-    return np.where(np.logical_and.accumulate(inside, axis=1), abs(values[-1] - centre), np.nan)
+def _grouped(hazards: list[Hazard]) -> list[list[Hazard]]:
+    """Gather the hazards that lie in one place, as those of quotients with one divisor do."""
+    groups: dict[Hazard, list[Hazard]] = {}
+    for hazard in hazards:
+        key = hazard._replace(owner=hazard.owner * (hazard.kind == "cut"))
+        groups.setdefault(key, []).append(hazard)
+    return list(groups.values())
 
 
-def _profile(radii: np.ndarray, largest: Number) -> Number:
-    """Return the log of the variance's integrand, from the largest deviation at each radius."""
-    return 2 * np.log(largest + 1e-300) - radii**2 / 2
+def _locate(
+    space: Space,
+    hazards: list[list[Hazard]],
+    rays: np.ndarray,
+    values: list[Number],
+    spread: float,
+    *,
+    bounded: bool,
+) -> _Singularities:
+    """Find and judge the singular points. A result that is `bounded` can have no fatal pole."""
+    steps, found = space.program.steps, _Singularities()
+    divisors = {group[0].switch for group in hazards if group[0].kind == "pole"}
+    starts = _STARTS if len(hazards) < 12 else _STARTS // 4
+    for group in hazards:
+        hazard, owners = group[0], [hazard.owner for hazard in group]
+        points = zeros_of(space, hazard, rays, values, starts)
+        if hazard.kind == "cut":
+            x = space.values(points)[steps[hazard.owner].args[1]]
+            points = points[:, np.broadcast_to(x < 0, points.shape[1])]
+        found.distances |= dict.fromkeys(group, _nearest(space, points))
+        quotients = points.size and all(isinstance(steps[i], Product) for i in owners)
+        if quotients and _harmless(space, hazard, owners, points, spread).any():
+            points = zeros_of(space, hazard, rays, values, 6 * starts)  # these hid the others
+            points = points[:, ~_harmless(space, hazard, owners, points, spread)]
+            if points.size:
+                points = placed(space, hazard, points[:, :starts])
+                points = points[:, ~_harmless(space, hazard, owners, points, spread)]
+            found.irremovable |= dict.fromkeys(group, _nearest(space, points))
+        # Newton's method misses a pole that lies on a domain's edge, as that of 1/arccos(x) does.
+        on_edge = hazard.kind == "edge" and divisors and hazard.switch not in divisors
+        if (hazard.kind == "pole" or on_edge) and points.size and not bounded:
+            fatal, level = fatal_poles(space, hazard, points)
+            found.severity = max(found.severity, level)
+            if fatal.size:
+                found.poles[hazard] = fatal
+    return found
 
 
-def _rise_to_pole(radii: np.ndarray, size: np.ndarray, cut: float) -> tuple[float, bool]:
-    """Follow the variance's integrand out to the cut before a steep pole, such as that of 1/x**12.
-
-    Return where it is least if it rises again from there, and whether it ends above the bulk.
-    """
-    radii, size = radii[radii <= cut], size[:, radii <= cut]
-    profile = _profile(radii, np.fmax.reduce(size, axis=0, initial=0))
-    outer = np.flatnonzero(radii >= BULK)
-    if not outer.size:
-        return math.inf, False
-    lowest = outer[np.argmin(profile[outer])]
-    last = profile[lowest:].max()
-    valley = float(radii[lowest]) if last > profile[lowest] + RISE else math.inf
-    return valley, bool(last > profile[: lowest + 1].max() + RISE)
+def _nearest(space: Space, points: np.ndarray) -> float:
+    return float(space.radius(points).min(initial=math.inf))
 
 
-def _reach(
-    found: Survey, program: Program, radii: np.ndarray, size: Number, distances: dict[Hazard, float]
-) -> float:
-    """Return how far out the tails still count, from the variance's integrand along the rays."""
-    largest = np.fmax.reduce(size, axis=0, initial=0)
-    spikes = [d for hazard, d in distances.items() if hazard.kind == "pole" and d < REACH]
-    if spikes:  # near a harmless pole, a ray may see a spike that holds no variance
-        largest = np.minimum.accumulate(largest[::-1])[::-1]
-    ends = np.isfinite(np.maximum.accumulate(largest))
-    radii, largest = radii[ends], np.maximum.accumulate(largest[ends])
-    if not len(radii) or not largest[-1]:
-        return REACH
-    profile = _profile(radii, largest)
-    peaks = np.maximum.accumulate(profile)
-    reach = _REACHES[-1]
-    if profile[-1] > peaks[-1] - 10 or (not ends.all() and profile[-1] > profile[-2]):
-        turn = int(np.argmin(profile - peaks))  # the integrand rises for good from here
-        if profile[turn] > peaks[turn] - 2 or tail(radii[turn]) >= RARE:
-            if not ends.all() and turn == len(radii) - 1 > 0:  # it was still falling
-                raise RangeError(
-                    f"a step of {named(program.steps[-1].node)} overflows {radii[-1]:.2g} standard "
-                    "deviations from the mean; rewrite the formula so that no step passes 1e308"
-                )
-            raise undefined(program, "it grows faster than the distribution falls")
-        found.diverges, reach = True, float(radii[turn]) - SHORT
-        radii, profile, peaks = radii[: turn + 1], profile[: turn + 1], peaks[: turn + 1]
-    last = radii[profile > peaks[-1] - 30][-1]
-    reach = min(next((r for r in _REACHES if r >= last), _REACHES[-1]), reach)
-    if found.diverges:
-        found.remarks.append(Remark(CUT_AT_GROWTH, program.steps[-1].node, (reach,)))
-    else:
-        found.beyond = len(found.axes) * float(
-            np.exp(profile[radii >= min(reach - 0.5, radii[-1])]).sum()
-        )
-    return reach
+def _harmless(
+    space: Space, hazard: Hazard, owners: list[int], points: np.ndarray, spread: float
+) -> np.ndarray:
+    """Mark the removable zeros, but not that of x²/(x² + y²), which is smooth only along lines."""
+    marks = is_removable(space.program, owners, space.offsets(points), spread)
+    if marks.any() and codimension(space, hazard, points[:, marks.argmax()]) > 1:
+        marks[:] = False
+    return marks

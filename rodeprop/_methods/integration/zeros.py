@@ -127,6 +127,11 @@ class Space:
         """Return the distance from the centre in standard deviations, along the unbounded axes."""
         return np.sqrt((points[~self.bounded] ** 2).sum(axis=0))
 
+    def deviations(self, point: np.ndarray) -> float:
+        """Return the true length of one point, which for Student's t is more than its `radius`."""
+        pairs = zip(self.axes.values(), point, strict=True)
+        return math.hypot(*(axis.deviations(t) for axis, t in pairs if not axis.bounded))
+
     def slope(
         self, hazard: Hazard, points: np.ndarray, h: Number = _STEP
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -155,6 +160,11 @@ def zeros_of(
         starts = starts[:, np.union1d(np.arange(most // 3), spread)]
     # The jitter keeps the points off lines where a numerator happens to vanish too.
     points = space.clipped(starts + 0.01 * np.random.default_rng(0).standard_normal(starts.shape))
+    return placed(space, hazard, points)
+
+
+def placed(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+    """Move points onto a singular set, and the first few to its likeliest part; nearest first."""
     if len(points) > 1:
         points = np.hstack([points, _towards_centre(space, hazard, points[:, :4])])
     found = _newton(space, hazard, points)
@@ -231,7 +241,7 @@ def severity(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
     ] = np.inf
     growth = growth.max(axis=0)
     pairs = zip(growth, points.T, strict=True)
-    return np.array([g and 2 * g / _codimension(space, hazard, point) for g, point in pairs])
+    return np.array([g and 2 * g / codimension(space, hazard, point) for g, point in pairs])
 
 
 def _explodes(f: np.ndarray) -> np.ndarray:
@@ -240,7 +250,7 @@ def _explodes(f: np.ndarray) -> np.ndarray:
     return np.asarray((finite.max(axis=-1) > 1e6 * finite[..., 0]) | np.isinf(f[..., 2]))
 
 
-def _codimension(space: Space, hazard: Hazard, point: np.ndarray) -> int:
+def codimension(space: Space, hazard: Hazard, point: np.ndarray) -> int:
     """Return 1 where the miss changes sign, and else the rank of its second derivatives."""
     rows = space.below(hazard.switch)[1]
     h, count, along = 1e-3, len(rows), np.eye(len(point))[:, rows]

@@ -1,0 +1,168 @@
+"""The deterministic rules that are sound for a surveyed formula, the cheapest first."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rodeprop._methods.integration import folding, grid, margins, scattered, smooth
+from rodeprop._methods.integration.enclosure import Rough
+from rodeprop._methods.integration.glance import Glance
+from rodeprop._methods.integration.integrand import std_error
+from rodeprop._methods.integration.mesh import MOST_AXES, Mesh, build_mesh
+from rodeprop._methods.integration.survey import Survey
+from rodeprop._methods.integration.zeros import factors_of
+from rodeprop._methods.program import Angle, Program
+from rodeprop._methods.separation import Part
+
+GOOD_ENOUGH = 2e-4
+"""An error, as a share of the standard deviation, on which Sobol points would not improve."""
+
+_MOST_TRIED = 4
+_CORE = 2.5  # standard deviations
+
+
+class Plan:
+    """The rules for one formula. With `bridge`, they take each harmless 0/0 to be smooth."""
+
+    def __init__(
+        self, program: Program, seen: Glance, found: Survey, tolerance: float, *, bridge: bool
+    ) -> None:
+        self._tolerance = tolerance
+        self._hazards = found.hazards | (found.removable if bridge else {})
+        harmless = frozenset(
+            (hazard.owner, arg)
+            for hazard in (found.removable if bridge else ())
+            for arg in program.steps[hazard.owner].args
+            if hazard.switch in factors_of(program, arg)
+        )
+        self.plain = smooth.plain_integrand(program, found.axes)
+        self.plain.centre, self.plain.harmless = seen.centre, harmless
+        self.plain.noise = self.plain.noise if self.plain.noise < math.inf else 0.0
+        enclosure = self.plain.enclosed()
+        self._roughs = enclosure.roughs
+        self.span = float(enclosure.ranges[-1][1] - enclosure.ranges[-1][0])
+        self._spread = seen.spread or min(self.span, 1.0) or 1e-300
+        self.guarded = replace(self.plain, spread=self._spread, guards=found.cuts.guards)
+        if not found.hazards and self.plain.noise > tolerance * seen.spread / 4:
+            self.plain = smooth.in_differences(self.plain)
+        self.slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
+        self._sharp = self._sharp_axes()
+
+    def _sharp_axes(self) -> frozenset[int]:
+        """Return the axes along which a feature that is not singular is narrow enough to miss."""
+        core = {
+            i: axis._replace(low=max(axis.low, -_CORE), high=min(axis.high, _CORE))
+            for i, axis in self.plain.axes.items()
+        }
+        singular = {hazard.owner for hazard in self._hazards}
+
+        def narrow(roughs: list[Rough]) -> frozenset[int]:
+            under = [
+                self.plain.depends[rough.arg]
+                for rough in roughs
+                if rough.position not in singular
+                and not np.all(rough.roughness <= smooth.ROUGHEST / 3)
+            ]
+            return frozenset[int]().union(*under)
+
+        sharp = narrow(replace(self.plain, axes=core).enclosed().roughs)
+        # A feature may be narrow along one axis only, as that of arctan(y/x) is at x = 0.
+        for i in sorted(sharp) if 1 < len(sharp) <= _MOST_TRIED else ():
+            axes = {**core, i: self.plain.axes[i]}
+            mesh = build_mesh(replace(self.guarded, axes=axes), (i,), 10_000)
+            if mesh.unresolved < 1e-10 and not narrow(mesh.roughs_across()):
+                return frozenset([i])
+        return sharp
+
+    def unseen(self, share: float) -> float:
+        """Bound the effect of a narrow peak that hides in this share of the distribution."""
+        possible = self._sharp and self.span < math.inf
+        return self.span * math.sqrt(margins.HIDDEN_PEAK * share) if possible else 0.0
+
+    def grids(self) -> Iterator[Part]:
+        """Yield the estimates of the deterministic rules that apply."""
+        depends, count, spread = self.plain.depends, len(self.plain.axes), self._spread
+        # A hazard far out in the tails may be ignored, at a price in the error.
+        prices = {
+            hazard: std_error(margins.IGNORED_SINGULARITY * share, spread**2 / 4)
+            for hazard, share in self._hazards.items()
+        }
+        free = self._tolerance * spread / 10
+        costly = {h: depends[h.switch] for h in prices if not prices[h] < free}
+        hard = self._sharp.union(*costly.values())
+        # One that rests on a single axis only needs a mesh along that axis.
+        alone = {h for h, axes in costly.items() if len(axes) == 1}
+        lone = frozenset[int]().union(*(costly[h] for h in alone))
+        ignored = {h: price for h, price in prices.items() if h not in alone}
+
+        # Folding meets a hazard on its own axis only if no other variable has joined it by then.
+        early = {h for h in alone if len(depends[h.owner]) == 1}
+        cost = sum(price for h, price in prices.items() if h.crosses and h not in early)
+        angles = any(isinstance(self.plain.program.steps[h.owner], Angle) for h in costly)
+        obstacles = self._sharp or angles or self.plain.harmless
+        foldable = count > 3 and not obstacles and folding.is_tree(self.plain)
+        if foldable and cost < GOOD_ENOUGH * spread:
+            yield self._folded(lone, cost)
+        cost = sum(ignored.values())
+        if not self._sharp and cost < (free if len(hard) < MOST_AXES else GOOD_ENOUGH * spread):
+            if count > 4 and not lone:
+                integrand = self.guarded if self.plain.harmless else self.plain
+                yield _priced(scattered.sparse_grid(integrand, self._tolerance), cost)
+            if count <= 8 and len(lone) <= 2 and (not hard or lone != hard):
+                yield self._on_grid(tuple(sorted(lone)), cost)
+        if len(hard) <= MOST_AXES and count <= 10:
+            cost = sum(price for hazard, price in prices.items() if hazard not in costly)
+            yield self._on_grid(tuple(sorted(hard or self._roughest())), cost)
+
+    def _roughest(self) -> list[int]:
+        by_axis = smooth.roughness_by_axis(self.plain, self._roughs)
+        ranked = sorted(by_axis, key=by_axis.__getitem__, reverse=True)
+        return [i for i in ranked if by_axis[i] >= by_axis[ranked[0]] / 4][:MOST_AXES]
+
+    def _folded(self, meshed: frozenset[int], cost: float) -> Part:
+        rules = {i: partial(grid.axis_rule, i, axis) for i, axis in self.plain.axes.items()}
+        for i in meshed:
+            rules[i] = partial(Mesh.rule, build_mesh(self.guarded, (i,), 10_000))
+        part = folding.fold(self.plain, rules, self._tolerance)
+        part.error = part.error * self.slowness + bool(meshed) * 1e-10 * self._spread
+        return _priced(part, cost)
+
+    def _on_grid(self, along: tuple[int, ...], cost: float) -> Part:
+        """Integrate on a mesh over the axes `along`, times Gauss rules for the others."""
+        integrand = self.guarded if along or self._hazards else self.plain
+        roughness = smooth.roughness_by_axis(integrand, self._roughs)
+        others = [i for i in integrand.axes if i not in along]
+        factors = [grid.axis_factor(integrand, i) for i in others]
+        levels = [
+            int(grid.first_level(min(roughness[i], smooth.ROUGHEST / 2))) * (len(factor.orders) > 1)
+            for i, factor in zip(others, factors, strict=True)
+        ]
+        room = integrand.most_points / (2000 if along else 8)
+        while grid.work(factors, tuple(levels)) > room and max(levels, default=0) > 1:
+            levels[levels.index(max(levels))] -= 1
+        unresolved = squares = 0.0
+        if along:
+            room = integrand.most_points / grid.work(factors, tuple(levels))
+            mesh = build_mesh(integrand, along, int(room / 2))
+            factors, levels = [grid.mesh_factor(mesh), *factors], [int(len(along) == 3), *levels]
+            unresolved, squares = mesh.unresolved, mesh.unresolved_squares
+        if grid.work(factors, tuple(levels)) > 4 * integrand.most_points:
+            return Part(math.nan, math.nan, math.inf)
+        hidden = margins.BESIDE_NODES * unresolved
+        floor = cost + hidden * self._spread
+        part = grid.refine(integrand, factors, tuple(levels), self._tolerance / 2, floor)
+        cost += max(
+            hidden * max(self._spread, 2 * part.variance**0.5) / part.kept,
+            std_error(margins.BESIDE_NODES * squares / part.kept, part.variance),
+        )
+        cost += self.unseen(unresolved) if unresolved > 0.01 else 0.0
+        part.error *= self.slowness
+        return _priced(part, cost)
+
+
+def _priced(part: Part, cost: float) -> Part:
+    part.error += cost
+    return part

@@ -1,0 +1,109 @@
+"""Removable singularities: a 0/0 across which the formula is as smooth as anywhere else."""
+
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+
+import numpy as np
+
+from rodeprop._methods import rounding
+from rodeprop._methods.integration.enclosure import Enclosure, Range, enclose
+from rodeprop._methods.program import Angle, Apply, Program
+from rodeprop._rules.namespaces import Number
+
+_STENCIL = np.array([-1.0, 1, -2, 2, -3, 3, -4, 4])
+_PROBES = np.outer([0.5, -0.5], 10.0 ** -np.arange(9)).ravel()
+_FINE, _COARSE = 0.004, 0.06  # the stencil's spacings, in standard deviations
+_SMOOTH = 1e-9  # of the result's spread: how well a polynomial must fit
+_SAMPLES = 24  # in a box, to find a step's range
+
+
+@cache
+def _lagrange(count: int, at: float) -> np.ndarray:
+    """Return the weights that interpolate the first `count` points of the stencil."""
+    nodes = _STENCIL[:count]
+    factors = (at - nodes) / (nodes[:, None] - nodes + np.eye(count))
+    return np.asarray(np.where(np.eye(count, dtype=bool), 1.0, factors).prod(axis=1))
+
+
+def _along_a_line(
+    program: Program, offsets: Mapping[int, Number], distances: np.ndarray
+) -> tuple[list[Number], Number]:
+    """Evaluate at some distances from each point, in a direction that no symmetry favours."""
+    direction = np.random.default_rng(2).uniform(0.3, 1, len(offsets))
+    direction *= np.resize([1, -1, -1, 1], len(offsets)) / np.linalg.norm(direction)
+    moved = {
+        i: z + step * distances[:, None]
+        for (i, z), step in zip(offsets.items(), direction, strict=True)
+    }
+    return rounding.with_noise(program, moved.__getitem__)
+
+
+def _downstream(program: Program, positions: Iterable[int]) -> set[int]:
+    """Return some steps, and all that depend on them."""
+    found = set(positions)
+    for i, step in enumerate(program.steps):
+        if found.intersection(step.args):
+            found.add(i)
+    return found
+
+
+def is_removable(
+    program: Program, owners: Iterable[int], offsets: Mapping[int, Number], spread: float
+) -> np.ndarray:
+    """Mark the zeros of a divisor, in the quotients at `owners`, that the result does not feel.
+
+    A polynomial is fitted on both sides, and tried over nine decades towards the zero. A pole, a
+    jump, a kink or a narrow feature all leave it by more than rounding.
+    """
+    values, noise = _along_a_line(program, offsets, _FINE * np.concatenate([_STENCIL, _PROBES]))
+    count, f = len(_STENCIL), values[-1]
+    weights = np.array([_lagrange(count, at) for at in _PROBES])
+    misfit = abs(f[count:] - weights @ f[:count])
+    allowed = _SMOOTH * spread + 4 * (noise[count:] + abs(weights) @ noise[:count])
+    smooth = ~(misfit > allowed).any(axis=0) & np.isfinite(misfit[0])
+    smooth &= noise[:count].max(axis=0) < spread  # or rounding could hide anything
+    # exp(−1/x²) passes that test, yet no polynomial follows it far: its argument has a pole.
+    for i in (after := _downstream(program, owners)):
+        if isinstance(step := program.steps[i], Apply | Angle):
+            for arg in after.intersection(step.args):
+                size = abs(values[arg])
+                smooth &= size[count + 2] <= 10 * size[:count].max(axis=0)
+    return np.asarray(smooth)
+
+
+def enclosed(
+    program: Program, boxes: Mapping[int, Range], harmless: Collection[tuple[int, int]]
+) -> Enclosure:
+    """Enclose boxes with a 0/0 in them. Intervals would be infinite past it, so sample there."""
+    shape = np.broadcast_shapes(*(np.shape(low) for low, _ in boxes.values()))
+    shares = np.random.default_rng(3).beta(0.3, 0.3, (len(boxes), _SAMPLES, *[1] * len(shape)))
+    shares += 0.02 * np.sin(np.arange(shares.size)).reshape(shares.shape)  # off the corners
+    offsets = {
+        i: low + share * (high - low)
+        for (i, (low, high)), share in zip(boxes.items(), shares, strict=True)
+    }
+    values = rounding.with_noise(program, offsets.__getitem__)[0]
+    known = {
+        i: (np.fmin.reduce(values[i]), np.fmax.reduce(values[i]))
+        for i in _downstream(program, (owner for owner, _ in harmless))
+    }
+    found = enclose(program, boxes, many=True, known=known)
+    return found._replace(roughs=[r for r in found.roughs if (r.position, r.arg) not in harmless])
+
+
+def bridged(
+    program: Program, offsets: Mapping[int, Number], f: Number, noise: Number, blurred: Number
+) -> tuple[Number, Number]:
+    """Return the result `f` and its `noise`, interpolated where `blurred` if that does better."""
+    if not np.any(blurred):
+        return f, noise
+    points = {i: np.broadcast_to(z, blurred.shape)[blurred] for i, z in offsets.items()}
+    f, noise = (np.broadcast_to(x, blurred.shape).copy() for x in (f, np.fmin(noise, np.inf)))
+    weights = _lagrange(len(_STENCIL), 0.0)
+    for spacing in (_FINE, _COARSE):
+        values, noises = _along_a_line(program, points, spacing * _STENCIL)
+        value = weights @ values[-1]
+        error = abs(value - _lagrange(6, 0.0) @ values[-1][:6]) + abs(weights) @ noises
+        f[blurred] = np.where(error < noise[blurred], value, f[blurred])
+        noise[blurred] = np.fmin(error, noise[blurred])
+    return f, noise
