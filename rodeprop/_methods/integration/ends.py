@@ -14,10 +14,10 @@ from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._methods.coordinates import combinations, rotated
 from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.integration import margins
-from rodeprop._methods.integration.axes import REACH, axes_of, gauss, tail
+from rodeprop._methods.integration.axes import REACH, axes_of, gauss
 from rodeprop._methods.integration.grid import LADDER, first_level
 from rodeprop._methods.integration.integrand import distance, std_error, values_at
-from rodeprop._methods.integration.smooth import ROUGHEST
+from rodeprop._methods.integration.smooth import ROUGHEST, past_reach
 from rodeprop._methods.integration.spans import (
     Span,
     beside,
@@ -66,7 +66,7 @@ def _along_first_axis(program: Program, tolerance: float) -> Part:
     degrees = {i: degree(program, {i}) for i, axis in others.items() if axis.kind != "student_t"}
     exact = {i: int(highest) + 1 for i, highest in degrees.items() if highest < 12}
     refining, previous = len(exact) < len(others), unsolved(len(unsure))
-    beyond = 80 * len(program.leaves) * tail(REACH) * width**2
+    beyond = past_reach(len(program.leaves), width)
     for level, order in enumerate(LADDER if refining else [0]):
         orders = {i: exact.get(i, order) for i in others}
         if (lines := math.prod(orders.values())) > _MOST_LINES:
@@ -123,8 +123,12 @@ def _tanh_sinh(program: Program, ends: np.ndarray, cut: np.ndarray, orders: dict
     at_pole = cut & (abs(ends[[0, -1]]) < REACH)
     on_rim = at_pole[0] & (z < ends[0] + SHORT) | at_pole[1] & (z > ends[-1] - SHORT)
     rim = np.einsum("ijk,ijk->k", w * on_rim, squares)
-    error += std_error(8 * outermost + 1e-12 * variance, variance)
-    error += 4 * beside(program, ends[1:3].mean(axis=0))[1] + 16 * EPSILON * abs(mean)
+    error += std_error(
+        margins.PAST_END_NODES * outermost + margins.SUMMATION * EPSILON * variance, variance
+    )
+    error += margins.ROUNDING_ELSEWHERE * beside(program, ends[1:3].mean(axis=0))[
+        1
+    ] + EPSILON * abs(mean)
     squares = squares[:, ::_FEW] * density[:, ::_FEW]
     for end, side in ((0, -1), (-1, 1)):  # a rise towards a steep pole needs the survey
         least = np.where(side * z[:, ::_FEW] > BULK, squares, np.inf).min(axis=(0, 1))
@@ -147,6 +151,6 @@ def _across(program: Program, z: np.ndarray, orders: dict[int, int]) -> tuple[Nu
 
 
 def _moments(f: np.ndarray, scatter: np.ndarray, w: np.ndarray) -> tuple[Number, Number]:
-    total = w.sum(axis=(0, 1))
-    mean = np.einsum("ijk,ijk->k", w, f) / total
+    total, centre = w.sum(axis=(0, 1)), f[1, f.shape[1] // 2]  # small differences keep their digits
+    mean = centre + np.einsum("ijk,ijk->k", w, f - centre) / total
     return mean, np.einsum("ijk,ijk->k", w, (f - mean) ** 2 + scatter) / total

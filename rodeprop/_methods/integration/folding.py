@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import condensed
 from rodeprop._methods.integration.grid import Nodes
 from rodeprop._methods.integration.integrand import Integrand, remainder
@@ -42,7 +44,7 @@ def fold(
         if estimates and order * len(integrand.program.steps) > 10 * _MOST_STEPS:
             break
         estimates.append(part := _at_order(integrand, rules, order))
-        floor = part.error + 1e-13 * part.variance**0.5 * len(rules)
+        floor = part.error + margins.SUMMATION * EPSILON * part.variance**0.5 * len(rules)
         part.error = floor + (left := remainder(estimates, floor))
         if left <= max(tolerance * part.variance**0.5, 3 * floor):
             break
@@ -75,7 +77,7 @@ def _at_order(
     overflowed += weights[variable[-1]] @ np.isinf(values[-1])
     f, w = _defined(values[-1], weights[variable[-1]])
     mean = w @ f / w.sum()
-    noise = integrand.noise * 8  # each condensation rounds the values again
+    noise = margins.CONDENSATION * integrand.noise
     variance, kept = w @ (f - mean) ** 2 / w.sum(), min(w.sum() / whole, 1.0)
     return Part(mean, variance, noise, kept, lost=overflowed)
 

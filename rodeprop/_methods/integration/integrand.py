@@ -139,7 +139,7 @@ class Integrand:
         # Close to a removable pole a value is all rounding, and the centre is the better guess.
         trusted = kept & (noise <= np.maximum(self.spread, 0.1 * abs(f))) & np.isfinite(f)
         f = np.where(trusted, f, 0.0)
-        noise = np.where(trusted, noise, kept * 10 * self.spread)
+        noise = np.where(trusted, noise, kept * margins.ILLEGIBLE * self.spread)
         parts = (kept, f, f * f, outside, inside & ~kept, noise, noise * (2 * abs(f) + noise))
         return [total(x) for x in parts]
 
@@ -148,7 +148,7 @@ class Integrand:
         shift, second = sums[1] / sums[0], sums[2] / sums[0]
         variance = abs(second - shift * shift)
         mean = self.centre + shift
-        error = EPSILON * abs(mean) + std_error(64 * EPSILON * second, variance)
+        error = EPSILON * abs(mean) + std_error(margins.SUMMATION * EPSILON * second, variance)
         if self.spread is None:
             return Part(mean, variance, error + self.noise)
         drift = sums[5] / sums[0]
@@ -167,8 +167,11 @@ def enclosed(program: Program, axes: Mapping[int, Axis]) -> Enclosure:
 
 
 def std_error(variance_error: Number, variance: Number) -> Number:
-    """Bound the error of a standard deviation, given that of its variance."""
-    return variance_error / ((variance + variance_error) ** 0.5 * 0.7 + 1e-300)
+    """Bound the error of a standard deviation, given that of its variance.
+
+    |√a − √b| is |a − b|/(√a + √b), and that sum is at least √((a + |a − b|)/2).
+    """
+    return variance_error / (((variance + variance_error) / 2) ** 0.5 + 1e-300)
 
 
 def distance(a: Part, b: Part) -> Number:

@@ -37,3 +37,26 @@ STANDARD_ERRORS = 6.0
 MISSED_BY_ALL = 100.0
 """An event rarer than one Sobol point may be missed by every scrambling. Take it to hold this many
 times the variance, for its probability."""
+
+FAR_TAILS = 8.0
+"""Times the probability past the end of each axis and the square of the result's range within it,
+for the variance that lies out there."""
+
+PAST_END_NODES = 8.0
+"""Times the variance on the outermost tanh-sinh nodes, for what lies between them and a singular
+end."""
+
+ROUNDING_ELSEWHERE = 2.0
+"""Times the bound on rounding at one typical point, for the points where it is greater."""
+
+SUMMATION = 64.0
+"""The units of rounding that a rule's nodes, weights and long sums may put into a variance."""
+
+CONDENSATION = 8.0
+"""Times the rounding of the formula, which folding meets again at each Gauss rule that it makes."""
+
+ILLEGIBLE = 10.0
+"""How many spreads from the centre a value may lie, where rounding has left no digit of it."""
+
+FOLDED_MESH = 1e-10
+"""Unresolved."""

@@ -127,7 +127,7 @@ class Plan:
         for i in meshed:
             rules[i] = partial(Mesh.rule, build_mesh(self.guarded, (i,), 10_000))
         part = folding.fold(self.plain, rules, self._tolerance)
-        part.error = part.error * self.slowness + bool(meshed) * 1e-10 * self._spread
+        part.error = part.error * self.slowness + bool(meshed) * margins.FOLDED_MESH * self._spread
         return _priced(part, cost)
 
     def _on_grid(self, along: tuple[int, ...], cost: float) -> Part:

@@ -77,7 +77,7 @@ def sparse_grid(integrand: Integrand, tolerance: float) -> Part:
         sums[5:] *= np.sqrt(gross[0])
         estimates.append(part := integrand.moments(sums))
         floor = part.error + integrand.noise * math.sqrt(gross[0])
-        floor += 8 * EPSILON * gross[0] * part.variance**0.5
+        floor += margins.SUMMATION / 8 * EPSILON * gross[0] * part.variance**0.5
         part.error = floor + remainder(estimates[1:], floor)
         best = min(best, part, key=lambda found: found.error)
         if part.error <= max(tolerance * part.variance**0.5, 4 * floor):

@@ -6,7 +6,7 @@ import numpy as np
 
 from rodeprop._methods import rounding
 from rodeprop._methods.estimate import EPSILON
-from rodeprop._methods.integration import grid
+from rodeprop._methods.integration import grid, margins
 from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
 from rodeprop._methods.integration.enclosure import Rough
 from rodeprop._methods.integration.integrand import Integrand, enclosed, std_error
@@ -35,7 +35,7 @@ def roughness_by_axis(integrand: Integrand, roughs: list[Rough]) -> dict[int, Nu
 def plain_integrand(program: Program, axes: dict[int, Axis]) -> Integrand:
     """Centre an integrand, and bound its rounding, at a typical point."""
     values, noise = rounding.with_noise(program, lambda i: np.float64(0.4 + 0.05 * math.sin(i)))
-    return Integrand(program, axes, values[-1], 2 * noise)
+    return Integrand(program, axes, values[-1], margins.ROUNDING_ELSEWHERE * noise)
 
 
 def in_differences(integrand: Integrand) -> Integrand:
@@ -44,10 +44,9 @@ def in_differences(integrand: Integrand) -> Integrand:
     return Integrand(integrand.program, integrand.axes, centres[-1], integrand.noise, centres)
 
 
-def left_out(integrand: Integrand, span: Number, part: Part) -> Number:
-    """Bound what the tails past `REACH` hold, if the result's range within it is this wide."""
-    count = sum(not axis.bounded for axis in integrand.axes.values())
-    return std_error(8 * count * tail(REACH) * span * span, part.variance)
+def past_reach(count: int, span: Number) -> Number:
+    """Bound the variance past `REACH` on so many axes, if the result has this range within it."""
+    return margins.FAR_TAILS * count * tail(REACH) * span * span
 
 
 def on_one_grid(program: Program, tolerance: float) -> Part | None:
@@ -94,7 +93,8 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
                 part.place(index, found)
     if part is None:
         return None
-    part.error = part.error + left_out(integrand, span, part)
+    unbounded = sum(not axis.bounded for axis in axes.values())
+    part.error = part.error + std_error(past_reach(unbounded, span), part.variance)
     met = meets(part, tolerance, integrand.noise)
     if program.size is None:
         return part if met else None
