@@ -5,8 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from rodeprop._errors import InputError, require
+from rodeprop._errors import InputError, require, warn
+from rodeprop._expression.labels import (
+    Labels,
+    arranged,
+    common_labels,
+    is_numbering,
+    labels_of,
+    paired,
+    places,
+)
 from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.walk import walk
 from rodeprop._methods.propagation import propagate
 from rodeprop._methods.result import Result
 
@@ -37,8 +47,9 @@ def to_series(values: Any, *, index: Any = None, name: Any = None) -> Any:
     values : Expr with one axis, or a list or Series
         Cells may be expressions, exact numbers, text such as ``"7.5(2)"``, or missing.
     index, name : optional
-        As for `pandas.Series`. Without an index the rows are numbered from 0, so give a
-        DataFrame's own to make a column for it.
+        As for `pandas.Series`. An expression that was made from pandas columns keeps their
+        labels. The rows of any other are numbered from 0, so give a DataFrame's own index to make
+        a column for it.
 
     Examples
     --------
@@ -49,23 +60,56 @@ def to_series(values: Any, *, index: Any = None, name: Any = None) -> Any:
     """
     dtype = series_dtype()
     pd = require("pandas", "pandas")
-    if not isinstance(values, pd.Series):
-        values = pd.array(dtype.construct_array_type()._from_sequence(values))
-        if index is not None and len(index) != len(values):
-            raise InputError(f"the index has {len(index)} labels for {len(values)} values")
+    if isinstance(values, pd.Series):
+        # With dtype=, pandas 2 would swallow the error for a bad cell, and keep the objects.
+        return pd.Series(values, index=index, name=name).astype(dtype)
+    if isinstance(values, Expr) and values.ndim == 1:
+        values, index = _under_index(values, index)
+    values = pd.array(dtype.construct_array_type()._from_sequence(values))
+    if index is not None and len(index) != len(values):
+        raise InputError(f"the index has {len(index)} labels for {len(values)} values")
     return pd.Series(values, index=index, name=name, dtype=dtype)
 
 
+def _under_index(expr: Expr, index: Any) -> tuple[Expr, Any]:
+    """Return a column's expression, in the order of its index and without labels, and the index."""
+    pd = require("pandas", "pandas")
+    if not expr._labels:
+        if index is None:
+            _warn_of_lost_labels(expr)
+    elif index is None:
+        (index,) = expr._labels
+    elif isinstance(index, pd.Series):  # a column of new names, whose own labels say whose they are
+        index = arranged(index, expr._labels, "the values and the index")
+    elif not isinstance(index, range):
+        (own,), given = expr._labels, pd.Series(index=index, dtype=float).index
+        overlaps = isinstance(index, pd.Index) and not set(own).isdisjoint(given)
+        if overlaps or places(own, given) is not None:  # if not, these are new names
+            expr = arranged(expr, (given,), "the values and the index")
+    return expr._with_labels(()), index
+
+
+def _warn_of_lost_labels(expr: Expr) -> None:
+    """Warn if rows that had labels are about to be numbered, which would put them in others."""
+    firsts = (node._labels[0] for node in walk(expr) if node._labels)
+    rows = {id(index): index for index in firsts if index is not None}.values()
+    if any(len(index) != len(expr) or not is_numbering(index) for index in rows):
+        warn(
+            "These values came from labelled rows, but were since selected or joined by position, "
+            "so their rows are numbered from 0. Give index= to say which rows they belong to."
+        )
+
+
 def from_series(series: Any) -> Expr:
-    """Return the array expression of a pandas column; missing cells are NaN.
+    """Return the array expression of a pandas column, with its labels; missing cells are NaN.
 
     Examples
     --------
     >>> x = rp.measured([2, 4], [0.3, 0.4])
-    >>> rp.from_series(rp.to_series(x)) is x
+    >>> rp.from_series(rp.to_series(x)) == x
     True
     """
-    return as_expression(to_series(series))
+    return as_expression(to_series(series))._with_labels(labels_of(series))
 
 
 def _result(value: Any, method: str, options: dict[str, Any]) -> Result:
@@ -99,6 +143,21 @@ def _with_moments(frame: Any, method: str, options: dict[str, Any]) -> Any:
     return done
 
 
+def _frame_of(columns: Mapping[Any, Any]) -> Any:
+    """Make a DataFrame of a dict, in which an array expression is a column."""
+    labels: Labels = ()
+    if any(isinstance(column, Expr) and column._labels for column in columns.values()):
+        columns = dict(zip(columns, paired(columns), strict=True))
+        labels = common_labels(columns.values())
+    cells = {
+        name: to_series(column, index=range(len(column))).array
+        if isinstance(column, Expr) and column.ndim
+        else column
+        for name, column in columns.items()
+    }
+    return require("pandas", "pandas").DataFrame(cells, labels[0] if labels else None)
+
+
 def to_frame(values: Any, method: str = "auto", **options: Any) -> Any:
     """Propagate, and return the results as a DataFrame of plain numbers.
 
@@ -121,14 +180,7 @@ def to_frame(values: Any, method: str = "auto", **options: Any) -> Any:
     """
     pd = require("pandas", "pandas")
     if isinstance(values, Mapping) and any(map(np.ndim, values.values())):
-        values = pd.DataFrame(
-            {
-                name: to_series(column).array
-                if isinstance(column, Expr) and column.ndim
-                else column
-                for name, column in values.items()
-            }
-        )
+        values = _frame_of(values)
     if isinstance(values, pd.DataFrame):
         return _with_moments(values, method, options)
     if isinstance(values, Mapping | list | tuple):
@@ -138,12 +190,12 @@ def to_frame(values: Any, method: str = "auto", **options: Any) -> Any:
             raise InputError("each row must be a scalar; give arrays as a dict of columns")
         rows = [[getattr(result, field) for field in _FIELDS] for result in results]
         return pd.DataFrame(rows, index=list(named), columns=_FIELDS)
-    index = None
-    if isinstance(values, pd.Series):
-        values, index = from_series(values), values.index
-    result = _result(values, method, options)
+    result = _result(
+        from_series(values) if isinstance(values, pd.Series) else values, method, options
+    )
     shape = np.shape(result.mean)
-    if len(shape) > 1:
-        index = pd.MultiIndex.from_product(map(range, shape))
+    labels = labels_of(values) or (None,) * len(shape)
+    axes = [range(n) if own is None else own for own, n in zip(labels, shape, strict=True)]
+    index = pd.MultiIndex.from_product(map(list, axes)) if len(axes) > 1 else next(iter(axes), None)
     fields = {field: getattr(result, field) for field in _FIELDS} | {"status": _statuses(result)}
     return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in fields.items()}, index)

@@ -12,7 +12,9 @@ from rodeprop._bridges.gathering import gather
 from rodeprop._errors import InputError, MissingExtraError, warn
 from rodeprop._expression import arrays
 from rodeprop._expression.inputs import Input, measured
-from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
+from rodeprop._expression.labels import labels_of
+from rodeprop._expression.node import Expr, as_expression, constant
+from rodeprop._expression.reals import has_units, real_numbers
 from rodeprop._expression.walk import walk
 from rodeprop._methods.lazy import refuse_lazy
 from rodeprop._methods.propagation import propagate
@@ -128,7 +130,7 @@ def from_uncertainties(values: Any) -> Any:
     Returns
     -------
     Expr, or a list, tuple or dict of them
-        An array or a Series gives one array expression.
+        An array or a Series gives one array expression, which is NaN where the array is masked.
 
     Examples
     --------
@@ -140,10 +142,13 @@ def from_uncertainties(values: Any) -> Any:
     """
     if isinstance(values, Mapping):
         return {name: from_uncertainties(value) for name, value in values.items()}
-    if hasattr(values, "__array__") and not np.isscalar(values) and not hasattr(values, "units"):
-        return _array(np.asarray(values, dtype=object))
-    if isinstance(values, Expr | str | bytes) or hasattr(values, "units"):
+    if isinstance(values, Expr | str | bytes) or has_units(values):
         return _scalar(values)
+    if hasattr(values, "__array__") and not np.isscalar(values):
+        cells = np.asarray(values, dtype=object)
+        if isinstance(values, np.ma.MaskedArray):
+            cells = np.where(values.mask, math.nan, cells)
+        return _array(cells)._with_labels(labels_of(values))
     if isinstance(values, Iterable):
         converted = [from_uncertainties(value) for value in values]
         return tuple(converted) if isinstance(values, tuple) else converted
@@ -162,7 +167,7 @@ def _independent_elements(expr: Expr) -> bool:
 
 def _flat_ufloats(exprs: list[Expr], method: str) -> list[Any]:
     try:
-        package = import_module("uncertainties")
+        package = import_module("uncertainties.core")  # before 3.2, Variable is only there
     except ImportError as error:
         raise MissingExtraError("this needs uncertainties: pip install uncertainties") from error
     for expr in exprs:

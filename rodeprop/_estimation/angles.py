@@ -15,7 +15,7 @@ from rodeprop._estimation.columns import column
 from rodeprop._estimation.johnson import Curve
 from rodeprop._estimation.likelihood import FAMILIES, Likelihood, allowance
 from rodeprop._expression.inputs import Input, measured
-from rodeprop._expression.node import real_numbers
+from rodeprop._expression.reals import real_numbers
 
 Arc: TypeAlias = tuple[float, float]
 

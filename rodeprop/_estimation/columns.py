@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from rodeprop._errors import InputError
-from rodeprop._expression.node import as_expression, real_numbers
+from rodeprop._expression.node import as_expression
+from rodeprop._expression.reals import real_numbers
 
 
 def is_uncertain(values: Any) -> bool:

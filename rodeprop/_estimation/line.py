@@ -16,6 +16,7 @@ from rodeprop._estimation.york import york
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import LARGEST, SMALLEST, Input
 from rodeprop._expression.joint import correlated
+from rodeprop._expression.labels import paired
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._rules.slopes import SPECIAL_SLOPES
 
@@ -120,6 +121,7 @@ def fit_line(
     Parameters
     ----------
     x, y : array of float
+        Series, here and in `ux` and `uy`, are paired by label.
     ux, uy : float or array of float, optional
         Independent standard uncertainties. They alone decide the line's uncertainty, which is not
         scaled by the scatter. If neither is given, the scatter decides it.
@@ -139,6 +141,7 @@ def fit_line(
     >>> print(rp.propagate(fit.intercept + 1.5 * fit.slope))
     4.000 ± 0.070
     """
+    x, y, ux, uy = paired({"x": x, "y": y, "ux": ux, "uy": uy})
     x, y = column(x, "x"), column(y, "y")
     if len(x) != len(y):
         raise InputError(f"x has {len(x)} values and y has {len(y)}; their lengths must be equal")

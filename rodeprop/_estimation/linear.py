@@ -11,6 +11,7 @@ from rodeprop._errors import InputError, RangeError, warn
 from rodeprop._estimation.columns import column, finite, is_uncertain, uncertainties
 from rodeprop._expression.inputs import LARGEST, SMALLEST
 from rodeprop._expression.joint import correlated
+from rodeprop._expression.labels import arranged, labels_of, paired
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._methods.covariance import covariance
 from rodeprop._methods.propagation import propagate
@@ -31,7 +32,8 @@ def fit_linear(
     Parameters
     ----------
     matrix : array of float
-        Exact, with a row for each equation and a column for each unknown.
+        Exact, with a row for each equation and a column for each unknown. The rows of a
+        DataFrame are paired by label with `y` and `uy`.
     y : array of float, or of expressions
         Expressions are weighted by their covariance, and the unknowns are formulas in them, which
         keep every correlation. For numbers, the uncertainty comes from `uy` or from the scatter.
@@ -53,6 +55,9 @@ def fit_linear(
     >>> print(rp.propagate(a), rp.propagate(a - b), sep=", ")
     10.000 ± 0.082, 5.10 ± 0.14
     """
+    equations = labels_of(matrix)[:1]
+    y = arranged(y, equations, "the matrix and y")
+    y, uy = paired({"y": y, "uy": arranged(uy, equations, "the matrix and uy")})
     matrix = finite(matrix, "the matrix")
     if matrix.ndim != 2 or not matrix.shape[1]:
         raise InputError(

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from rodeprop._errors import InputError, warn
 from rodeprop._expression.inputs import Input, Joint, make_input, new_key
-from rodeprop._expression.node import real_numbers
+from rodeprop._expression.labels import paired
+from rodeprop._expression.reals import real_numbers
 
 MOST_ITERATIONS = 1000
 
@@ -57,7 +58,8 @@ def joint_readings(
     Parameters
     ----------
     columns : mapping or DataFrame
-        Equally many readings under each name; the k-th of each were taken together.
+        Equally many readings under each name; the k-th of each were taken together. Series are
+        paired by label.
     of, weights, iterations
         As for `readings`. Gaussian weights apply to each column by itself, and the correlations
         are those of the unweighted readings.
@@ -78,7 +80,7 @@ def joint_readings(
 
 def _inputs(columns: Mapping[Any, Any], of: str, weights: str, iterations: int) -> list[Input]:
     _check_options(of, weights, iterations)
-    samples = [_sample(values, name) for name, values in columns.items()]
+    samples = list(map(_sample, paired(columns), columns))
     count = samples[0].size
     if any(sample.size != count for sample in samples):
         sizes = ", ".join(f"{name} has {len(values)}" for name, values in columns.items())

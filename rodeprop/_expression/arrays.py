@@ -11,6 +11,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from rodeprop._errors import InputError, OperationError
 from rodeprop._expression.inputs import Input
+from rodeprop._expression.labels import arranged, common_labels, is_pandas, paired_items
 from rodeprop._expression.node import Expr, Shape, as_expression, constant
 from rodeprop._expression.walk import fold
 
@@ -22,6 +23,21 @@ def take(x: Expr, indices: Any) -> Expr:
     if x._op == "take" and len(x._args) == 1:
         return take_from(x._args, x._data.reshape(-1)[indices])
     return take_from([x], indices)
+
+
+def rearranged(x: Expr, indices: Any) -> Expr:
+    """Pick elements as `take` does. An axis that stays whole and in order keeps its labels."""
+    picked = take(x, indices)
+    if not (x._labels and picked._shape and picked.size):
+        return picked
+    labels = [None] * picked.ndim
+    for own, along in zip(x._labels, np.unravel_index(indices, x._shape), strict=True):
+        for axis, length in enumerate(picked._shape):
+            whole = own is not None and len(own) == length and labels[axis] is None
+            if whole and (np.moveaxis(along, axis, -1) == np.arange(length)).all():
+                labels[axis] = own
+                break
+    return picked._with_labels(tuple(labels))
 
 
 def take_from(parts: Sequence[Expr], indices: Any) -> Expr:
@@ -58,8 +74,33 @@ def index(x: Expr, key: Any) -> Expr:
                 raise IndexError(f"index {i} is out of bounds for an axis of length {length}")
             start = start * length + operator.index(i) % length
         rest = x._shape[len(head) :]
-        return take(x, start * math.prod(rest) + np.arange(math.prod(rest)).reshape(rest))
-    return take(x, positions(x)[key])
+        return rearranged(x, start * math.prod(rest) + np.arange(math.prod(rest)).reshape(rest))
+    if not x._labels:
+        return take(x, positions(x)[key])
+    if all(i is None or i is ... or isinstance(i, slice | int | np.integer) for i in head):
+        return rearranged(x, positions(x)[key])
+    head = _with_masks_in_order(x, head)
+    picked = take(x, positions(x)[head])
+    if len(head) == 1 and _is_mask(head[0]) and head[0].ndim == 1 and x._labels[0] is not None:
+        return picked._with_labels((x._labels[0][np.asarray(head[0])], *x._labels[1:]))
+    return picked
+
+
+def _is_mask(part: Any) -> bool:
+    return is_pandas(part) and np.asarray(part).dtype == bool
+
+
+def _with_masks_in_order(x: Expr, key: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Put each pandas mask of an index in the order of the axes that it selects from."""
+    spans = [
+        0 if i is None or i is ... else np.ndim(i) if np.asarray(i).dtype == bool else 1
+        for i in key
+    ]
+    spans = [x.ndim - sum(spans) if i is ... else span for i, span in zip(key, spans, strict=True)]
+    return tuple(
+        arranged(i, x._labels[:end], "the expression and the mask") if _is_mask(i) else i
+        for i, end in zip(key, accumulate(spans), strict=True)
+    )
 
 
 def _gathered(x: Expr, axis: Axis) -> np.ndarray:
@@ -72,22 +113,23 @@ def _gathered(x: Expr, axis: Axis) -> np.ndarray:
 
 def _sum_last(x: Expr) -> Expr:
     if not x._shape[-1]:
-        return constant(np.zeros(x._shape[:-1]))
-    return Expr("sum", (x,), x._shape[:-1])
+        return constant(np.zeros(x._shape[:-1]))._with_labels(x._labels[:-1])
+    return Expr("sum", (x,), x._shape[:-1])._with_labels(x._labels[:-1])
 
 
 def _restore_axes(reduced: Expr, x: Expr, axis: Axis, keepdims: bool) -> Expr:
     if not keepdims:
         return reduced
     axes = normalize_axis_tuple(range(x.ndim) if axis is None else axis, x.ndim)
-    return take(reduced, np.expand_dims(positions(reduced), axes))
+    return rearranged(reduced, np.expand_dims(positions(reduced), axes))
 
 
 def total(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
     """Sum, as `numpy.sum` does."""
     x = as_expression(a)
     last = (x.ndim == 1 and axis is None) or (x.ndim > 0 and axis in (-1, x.ndim - 1))
-    return _restore_axes(_sum_last(x if last else take(x, _gathered(x, axis))), x, axis, keepdims)
+    summed = _sum_last(x if last else rearranged(x, _gathered(x, axis)))
+    return _restore_axes(summed, x, axis, keepdims)
 
 
 def mean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
@@ -116,22 +158,20 @@ def missing(x: Expr) -> Any:
     return np.broadcast_to(fold([x], visit)[0], x._shape)
 
 
-def nansum(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
-    """Sum the elements that are not missing."""
-    x = as_expression(a)
-    present = ~missing(x)
+def total_where(x: Expr, chosen: np.ndarray, axis: Axis, keepdims: bool) -> Expr:
+    """Sum the elements that a mask of the same shape chooses."""
     if axis is None and not keepdims:
-        return total(take(x, np.flatnonzero(present)))
-    if not present.all():
-        x = take_from([x, constant(0.0)], np.where(present, positions(x), x.size))
+        return total(take(x, np.flatnonzero(chosen)))
+    if not chosen.all():
+        zeroed = take_from([x, constant(0.0)], np.where(chosen, positions(x), x.size))
+        x = zeroed._with_labels(x._labels)
     return total(x, axis, keepdims=keepdims)
 
 
-def nanmean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
-    """Average the elements that are not missing; where all are, the mean is missing too."""
-    x = as_expression(a)
-    count = np.sum(~missing(x), axis=axis, keepdims=keepdims)
-    return nansum(x, axis, keepdims=keepdims) / np.where(count > 0, count, np.nan)
+def mean_where(x: Expr, chosen: np.ndarray, axis: Axis, keepdims: bool) -> Expr:
+    """Average the chosen elements; where there are none, the mean is missing."""
+    count = np.sum(chosen, axis=axis, keepdims=keepdims)
+    return total_where(x, chosen, axis, keepdims) / np.where(count > 0, count, np.nan)
 
 
 def matmul(a: Any, b: Any) -> Expr:
@@ -145,8 +185,8 @@ def matmul(a: Any, b: Any) -> Expr:
     if y.ndim > 1:
         columns = positions(y).swapaxes(-1, -2)
         if x.ndim > 1:
-            x, columns = take(x, positions(x)[..., None, :]), columns[..., None, :, :]
-        y = take(y, columns)
+            x, columns = rearranged(x, positions(x)[..., None, :]), columns[..., None, :, :]
+        y = rearranged(y, columns)
     return _sum_last(x * y)
 
 
@@ -158,8 +198,7 @@ def dot(a: Any, b: Any) -> Expr:
     return matmul(x, y) if x.ndim and y.ndim else x * y
 
 
-def _joined(join: Callable[..., Any], arrays: Sequence[Any], axis: int) -> Expr:
-    parts = [as_expression(part) for part in arrays]
+def _joined(join: Callable[..., Any], parts: Sequence[Expr], axis: int | None) -> Expr:
     starts = accumulate((part.size for part in parts), initial=0)
     try:
         indices = join(
@@ -170,11 +209,21 @@ def _joined(join: Callable[..., Any], arrays: Sequence[Any], axis: int) -> Expr:
     return take_from(parts, indices)
 
 
-def concatenate(arrays: Sequence[Any], axis: int = 0) -> Expr:
-    """Join arrays along an axis."""
-    return _joined(np.concatenate, arrays, axis)
+def concatenate(arrays: Sequence[Any], axis: int | None = 0) -> Expr:
+    """Join arrays along an axis, which loses its labels; or flatten them, if it is None."""
+    parts = [as_expression(part) for part in arrays]
+    joined = _joined(np.concatenate, parts, axis)
+    if axis is None or not (labels := list(common_labels(parts))):
+        return joined
+    labels[axis] = None
+    parts = [arranged(part, tuple(labels), "two of the arrays") for part in parts]
+    return _joined(np.concatenate, parts, axis)._with_labels(tuple(labels))
 
 
 def stack(arrays: Sequence[Any], axis: int = 0) -> Expr:
     """Join arrays or scalars along a new axis."""
-    return _joined(np.stack, arrays, axis)
+    parts = paired_items(map(as_expression, arrays))
+    joined = _joined(np.stack, parts, axis)
+    if labels := list(common_labels(parts)):
+        labels.insert(axis % joined.ndim, None)
+    return joined._with_labels(tuple(labels))

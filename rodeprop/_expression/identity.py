@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._expression.inputs import Input
+from rodeprop._expression.labels import Labels
 from rodeprop._expression.node import PI, Expr, is_lazy
 from rodeprop._expression.walk import fold
 
@@ -50,7 +51,7 @@ def flatten(expr: Expr) -> list[tuple[Any, ...]]:
     return rows
 
 
-def unflatten(rows: list[tuple[Any, ...]]) -> Expr:
+def unflatten(rows: list[tuple[Any, ...]], labels: Labels = ()) -> Expr:
     """Undo `flatten`."""
     nodes: list[Expr] = []
     for op, *fields in rows:
@@ -61,4 +62,4 @@ def unflatten(rows: list[tuple[Any, ...]]) -> Expr:
         else:
             args, shape, data = fields
             nodes.append(Expr(op, tuple(nodes[i] for i in args), shape, data))
-    return nodes[-1]
+    return nodes[-1]._with_labels(labels)

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rodeprop._errors import InputError, RangeError
-from rodeprop._expression.node import Expr, Shape, broadcast, is_lazy, real_numbers
+from rodeprop._expression.labels import common_labels, is_pandas, paired
+from rodeprop._expression.node import Expr, Shape, broadcast
+from rodeprop._expression.reals import is_lazy, real_numbers
 from rodeprop._rules.namespaces import Number
 
 SMALLEST, LARGEST = 1e-150, 1e150
@@ -73,6 +75,7 @@ class Input(Expr):
         self._args = ()
         self._shape = shape
         self._data = joint
+        self._labels = ()
         self._kind = kind
         self._mean = mean
         self._scale = scale
@@ -94,6 +97,9 @@ class Input(Expr):
         """The arguments that make this input again."""
         numbers = (self._kind, self._mean, self._scale, self._dof)
         return (*numbers, self._name, self._key, self._shape, self._data)
+
+    def _twin(self) -> "Input":
+        return Input(*self._fields())
 
 
 def variance_of(kind: str, scale: Number, dof: float) -> Number:
@@ -125,20 +131,36 @@ def make_input(kind: str, mean: Any, scale: Any, dof: Any, name: Any) -> Input:
     owner = f" of {name}" if name else ""
     width = "half-width" if kind in _SQUARED_WIDTHS_PER_VARIANCE else "standard deviation"
     width = f"the {'scale' if kind == 'student_t' else width}{owner}"
-    mean, scale = real_numbers(mean, f"the mean{owner}"), real_numbers(scale, width)
+    centre = f"the mean{owner}"
+    if labels := common_labels((mean, scale)):
+        mean, scale = paired({centre: mean, width: _under_names_of(mean, scale)})
+    mean, scale = real_numbers(mean, centre), real_numbers(scale, width)
     shape = broadcast(np.shape(mean), np.shape(scale))
-    if is_lazy(mean) or is_lazy(scale):
-        return Input(kind, mean, scale, dof, name, next(_keys), shape)
+    if not (is_lazy(mean) or is_lazy(scale)):
+        _check_ranges(kind, mean, scale, centre, width)
+    return Input(kind, mean, scale, dof, name, next(_keys), shape)._with_labels(labels)
+
+
+def _under_names_of(mean: Any, scale: Any) -> Any:
+    """Take a label ``u_x`` among the widths for the ``x`` among the means, as in a table."""
+    if not (is_pandas(mean) and is_pandas(scale)) or mean.axes[-1].equals(scale.axes[-1]):
+        return scale
+    names = {f"u_{name}": name for name in mean.axes[-1]}
+    if names.keys() != set(scale.axes[-1]):
+        return scale
+    return scale.set_axis(scale.axes[-1].map(names), axis=scale.ndim - 1)
+
+
+def _check_ranges(kind: str, mean: Any, scale: Any, centre: str, width: str) -> None:
     if kind == "lognormal":
-        _refuse(mean <= 0, mean, f"the mean{owner}", "a lognormal input's must be positive")
-    _refuse(np.isinf(mean), mean, f"the mean{owner}", "it must be finite")
+        _refuse(mean <= 0, mean, centre, "a lognormal input's must be positive")
+    _refuse(np.isinf(mean), mean, centre, "it must be finite")
     if np.size(scale) and not SMALLEST <= np.min(scale) <= np.max(scale) <= LARGEST:
         _refuse((scale < 0) | np.isinf(scale), scale, width, "it must be finite, and 0 or more")
         cure = f"it must be 0 or in the range {SMALLEST:g} to {LARGEST:g}, so change its unit"
         _refuse(
             (scale > LARGEST) | (scale > 0) & (scale < SMALLEST), scale, width, cure, RangeError
         )
-    return Input(kind, mean, scale, dof, name, next(_keys), shape)
 
 
 def checked_dof(dof: Any) -> float:
@@ -175,7 +197,8 @@ def measured(
     mean : float, array or str
         The mean, or both moments as text such as ``"1.234(5)"`` or ``"7.5 ± 0.2"``.
     std : float or array
-        The standard deviation. The elements of an array are independent; NaN marks a missing one.
+        The standard deviation. The elements of an array are independent; NaN or a mask marks a
+        missing one. Two Series or DataFrames are paired by label.
     name : str, optional
         How the input prints. An input is its identity, not its name.
     dof : float, optional

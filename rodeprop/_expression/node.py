@@ -12,25 +12,60 @@ A node is an operation `_op` on the nodes `_args`, with a `_shape` and perhaps s
 ``take``                               indices into its arguments, flattened and joined
 ``sum``                                none; it sums the argument's last axis
 =====================================  ====================================================
+
+An array's `_labels` are those of the pandas objects that it came from. They decide which elements
+meet while a formula is built, and mean nothing to the methods.
 """
 
 import math
+import operator
+import sys
 from collections.abc import Iterator
 from importlib import import_module
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
 
 from rodeprop._errors import InputError, OperationError
+from rodeprop._expression.labels import (
+    Labels,
+    arranged,
+    common_labels,
+    is_pandas,
+    labels_of,
+    priority_over_pandas,
+    tidy,
+)
+from rodeprop._expression.reals import has_units
+from rodeprop._expression.reals import is_lazy as is_lazy
+from rodeprop._expression.reals import real_numbers as real_numbers
 from rodeprop._rules.powers import SQRT, SQUARE
 from rodeprop._rules.record import Rule
 
 Shape: TypeAlias = tuple[int, ...]
 
+_OPERATORS = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "pow": operator.pow,
+}
+
 
 def _sibling(name: str) -> Any:
     """Import a module of this layer that is itself built on `Expr`."""
     return import_module(f"rodeprop._expression.{name}")
+
+
+class _OnClassOnly:
+    """A method that is None when it is looked up on an instance."""
+
+    def __init__(self, method: Any) -> None:
+        self._method = method
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        return self._method if instance is None else None
 
 
 class Expr:
@@ -46,13 +81,35 @@ class Expr:
     cos(x)/x
     """
 
-    __slots__ = ("_args", "_data", "_op", "_shape")
+    __slots__ = ("_args", "_data", "_labels", "_op", "_shape")
 
     def __init__(self, op: str, args: tuple["Expr", ...], shape: Shape, data: Any = None) -> None:
         self._op = op
         self._args = args
         self._shape = shape
         self._data = data
+        self._labels: Labels = (
+            args[0]._labels if shape and len(args) == 1 and op not in ("take", "sum") else ()
+        )
+
+    def _twin(self) -> Any:
+        return Expr(self._op, self._args, self._shape, self._data)
+
+    def _with_labels(self, labels: Labels) -> Self:
+        """Return the same formula under other labels. Those of a broadcast axis are dropped."""
+        if not (labels or self._labels):
+            return self
+        twin: Self = self._twin()
+        padded = (None,) * (self.ndim - len(labels)) + labels
+        twin._labels = tidy(
+            axis if axis is not None and len(axis) == length else None
+            for axis, length in zip(padded, self._shape, strict=True)
+        )
+        return twin
+
+    @property
+    def __pandas_priority__(self) -> int | None:
+        return priority_over_pandas(self._labels, sys._getframe(1)) if self._labels else None
 
     @property
     def shape(self) -> Shape:
@@ -140,11 +197,22 @@ class Expr:
     def __getitem__(self, key: Any) -> "Expr":
         return _sibling("arrays").index(self, key)  # type: ignore[no-any-return]
 
+    # A ufunc asks the class. A masked array asks the instance, and leaves ``masked * x`` to our
+    # operators only if it finds None.
+    @_OnClassOnly
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
         return _sibling("dispatch").call_ufunc(ufunc, method, args, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         return _sibling("dispatch").call_function(function, types, args, options)
+
+    @property
+    def _mask(self) -> NoReturn:
+        """Stop `numpy.ma`, which asks for this, from taking `_data` for the values."""
+        raise OperationError(
+            "the functions of numpy.ma are not defined for expressions; use NumPy's own, or write "
+            "a = a * x for a *= x. Masked elements then become NaN"
+        )
 
     def __float__(self) -> NoReturn:
         raise OperationError(
@@ -173,7 +241,7 @@ class Expr:
 
     def __reduce__(self) -> tuple[Any, ...]:
         identity = _sibling("identity")
-        return identity.unflatten, (identity.flatten(self),)
+        return identity.unflatten, (identity.flatten(self), self._labels)
 
     def __str__(self) -> str:
         return str(_sibling("printing").text(self))
@@ -192,54 +260,7 @@ def constant(value: Any) -> Expr:
     numbers = real_numbers(value, "a constant")
     if not is_lazy(numbers) and np.isinf(numbers).any():
         raise InputError("a constant in a formula is infinite; the largest float is 1.8e308")
-    return Expr("constant", (), np.shape(numbers), numbers)
-
-
-def real_numbers(value: Any, what: str) -> Any:
-    """Return `value` as a float, or as a read-only float array of its own."""
-    if _has_units(value):
-        raise InputError(f"{what} has a unit; give its magnitude, as in quantity.m_as('m')")
-    if is_lazy(value):
-        if value.dtype.kind not in "biuf" or any(map(math.isnan, value.shape)):
-            raise InputError(f"{what} must be a Dask array of real numbers, with known chunk sizes")
-        return value.astype(float) if value.ndim else float(value)
-    try:
-        if type(value) is int:
-            return float(value)
-        if isinstance(value, np.ndarray) and hasattr(value, "filled"):  # a masked array
-            value = np.ma.filled(value.astype(float), np.nan)
-        array = np.asarray(value)
-        if array.dtype.kind not in "biufO" or (
-            array.dtype.kind == "O" and any(x is None or isinstance(x, str) for x in array.flat)
-        ):
-            raise TypeError
-        array = np.array(array, dtype=float, order="C")
-    except OverflowError:
-        raise InputError(f"{what} is beyond the largest float, 1.8e308") from None
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{what} must be a real number or an array of them, not {type(value).__name__}"
-            + _cure(value)
-        ) from None
-    array.flags.writeable = False
-    return array if array.ndim else float(array)
-
-
-def _cure(value: Any) -> str:
-    if hasattr(value, "std_dev"):
-        return "; convert a ufloat with rp.from_uncertainties"
-    if hasattr(value, "status") and hasattr(value, "variance"):
-        return "; go on with the expression that was propagated, not with its result"
-    return ""
-
-
-def _has_units(value: Any) -> bool:
-    return hasattr(type(value), "units") or hasattr(type(value), "unit")
-
-
-def is_lazy(value: Any) -> bool:
-    """Whether `value` is a Dask array, which stays unevaluated and unchecked for now."""
-    return hasattr(type(value), "map_blocks") and hasattr(type(value), "numblocks")
+    return Expr("constant", (), np.shape(numbers), numbers)._with_labels(labels_of(value))
 
 
 def defers(value: Any) -> bool:
@@ -247,7 +268,21 @@ def defers(value: Any) -> bool:
     if isinstance(value, Expr | np.generic) or type(value) is np.ndarray or is_lazy(value):
         return False
     wraps = hasattr(value, "__array_ufunc__") and not isinstance(value, np.ndarray)
-    return wraps or _has_units(value)
+    return wraps or has_units(value)
+
+
+def beside_pandas(operands: tuple[Any, ...]) -> tuple[Any, ...] | None:
+    """Put labelled expressions in the order of a pandas operand, and leave the labels to it.
+
+    Return None if there are not both.
+    """
+    wanted = common_labels(filter(is_pandas, operands))
+    if not (wanted and any(isinstance(x, Expr) and x._labels for x in operands)):
+        return None
+    return tuple(
+        arranged(x, wanted, "the operands")._with_labels(()) if isinstance(x, Expr) else x
+        for x in operands
+    )
 
 
 def as_expression(value: Any) -> Expr:
@@ -257,9 +292,11 @@ def as_expression(value: Any) -> Expr:
     if type(value) is not float and type(value) is not int:
         column = getattr(value, "array", value)
         if hasattr(column, "_as_expression"):
-            return as_expression(column._as_expression())
+            return as_expression(column._as_expression())._with_labels(labels_of(value))
         if _holds_expressions(value):
-            return _sibling("arrays").stack(list(value))  # type: ignore[no-any-return]
+            stacked: Expr = _sibling("arrays").stack(list(value))
+            rows = labels_of(value) + (None,) * (stacked.ndim - 1)
+            return stacked._with_labels(rows) if is_pandas(value) else stacked
     return constant(value)
 
 
@@ -270,19 +307,26 @@ def _holds_expressions(value: Any) -> bool:
 
 
 def binary(op: str, left: Any, right: Any) -> Expr:
-    """Join two operands, broadcasting as NumPy does."""
+    """Join two operands, broadcasting as NumPy does, and pairing what has labels by them."""
     if not (isinstance(left, Expr) and isinstance(right, Expr)):
         other = right if isinstance(left, Expr) else left
         plain = type(other) is float or type(other) is int
         if not plain and (defers(other) or other is None or isinstance(other, str | complex)):
+            if operands := beside_pandas((left, right)):
+                return _OPERATORS[op](*operands)  # type: ignore[no-any-return]
             return NotImplemented  # type: ignore[no-any-return]
         left, right = as_expression(left), as_expression(right)
+    labels: Labels = ()
+    if left._labels or right._labels:
+        labels = common_labels((left, right))
+        right = arranged(right, labels, "the operands")
     shape = left._shape
     if right._shape != shape:
         shape = broadcast(shape, right._shape)
     if op == "pow" and type(right._data) is float and right._data in (2, 0.5):
         return Expr("rule", (left,), shape, SQUARE if right._data == 2 else SQRT)
-    return Expr(op, (left, right), shape)
+    joined = Expr(op, (left, right), shape)
+    return joined._with_labels(labels) if labels else joined
 
 
 def broadcast(*shapes: Shape) -> Shape:

@@ -1,0 +1,232 @@
+"""What comes with pandas labels is paired by them, or refused. pandas' alignment is the oracle."""
+
+import operator
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from uncertainties import unumpy
+
+import rodeprop as rp
+
+INDEXES = {
+    "numbers": pd.RangeIndex(4),
+    "text": pd.Index(list("pqrs")),
+    "levels": pd.MultiIndex.from_product([[0, 1], [0, 1]], names=["run", "shot"]),
+    "dates": pd.date_range("2020-01-01", periods=4),
+    "gap": pd.Index([1.5, np.nan, 0.5, 7]),
+    "categories": pd.CategoricalIndex(list("pqrs")),
+}
+DATA = {"x": [3.0, 1.0, 4.0, 2.0], "u": [0.03, 0.01, 0.04, 0.02], "y": [6.1, 2.0, 7.9, 4.02]}
+
+# pandas 3.1 warns of any operand that is array-like and not of a type that it knows.
+pytestmark = pytest.mark.filterwarnings("ignore:Operation with .* is deprecated")
+
+
+@pytest.fixture(params=INDEXES)
+def frame(request):
+    return pd.DataFrame(DATA, INDEXES[request.param])
+
+
+@pytest.fixture
+def table():
+    return pd.DataFrame(DATA, INDEXES["text"])
+
+
+def by_x(frame):
+    return frame.sort_values("x")
+
+
+def made(frame):
+    return rp.normal(frame.x, frame.u)
+
+
+def check(found, means, stds=None):
+    """Compare by label with Series of plain numbers."""
+    results = rp.to_frame(found, "taylor")
+    assert len(results) == len(means)
+    assert_allclose(results["mean"].reindex(means.index), means, atol=1e-14)
+    if stds is not None:
+        assert_allclose(results["std"].reindex(stds.index), stds, atol=1e-14)
+
+
+def test_values_return_to_their_own_rows(frame):
+    ordered = by_x(frame)
+    for target in frame, ordered:
+        target["z"] = rp.to_series(-np.sqrt(made(ordered) ** 2) * rp.normal(2, 0))
+        assert_allclose(rp.propagate(target.z, "taylor").mean, -2 * target.x)
+    check(rp.to_series(made(ordered), index=frame.index), frame.x, frame.u)
+    check(rp.to_series(2 * rp.from_series(ordered.z)), -4 * frame.x)
+    check(pickle.loads(pickle.dumps(made(ordered))), frame.x, frame.u)
+    ufloats = pd.Series(unumpy.uarray(ordered.x, ordered.u), ordered.index)
+    check(rp.from_uncertainties(ufloats), frame.x, frame.u)
+
+
+def test_an_index_may_give_new_names(table):
+    x = made(by_x(table.reset_index(drop=True)))
+    for index in range(4), range(1, 5), [1, 2, 3, 4], list("abcd"), INDEXES["dates"]:
+        check(rp.to_series(x, index=index), pd.Series([1.0, 2, 3, 4], index))
+    check(rp.to_series(made(by_x(table)), index=table.y), table.set_index("y").x)
+    with pytest.raises(rp.InputError, match="only one has"):
+        rp.to_series(x, index=pd.Index([0, 1, 2, 9]))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(rp.measured, rp.normal, rp.lognormal, rp.uniform, rp.triangular, rp.arcsine),
+        lambda mean, scale: rp.student_t(mean, scale, 5),
+    ],
+)
+def test_constructors(make, frame):
+    expected = rp.propagate(make(DATA["x"], DATA["u"])).std
+    check(make(frame.x, by_x(frame).u), frame.x, pd.Series(expected, frame.index))
+
+
+def test_a_frame_pairs_rows_and_columns(table):
+    means, stds = table[["x", "y"]], table[["x", "y"]] / 100
+    for given in by_x(stds)[["y", "x"]], by_x(stds)[["y", "x"]].add_prefix("u_"):
+        assert_allclose(rp.propagate(rp.normal(means, given)).std, stds)
+    assert_allclose(rp.propagate(rp.normal(means, pd.Series({"y": 2, "x": 1}))).std, [[1, 2]] * 4)
+    with pytest.raises(rp.InputError, match=r"only one has 'u'.*to_numpy"):
+        rp.normal(means, table[["u", "y"]])
+
+
+def test_levels_are_known_by_name():
+    frame = pd.DataFrame(DATA, INDEXES["levels"])
+    check(rp.normal(frame.x, frame.u.swaplevel().sort_index()), frame.x, frame.u)
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [
+        (list("pqrt"), "only one has"),
+        (range(4), "only one has"),
+        (INDEXES["levels"], "only one has"),
+        (list("pqr"), "only one has 's'"),
+        (list("pqrss"), "repeated"),
+    ],
+)
+@pytest.mark.parametrize(
+    "pair",
+    [
+        rp.measured,
+        rp.fit_line,
+        lambda a, b: rp.fit_line(a, a, uy=b),
+        lambda a, b: rp.fit_linear(a.to_frame(), b),
+        lambda a, b: rp.joint_readings({"a": a, "b": b}),
+        lambda a, b: rp.normal([a, b], 1),
+        lambda a, b: rp.normal(a, 1) + rp.normal(b, 1),
+        lambda a, b: rp.normal(a, 1) * b,
+        lambda a, b: a * rp.normal(b, 1),
+        lambda a, b: rp.normal(a, 1)[b > 0],
+    ],
+)
+def test_labels_that_do_not_match_are_refused(pair, other, cause, table):
+    with pytest.raises(rp.InputError, match=f"{cause}.*to_numpy"):
+        pair(table.x, pd.Series(1.0, other))
+
+
+def test_repeated_labels_pair_only_in_one_order():
+    frame = pd.DataFrame(DATA, list("aabb"))
+    assert_allclose(rp.propagate(made(frame) * frame.y).std, frame.u * frame.y)
+    with pytest.raises(rp.InputError, match="repeated"):
+        rp.normal(frame.x, by_x(frame).u)
+
+
+@pytest.mark.parametrize("op", ["add", "sub", "mul", "truediv", "pow"])
+def test_arithmetic(op, frame):
+    op, x, y = getattr(operator, op), made(by_x(frame)), rp.normal(frame.y, 0.01)
+    for other in y, frame.y, rp.to_series(y):
+        check(op(x, other), op(frame.x, frame.y))
+        check(op(other, x), op(frame.y, frame.x))
+
+
+def test_functions_of_two(table):
+    x, y = made(by_x(table)), rp.normal(table.y, 0.01)
+    check(rp.hypot(x, y), np.hypot(table.x, table.y))
+    check(rp.parse("a*b", {"a": x, "b": table.y}), table.x * table.y)
+    for product in np.multiply(x, table.y), np.multiply(table.y, x):
+        check(product, table.x * table.y)
+    for product in x @ y, x @ table.y, np.dot(table.y, x):
+        assert rp.propagate(product).mean == pytest.approx(table.x @ table.y)
+    with pytest.raises(rp.InputError, match="only one has"):
+        x @ table.y.reset_index(drop=True)
+
+
+def test_a_reordered_input_is_still_itself(frame):
+    x = made(frame)
+    back = rp.from_series(rp.to_series(x).iloc[::-1])
+    check(x - back, 0 * frame.x, 0 * frame.x)
+
+
+def test_in_place(table):
+    column = rp.to_series(made(table))
+    assert (column == rp.from_series(column)).all()
+    column *= made(table)
+    check(column, table.x**2)
+    with pytest.raises(rp.InputError, match="column = column"):
+        column *= made(by_x(table))
+
+
+def test_axes_that_stay_whole_keep_their_labels(table):
+    plain = by_x(table)[["x", "y"]]
+    x, weights = rp.normal(plain, 0.1), pd.Series({"y": 2.0, "x": 5.0})
+    check(x.mean(axis=1), plain.mean(axis=1))
+    check(np.nansum(x, axis=0), plain.sum())
+    check(x[:, 1], plain.y)
+    check(x[0], plain.iloc[0])
+    check(np.transpose(x)[0], plain.x)
+    check(np.diff(x)[..., 0], plain.y - plain.x)
+    check(x @ weights, plain @ weights)
+    check(np.sum(x, axis=1, where=weights > 3), plain.x)
+    check(x[:, weights > 3][:, 0] + 0 * x[:, 0], plain.x)
+    check(x[:, 0][table.x > 1.5], table.x[table.x > 1.5])
+    assert rp.to_frame(x).loc[("r", "y"), "mean"] == table.loc["r", "y"]
+
+
+def test_arrays_are_joined_by_label(table):
+    x, y = made(by_x(table)), rp.normal(table.y, 0.01)
+    for both in np.stack([x, y]), np.concatenate([x[None], y[None]]), rp.normal(1, 0) * [x, y]:
+        check(both.sum(axis=0), table.x + table.y)
+    check(rp.normal([by_x(table).x, table.y], 0.1).sum(axis=0), table.x + table.y)
+    found = rp.to_frame({"x": x, "y": y, "plain": table.y})
+    assert_allclose(found.loc[table.index, ["x", "y", "plain"]], table[["x", "y", "y"]])
+
+
+def test_what_is_selected_by_position_pairs_by_position(table):
+    x, values = made(table), table.x.to_numpy()
+    assert_allclose(rp.propagate(x[1:] - x[:-1]).mean, np.diff(values))
+    assert_allclose(rp.propagate(x - x[::-1]).mean, values - values[::-1])
+    assert_allclose(rp.propagate(x * by_x(table).x.to_numpy()).mean, values * np.sort(values))
+    check(x / made(table.iloc[[0]]), table.x / 3)
+
+
+def test_rows_that_lost_their_labels_are_not_numbered_in_silence(table):
+    with pytest.warns(rp.AccuracyWarning, match="index="):
+        rp.to_series(made(by_x(table))[:2])
+    check(rp.to_series(made(table)[:2], index=table.index[:2]), table.x[:2])
+    check(rp.to_series(made(pd.DataFrame(DATA))[::-1]), pd.Series(DATA["x"][::-1]))
+
+
+def test_fits(frame):
+    other = by_x(frame)
+    slope, intercept = np.polyfit(frame.x, frame.y, 1, w=1 / frame.u)
+    fit = rp.fit_line(frame.x, other.y, uy=other.u[::-1])
+    check(fit.predict(other.x), slope * frame.x + intercept)
+    matrix = frame[["x"]].assign(one=1.0)
+    y = rp.normal(other.y, 10 * other.u)
+    for unknowns in (
+        rp.fit_linear(matrix, other.y, uy=10 * other.u[::-1]),
+        rp.fit_linear(matrix.to_numpy(), frame.y, uy=10 * other.u),
+        rp.fit_linear(matrix, y),
+        rp.fit_linear(matrix, rp.to_series(y)),
+    ):
+        assert_allclose([rp.propagate(each).mean for each in unknowns], [slope, intercept])
+
+
+def test_joint_readings(frame):
+    data = rp.joint_readings({"x": frame.x, "y": by_x(frame).y})
+    assert rp.correlation(data)[0, 1] == pytest.approx(frame.x.corr(frame.y))
