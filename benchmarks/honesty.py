@@ -5,6 +5,7 @@ Monte Carlo's bound is stated at 99.9 %, so about one in a thousand of those may
 
 import argparse
 import json
+import math
 import sys
 import zlib
 from collections import Counter, defaultdict
@@ -17,7 +18,7 @@ from tests.methods.reference import gap
 
 ACCURACY = 1e-8
 STATUSES = ("exact", "numerical", "approximate", "raised")
-COLUMNS = ("cases", *STATUSES, "faults", "no truth")
+COLUMNS = ("cases", *STATUSES, "no variance", "no truth", "faults")
 
 
 class Truths:
@@ -40,7 +41,8 @@ class Truths:
 def _count(tally, outcome, truth, fault):
     tally.update(["cases", "raised" if outcome.raised else outcome.status])
     tally.update({"faults": bool(fault), "no truth": truth is None})
-    if truth and truth.doubt < ACCURACY * truth.std < float("inf"):
+    tally["no variance"] += truth is not None and truth.std == math.inf
+    if truth and truth.doubt < ACCURACY * truth.std < math.inf:
         tally["known"] += 1
         tally["within"] += gap(outcome, truth.mean, truth.std) <= ACCURACY * truth.std
 

@@ -62,7 +62,7 @@ def test_a_far_pole_is_cut_half_a_deviation_short():
     assert oracle.truth(replace(case, curved=True)).doubt > 1e-5
 
 
-def test_a_narrow_feature_does_not_magnify_rounding_past_the_doubt():
+def test_a_narrow_peak_is_found():
     case = Case("1/cosh(1e9*(x - 1.000244140625))", {"x": ("normal", 1.0, 2.0**-12)})
     z = mpmath.mpf(1e9) / 2**12  # The peak is one deviation out, and 1/z of a deviation wide.
     first, second = (
@@ -116,10 +116,13 @@ def test_the_well_behaved_form_equals_the_text(family):
         assert form == pytest.approx(text, rel=1e-8, nan_ok=True)
 
 
-@pytest.mark.parametrize("family", ["jump", "edge", "curved_pole", "missed_pole", "radial"])
-def test_the_order_of_integration_matters_less_than_the_doubt(family):
-    case = random_formulas.case(family, 0)
-    swapped = replace(case, variables=dict(reversed((case.variables or case.inputs).items())))
+@pytest.mark.parametrize(
+    ("family", "seed"), [("jump", 0), ("edge", 0), ("curved_pole", 0), ("kink", 67), ("narrow", 2)]
+)
+def test_the_order_of_integration_matters_less_than_the_doubt(family, seed):
+    case = random_formulas.case(family, seed)
+    variables = dict(reversed((case.variables or case.inputs).items()))
+    swapped = replace(case, variables=variables, reach=1.1 * case.reach)
     first, second = oracle.truth(case), oracle.truth(swapped)
     assert gap(first, second.mean, second.std) <= first.doubt + second.doubt <= 1e-6 * first.std
 

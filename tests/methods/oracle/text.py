@@ -49,6 +49,9 @@ def break_formulas(text):
         match node:
             case ast.BinOp(op=ast.Div(), right=part) | ast.BinOp(op=ast.Pow(), left=part):
                 found.append(ast.unparse(part))
+            case ast.Call(func=ast.Name(id="cos"), args=[part]):
+                # arccos(cos(u)) has kinks where cos(u) touches ±1, with no change of sign to find.
+                found.append(f"sin({ast.unparse(part)})")
             case ast.Call(func=ast.Name(id=name), args=parts):
                 found += [
                     ast.unparse(part) + (f" - {level}" if level else "")
