@@ -51,7 +51,7 @@ def cancels(rounding: Number, mean: Number, variance: Number) -> Number:
 
 def rivals(error: Number, mean: Number, std: Number) -> Number:
     """Whether an error leaves hardly a digit of the standard deviation."""
-    return (error > std / 4) & (error > LAST_DIGITS * abs(mean)) & (std > 0)
+    return (error > std / 4) & (error > LAST_DIGITS * abs(mean))
 
 
 @dataclass(slots=True)

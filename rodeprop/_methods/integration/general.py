@@ -79,10 +79,7 @@ class _Routes:
             if best.error == math.inf:
                 raise too_large()
             return best
-        hazards = self._found.hazards
-        worst = max(hazards, key=hazards.__getitem__, default=None)
-        part = scattered.sobol(plan.guarded, self._tolerance, worst.switch if worst else -1)
-        part.error = part.error * plan.slowness + plan.unseen(1.0)
+        part = plan.sobol()
         better = part.error < best.error or best.error == math.inf
         return part if better and self._is_accounted_for(part) else best
 

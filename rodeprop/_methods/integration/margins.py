@@ -24,8 +24,8 @@ BESIDE_NODES = 0.05
 """The share of an unresolved box that lies between its side and its nodes, where a jump or an edge
 is seen by no order."""
 
-HIDDEN_PEAK = 1e-5
-"""The probability of a narrow peak that may lie unseen between all the points."""
+HIDDEN_PEAK = 10.0
+"""A narrow peak may have the probability of this many points, and still be hit by none."""
 
 IGNORED_SINGULARITY = 4.0
 """Times the share of the variance that lies behind a singularity too far out to get a mesh. That

@@ -24,16 +24,24 @@ _HIDING = 8.0  # a box less rough than this shows its error as its order rises
 _FLAT = 1e-15  # of the result's spread
 
 
+class Unresolved(NamedTuple):
+    """The probability of the boxes that are still too rough, and what they may hold."""
+
+    share: float = 0.0
+    squares: float = 0.0
+    """Their part of the variance's integral, which a jump can make large."""
+    one_node: float = 0.0
+    """The most that one of their nodes would add to that integral, if it fell on a narrow peak."""
+
+
 class Mesh(NamedTuple):
-    """Boxes over some axes, as corners of shape (axes, boxes), and the share left unresolved."""
+    """Boxes over some axes, as corners of shape (axes, boxes)."""
 
     integrand: Integrand
     axes: tuple[int, ...]
     low: np.ndarray
     high: np.ndarray
-    unresolved: float
-    unresolved_squares: float
-    """A bound on that share's part of the variance's integral, which a jump can make large."""
+    unresolved: Unresolved
 
     def roughs_across(self) -> list[Rough]:
         """Return what is left for the other axes to resolve."""
@@ -125,7 +133,15 @@ class _Boxes:
             for rough in self._roughs(self._enclose(point, point), whole)
         ]
 
-    def largest(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def unresolved(self, low: np.ndarray, high: np.ndarray) -> Unresolved:
+        if not low.size:
+            return Unresolved()
+        shares, nodes = self.probability(low, high), ORDERS[len(low)][1] ** len(low)
+        peaks = np.nan_to_num(_width(self._enclose(low, high), -1), posinf=0)
+        squares = shares @ self._largest(low, high) ** 2
+        return Unresolved(shares.sum(), squares, (shares * peaks**2).max() / nodes)
+
+    def _largest(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Return how far the result is from its centre around each box, on all sides of a jump."""
         corners = np.array(list(itertools.product((-0.137, 1.113), repeat=len(low)))).T
         points = low[:, None] + corners[:, :, None] * (high - low)[:, None]
@@ -176,9 +192,7 @@ def build_mesh(integrand: Integrand, axes: tuple[int, ...], most_points: int) ->
     if marks.any():
         marks = boxes.to_split(low, high, _HIDING)
     left = marks.any(axis=0) | (high - low <= _SMALLEST).any(axis=0)
-    shares = boxes.probability(low[:, left], high[:, left])
-    squares = shares @ boxes.largest(low[:, left], high[:, left]) ** 2
-    return Mesh(integrand, axes, low, high, float(shares.sum()), float(squares))
+    return Mesh(integrand, axes, low, high, boxes.unresolved(low[:, left], high[:, left]))
 
 
 def _refined(

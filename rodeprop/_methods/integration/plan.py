@@ -5,13 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from rodeprop._methods.integration import folding, grid, margins, scattered, smooth
-from rodeprop._methods.integration.enclosure import Rough
 from rodeprop._methods.integration.glance import Glance
 from rodeprop._methods.integration.integrand import std_error
-from rodeprop._methods.integration.mesh import MOST_AXES, Mesh, build_mesh
+from rodeprop._methods.integration.mesh import MOST_AXES, Mesh, Unresolved, build_mesh
+from rodeprop._methods.integration.sharpness import sharp_axes
 from rodeprop._methods.integration.survey import Survey
 from rodeprop._methods.integration.zeros import factors_of
 from rodeprop._methods.program import Angle, Program
@@ -19,9 +17,6 @@ from rodeprop._methods.separation import Part
 
 GOOD_ENOUGH = 2e-4
 """An error, as a share of the standard deviation, on which Sobol points would not improve."""
-
-_MOST_TRIED = 4
-_CORE = 2.5  # standard deviations
 
 
 class Plan:
@@ -48,39 +43,16 @@ class Plan:
         self.guarded = replace(self.plain, spread=self._spread, guards=found.cuts.guards)
         if not found.hazards and self.plain.noise > tolerance * seen.spread / 4:
             self.plain = smooth.in_differences(self.plain)
-        self.slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
-        self._sharp = self._sharp_axes()
+        self._slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
+        self._sharp = sharp_axes(self.guarded, {hazard.owner for hazard in self._hazards})
 
-    def _sharp_axes(self) -> frozenset[int]:
-        """Return the axes along which a feature that is not singular is narrow enough to miss."""
-        core = {
-            i: axis._replace(low=max(axis.low, -_CORE), high=min(axis.high, _CORE))
-            for i, axis in self.plain.axes.items()
-        }
-        singular = {hazard.owner for hazard in self._hazards}
-
-        def narrow(roughs: list[Rough]) -> frozenset[int]:
-            under = [
-                self.plain.depends[rough.arg]
-                for rough in roughs
-                if rough.position not in singular
-                and not np.all(rough.roughness <= smooth.ROUGHEST / 3)
-            ]
-            return frozenset[int]().union(*under)
-
-        sharp = narrow(replace(self.plain, axes=core).enclosed().roughs)
-        # A feature may be narrow along one axis only, as that of arctan(y/x) is at x = 0.
-        for i in sorted(sharp) if 1 < len(sharp) <= _MOST_TRIED else ():
-            axes = {**core, i: self.plain.axes[i]}
-            mesh = build_mesh(replace(self.guarded, axes=axes), (i,), 10_000)
-            if mesh.unresolved < 1e-10 and not narrow(mesh.roughs_across()):
-                return frozenset([i])
-        return sharp
-
-    def unseen(self, share: float) -> float:
-        """Bound the effect of a narrow peak that hides in this share of the distribution."""
-        possible = self._sharp and self.span < math.inf
-        return self.span * math.sqrt(margins.HIDDEN_PEAK * share) if possible else 0.0
+    def sobol(self) -> Part:
+        """Return the estimate on Sobol points, which suit any formula."""
+        worst = max(self._hazards, key=self._hazards.__getitem__, default=None)
+        peak = self.span if self._sharp and self.span < math.inf else 0.0
+        part = scattered.sobol(self.guarded, self._tolerance, worst.switch if worst else -1, peak)
+        part.error *= self._slowness
+        return part
 
     def grids(self) -> Iterator[Part]:
         """Yield the estimates of the deterministic rules that apply."""
@@ -127,7 +99,7 @@ class Plan:
         for i in meshed:
             rules[i] = partial(Mesh.rule, build_mesh(self.guarded, (i,), 10_000))
         part = folding.fold(self.plain, rules, self._tolerance)
-        part.error = part.error * self.slowness + bool(meshed) * margins.FOLDED_MESH * self._spread
+        part.error = part.error * self._slowness + bool(meshed) * margins.FOLDED_MESH * self._spread
         return _priced(part, cost)
 
     def _on_grid(self, along: tuple[int, ...], cost: float) -> Part:
@@ -143,23 +115,24 @@ class Plan:
         room = integrand.most_points / (2000 if along else 8)
         while grid.work(factors, tuple(levels)) > room and max(levels, default=0) > 1:
             levels[levels.index(max(levels))] -= 1
-        unresolved = squares = 0.0
+        left = Unresolved()
         if along:
             room = integrand.most_points / grid.work(factors, tuple(levels))
             mesh = build_mesh(integrand, along, int(room / 2))
             factors, levels = [grid.mesh_factor(mesh), *factors], [int(len(along) == 3), *levels]
-            unresolved, squares = mesh.unresolved, mesh.unresolved_squares
+            left = mesh.unresolved
         if grid.work(factors, tuple(levels)) > 4 * integrand.most_points:
             return Part(math.nan, math.nan, math.inf)
-        hidden = margins.BESIDE_NODES * unresolved
+        hidden = margins.BESIDE_NODES * left.share
         floor = cost + hidden * self._spread
         part = grid.refine(integrand, factors, tuple(levels), self._tolerance / 2, floor)
+        squares = margins.BESIDE_NODES * left.squares
+        squares += margins.HIDDEN_PEAK * left.one_node * bool(self._sharp)
         cost += max(
             hidden * max(self._spread, 2 * part.variance**0.5) / part.kept,
-            std_error(margins.BESIDE_NODES * squares / part.kept, part.variance),
+            std_error(squares / part.kept, part.variance),
         )
-        cost += self.unseen(unresolved) if unresolved > 0.01 else 0.0
-        part.error *= self.slowness
+        part.error *= self._slowness
         return _priced(part, cost)
 
 

@@ -102,10 +102,11 @@ def _mirror(integrand: Integrand, steepest: int) -> np.ndarray | None:
     return np.asarray(np.eye(len(free)) - 2 * np.outer(slope, slope) / (slope @ slope))
 
 
-def sobol(integrand: Integrand, tolerance: float, steepest: int = -1) -> Part:
+def sobol(integrand: Integrand, tolerance: float, steepest: int, peak: float) -> Part:
     """Integrate on independent scramblings of Sobol's points, doubling them as needed.
 
-    `steepest` is the step across whose levels the integrand changes most abruptly.
+    `steepest` is the step across whose levels the integrand changes most abruptly, and `peak` is
+    how high a narrow peak between the points could be.
     """
     from scipy.stats import qmc
 
@@ -127,9 +128,10 @@ def sobol(integrand: Integrand, tolerance: float, steepest: int = -1) -> Part:
         part = integrand.moments(sums.sum(axis=0))
         each = [integrand.moments(row) for row in sums]
         scatter = max(np.std([e.mean for e in each]), np.std([e.variance**0.5 for e in each]))
-        one_point = max(part.variance, (integrand.spread or 0) ** 2) / (done * _SCRAMBLINGS)
+        unseen = margins.MISSED_BY_ALL * max(part.variance, (integrand.spread or 0) ** 2)
+        unseen = max(unseen, margins.HIDDEN_PEAK * peak**2) / (done * _SCRAMBLINGS)
         part.error += margins.STANDARD_ERRORS * scatter / math.sqrt(_SCRAMBLINGS - 1)
-        part.error += std_error(margins.MISSED_BY_ALL * one_point, part.variance)
+        part.error += std_error(unseen, part.variance)
         enough = part.error <= max(tolerance, 2e-4) * part.variance**0.5
         if enough or 2 * done * _SCRAMBLINGS > 4 * integrand.most_points:
             part.remarks.append(Remark(STATISTICAL))

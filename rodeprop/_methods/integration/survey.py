@@ -13,7 +13,7 @@ from rodeprop._methods.integration.cuts import Cuts
 from rodeprop._methods.integration.integrand import enclosed
 from rodeprop._methods.integration.poles import cut_short, fatal_poles, undefined
 from rodeprop._methods.integration.removable import is_removable
-from rodeprop._methods.integration.weighing import Weight, weigh
+from rodeprop._methods.integration.weighing import Weight, share_behind, weigh
 from rodeprop._methods.integration.zeros import (
     Hazard,
     Space,
@@ -58,6 +58,8 @@ class _Singularities:
     """How far out the hazards lie, and the points at which some are fatal `poles`."""
 
     distances: dict[Hazard, float] = field(default_factory=dict)
+    curving: dict[Hazard, float] = field(default_factory=dict)
+    """How many times more lies behind each than behind a plane at its distance, if more does."""
     irremovable: dict[Hazard, float] = field(default_factory=dict)
     """For those that are in part a harmless 0/0, the distance of the other part."""
     poles: dict[Hazard, np.ndarray] = field(default_factory=dict)
@@ -132,6 +134,7 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
     for hazard in hazards_in(program, enclosed(program, found.axes)):
         known = hazard if hazard in located.distances else hazard._replace(crosses=True)
         found.hazards[hazard] = behind(located.distances.get(known, 0.0))
+        found.hazards[hazard] *= located.curving.get(known, 1.0)
         if known in located.irremovable:
             found.removable[hazard] = behind(located.irremovable[known])
     return found
@@ -172,7 +175,10 @@ def _locate(
         if hazard.kind == "cut":
             x = space.values(points)[steps[hazard.owner].args[1]]
             points = points[:, np.broadcast_to(x < 0, points.shape[1])]
-        found.distances |= dict.fromkeys(group, _nearest(space, points))
+        found.distances |= dict.fromkeys(group, distance := _nearest(space, points))
+        if tails.BULK < distance < tails.REACHES[-1] and len(space.below(hazard.switch)[1]) > 1:
+            curving = share_behind(space, hazard, points) / tail(distance)
+            found.curving |= dict.fromkeys(group, max(curving, 1.0))
         quotients = points.size and all(isinstance(steps[i], Product) for i in owners)
         if quotients and _harmless(space, hazard, owners, points, spread).any():
             points = zeros_of(space, hazard, rays, values, 6 * starts)  # these hid the others

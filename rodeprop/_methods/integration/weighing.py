@@ -55,6 +55,14 @@ def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
     )
 
 
+def share_behind(space: Space, hazard: Hazard, places: np.ndarray) -> float:
+    """Weigh the far side of a singular set. One that curves round the centre hides the most."""
+    own, rows = space.below(hazard.switch)
+    points, weights = _sample(own, places[rows, :1])
+    miss = hazard.miss(own.values(points)[-1])
+    return float(min(weights[miss > 0].sum(), weights[miss < 0].sum()))
+
+
 def _distance_to_pole(
     space: Space, guard: Guard, points: np.ndarray, value: np.ndarray
 ) -> np.ndarray:

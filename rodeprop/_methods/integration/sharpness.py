@@ -1,0 +1,56 @@
+"""Find the axes along which a step or a peak that is not singular is narrow enough to miss."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rodeprop._methods.integration.axes import Axis
+from rodeprop._methods.integration.enclosure import Rough
+from rodeprop._methods.integration.integrand import Integrand
+from rodeprop._methods.integration.mesh import build_mesh
+from rodeprop._methods.integration.smooth import ROUGHEST
+
+_MOST_TRIED = 4
+_CORE = 2.5  # standard deviations
+
+
+class _Region(NamedTuple):
+    """On these `axes`, a step is narrow if its roughness is over `least`, and not over `most`."""
+
+    axes: dict[int, Axis]
+    least: float
+    most: float
+
+
+def sharp_axes(integrand: Integrand, singular: Collection[int]) -> frozenset[int]:
+    """Return the axes that need a mesh, for the sake of other steps than the `singular` ones."""
+
+    def under(roughs: list[Rough], region: _Region) -> frozenset[int]:
+        narrow = [
+            integrand.depends[arg]
+            for position, arg, roughness in roughs
+            if position not in singular
+            and np.any((region.least < (r := np.fmin(roughness, np.inf))) & (r <= region.most))
+        ]
+        return frozenset[int]().union(*narrow)
+
+    def suffices(i: int, region: _Region) -> bool:
+        axes = {**region.axes, i: integrand.axes[i]}
+        mesh = build_mesh(replace(integrand, axes=axes), (i,), 10_000)
+        return mesh.unresolved.share < 1e-10 and not under(mesh.roughs_across(), region)
+
+    core = {
+        i: axis._replace(low=max(axis.low, -_CORE), high=min(axis.high, _CORE))
+        for i, axis in integrand.axes.items()
+    }
+    # Far out, ranges are looser, and an infinite one is only the doing of a singular step.
+    regions = (_Region(core, ROUGHEST / 3, np.inf), _Region(integrand.axes, 4 * ROUGHEST, 1e300))
+    found = [under(replace(integrand, axes=r.axes).enclosed().roughs, r) for r in regions]
+    sharp = found[0] | found[1]
+    # A feature may be narrow along one axis only, as that of arctan(y/x) is at x = 0.
+    for i in sorted(sharp) if 1 < len(sharp) <= _MOST_TRIED else ():
+        if all(suffices(i, region) for region, axes in zip(regions, found, strict=True) if axes):
+            return frozenset([i])
+    return sharp
