@@ -1,17 +1,28 @@
-"""The cells of a pandas column, which pandas prints and writes to files one at a time."""
+"""The cells of a pandas column, which pandas prints, compares and writes one at a time."""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from numbers import Real
+from typing import NoReturn
 
 import numpy as np
 
-from rodeprop._errors import RodepropError, collected_warnings
+from rodeprop._bridges.sameness import formula_codes, formulas
+from rodeprop._errors import OperationError, RodepropError, collected_warnings
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
 from rodeprop._methods.propagation import propagate
 
 _FIRST_RUN, _GROWTH = 64, 4
+
+
+def unsupported(name: str) -> OperationError:
+    """Return the refusal of an operation that would drop a column's uncertainties."""
+    return OperationError(
+        f"{name} is not defined for a column of expressions, which has arithmetic, sum and mean; "
+        "apply it to rp.to_frame(column)['mean'] if the uncertainties may be dropped"
+    )
 
 
 class _Runs:
@@ -39,6 +50,7 @@ class Cell(Expr):
     """An element of a column, whose text is its moments in full."""
 
     __slots__ = ("_row", "_runs")
+    __iter__ = None  # type: ignore[assignment]  # or pandas takes a cell for a list of labels
 
     def __init__(self, column: Expr, row: int, runs: _Runs | None = None) -> None:
         element = column[row]
@@ -50,6 +62,25 @@ class Cell(Expr):
             return known
         alone = propagate(self)  # which says what is amiss with this very cell
         return alone.mean, alone.std, alone.error
+
+    def _formula(self) -> Expr | float:
+        [formula] = formulas(self)
+        return float(formula._data) if formula._op == "constant" else formula
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Real):
+            return self._formula() == other
+        if not isinstance(other, Expr):
+            return NotImplemented
+        return not other.ndim and len(set(formula_codes(self, other))) == 1
+
+    def __hash__(self) -> int:
+        return hash(self._formula())
+
+    def __lt__(self, other: object) -> NoReturn:
+        raise unsupported("an ordering")
+
+    __le__ = __gt__ = __ge__ = __lt__
 
     def __str__(self) -> str:
         mean, std, _ = self._moments()

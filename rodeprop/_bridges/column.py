@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_exten
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_integer, is_list_like, is_scalar
 
-from rodeprop._bridges.cells import Cell, cells, shown
+from rodeprop._bridges.cells import Cell, cells, shown, unsupported
 from rodeprop._bridges.gathering import gather
+from rodeprop._bridges.sameness import formula_codes, formula_hashes
+from rodeprop._bridges.storage import Storage
 from rodeprop._bridges.ufloats import from_uncertainties, is_ufloat
 from rodeprop._errors import InputError, OperationError
 from rodeprop._expression import arrays
@@ -72,13 +75,6 @@ def expression_of(values: Any) -> Expr:
     return gather(map(_cell, values))
 
 
-def _unsupported(name: str) -> OperationError:
-    return OperationError(
-        f"{name} is not defined for a column of expressions, which has arithmetic, sum and mean; "
-        "apply it to rp.to_frame(column)['mean'] if the uncertainties may be dropped"
-    )
-
-
 def _arithmetic(function: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
     def method(self: "UncertainArray", other: Any) -> Any:
         if isinstance(other, _CONTAINERS):
@@ -95,24 +91,47 @@ def _operand(value: Any) -> Expr:
     return expression_of(value)
 
 
+def _comparable(values: Any) -> Expr:
+    """Return cells to compare with. What is no expression or finite number equals no cell."""
+
+    def cell(value: Any) -> Any:
+        known = isinstance(value, Expr) or (isinstance(value, Real) and math.isfinite(value))
+        return value if known else math.nan
+
+    values = values.array if isinstance(values, pd.Series | pd.Index) else values
+    if isinstance(values, Expr | UncertainArray):
+        return as_expression(values)
+    return expression_of(list(map(cell, values)) if is_list_like(values) else cell(values))
+
+
 def _refused(name: str) -> Any:
     def method(self: "UncertainArray", *args: Any, **options: Any) -> Any:
-        raise _unsupported(name)
+        raise unsupported(name)
 
     return method
 
 
 class UncertainArray(ExtensionArray):  # type: ignore[misc]
-    """pandas' view of a one-dimensional expression. Setting a cell replaces the expression."""
+    """pandas' view of a one-dimensional expression."""
 
     dtype = UncertainDtype()
     __array_priority__ = 1000
+    _readonly = False  # pandas 3 sets it
 
     def __init__(self, expr: Expr) -> None:
         if expr.ndim != 1:
             raise InputError(f"a column needs an expression with one axis, not shape {expr.shape}")
-        self._expr = expr
-        self._gaps: np.ndarray | None = None
+        self._storage = Storage(expr)
+
+    @property
+    def _expr(self) -> Expr:
+        return self._storage.expr
+
+    def __getstate__(self) -> dict[str, Expr]:
+        return {"_expr": self._expr}
+
+    def __setstate__(self, state: dict[str, Expr]) -> None:
+        self._storage = Storage(state["_expr"])
 
     def _as_expression(self) -> Expr:
         return self._expr
@@ -143,16 +162,14 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return cls(arrays.concatenate(filled) if filled else constant([]))
 
     def __len__(self) -> int:
-        return len(self._expr)
+        return len(self._storage.rows)
 
     @property
     def nbytes(self) -> int:
         return 16 * len(self)  # a mean and a deviation; the graph may be shared with other columns
 
     def _missing(self) -> np.ndarray:
-        if self._gaps is None:
-            self._gaps = arrays.missing(self._expr)
-        return self._gaps
+        return self._storage.missing
 
     def isna(self) -> np.ndarray:
         return self._missing().copy()
@@ -163,22 +180,19 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def __getitem__(self, key: Any) -> Any:
         if is_integer(key):
             return math.nan if self._missing()[key] else Cell(self._expr, key)
-        if isinstance(key, slice) and key == slice(None):  # pandas makes such views at every turn
-            return self.copy()
+        if isinstance(key, slice):
+            view = object.__new__(UncertainArray)
+            view._storage, view._readonly = self._storage.view(key), self._readonly
+            return view
         return UncertainArray(self._expr[check_array_indexer(self, key)])
 
     def __iter__(self) -> Iterator[Cell | float]:
         return cells(self._expr, self._missing())
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        old, new = self._expr, expression_of(value)
-        # Replacing a take, not stacking another on it, keeps a loop of settings in linear memory.
-        parts, indices = [old], np.arange(len(self))
-        if old._op == "take":
-            parts, indices = list(old._args), old._data.copy()
-        start = sum(part.size for part in parts)
-        indices[check_array_indexer(self, key)] = start + arrays.positions(new)
-        self._expr, self._gaps = arrays.take_from([*parts, new], indices), None
+        if self._readonly:
+            raise ValueError("Cannot modify read-only array")
+        self._storage.assign(check_array_indexer(self, key), expression_of(value))
 
     def take(self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None) -> Any:
         chosen = pd.api.extensions.take(
@@ -190,10 +204,14 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if dtype is not None and np.dtype(dtype).kind != "O":
-            raise _unsupported(f"a conversion to {np.dtype(dtype)}")
+            raise unsupported(f"a conversion to {np.dtype(dtype)}")
         if copy is False:
             raise ValueError("a column of expressions cannot become an array without a copy")
         return np.fromiter(self, dtype=object, count=len(self))
+
+    def to_numpy(self, dtype: Any = None, copy: bool = False, *args: Any, **options: Any) -> Any:
+        """Return a new array, which may be written to even if the column may not."""
+        return super().to_numpy(dtype, True, *args, **options)
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
         if getattr(dtype, "kind", None) == "U":  # how pandas 2 asks for text
@@ -210,9 +228,52 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         """Mark the cells that are the same formula in the same inputs."""
         if isinstance(other, _CONTAINERS):
             return NotImplemented
-        others = other if is_list_like(other) else [other] * len(self)
-        pairs = zip(self, others, strict=True)
-        return np.array([isinstance(b, Expr) and a == b for a, b in pairs], dtype=bool)
+        other = _comparable(other)
+        if other.shape not in ((), self.shape):
+            raise InputError(f"a column of {len(self)} cells cannot be compared with {len(other)}")
+        ours, theirs = np.split(self._codes(other), [len(self)])
+        return (ours == theirs) & (ours >= 0)
+
+    def __ne__(self, other: Any) -> Any:
+        return NotImplemented if isinstance(other, _CONTAINERS) else ~(self == other)
+
+    def __lt__(self, other: Any) -> Any:
+        if isinstance(other, _CONTAINERS):
+            return NotImplemented
+        raise unsupported("an ordering")
+
+    __le__ = __gt__ = __ge__ = __lt__
+
+    def _codes(self, *others: Expr) -> np.ndarray:
+        """Number these cells, then the `others`, alike where they are equal; a gap is -1."""
+        codes = formula_codes(self._expr, *others)
+        gaps = [self._missing(), *map(arrays.missing, others)]
+        return np.where(np.concatenate(gaps, axis=None), -1, codes)
+
+    # pandas would hash the cells one by one, each at the cost of all the rows that it depends on.
+    def factorize(self, use_na_sentinel: bool = True) -> tuple[np.ndarray, "UncertainArray"]:
+        codes = pd.array(self._codes(), dtype="Int64")
+        codes[self._missing()] = pd.NA
+        labels, _ = codes.factorize(use_na_sentinel)
+        distinct, first = np.unique(labels, return_index=True)
+        return labels, self.take(first[distinct >= 0])
+
+    def unique(self) -> "UncertainArray":
+        return self.factorize(use_na_sentinel=False)[1]
+
+    def duplicated(self, keep: Any = "first") -> Any:
+        return pd.Index(self._codes()).duplicated(keep)
+
+    def value_counts(self, dropna: bool = True) -> Any:
+        labels, distinct = self.factorize(use_na_sentinel=dropna)
+        return pd.Series(np.bincount(labels[labels >= 0]), index=distinct, name="count")
+
+    def isin(self, values: Any) -> np.ndarray:
+        ours, theirs = np.split(self._codes(_comparable(values)), [len(self)])
+        return np.where(ours < 0, pd.isna(values).any(), np.isin(ours, theirs))
+
+    def _hash_pandas_object(self, **_: Any) -> np.ndarray:
+        return np.where(self._missing(), np.uint64(0), formula_hashes(self._expr))
 
     __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, True)
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
@@ -220,7 +281,6 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     __pow__, __rpow__ = _arithmetic(operator.pow), _arithmetic(operator.pow, True)
     __truediv__ = _arithmetic(operator.truediv)
     __rtruediv__ = _arithmetic(operator.truediv, True)
-    __lt__ = __le__ = __gt__ = __ge__ = _refused("an ordering")
     _values_for_argsort = _refused("sorting")
     round = _refused("rounding")
     _quantile = _refused("a quantile")
@@ -241,9 +301,12 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return UncertainArray(result) if isinstance(result, Expr) and result.ndim else result
 
     def _accumulate(self, name: str, **options: Any) -> Any:
-        raise _unsupported(name)
+        raise unsupported(name)
 
     def _reduce(self, name: str, *, keepdims: bool = False, **options: Any) -> Any:
+        if name == "count":
+            count = np.sum(~self._missing(), keepdims=keepdims)
+            return count if keepdims else int(count)
         reduced = self._reduce_groups(name, np.zeros(len(self), dtype=int), 1, **options)
         if keepdims:
             return reduced
@@ -262,7 +325,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     ) -> "UncertainArray":
         """Sum or average each group. Groups of one size share a node, so the cost is linear."""
         if name not in ("sum", "mean"):
-            raise _unsupported(name)
+            raise OperationError(f"cannot perform this reduction: {unsupported(name)}")
         rows = np.flatnonzero((ids >= 0) & ~(self._missing() & skipna))
         rows = rows[np.argsort(ids[rows], kind="stable")]
         sizes = np.bincount(ids[rows], minlength=count)

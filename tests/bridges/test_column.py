@@ -1,6 +1,9 @@
 import io
 import math
+import os
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -105,6 +108,75 @@ def test_setting_cells_leaves_copies_alone(s):
     check(before, [2, NAN, 4], [0.3, NAN, 0.4])
 
 
+def test_cells_are_equal_whatever_they_have_passed_through():
+    x, g = rp.normal([1, 2, 3, NAN], 0.1), rp.normal(3, 0.1)
+    s = rp.to_series(x)
+    q = s.copy()
+    q[2] = g
+    for left, right in (q, s), (2 * q, 2 * s), (q, list(s)), (np.cos(q[::-1])[::-1], np.cos(s)):
+        assert (left == right).tolist() == [True, True, False, False]
+        assert (left != right).tolist() == [False, False, True, True]
+    assert (q == g).tolist() == [False, False, True, False]
+    assert (2 * q == 2 * x[1]).tolist() == [False, True, False, False]
+    assert not (q - q.mean() == s - s.mean()).any()
+    assert len({q[0], s[0], (q + 1)[0], (s + 1)[0]}) == 2
+
+
+def test_only_an_exact_cell_equals_a_number(s):
+    assert (s.fillna(2) == 2).tolist() == [False, True, False]
+    for other in "2.0 ± 0.3", None, NAN, math.inf, object():
+        assert not (s == other).any()
+    with pytest.raises(ValueError, match="3 cells cannot be compared with 2"):
+        s.array.__eq__([1, 2])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_counting_cells_agrees_with_counting_their_rows(seed):
+    rows = pd.Series(np.random.default_rng(seed).choice([0, 1, 2, 3, NAN], 20))
+    x = rp.normal(np.ones(4), 0.1)  # four inputs with the same moments
+    cells = lambda rows: rp.to_series([None if pd.isna(r) else 2 * x[int(r)] for r in rows])  # noqa: E731
+    s = cells(rows)
+    for dropna in True, False:
+        found, expected = (c.value_counts(dropna=dropna, sort=False) for c in (s, rows))
+        assert found.tolist() == expected.tolist()
+        assert found.index.array.equals(cells(expected.index).array)
+        assert s.nunique(dropna) == rows.nunique(dropna)
+    assert s.value_counts(normalize=True).tolist() == rows.value_counts(normalize=True).tolist()
+    assert s.drop_duplicates().index.equals(rows.drop_duplicates().index)
+    assert s.isin([(2 * x)[1], None, "text"]).equals(rows.isin([1, NAN]))
+    assert s.isin([2 * x[3], "text"]).equals(rows.isin([3]))
+    hashes = pd.util.hash_pandas_object(s, index=False)
+    assert hashes.factorize()[0].tolist() == rows.factorize(use_na_sentinel=False)[0].tolist()
+
+
+def test_a_column_has_the_same_hashes_in_another_process(s):
+    script = (
+        "import pickle, sys, pandas as pd\n"
+        "print(pd.util.hash_pandas_object(pickle.load(sys.stdin.buffer)).tolist())"
+    )
+    column = np.cos(s) * math.pi + 1
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script],
+        input=pickle.dumps(column),
+        env={**os.environ, "PYTHONHASHSEED": "random"},
+    )
+    assert printed.decode().strip() == str(pd.util.hash_pandas_object(column).tolist())
+
+
+@pytest.mark.parametrize("key", [np.s_[:], np.s_[1:4], np.s_[::-1], np.s_[4:0:-2]])
+def test_a_slice_of_the_array_is_a_view_as_in_numpy(key):
+    plain = np.arange(6.0)
+    ours = rp.to_series(plain).array
+    views = [whole[key] for whole in (plain, ours)]
+    detached = pickle.loads(pickle.dumps(views[1]))
+    for whole, view in zip((plain, ours), views, strict=True):
+        view[1:][0], whole[4] = NAN, 9
+        detached[0] = 7
+    for expected, found in (plain, ours), views:
+        np.testing.assert_array_equal(rp.propagate(found).mean, expected)
+        np.testing.assert_array_equal(found.isna(), np.isnan(expected))
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_groups_agree_with_plain_pandas(seed):
     rng = np.random.default_rng(seed)
@@ -141,7 +213,7 @@ def test_printing(s):
 
 
 def test_json_and_workbooks_get_the_moments(s, tmp_path):
-    if int(pd.__version__.partition(".")[0]) < 3:  # it hands a Series' cells over as objects
+    if pd.__version__.startswith(("2.", "3.0.")):  # they hand a Series' cells over as objects
         expected = '{"a":{"mean":2.0,"std":0.3},"b":null,"c":{"mean":4.0,"std":0.4}}'
     else:
         expected = '{"a":"2.0 ± 0.3","b":null,"c":"4.0 ± 0.4"}'
