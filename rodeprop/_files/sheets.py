@@ -17,9 +17,10 @@ import numpy as np
 from rodeprop._errors import InputError, require
 from rodeprop._files.guessing import DECLARATION
 from rodeprop._files.reader import Reader
-from rodeprop._files.rows import Block, Chunk, Grid
+from rodeprop._files.rows import Block, Chunk, Grid, counted
 from rodeprop._files.source import CHUNK
-from rodeprop._files.workbook import MOST_ROWS
+from rodeprop._files.uncovering import show_columns, unmerge
+from rodeprop._files.workbook import MOST_COLUMNS, MOST_ROWS
 
 Additions: TypeAlias = tuple[int, Sequence[float | str]]
 """A line of the table, and the cells that it gains."""
@@ -29,7 +30,9 @@ _ROW_END = re.compile(rb"</(?:\w+:)?row>")
 _CELL = re.compile(rb"<((?:\w+:)?)c\b([^>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)
 _REFERENCE = re.compile(rb"""\sr=["']([A-Z]*)(\d+)["']""")
 _DIMENSION = re.compile(rb"""(dimension ref=["'][A-Z]+\d+:)([A-Z]+)""")
-_MOST_COLUMNS, _LONGEST_TEXT = 16_384, 32_767
+_ROWS_START = re.compile(rb"<((?:\w+:)?)sheetData\b")
+_DRAWING = re.compile(rb"<(?:\w+:)?drawing\b")
+_LONGEST_TEXT = 32_767
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -56,8 +59,9 @@ class SheetExtender:
     ) -> int:
         assert reader.workbook
         original, sheet = reader.workbook
-        last = len(self.grid.columns) + len(names)
-        if last > _MOST_COLUMNS:
+        first = len(self.grid.columns) + 1
+        columns = range(first, first + len(names))
+        if columns[-1] > MOST_COLUMNS:
             raise InputError(f"{self.grid.name} has no room for more columns; write to a .csv file")
         header = [(reader.head.names.number, names)] if reader.head.names else []
         additions = chain(header, chain.from_iterable(pieces))
@@ -68,7 +72,7 @@ class SheetExtender:
                     copy.compress_type = zipfile.ZIP_DEFLATED
                     with old.open(part) as source, new.open(copy, "w") as target:
                         if part.filename == sheet:
-                            target.writelines(self._sheet(source, additions, last))
+                            target.writelines(self._sheet(source, additions, columns, reader.notes))
                         else:
                             shutil.copyfileobj(source, target)
         except (zipfile.BadZipFile, zlib.error, EOFError) as error:
@@ -78,8 +82,11 @@ class SheetExtender:
             ) from None
         return 0
 
-    def _sheet(self, xml: IO[bytes], additions: Iterator[Additions], last: int) -> Iterator[bytes]:
-        number, due = 0, next(additions, None)
+    def _sheet(
+        self, xml: IO[bytes], additions: Iterator[Additions], columns: range, notes: list[str]
+    ) -> Iterator[bytes]:
+        """Yield the new XML, and add to the `notes` what it took to make the results visible."""
+        number, due, written = 0, next(additions, None), bytearray(MOST_ROWS + 1)
 
         def extend(row: re.Match[bytes]) -> bytes:
             nonlocal number, due
@@ -88,22 +95,45 @@ class SheetExtender:
             if not due or due[0] != number:
                 return row[0]
             cells, due = due[1], next(additions, None)
+            written[number] = 1
             return self._row(row, number, cells)
 
         def widen(dimension: re.Match[bytes]) -> bytes:
-            return dimension[1] + _letters(max(_column_number(dimension[2]), last))
+            return dimension[1] + _letters(max(_column_number(dimension[2]), columns[-1]))
 
-        rest = _DIMENSION.sub(widen, xml.read(CHUNK), count=1)
+        rest = b""
+        while not (start := _ROWS_START.search(rest)) and (more := xml.read(CHUNK)):
+            rest += more
+        if not start:
+            raise self._unextendable(1)
+        head, rest = rest[: start.start()], rest[start.start() :]
+        shown = show_columns(head, start[1], columns)
+        yield _DIMENSION.sub(widen, shown, count=1)
         while more := xml.read(CHUNK):
             end = max((row.end() for row in _ROW_END.finditer(rest)), default=0)
             yield _ROW.sub(extend, rest[:end])
             rest = rest[end:] + more
-        yield _ROW.sub(extend, rest)
+        rest = _ROW.sub(extend, rest)
         if due:
-            raise InputError(
-                f"{self.grid.place(due[0])}: this sheet is stored in a way that cannot be "
-                "extended; write to a .csv file"
+            raise self._unextendable(due[0])
+        rest, undone = unmerge(rest, written, columns)
+        yield rest
+        place = f"columns {_letters(columns[0]).decode()} to {_letters(columns[-1]).decode()}"
+        if shown != head:
+            notes.append(f"The results are in {place}, which had to be unhidden or widened.")
+        if undone:
+            notes.append(
+                f"{counted(len(undone), 'merged range')}, from {undone[0]}, would have covered "
+                "results and had to be unmerged."
             )
+        if _DRAWING.search(rest):
+            notes.append(f"The results are in {place}, where a chart or a picture may cover them.")
+
+    def _unextendable(self, line: int) -> InputError:
+        return InputError(
+            f"{self.grid.place(line)}: this sheet is stored in a way that cannot be extended; "
+            "write to a .csv file"
+        )
 
     def _row(self, row: re.Match[bytes], number: int, added: Sequence[float | str]) -> bytes:
         """Return a row with the new cells in place of any empty ones that only carry a style."""
@@ -199,10 +229,10 @@ class WorkbookWriter:
         rows = chain(self._above(reader, names), chain.from_iterable(pieces))
         try:
             for count, row in enumerate(rows, 1):
-                if count > MOST_ROWS or len(row) > _MOST_COLUMNS:
+                if count > MOST_ROWS or len(row) > MOST_COLUMNS:
                     raise InputError(
                         f"{self.grid.name} is past a workbook's limit of {MOST_ROWS:,} rows or "
-                        f"{_MOST_COLUMNS:,} columns; write to a .csv file"
+                        f"{MOST_COLUMNS:,} columns; write to a .csv file"
                     )
                 sheet.append(list(map(typed, row)))
         except BaseException:

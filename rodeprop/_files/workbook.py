@@ -1,13 +1,10 @@
 """Read a sheet of an .xlsx workbook as separated text, so that one reader serves both."""
 
-import datetime
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
-from typing import IO, Any
+from typing import IO
 
 from rodeprop._errors import InputError, RodepropError, require
 from rodeprop._expression.notation import shown
@@ -17,8 +14,8 @@ from rodeprop._files.source import Source, scratch_file
 LARGEST_UNPACKED = 250_000_000
 """The most bytes in a workbook's parts, once unpacked."""
 
-MOST_ROWS = 1_048_576
-"""The most rows that the format allows in a sheet."""
+MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+"""The most that the format allows in a sheet."""
 
 _MOST_CELLS = 50_000_000
 _NEEDS_QUOTES = re.compile(r'[,"\t\r\n]|^\s')
@@ -31,14 +28,16 @@ class Workbook:
         self._name, self._file, self._stack = name, file, stack
         with self._refusing_damage():
             self._check_size()
-            self._book = self._load(data_only=False)
+            require("openpyxl", "xlsx")
+            from rodeprop._files.xlsx import Package
+
+            self._package = Package(file)
+        stack.enter_context(self._package.archive)
 
     @contextmanager
     def _refusing_damage(self) -> Iterator[None]:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-                yield
+            yield
         except (RodepropError, MemoryError):
             raise
         except Exception as error:  # a damaged file can raise almost anything in zip or XML
@@ -63,26 +62,14 @@ class Workbook:
                 "the sheet as .xlsx or CSV"
             )
 
-    def _load(self, *, data_only: bool) -> Any:
-        openpyxl = require("openpyxl", "xlsx")
-        book = openpyxl.load_workbook(
-            self._file, read_only=True, data_only=data_only, keep_links=False
-        )
-        self._stack.callback(book.close)
-        return book
-
-    @cached_property
-    def _saved_values(self) -> Any:
-        return self._load(data_only=True)
-
     def titles(self, chosen: str | int | None) -> list[str]:
         """Return the title of the `chosen` sheet, or those of all that are not hidden."""
-        sheets = self._book.worksheets
-        titles = [sheet.title for sheet in sheets]
+        sheets = self._package.sheets
+        titles = list(sheets)
         if not titles:
             raise InputError(f"{self._name} has no sheet of cells; it may be damaged")
         if chosen is None:
-            return [sheet.title for sheet in sheets if sheet.sheet_state == "visible"] or titles
+            return [title for title in titles if sheets[title].visible] or titles
         wanted = str(chosen).strip().casefold()
         named = [title for title in titles if title.strip().casefold() == wanted]
         numbered = [title for number, title in enumerate(titles, 1) if str(number) == wanted]
@@ -100,14 +87,14 @@ class Workbook:
 
     def part(self, title: str) -> str:
         """Return a sheet's path within the archive."""
-        return str(self._book[title]._worksheet_path)
+        return self._package.sheets[title].part
 
     def as_text(self, title: str, separator: str) -> Source:
         """Return a sheet as text, with one record for each of its rows."""
         name = f"{self._name}, sheet {shown(title)}"
         text, cells = scratch_file(self._stack), 0
         with self._refusing_damage():
-            for number, row in enumerate(self._rows(title), 1):
+            for number, row in enumerate(self._package.rows(title), 1):
                 cells += len(row)
                 if number > MOST_ROWS or cells > _MOST_CELLS:
                     raise InputError(
@@ -119,44 +106,3 @@ class Workbook:
                 )
                 text.write(f"{line.rstrip(separator)}\n".encode(errors="replace"))
         return Source(name, text, "utf-8")
-
-    def _rows(self, title: str) -> Iterator[list[str]]:
-        """Yield rows of text. The saved values are read beside them only if there are formulas."""
-        saved: Iterator[tuple[int, Any]] | None = None
-        for number, row in enumerate(_cells(self._book[title])):
-            if not any(cell.data_type == "f" for cell in row):
-                yield list(map(_text, row))
-                continue
-            saved = saved or enumerate(_cells(self._saved_values[title]))
-            values = next(values for other, values in saved if other == number)
-            # A formula that was never calculated must not pass for an empty cell.
-            yield [
-                str(getattr(cell.value, "text", cell.value))
-                if cell.data_type == "f" and value.value is None and value.data_type == "n"
-                else _text(value)
-                for cell, value in zip(row, values, strict=True)
-            ]
-
-
-def _cells(sheet: Any) -> Any:
-    sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
-    return sheet.iter_rows()
-
-
-def _text(cell: Any) -> str:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | float):
-        style = re.sub(r'"[^"]*"|\\.', "", cell.number_format) if cell.number_format else ""
-        if "%" in style:
-            return f"{100 * value:.15g}%"
-        if re.search(r'°"?$', (cell.number_format or "").partition(";")[0]):
-            return f"{value}°"
-        if isinstance(value, int) and re.fullmatch("0{2,30}", style):
-            return f"{value:0{len(style)}d}"
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return str(value.date())
-    return str(value)

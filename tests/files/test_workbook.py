@@ -4,13 +4,17 @@ import datetime
 import io
 import re
 import sys
+import warnings
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, InlineFont, TextBlock
 from openpyxl.chart import LineChart, Reference
 from openpyxl.styles import Font
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import rodeprop as rp
 from rodeprop._files import sheets, workbook
@@ -90,6 +94,48 @@ def test_rows_past_the_stated_size_are_read():
     assert rp.read_table(file)["x"].tolist() == [1, 2, 3]
 
 
+def test_reading_neither_warns_nor_touches_the_warning_filters(monkeypatch):
+    book = make(A=[["x", "day"], [1, 1e12], [2, 45000]])
+    book["A"]["B2"].number_format = "yyyy-mm-dd"
+    unknown = b'<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
+    content = saved(book, lambda xml: xml.replace(b"</worksheet>", unknown)).getvalue()
+    with pytest.warns(UserWarning, match="Data Validation|marked as a date"):
+        openpyxl.load_workbook(io.BytesIO(content))
+    rp.read_table(io.BytesIO(content))  # imports may set filters
+    with warnings.catch_warnings(action="error"), monkeypatch.context() as patch:
+        filters = list(warnings.filters)
+        patch.delattr(warnings, "catch_warnings")
+        with ThreadPoolExecutor(4) as pool:
+            tables = list(pool.map(rp.read_table, [io.BytesIO(content) for _ in range(12)]))
+        assert warnings.filters == filters
+    assert [table["x"].tolist() for table in tables] == [[1, 2]] * 12
+
+
+@pytest.mark.parametrize("options", [{}, {"iso_dates": True}, {"epoch": CALENDAR_MAC_1904}])
+def test_each_kind_of_cell_reads_as_it_is_shown(options):
+    cells = {
+        "2024-05-01 12:30:00": datetime.datetime(2024, 5, 1, 12, 30),
+        "2024-05-01": datetime.date(2024, 5, 1),
+        "12:30:00": datetime.time(12, 30),
+        "1 day, 2:00:00": datetime.timedelta(hours=26),
+        "FALSE": False,
+        "#N/A": "#N/A",
+        "bold and plain": CellRichText(TextBlock(InlineFont(b=True), "bold"), " and plain"),
+        "007": 7,
+    }
+    book = make(A=[["x", "note"], *([1.5, cell] for cell in cells.values())])
+    book["A"]["B9"].number_format = "000"
+    for name, value in options.items():
+        setattr(book, name, value)
+    assert list(rp.read_table(saved(book), header=1).text("note")) == list(cells)
+
+
+def test_a_formula_that_gave_empty_text_is_an_empty_cell():
+    book = make(A=[["x", "y"], [1, 1], [2, '=""'], [3, 3]])
+    file = saved(book, lambda xml: xml.replace(b'<c r="B3"', b'<c r="B3" t="str"'))
+    np.testing.assert_array_equal(rp.read_table(file)["y"], [1, np.nan, 3])
+
+
 def test_damage_is_refused(monkeypatch):
     monkeypatch.setattr(workbook, "MOST_ROWS", 1000)
     book = make(A=[["x"], [1], [2]])
@@ -102,6 +148,7 @@ def test_damage_is_refused(monkeypatch):
         (saved(book, lambda xml: xml[:-200]).getvalue(), "damaged workbook"),
         (saved(book, lambda xml: xml.replace(b"<worksheet", entities)).getvalue(), "damaged"),
         (saved(book, lambda xml: xml.replace(b'r="3"', b'r="2000000000"')).getvalue(), "limit"),
+        (saved(book, lambda xml: xml.replace(b'r="2"', b'r="4"')).getvalue(), "row 3 is stored"),
         (other.getvalue(), r"not an \.xlsx"),
     ]:
         with pytest.raises(rp.InputError, match=message):
@@ -132,7 +179,7 @@ def with_a_text_formula():
     return book
 
 
-@pytest.mark.parametrize(
+in_each_spelling = pytest.mark.parametrize(
     "edit",
     [
         lambda xml: xml,
@@ -141,6 +188,9 @@ def with_a_text_formula():
     ],
     ids=["plain", "unnumbered rows", "prefixed"],
 )
+
+
+@in_each_spelling
 def test_a_workbook_gains_columns_and_loses_nothing(tmp_path, monkeypatch, edit):
     monkeypatch.setattr(sheets, "CHUNK", 400)
     book = with_a_text_formula()
@@ -156,6 +206,64 @@ def test_a_workbook_gains_columns_and_loses_nothing(tmp_path, monkeypatch, edit)
     np.testing.assert_array_equal(rp.read_table(path)["y"], [6, np.nan, 8])
     with zipfile.ZipFile(before) as old, zipfile.ZipFile(path) as new:
         assert [name for name in old.namelist() if old.read(name) != new.read(name)] == [SHEET]
+
+
+def extended(book, tmp_path, edit=lambda xml: xml):
+    """Return the sheet with the results in its columns D and E, and the notes."""
+    report = rp.propagate_table("2*x", saved(book, edit), path := tmp_path / "a.xlsx")
+    sheet = openpyxl.load_workbook(path)["A"]
+    assert [[cell.value for cell in row] for row in sheet["D1:E4"]] == RESULTS
+    return sheet, " ".join(report.notes)
+
+
+@in_each_spelling
+@pytest.mark.parametrize("kept", [set(), {"F1:G4", "D5:E6", "A7:H7"}])
+@pytest.mark.parametrize("covering", [["D1:E4"], ["C2:D2", "E4:E4"], ["E1:E2", "D4:E4"]])
+def test_no_result_is_left_under_merged_cells(tmp_path, monkeypatch, edit, covering, kept):
+    monkeypatch.setattr(sheets, "CHUNK", 50)
+    book = with_a_text_formula()
+    for area in (*covering, *kept):
+        book["A"].merge_cells(area)
+    sheet, notes = extended(book, tmp_path, edit)
+    assert set(map(str, sheet.merged_cells.ranges)) == kept
+    assert f"{len(covering)} merged range" in notes
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as archive:  # Excel refuses an empty list
+        assert (b"mergeCells" in archive.read(SHEET)) == bool(kept)
+
+
+@in_each_spelling
+@pytest.mark.parametrize(("first", "last"), [("C", "F"), ("D", "XFD"), ("E", "E")])
+@pytest.mark.parametrize(("hidden", "width"), [(True, 20), (False, 2)])
+def test_no_result_is_left_in_a_hidden_or_narrow_column(tmp_path, edit, first, last, hidden, width):
+    def layout(sheet):
+        spans = sheet.column_dimensions.values()
+        return [(c, s.hidden, s.width) for s in spans for c in range(s.min, s.max + 1)]
+
+    book = with_a_text_formula()
+    book["A"].column_dimensions.group(first, last, hidden=hidden)
+    book["A"].column_dimensions[first].width = width
+    before = layout(openpyxl.load_workbook(saved(book))["A"])
+    sheet, notes = extended(book, tmp_path, edit)
+    shown = (False, max(width, 9.14))
+    assert layout(sheet) == [(c, *(shown if c in (4, 5) else rest)) for c, *rest in before]
+    assert "columns D to E, which had to be unhidden" in notes
+
+
+def test_columns_hidden_by_a_default_width_of_nothing(tmp_path):
+    book = with_a_text_formula()
+    book["A"].sheet_format.defaultColWidth = 0
+    sheet, _ = extended(book, tmp_path)
+    assert {name: span.width for name, span in sheet.column_dimensions.items()} == {
+        "D": 9.14,
+        "E": 9.14,
+    }
+
+
+def test_a_chart_beside_the_data_is_pointed_out(tmp_path):
+    book = with_a_text_formula()
+    assert "columns D to E" not in extended(book, tmp_path)[1]
+    book["A"].add_chart(LineChart(), "D1")
+    assert "columns D to E, where a chart" in extended(book, tmp_path)[1]
 
 
 @pytest.mark.parametrize(("name", "mark"), [("a.csv", ","), ("a.tsv", "\t")])
