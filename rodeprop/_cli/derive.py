@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rodeprop._cli.formula import add_formula_arguments, read_formula
-from rodeprop._cli.output import print_json, print_message
+from rodeprop._cli.output import print_document, print_json, print_message
 from rodeprop._errors import InputError, MethodError
 from rodeprop._files.atomic import atomic_write
 from rodeprop._rules.registry import REGISTRY
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
             with atomic_write(args.output) as file:
                 file.write(text.encode())
         else:
-            print(text, end="")
+            print_document(text)
     if args.json:
         print_json({"results": [_entry(*pair) for pair in derivations.items()], "notes": notes})
     else:

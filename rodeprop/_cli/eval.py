@@ -1,7 +1,6 @@
 """``rodeprop eval``: the mean and the standard deviation of each result of a formula."""
 
 import argparse
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,7 +13,7 @@ from rodeprop._cli.formula import (
     read_formula,
 )
 from rodeprop._cli.output import print_json
-from rodeprop._errors import RodepropError, warn
+from rodeprop._errors import RodepropError, collected_warnings, warn
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
 from rodeprop._methods.propagation import propagate
@@ -72,11 +71,11 @@ def run(args: argparse.Namespace) -> int:
 def _propagate(expr: Expr, options: dict[str, Any], place: str) -> tuple[Result, set[str]]:
     """Return a result and its warnings. Those and any error are led by `place`."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with collected_warnings() as caught:
             result = propagate(expr, **options)
     except RodepropError as error:
         raise type(error)(f"{place}{error}") from None
-    messages = [str(warning.message) for warning in caught]
+    messages = list(map(str, caught))
     for message in messages:
         warn(place + message)
     return result, set(messages)
@@ -88,15 +87,15 @@ def _correlation(exprs: list[Expr], options: dict[str, Any], warned: set[str]) -
         return np.ones((1, 1))
     from rodeprop._methods.covariance import correlation
 
-    with warnings.catch_warnings(record=True) as caught:
+    with collected_warnings() as caught:
         try:
             matrix = correlation(exprs, **options)
         except RodepropError as error:
             matrix = np.where(np.eye(len(exprs)), 1, np.nan)
             warn(f"The correlations are unknown: {error}")
     for warning in caught:
-        if str(warning.message) not in warned:
-            warn(str(warning.message))
+        if str(warning) not in warned:
+            warn(str(warning))
     return matrix
 
 

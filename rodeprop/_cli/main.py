@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from rodeprop import __version__
 from rodeprop._cli.output import prepare_streams, print_message
-from rodeprop._errors import AccuracyWarning, InputError, RodepropError
+from rodeprop._errors import AccuracyWarning, InputError, RodepropError, collected_warnings
 
 COMMANDS = {
     "eval": "give the mean and the standard deviation of a formula",
@@ -56,11 +56,12 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``rodeprop``, and return its exit status."""
-    prepare_streams()
     try:
-        with _orderly_termination(), _warnings_as_messages():
+        with collected_warnings() as caught, _as_the_program(caught):
             status = _run(sys.argv[1:] if argv is None else argv)
-            print(end="", flush=True)  # so that a closed pipe or a full disk is met here
+            _flush()  # so that a closed pipe or a full disk is met here
+        for message in dict.fromkeys(map(str, caught)):  # an error is printed alone
+            print_message("warning", message)
         return status
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -117,23 +118,21 @@ def _guess(word: str, known: Iterable[str]) -> str:
 
 
 @contextmanager
-def _warnings_as_messages() -> Iterator[None]:
-    """Print each warning once, after the output. An error is printed alone."""
-    with warnings.catch_warnings():
-        messages: dict[str, None] = {}
-        warnings.simplefilter("always", AccuracyWarning)
-        warnings.showwarning = lambda message, *_, **__: messages.setdefault(str(message))
+def _as_the_program(caught: list[Any]) -> Iterator[None]:
+    """Take over the process's streams, signals and warnings, but only from its main thread."""
+    if threading.current_thread() is not threading.main_thread():
         yield
-    for message in messages:
-        print_message("warning", message)
+        return
+    prepare_streams()
+    with _orderly_termination(), warnings.catch_warnings():  # of libraries and other threads
+        warnings.simplefilter("always", AccuracyWarning)
+        warnings.showwarning = lambda message, *_, **__: caught.append(message)
+        yield
 
 
 @contextmanager
 def _orderly_termination() -> Iterator[None]:
     """Unwind on SIGTERM and SIGHUP as on Ctrl-C, so that no draft of an output is left behind."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     previous = {
         number: signal.signal(number, lambda caught, _: sys.exit(_SIGNALLED + caught))
@@ -147,9 +146,14 @@ def _orderly_termination() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def _flush() -> None:
+    if sys.stdout:
+        sys.stdout.flush()
+
+
 def _drop_unwritten_output() -> None:
     """Keep Python from failing again, with a traceback, when it flushes on exit."""
     try:
-        print(end="", flush=True)
+        _flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

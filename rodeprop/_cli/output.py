@@ -41,6 +41,15 @@ def prepare_streams() -> None:
             stream.reconfigure(errors="rodeprop.spell_out")
 
 
+def print_document(text: str) -> None:
+    """Print LaTeX or Markdown in UTF-8, which its readers assume, whatever the locale."""
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        print(text, end="")
+        return
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
+
+
 def print_message(kind: str, message: str) -> None:
     """Print an error or a warning on standard error, if that is still open."""
     if sys.stderr:

@@ -1,12 +1,11 @@
 """What the two fitting commands share: the rows that they can use, and how a fit is printed."""
 
-import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
-from rodeprop._errors import InputError, warn
+from rodeprop._errors import InputError, collected_warnings, warn
 from rodeprop._files.rows import counted
 from rodeprop._files.table import Table
 
@@ -29,9 +28,9 @@ def complete_rows(table: Table, columns: dict[str, np.ndarray]) -> dict[str, np.
 
 def fitted(fitter: Callable[[], Fit]) -> tuple[Fit, str]:
     """Return a fit, and its summary without the notes that go to standard error as warnings."""
-    with warnings.catch_warnings(record=True) as caught:
+    with collected_warnings() as caught:
         fit = fitter()
-    warned = [str(warning.message) for warning in caught]
+    warned = list(map(str, caught))
     for message in warned:
         warn(message)
     return fit, "\n".join(line for line in str(fit).splitlines() if line not in warned)

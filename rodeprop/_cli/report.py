@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from rodeprop._cli.formula import Formula
-from rodeprop._cli.output import print_json
+from rodeprop._cli.output import print_document, print_json
 from rodeprop._errors import RodepropError
 from rodeprop._expression.node import Expr
 from rodeprop._presentation.tables import latex_document
@@ -44,7 +44,13 @@ def print_reports(
     grids = [replace(report._grid(), title=name * several) for name, report in reports.items()]
     grids[-1] = replace(grids[-1], notes=(*grids[-1].notes, *formula.notes))
     if args.format == "latex":
-        print(latex_document(grids), end="")
+        print_document(latex_document(grids))
+        return 0
+    text = "\n\n".join(getattr(grid, args.format)() for grid in grids)
+    if args.format == "markdown":
+        print_document(text + "\n")
+    elif args.format == "html":  # a fragment cannot declare its encoding
+        print(text.encode("ascii", "xmlcharrefreplace").decode())
     else:
-        print("\n\n".join(getattr(grid, args.format)() for grid in grids))
+        print(text)
     return 0

@@ -1,8 +1,12 @@
+import html
+import io
 import json
 import os
 import signal
 import subprocess
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -62,6 +66,43 @@ def test_a_terminal_without_unicode(encoding, sign):
     environment = {**os.environ, "PYTHONIOENCODING": encoding}
     out = subprocess.check_output(PROGRAM + EXAMPLE, env=environment, encoding=encoding)
     assert out.startswith(f"psi = 0.3338 {sign} 0.0056, exact\ntheta was converted")
+
+
+def printed(monkeypatch, encoding, *argv):
+    """Return the bytes that a command sends to a standard output with this encoding."""
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
+    assert main(argv) == 0
+    return stream.buffer.getvalue()
+
+
+NAMED = ["cos(угол)*é", "угол=1±0.1", "é=2±0.1"]
+
+
+@pytest.mark.parametrize("command", ["budget", "derive"])
+def test_latex_compiles_whatever_the_encoding_of_the_output(monkeypatch, pdflatex, command):
+    argv = [command, *NAMED, "--format", "latex"]
+    [document] = {printed(monkeypatch, name, *argv) for name in ("ascii", "cp1252", "utf-16")}
+    assert "угол" in document.decode()
+    log, _ = pdflatex(document.decode())
+    assert "Missing character" not in log
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_markdown_and_html_keep_their_letters(monkeypatch, encoding):
+    markdown = printed(monkeypatch, encoding, "budget", *NAMED, "--format", "markdown")
+    assert "| угол |" in markdown.decode()
+    page = printed(monkeypatch, encoding, "budget", *NAMED, "--format", "html")
+    assert ">угол<" in html.unescape(page.decode("ascii"))
+
+
+def test_on_other_threads_each_run_has_its_own_warnings(capsys, monkeypatch):
+    runs = [["eval", "1/x", "x=1±0.5"], ["eval", "x", "x=1±0.5"]]
+    assert main(runs[0]) == 0
+    alone = capsys.readouterr().err.count("rodeprop: warning")
+    with monkeypatch.context() as patch, ThreadPoolExecutor(4) as pool:
+        patch.delattr(warnings, "catch_warnings")
+        assert not any(pool.map(main, runs * 4))
+    assert capsys.readouterr().err.count("rodeprop: warning") == 4 * alone > 0
 
 
 def test_a_closed_pipe_is_quiet():
