@@ -42,12 +42,20 @@ _OPERATIONS: dict[str, Callable[..., Term]] = {
     "degrees": lambda x: x * 180 / sympy.pi,
 }
 
+
+def _log(x: Expr, base: Expr | None = None) -> Any:
+    """SymPy keeps a base only if it was told not to evaluate."""
+    log = FUNCTIONS["log"]
+    return log(x) if base is None else log(x) / log(base)
+
+
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     **{
         getattr(sympy, name): FUNCTIONS[name]
-        for name in ("cos", "sin", "tan", "cosh", "sinh", "tanh", "exp", "log")
+        for name in ("cos", "sin", "tan", "cosh", "sinh", "tanh", "exp")
     },
     **{getattr(sympy, name): FUNCTIONS[name] for name in MATH_SPELLINGS.values()},
+    sympy.log: _log,
     sympy.Abs: abs,
     sympy.sec: lambda x: 1 / FUNCTIONS["cos"](x),
     sympy.csc: lambda x: 1 / FUNCTIONS["sin"](x),
@@ -114,6 +122,8 @@ def _parts(term: Term) -> tuple[Callable[..., Any], tuple[Term, ...]]:
         if term.is_Pow:
             return operator.pow, term.args
         return lambda *args: reduce(operator.mul, args), term.args
+    if isinstance(term, sympy.UnevaluatedExpr):
+        return operator.pos, term.args
     if term.func in _FUNCTIONS:
         return _FUNCTIONS[term.func], term.args
     known = ", ".join(sorted(function.__name__ for function in _FUNCTIONS))
@@ -162,7 +172,7 @@ def from_sympy(expr: Any, inputs: Mapping[Any, Any] | None = None) -> Expr:
         if term.is_Symbol:
             key = term if term in given else term.name
             built[term] = as_expression(given[key]) if key in given else symbol(term.name)
-        elif term.is_Atom:
+        elif term.is_Atom and not term.args:  # an indexed symbol claims to be an atom
             built[term] = _number(term)
         else:
             operation, operands = _parts(term)

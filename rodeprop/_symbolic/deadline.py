@@ -4,11 +4,16 @@ import ctypes
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from rodeprop._errors import InputError
 
 T = TypeVar("T")
+
+# SymPy fills its tables lazily and sets mpmath's one precision, with no lock. Jobs that overlap
+# lose proofs or never end, and under the GIL they would finish no sooner.
+_TURN = threading.RLock()
 
 
 class _Interrupt(BaseException):
@@ -27,19 +32,33 @@ def checked_seconds(time_limit: float) -> float:
     return time_limit
 
 
+def _own_clock() -> Callable[[], float]:
+    """Return a clock of this thread's processor time that another thread can read."""
+    if not hasattr(time, "pthread_getcpuclockid"):  # Windows and macOS
+        return time.process_time
+    return partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
+
+
 def within(seconds: float, job: Callable[[], T]) -> T:
-    """Return ``job()``, or raise `TimeoutError` once it has had this much processor time.
+    """Return ``job()``, or raise `TimeoutError` once its thread has worked for this long.
 
     A signal would reach only the main thread, and only on Unix; a child process could not be
     given a rule made of lambdas. Processor time makes the outcome the same on a busy machine.
+    Threads take turns.
     """
-    thread, end = threading.get_ident(), time.process_time() + seconds
+    with _TURN:
+        return _watched(seconds, job)
+
+
+def _watched(seconds: float, job: Callable[[], T]) -> T:
+    clock = _own_clock()
+    thread, end = threading.get_ident(), clock() + seconds
     done, lock = threading.Event(), threading.Lock()
 
     def watch() -> None:
         while not done.wait(0.1):
             with lock:
-                if time.process_time() > end and not done.is_set():
+                if not done.is_set() and clock() > end:  # an ended thread has no clock
                     _interrupt(thread)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,5 +1,8 @@
 """Formulas survive the way to SymPy and back."""
 
+import math
+import random
+
 import pytest
 import sympy
 
@@ -52,12 +55,45 @@ def test_a_symbol_is_one_input_and_roots_keep_their_rule():
 
 
 @pytest.mark.parametrize(
+    ("term", "value"),
+    [
+        (sympy.log(x, 10, evaluate=False), math.log10(0.4)),
+        (sympy.log(x, y, evaluate=False), math.log(0.4, 1.7)),
+        (x * sympy.log(8, 2, evaluate=False), 1.2),
+        (y * sympy.UnevaluatedExpr(x + 1) ** 2, 1.7 * 1.96),
+    ],
+)
+def test_an_unevaluated_form(term, value):
+    assert nominal(rp.from_sympy(term, INPUTS)) == pytest.approx(value, rel=1e-14)
+
+
+def random_text(rng, depth):
+    """A formula that is positive, written with signs and inverses that SymPy would tidy away."""
+    if not depth:
+        return rng.choice(["x", "y", "1", "2", "0.5", "pi", "(1/3)"])
+    forms = ["({}+{})", "({}*{})", "({}/{})", "(-{}/-{})", "({}--{})", "({}**-1)", "({}**-2)"]
+    forms += ["({}**(-1/2))", "({}**0)", "sqrt({})", "exp(-sin({}))", "log(2+{},3+{})", "(2**-x)"]
+    return rng.choice(forms).format(*(random_text(rng, rng.randrange(depth)) for _ in "ab"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_unevaluated_forms_keep_their_value(seed):
+    rng = random.Random(seed)
+    for text in (random_text(rng, 4) for _ in range(25)):
+        value = float(sympy.parse_expr(text).subs({x: 0.4, y: 1.7}))
+        expr = rp.from_sympy(sympy.parse_expr(text, evaluate=False), INPUTS)
+        assert nominal(expr) == pytest.approx(value, rel=1e-12), text
+
+
+@pytest.mark.parametrize(
     ("term", "words"),
     [
         ("x + 1", "rp.parse"),
         (sympy.Eq(x, 1), "one SymPy expression"),
         (sympy.gamma(x), "gamma"),
         (sympy.Function("f")(x), "no counterpart"),
+        (sympy.Derivative(sympy.sin(x), x), "Derivative; use doit"),
+        (sympy.IndexedBase("a")[1], "Indexed"),
         (sympy.I * x, "real"),
         (x + sympy.oo, "finite"),
         (x * sympy.Integer(10) ** 400, "float"),

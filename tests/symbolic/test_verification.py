@@ -4,6 +4,8 @@ import math
 import subprocess
 import sys
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -317,6 +319,35 @@ def test_the_time_limit_stops_a_job_in_any_thread_and_leaves_nothing_behind():
     thread.start()
     thread.join()
     assert seen == [499999500000]
+
+
+@pytest.mark.skipif(not hasattr(time, "pthread_getcpuclockid"), reason="needs a thread's clock")
+def test_the_time_limit_leaves_out_what_other_threads_do():
+    def work():
+        while time.thread_time() < 0.4:
+            pass
+
+    def wait_for_another():
+        other = threading.Thread(target=work)
+        other.start()
+        other.join()
+        return "finished"
+
+    assert within(0.1, wait_for_another) == "finished"
+
+
+def test_jobs_on_several_threads_take_turns():
+    running = []
+
+    def job():
+        running.append(None)
+        time.sleep(0.01)
+        together = len(running)
+        running.pop()
+        return together
+
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(within, [5] * 8, [job] * 8)) == {1}
 
 
 def test_the_time_limit_works_under_a_debugger_or_profiler():
