@@ -39,7 +39,7 @@ NO_VALUE = re.compile(r"[-+]?(?:n/?a|nan|inf(?:inity)?|null|none|err(?:or)?|#\S+
 
 def is_numeric(cell: str) -> bool:
     """Whether a cell has the look of a number, with either decimal mark, or of a measurement."""
-    return len(cell) < 200 and bool(_LOOKS_NUMERIC.fullmatch(cell))
+    return len(cell) < 200 and bool(_LOOKS_NUMERIC.fullmatch(cell.translate(_TO_ASCII)))
 
 
 def states_uncertainty(cell: str) -> bool:

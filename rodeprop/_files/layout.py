@@ -250,7 +250,7 @@ def _by_shape(lines: Sequence[Line], body: Body, dialect: Dialect) -> Head:
                 return head
         upper = above[max(above.index(names) - 1, 0)]
         stacked = upper in candidates and names.number == upper.number + 1
-        if stacked and (_is_units(names, body) or _is_damaged_row(names, upper)):
+        if stacked and (_is_units(names, body) or _is_damaged_row(names, upper, body)):
             names = upper
         head = _headed(lines, names, body, sure=False)
         if not _among_settings(head, first, lines, body):
@@ -258,15 +258,19 @@ def _by_shape(lines: Sequence[Line], body: Body, dialect: Dialect) -> Head:
     return _headless(lines, body)
 
 
-def _is_damaged_row(lower: Line, upper: Line) -> bool:
-    """Whether a line such as "about 26" is less like a header than the line above it."""
+def _is_damaged_row(lower: Line, upper: Line, body: Body) -> bool:
+    """Whether a line is less like a header than the one above, as "about 26" or "NaN,a" is.
+
+    This is for a single column of numbers: with more, the row's other numbers give it away.
+    """
 
     def likeness(line: Line) -> int:
-        words = " ".join(line.filled).split()
-        degrees = any(is_degrees(column.unit) for column in make_columns(line.cells))
-        return degrees - any(map(is_numeric, words))
+        [cell] = _over(line, body)
+        degrees = is_degrees(make_columns([cell])[0].unit)
+        return degrees - bool(NO_VALUE.fullmatch(cell) or any(map(is_numeric, cell.split())))
 
-    return len(lower.filled) == len(upper.filled) == 1 and likeness(lower) < likeness(upper)
+    single = len(_over(lower, body)) == len(_over(upper, body)) == 1
+    return single and len(lower.filled) <= len(upper.filled) and likeness(lower) < likeness(upper)
 
 
 def _first_row(lines: Sequence[Line], body: Body, dialect: Dialect) -> Line:

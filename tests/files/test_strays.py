@@ -79,3 +79,17 @@ def test_readings_that_happen_to_equal_their_mean_are_readings():
     for _ in range(100):
         values = rng.normal(5, 0.1, rng.integers(4, 12)).round(1)
         assert read("x\n" + "".join(f"{v}\n" for v in values))["x"].tolist() == values.tolist()
+
+
+@pytest.mark.parametrize("cell", ["NaN", "inf", "n/a", "#DIV/0!", "about 352.5"])
+@pytest.mark.parametrize("layout", ["{},{}\n", "{1},{0}\n"])
+def test_a_bad_first_reading_beside_a_label_is_not_a_header(cell, layout):
+    rows = [("bearing", "run"), (cell, "a"), ("3.25", "a"), ("10.5", "b"), ("6.5", "c")]
+    text = "".join(layout.format(*row) for row in rows)
+    with pytest.raises(rp.InputError, match=r"line 2, column 'bearing'.*not a number"):
+        rp.read_table(io.StringIO(text))["bearing"]
+
+
+def test_a_first_reading_in_full_width_digits_is_not_a_header():
+    table = rp.read_table(io.StringIO("bearing,run\n－３５２．５,a\n3.25,a\n10.5,b\n"))
+    assert table["bearing"].tolist() == [-352.5, 3.25, 10.5]
