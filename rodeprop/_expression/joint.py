@@ -10,8 +10,11 @@ from rodeprop._errors import InputError
 from rodeprop._expression.inputs import Input, Joint, make_input, new_key
 from rodeprop._expression.node import real_numbers
 
-# How far rounding may take a correlation matrix from symmetric and positive semidefinite.
+# How far rounding may take a correlation matrix from positive semidefinite.
 _ROUNDING = 1e-12
+# How far from symmetric: as single precision leaves it, and as inverting it may.
+_SLIGHT_ASYMMETRY, _MOST_ASYMMETRY = 1e-6, 1e-2
+_SPOILT = ". If it is from a fit, rounding may have spoilt it: centre x, and keep every digit"
 
 
 def correlated(
@@ -27,7 +30,7 @@ def correlated(
     ----------
     means : sequence of float
     covariance : matrix
-        Symmetric and positive semidefinite. It may be singular.
+        Symmetric and positive semidefinite, to within rounding. It may be singular.
     names : sequence of str, optional
     dof : float, optional
         The degrees of freedom of the whole matrix.
@@ -51,7 +54,7 @@ def correlated(
     if not (np.isfinite(matrix).all() and np.isfinite(centres).all()):
         raise InputError("the means and the covariance must be finite, with no NaN")
     if (np.diag(matrix) < 0).any():
-        raise InputError("the covariance has a negative variance on its diagonal")
+        raise InputError(f"the covariance has a negative variance on its diagonal{_SPOILT}")
     stds = np.sqrt(np.diag(matrix))
     joint = Joint(new_key(), _correlation(matrix, stds))
     inputs = tuple(
@@ -67,16 +70,23 @@ def correlated(
 
 def _correlation(covariance: np.ndarray, stds: np.ndarray) -> np.ndarray:
     """Judge a covariance by its correlations, so that the inputs' units do not matter."""
-    scales = np.where(stds > 0, stds, 1.0)
-    matrix = covariance / scales / scales[:, None]
-    if np.abs(matrix - matrix.T).max() > 1e3 * _ROUNDING:
-        raise InputError("the covariance is not symmetric; entry (i, j) must equal entry (j, i)")
-    matrix = (matrix + matrix.T) / 2
-    lowest = np.linalg.eigvalsh(matrix)[0]
+    # Near ±1 a correlation's last bit counts, so it is rounded only once, from long doubles.
+    scales = np.sqrt(np.where(stds > 0, np.diag(covariance), 1).astype(np.longdouble))
+    given = covariance / scales / scales[:, None]
+    matrix = ((given + given.T) / 2).clip(-2, 2).astype(float)
+    eigenvalues = np.linalg.eigvalsh(matrix)
+    lowest, asymmetry = eigenvalues[0], np.abs(given - given.T).max()
+    # Inverting a matrix, as a fit does, magnifies rounding by the condition number.
+    from_inverting = asymmetry * abs(lowest) <= _ROUNDING * eigenvalues[-1]
+    if asymmetry > (_MOST_ASYMMETRY if from_inverting else _SLIGHT_ASYMMETRY):
+        raise InputError(
+            f"the covariance is not symmetric; entry (i, j) must equal entry (j, i){_SPOILT}"
+        )
     if lowest < -_ROUNDING * len(stds) or matrix[stds == 0].any():
         raise InputError(
             "the covariance is indefinite: some combination of the inputs would have a negative "
-            "variance. Each correlation must lie in [-1, 1], and they must agree with each other"
+            "variance. Each correlation must lie in [-1, 1], and they must agree with each "
+            f"other{_SPOILT}"
         )
     np.fill_diagonal(matrix, 1.0)
     checked: np.ndarray = matrix.clip(-1, 1)

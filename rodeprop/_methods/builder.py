@@ -10,6 +10,7 @@ from rodeprop._errors import DomainError, InputError, RangeError
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._methods.cholesky import cholesky
+from rodeprop._methods.conditioning import correlation_of, joint_inputs
 from rodeprop._methods.estimate import named
 from rodeprop._methods.program import (
     OPAQUE,
@@ -66,14 +67,8 @@ class Builder:
 
     def correlate(self, order: list[Expr]) -> None:
         """Factor the correlations among the inputs that are used, and only those."""
-        groups: dict[Hashable, dict[Hashable, Input]] = {}
-        for node in order:
-            if isinstance(node, Input) and node._data:
-                groups.setdefault(node._data[0].key, {})[node._key] = node
-        for members in groups.values():
-            inputs = sorted(members.values(), key=lambda member: member._data[1])
-            rows = [member._data[1] for member in inputs]
-            factor = cholesky(inputs[0]._data[0].correlation[np.ix_(rows, rows)])
+        for inputs in joint_inputs(order):
+            factor = cholesky(correlation_of(inputs))
             for member, row in zip(inputs, factor, strict=True):
                 self._loadings[member._key] = (inputs, row.tolist() if row.ndim == 1 else row)
 

@@ -16,11 +16,13 @@ import numpy as np
 from rodeprop._errors import InputError, MethodError, warn
 from rodeprop._expression.arrays import missing
 from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.walk import walk
 from rodeprop._methods.blocks import NO_VALUE, Method
 from rodeprop._methods.cluster import ordered_map
 from rodeprop._methods.compiler import compile_program
+from rodeprop._methods.conditioning import allow_for_correlations
 from rodeprop._methods.elements import scalars
-from rodeprop._methods.estimate import APPROXIMATE, SMALLEST_VARIANCE, named, out_of_range
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, SMALLEST_VARIANCE, Estimate, named, out_of_range
 from rodeprop._methods.gradient import adjoints, values_at
 from rodeprop._methods.lazy import refuse_lazy
 from rodeprop._methods.program import Leaf, Program, Sum, pruned
@@ -144,6 +146,8 @@ def _present(
         matrix = _sampled(program, np.sqrt(variances), options)
     elif (rows := np.flatnonzero(solved)).size:
         variances[rows], matrix[np.ix_(rows, rows)] = _linearised(program, rows)
+        unseen = [i for i in rows if i and linear[i]]  # `propagate` has warned of the others
+        _warn_of_lost_variances([graphs[i] for i in unseen], variances[unseen])
     for i, j in pairs:
         if variances[i] and variances[j]:
             a, b = (graphs[k] / math.sqrt(variances[k]) for k in (i, j))
@@ -217,6 +221,19 @@ def _linearised(program: Program, rows: np.ndarray) -> tuple[np.ndarray, np.ndar
         raise out_of_range(program.steps[program.outputs[lost.argmax()]].node)
     loadings /= np.sqrt(np.where(variances > 0, variances, 1))
     return variances, loadings.T @ loadings
+
+
+def _warn_of_lost_variances(graphs: list[Expr], variances: np.ndarray) -> None:
+    """Warn if the variance of a linear result is lost in a nearly singular matrix."""
+
+    def first_order(changed: list[Expr]) -> np.ndarray:
+        return _linearised(compile_program(changed), np.arange(len(changed)))[0]
+
+    found = Estimate(0.0, variances, EXACT, "taylor")
+    allow_for_correlations(found, graphs, walk(*graphs), first_order)
+    for remark in found.remarks:
+        if remark.warn:
+            warn(f"for {named(graphs[remark.first or 0])}: {remark}")
 
 
 def _polarised(a: Expr, b: Expr, run: Method, method: str) -> tuple[float, bool]:

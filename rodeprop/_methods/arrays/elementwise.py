@@ -12,7 +12,9 @@ from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 from rodeprop._methods.blocks import NO_VALUE, Method, in_blocks
 from rodeprop._methods.compiler import compile_program
+from rodeprop._methods.conditioning import allow_for_correlations
 from rodeprop._methods.estimate import EXACT, Estimate
+from rodeprop._rules.namespaces import Number
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,12 @@ class Runner:
         `order` is the graph's walk, if the caller has it.
         """
         order = order or walk(graph)
-        absent = any(_holds_nan(node) for node in order if not node._args)
+        leaves = [node for node in order if not node._args]
+        found = self._run(graph, order, absent=any(map(_holds_nan, leaves)))
+        allow_for_correlations(found, [graph], leaves, _first_order)
+        return found
+
+    def _run(self, graph: Expr, order: list[Expr], *, absent: bool) -> Estimate:
         compiled = partial(compile_program, [graph], keep_rules=self.name == "rules", order=order)
         if graph._shape:
             found = in_blocks(self.method, compiled(), self.name)
@@ -43,6 +50,12 @@ class Runner:
             if self.strict:
                 raise
         return Estimate(math.nan, math.nan, EXACT, self.name)
+
+
+def _first_order(graphs: list[Expr]) -> Number:
+    from rodeprop._methods.taylor import taylor
+
+    return Runner("taylor", taylor).run(graphs[0]).variance
 
 
 def _holds_nan(leaf: Expr) -> bool:

@@ -1,0 +1,132 @@
+"""What the rounding of a nearly singular covariance matrix does to a result.
+
+A stored correlation is good to a few epsilons. So a result in which the parts cᵢ·σᵢ of
+correlated inputs cancel has a variance that is good to a few ε·(Σ|cᵢ·σᵢ|)², however it is computed.
+A polynomial fitted far from x = 0 is the usual case.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import Expr
+from rodeprop._expression.walk import substitute
+from rodeprop._methods.cholesky import NEARLY_SINGULAR, cholesky, pivots
+from rodeprop._methods.estimate import APPROXIMATE, EPSILON, NUMERICAL, Estimate, Remark
+from rodeprop._rules.namespaces import Number
+
+_CURE = (
+    "If the matrix is from a fit, centre x: fit to x - x.mean(), and evaluate the fit in that too."
+)
+LOST = (
+    "The variance is lost in the rounding of a nearly singular covariance matrix, which leaves the "
+    "standard deviation in doubt by up to {1:.1g}. " + _CURE
+)
+BLURRED = "The error allows for the rounding of a nearly singular covariance matrix. " + _CURE
+
+_ROUNDING = 16 * EPSILON  # of a correlation, after a fit's sums over some hundreds of points
+_HARMLESS, _RUINOUS = 1e-8, 0.05  # of the deviation: the default tolerance, and its first digit
+_UNLIKE = 1e4  # a line's two deviations differ by the mean of x, which is far more if it is spoilt
+_ON_THE_CONSTRAINT = 1e-13  # of the means, which miss a constraint by this through rounding alone
+
+FirstOrder: TypeAlias = Callable[[list[Expr]], Number]
+"""Returns the first-order variances of some graphs' elements, flat, with NaN for those without."""
+
+
+def joint_inputs(order: Iterable[Expr]) -> list[list[Input]]:
+    """Return the correlated inputs among some nodes, by group and in the order of their rows."""
+    groups: dict[Hashable, dict[Hashable, Input]] = {}
+    for node in order:
+        if isinstance(node, Input) and node._data:
+            groups.setdefault(node._data[0].key, {})[node._key] = node
+    return [sorted(group.values(), key=lambda member: member._data[1]) for group in groups.values()]
+
+
+def correlation_of(members: Sequence[Input]) -> np.ndarray:
+    """Return the correlation matrix of some inputs of one group."""
+    rows = [member._data[1] for member in members]
+    return members[0]._data[0].correlation[rows][:, rows]  # type: ignore[no-any-return]
+
+
+def allow_for_correlations(
+    found: Estimate, graphs: list[Expr], nodes: Iterable[Expr], first_order: FirstOrder
+) -> None:
+    """Weaken the estimate for some graphs, whose inputs are among `nodes`, as far as need be."""
+    doubts = []
+    for members in joint_inputs(nodes):
+        correlation = correlation_of(members)
+        if _is_diagonally_dominant(correlation):
+            continue
+        factor = cholesky(correlation)
+        suspect = pivots(factor).prod(axis=-1) < NEARLY_SINGULAR
+        if suspect.any() and (suspect := suspect & ~_singular_on_purpose(members, factor)).any():
+            unmet = np.abs(correlation - np.einsum("ik...,jk...->ij...", factor, factor))
+            rounding = suspect * (_ROUNDING + unmet.max(axis=(0, 1)))
+            # The slopes are also taken off the means, where they may happen to vanish.
+            at_means, beside = (first_order(_apart(graphs, members, factor, z)) for z in (0, 0.5))
+            doubts.append(rounding * len(members) * np.nan_to_num(np.fmax(at_means, beside)))
+    if doubts:
+        with np.errstate(all="ignore"):
+            _weaken(found, sum(doubts))
+
+
+def _weaken(found: Estimate, doubt: Number) -> None:
+    """Allow for a variance that may be out by `doubt`."""
+    std = np.sqrt(found.variance)
+    error = doubt / np.fmax(std + np.sqrt(np.fmax(found.variance - doubt, 0)), np.sqrt(doubt))
+    error = np.where(error > _HARMLESS * std, error, 0.0)
+    if not error.any():
+        return
+    lost = np.flatnonzero(error > _RUINOUS * std)
+    remark = Remark(BLURRED)
+    if len(lost):
+        first = int(lost[0]) if error.size > 1 else None
+        remark = Remark(LOST, None, (error.flat[lost[0]],), True, first, len(lost))
+    found.remarks = [remark, *(r for r in found.remarks if r.template != remark.template)]
+    found.status = max(found.status, APPROXIMATE if len(lost) else NUMERICAL)
+    found.error = found.error + np.where(error > _RUINOUS * std, math.inf, error)[()]
+
+
+def _is_diagonally_dominant(correlation: np.ndarray) -> bool:
+    """Whether Gershgorin's circles keep the eigenvalues off 0, which is quick to see."""
+    return bool(np.abs(correlation).sum(axis=0).max() < 2 - NEARLY_SINGULAR)
+
+
+def _singular_on_purpose(members: Sequence[Input], factor: np.ndarray) -> Number:
+    """Tell an exact constraint, such as b = 2a, from a fit that rounding has made singular.
+
+    Each pivot of a constraint is plainly 0 or plainly not. So is each of a ruined line's, but its
+    deviations are of unlike sizes. Those of a change of unit are too, but then its means meet the
+    constraint as well.
+    """
+    sizes = pivots(factor)
+    plain = ((sizes == 0) | (sizes > NEARLY_SINGULAR)).all(axis=-1) & (sizes == 0).any(axis=-1)
+    means, stds = (
+        np.stack([np.broadcast_to(getattr(x, name), plain.shape) for x in members], axis=-1)
+        for name in ("_mean", "_scale")
+    )
+    unlike = np.array(plain & (stds.max(axis=-1) > _UNLIKE * stds.min(axis=-1)))
+    if unlike.any():
+        loadings = np.moveaxis(factor, (0, 1), (-2, -1))[unlike]
+        scores = np.nan_to_num(means / np.where(stds > 0, stds, np.inf))[unlike][..., None]
+        missed = np.abs(scores - loadings @ (np.linalg.pinv(loadings) @ scores)).max(axis=(1, 2))
+        unlike[unlike.copy()] = missed > _ON_THE_CONSTRAINT * np.abs(scores).max(axis=(1, 2))
+    return plain & ~unlike
+
+
+def _apart(graphs: list[Expr], members: Sequence[Input], factor: np.ndarray, z: float) -> list[Expr]:
+    """Make the members independent and all other inputs exact, `z` deviations off their means."""
+    offsets = {x._key: z * row.sum(axis=0) for x, row in zip(members, factor, strict=True)}
+
+    def changed(x: Expr) -> Expr:
+        if not isinstance(x, Input):
+            return x
+        mean = x._mean + offsets.get(x._key, z) * x._scale
+        scale = x._scale if x._key in offsets else 0.0
+        mean = mean if np.ndim(mean) else float(mean)
+        return Input("normal", mean, scale, math.inf, x._name, x._key, x._shape)
+
+    return substitute(graphs, changed)
