@@ -13,6 +13,7 @@ from rodeprop._methods.arrays.elementwise import Runner
 from rodeprop._methods.arrays.hoisting import hoisted
 from rodeprop._methods.arrays.views import Pieces, is_of_one_kind
 from rodeprop._methods.blocks import NO_VALUE, Collector
+from rodeprop._methods.conditioning import allow_for_correlations
 from rodeprop._methods.elements import scalars
 from rodeprop._methods.estimate import Estimate
 
@@ -45,11 +46,18 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
                         cause = explain(operand, failed[0], runner)
                         raise locate(cause, failed[0], len(failed), operand._shape)
                 Reductions(expr, runner).estimate()  # fails at the last step, and says why
+            allow_for_correlations(found, [expr], order, _first_order)
             return found
     whole = Collector(expr.size, runner.name)
     for i, graph in enumerate(scalars(hoisted(expr, most_terms=1))):
         whole.put(i, runner.run(graph))
     return whole.estimate()
+
+
+def _first_order(graphs: list[Expr]) -> np.ndarray:
+    from rodeprop._methods.taylor import taylor
+
+    return np.asarray(solve(graphs[0], Runner("taylor", taylor)).variance)
 
 
 def _no_value() -> RodepropError:
