@@ -15,7 +15,7 @@ from rodeprop._expression.node import Expr, as_expression
 from rodeprop._methods.covariance import covariance
 from rodeprop._methods.propagation import propagate
 
-_MOST_CORRELATED = 1000
+_MOST_DENSE = 1000
 _ROUNDING = 1e-12
 
 
@@ -133,12 +133,17 @@ def _from_numbers(
 def _from_expressions(
     matrix: np.ndarray, y: Expr, values: np.ndarray, stds: np.ndarray
 ) -> tuple[Expr, ...]:
-    """Weigh by the first-order covariance. Any weights are unbiased, so these need only be good."""
+    """Weigh by the first-order covariance. Any weights are unbiased; these are the most precise."""
     rows, columns = matrix.shape
     stds = np.where(stds > 0, stds, stds[stds > 0].min() if stds.any() else 1.0)
     factor, basis = _solver(matrix / stds[:, None])
     gain = basis.T
-    if columns < rows <= _MOST_CORRELATED:
+    if rows > max(columns, _MOST_DENSE):
+        from rodeprop._estimation.generalised import sparse_gain
+
+        gain, chi2 = sparse_gain(y, stds, basis, values / stds)
+        _check_scatter(chi2, rows - columns)
+    elif rows > columns:
         # The residuals tell of the errors that correlate with them. Taking those out is generalised
         # least squares, in a form that allows a singular covariance.
         shared = covariance(y, "taylor") / stds / stds[:, None]
