@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rodeprop._errors import InputError
+from rodeprop._errors import InputError, warn
 from rodeprop._expression.inputs import Input, Joint, make_input, new_key
 from rodeprop._expression.node import real_numbers
 
@@ -14,6 +14,7 @@ from rodeprop._expression.node import real_numbers
 _ROUNDING = 1e-12
 # How far from symmetric: as single precision leaves it, and as inverting it may.
 _SLIGHT_ASYMMETRY, _MOST_ASYMMETRY = 1e-6, 1e-2
+_LEAST_IN_SINGLE = 1e-4  # the eigenvalue of which single precision keeps three digits
 _SPOILT = ". If it is from a fit, rounding may have spoilt it: centre x, and keep every digit"
 
 
@@ -57,6 +58,7 @@ def correlated(
         raise InputError(f"the covariance has a negative variance on its diagonal{_SPOILT}")
     stds = np.sqrt(np.diag(matrix))
     joint = Joint(new_key(), _correlation(matrix, stds))
+    _check_single_precision(covariance, joint.correlation)
     inputs = tuple(
         make_input("normal", float(mean), float(std), dof, name)
         for mean, std, name in zip(
@@ -66,6 +68,16 @@ def correlated(
     for row, member in enumerate(inputs):
         member._data = (joint, row)
     return inputs
+
+
+def _check_single_precision(covariance: ArrayLike, correlation: np.ndarray) -> None:
+    """Warn now of a matrix that has too few digits, since results take it to have a float's."""
+    single = np.asarray(covariance).dtype in (np.float32, np.float16)
+    if single and np.linalg.eigvalsh(correlation)[0] < _LEAST_IN_SINGLE:
+        warn(
+            "The covariance is nearly singular and in single precision, so variances may be lost "
+            "in its rounding. If it is from a fit, centre x and fit in float64."
+        )
 
 
 def _correlation(covariance: np.ndarray, stds: np.ndarray) -> np.ndarray:

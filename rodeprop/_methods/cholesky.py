@@ -26,7 +26,7 @@ def cholesky(correlation: np.ndarray) -> np.ndarray:
 
 def pivots(factor: np.ndarray) -> np.ndarray:
     """Return, along the last axis, the variance that each variable adds to those before it."""
-    return np.diagonal(factor) ** 2
+    return np.asarray(np.diagonal(factor) ** 2)
 
 
 def _factor(correlation: np.ndarray, *, pivoting: bool) -> np.ndarray:

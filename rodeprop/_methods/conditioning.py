@@ -66,7 +66,7 @@ def allow_for_correlations(
             unmet = np.abs(correlation - np.einsum("ik...,jk...->ij...", factor, factor))
             rounding = suspect * (_ROUNDING + unmet.max(axis=(0, 1)))
             # The slopes are also taken off the means, where they may happen to vanish.
-            at_means, beside = (first_order(_apart(graphs, members, factor, z)) for z in (0, 0.5))
+            at_means, beside = (first_order(_apart(graphs, members, factor, z)) for z in (0, 1))
             doubts.append(rounding * len(members) * np.nan_to_num(np.fmax(at_means, beside)))
     if doubts:
         with np.errstate(all="ignore"):
@@ -117,7 +117,9 @@ def _singular_on_purpose(members: Sequence[Input], factor: np.ndarray) -> Number
     return plain & ~unlike
 
 
-def _apart(graphs: list[Expr], members: Sequence[Input], factor: np.ndarray, z: float) -> list[Expr]:
+def _apart(
+    graphs: list[Expr], members: Sequence[Input], factor: np.ndarray, z: float
+) -> list[Expr]:
     """Make the members independent and all other inputs exact, `z` deviations off their means."""
     offsets = {x._key: z * row.sum(axis=0) for x, row in zip(members, factor, strict=True)}
 
