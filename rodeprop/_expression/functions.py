@@ -107,3 +107,16 @@ GRAPH = namespace(
     log1p=lambda x: log(1 + x),
 )
 """The namespace in which a user's rule spells its function out as a graph."""
+
+
+def spelt_out(node: Expr) -> tuple[str, Expr] | None:
+    """Recognise what `GRAPH` makes of log1p and expm1, and return the name and the argument."""
+
+    def is_one(x: Expr) -> bool:
+        return x._op == "constant" and type(x._data) is float and x._data == 1
+
+    if node._data is BUILT_IN["log"] and (inner := node._args[0])._op == "add":
+        return ("log1p", inner._args[1]) if is_one(inner._args[0]) else None
+    if node._op == "sub" and node._args[0]._data is BUILT_IN["exp"] and is_one(node._args[1]):
+        return "expm1", node._args[0]._args[0]
+    return None

@@ -21,6 +21,7 @@ from rodeprop._methods.program import (
     Step,
     Sum,
     is_exactly,
+    pruned,
 )
 from rodeprop._rules.elementary import ELEMENTARY, Elementary, power
 from rodeprop._rules.namespaces import MATH, NUMPY, Namespace, Number
@@ -33,6 +34,7 @@ Affine: TypeAlias = tuple[Number, dict[int, Number]]
 
 # Longer sums and products become steps of their own, so that growing one takes linear time.
 _INLINE = 16
+_SWAMPED = 1e-10  # of an offset; ordinary constants lose far less, and are still added up
 
 
 def _is_zero(value: Number) -> bool:
@@ -184,6 +186,8 @@ class Builder:
         return 0, {self.step(form, node): 1}
 
     def _add(self, a: Affine, b: Affine, node: Expr) -> Affine:
+        if (a[1] or b[1]) and self.m in (MATH, NUMPY) and _swamps(a[0], b[0]):
+            a, b = self._single(a, node), self._single(b, node)  # each offset stays in its own sum
         terms = a[1].copy()
         for i, weight in b[1].items():
             if i not in terms:
@@ -261,8 +265,27 @@ class Builder:
                     total, _scaled(self._whole_power(a, int(count), node), chosen), node
                 )
             return total
+        if not a[1] and self.m in (MATH, NUMPY) and np.any(a[0] == 0):
+            return self._power_of_zero(a[0], b, node)
         exponent_of_e = self._multiply(self._apply(ELEMENTARY["log"], None, a, node), b, node)
         return self._apply(ELEMENTARY["exp"], BUILT_IN["exp"], exponent_of_e, node)
+
+    def _power_of_zero(self, base: Number, b: Affine, node: Expr) -> Affine:
+        """Raise exact bases, of which some are 0 and have no logarithm, to an uncertain power."""
+        from rodeprop._methods.signs import surely_positive
+
+        exponent = self.step(b, node._args[1])
+        positive = surely_positive(pruned(self.steps, [exponent], None))
+        if self.m is MATH and not positive:
+            raise DomainError(
+                f"{named(node)} has no value: its base is 0, and its exponent may be 0 or less. "
+                "Leave that point out, or give the exponent a positive distribution"
+            )
+        zero = np.where(positive, 0.0, np.nan)
+        if np.all(base == 0):
+            return zero if zero.ndim else float(zero), {}
+        others = self._power((np.where(base == 0, 1.0, base), {}), b, node)
+        return _scaled(others, np.where(base == 0, zero, 1.0))
 
     def _apply(self, function: Elementary, rule: Rule | None, a: Affine, node: Expr) -> Affine:
         if a[1]:
@@ -282,6 +305,15 @@ class Builder:
 def _scaled(form: Affine, factor: Number) -> Affine:
     offset = 0 if is_exactly(form[0], 0) else form[0] * factor
     return offset, {i: weight * factor for i, weight in form[1].items()}
+
+
+def _swamps(a: Number, b: Number) -> bool:
+    """Whether adding two numbers costs the smaller many of its digits, as in 1 + 1e-18."""
+    if is_exactly(a, 0) or is_exactly(b, 0):
+        return False
+    total = a + b
+    lost = (abs(total - a - b) > _SWAMPED * abs(b)) | (abs(total - b - a) > _SWAMPED * abs(a))
+    return bool(lost.any() if isinstance(lost, np.ndarray) else lost)
 
 
 def _times(a: Number, b: Number, node: Expr) -> Number:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._errors import InputError
-from rodeprop._expression.functions import GRAPH
+from rodeprop._expression.functions import GRAPH, spelt_out
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression, broadcast
 from rodeprop._expression.walk import fold, walk
@@ -67,7 +67,10 @@ def compile_program(
     forms: dict[int, Affine] = {}
     with np.errstate(all="ignore"):
         for node in order:
-            forms[id(node)] = builder.visit(node, [forms[id(arg)] for arg in node._args])
+            form = builder.visit(node, [forms[id(arg)] for arg in node._args])
+            if not form[1] and node._args and (found := spelt_out(node)):
+                form = getattr(builder.m, found[0])(forms[id(found[1])][0]), {}
+            forms[id(node)] = form
     outputs = [builder.step(forms[id(expr)], expr) for expr in exprs]
     program = pruned(builder.steps, outputs, math.prod(shape) if shape and not m else None)
     return _join_sums(program) if builder.split_a_sum else program

@@ -22,7 +22,14 @@ from rodeprop._methods.cluster import ordered_map
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.conditioning import allow_for_correlations
 from rodeprop._methods.elements import scalars
-from rodeprop._methods.estimate import APPROXIMATE, EXACT, SMALLEST_VARIANCE, Estimate, named, out_of_range
+from rodeprop._methods.estimate import (
+    APPROXIMATE,
+    EXACT,
+    SMALLEST_VARIANCE,
+    Estimate,
+    named,
+    out_of_range,
+)
 from rodeprop._methods.gradient import adjoints, values_at
 from rodeprop._methods.lazy import refuse_lazy
 from rodeprop._methods.program import Leaf, Program, Sum, pruned

@@ -22,7 +22,8 @@ from rodeprop._methods.estimate import (
     out_of_range,
 )
 from rodeprop._methods.expansion import TooWideError
-from rodeprop._methods.program import Program
+from rodeprop._methods.precision import spoilage
+from rodeprop._methods.program import Product, Program
 from rodeprop._methods.rounding import with_noise
 from rodeprop._methods.separation import Part, in_range, separately
 from rodeprop._rules.namespaces import NUMPY, Namespace, Number, multiprecision
@@ -56,6 +57,10 @@ def exact(program: Program) -> Estimate:
 def _with_whole_means(program: Program, part: Part) -> Part:
     """Solve again in one piece where the pieces' means cancel, as those of 1 − cos(x) do near 0."""
     blurred = cancels(part.error, part.mean, part.variance)
+    if np.any(part.error > _ARRAY_MEANS * part.variance**0.5) and any(
+        isinstance(step, Product) for step in program.steps
+    ):  # a factor's mean enters the variance, though a larger term may hide its loss
+        blurred = blurred | (spoilage(program, part.variance) > 0)
     if not np.any(blurred):
         return part
     if program.size is None:

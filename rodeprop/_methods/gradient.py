@@ -102,15 +102,24 @@ def gradient(program: Program) -> tuple[Number, dict[int, Number]]:
 
     Where either is undefined a scalar program raises, and an element is NaN or infinite.
     """
+    values, slopes = linearised(program)
+    leaves = (i for i, step in enumerate(program.steps) if isinstance(step, Leaf))
+    return values[program.outputs[0]], {i: slopes[i] for i in leaves}
+
+
+def linearised(
+    program: Program, values: list[Number] | None = None
+) -> tuple[list[Number], list[Number]]:
+    """Return every step's value, unless given, and the result's slope in it; see `gradient`."""
     leaves = [i for i, step in enumerate(program.steps) if isinstance(step, Leaf)]
     with np.errstate(divide="ignore", invalid="ignore"), _quiet_unless_watched():
-        values = values_at(program)
+        values = values or values_at(program)
         value, found = values[program.outputs[0]], adjoints(program, values)
         if not np.isfinite(sum(found[i] * 0 for i in leaves)).all():
             found = adjoints(program, values, varies=varying(program, values))
         if program.size is None and not np.isfinite([value, *(found[i] for i in leaves)]).all():
             raise undefined(program, values)
-    return value, {i: found[i] for i in leaves}
+    return values, found
 
 
 def _quiet_unless_watched() -> np.errstate:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rodeprop._errors import MethodError
-from rodeprop._methods.gradient import values_at, varying
+from rodeprop._methods.gradient import varying
 from rodeprop._methods.program import Apply, Leaf, Product, Program, Sum
 from rodeprop._rules.elementary import ELEMENTARY, Elementary, power
 from rodeprop._rules.namespaces import NUMPY, Number
@@ -74,8 +74,8 @@ def _angle(y: Jet, x: Jet) -> Jet:
     return _apply(ELEMENTARY["arctan"], _multiply(across, _apply(power(-1), along)))
 
 
-def _expand(program: Program) -> Jet:
-    size, uses, values = program.size or 1, program.uses(), values_at(program)
+def _expand(program: Program, values: Sequence[Number]) -> Jet:
+    size, uses = program.size or 1, program.uses()
     jets: dict[int, Jet] = {}
     for i, (step, varies) in enumerate(zip(program.steps, varying(program, values), strict=True)):
         args = [jets[arg] for arg in step.args]
@@ -120,13 +120,17 @@ def _work(program: Program) -> int:
     return work
 
 
-def second_order(program: Program) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean and the variance for each element. The variance may come out negative."""
+def second_order(program: Program, values: Sequence[Number]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and the variance for each element, given the steps' `values` at the means.
+
+    The variance may come out negative.
+    """
     at_once = max(1, _ENTRIES_AT_ONCE // _work(program))
     moments = np.empty((2, program.size or 1))
     for start in range(0, moments.shape[1], at_once):
         where = slice(start, start + at_once)
-        y = _expand(program.part(where) if program.size else program)
+        part = program.part(where) if program.size else program
+        y = _expand(part, [value[where] if np.ndim(value) else value for value in values])
         moments[0, where] = y.value + np.trace(y.H) / 2
         moments[1, where] = (y.g * (y.g + y.t)).sum(axis=0) + (y.H**2).sum(axis=(0, 1)) / 2
     return moments[0], moments[1]

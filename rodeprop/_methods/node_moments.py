@@ -21,8 +21,8 @@ _NUDGES = list(product((1, 1 - 4 * EPSILON, 1 + 4 * EPSILON), (1, 1 - 16 * EPSIL
 
 
 def is_numeric(m: Namespace) -> bool:
-    """Whether a namespace works on floats, so that values can be compared."""
-    return m is MATH or m is NUMPY
+    """Whether a namespace works on floats or mpmath's numbers, so that values can be compared."""
+    return m is MATH or m is NUMPY or hasattr(m, "context")
 
 
 def _masked(rule: Rule, E: Number, D: Number) -> tuple[Number, Number]:
@@ -87,6 +87,8 @@ def mean_slope(m: Namespace, rule: Rule, E: Number, D: Number) -> Number:
     if not is_numeric(m):
         return m.derivative(lambda x: rule.moments(m, x, D)[0], E)
     step = 1e-12 * D**0.5 + 1e-170  # a complex step subtracts nothing, so it can be tiny
+    if m is not MATH and m is not NUMPY:
+        return rule.moments(m, E + 1j * step, D)[0].imag / step
     with np.errstate(all="ignore"):
         slope = np.imag(rule.moments(NUMPY, E + 1j * step, D)[0]) / step
     return float(slope) if m is MATH else slope
@@ -154,7 +156,7 @@ def by_approximation(
         return _folded(m, E, D)
     if not is_numeric(m):
         return _by_series(m, function, E, D)
-    E, D = (E, D) if m is MATH else (np.asarray(E, float), np.asarray(D, float))
+    E, D = (np.asarray(E, float), np.asarray(D, float)) if m is NUMPY else (E, D)
     try:
         moments = _by_series(m, function, E, D)
         has_pole = function.name == "tan" or (function.exponent or 0) < 0

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from rodeprop._expression.arrays import taken
+from rodeprop._expression.functions import spelt_out
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
-from rodeprop._expression.walk import fold
+from rodeprop._expression.walk import walk
 from rodeprop._rules.namespaces import NUMPY
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
@@ -20,19 +21,27 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 
 def nominal(expr: Expr) -> Any:
     """Evaluate a formula at its inputs' means."""
-
-    def visit(node: Expr, args: list[Any]) -> Any:
-        if not args:
-            return np.broadcast_to(
-                node._mean if isinstance(node, Input) else node._data, node._shape
-            )
-        if node._op == "rule":
-            return node._data.function(NUMPY, args[0])
-        if node._op == "take":
-            return taken(node, args)
-        return (_OPERATORS.get(node._op) or getattr(np, node._op))(*args)
-
-    with np.errstate(all="ignore"):
-        value = fold([expr], visit)[0]
+    value = nominal_values(walk(expr))[id(expr)]
     value = np.where(np.isinf(value), np.nan, value)
     return value if expr._shape else float(value)
+
+
+def nominal_values(order: list[Expr]) -> dict[int, Any]:
+    """Return the value of each node of a walk, by its id."""
+    values: dict[int, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in order:
+            args = [values[id(arg)] for arg in node._args]
+            if not args:
+                number = node._mean if isinstance(node, Input) else node._data
+                value = np.broadcast_to(number, node._shape)
+            elif found := spelt_out(node):
+                value = getattr(np, found[0])(values[id(found[1])])
+            elif node._op == "rule":
+                value = node._data.function(NUMPY, args[0])
+            elif node._op == "take":
+                value = taken(node, args)
+            else:
+                value = (_OPERATORS.get(node._op) or getattr(np, node._op))(*args)
+            values[id(node)] = value
+    return values

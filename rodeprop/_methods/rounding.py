@@ -1,5 +1,6 @@
 """Evaluation that minds rounding: with a running error bound, or as differences from a centre."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,6 +10,9 @@ from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum, 
 from rodeprop._rules.elementary import Elementary, power
 from rodeprop._rules.namespaces import NUMPY, Namespace, Number
 
+ULPS = 64 * EPSILON
+"""What the roundings of an ordinary formula add up to, as a share of its value."""
+
 _UNIT = EPSILON / 2
 _LEGENDRE = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
 
@@ -16,10 +20,18 @@ _LEGENDRE = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18)
 def with_noise(
     program: Program, offset: Callable[[int], Number | None], m: Namespace = NUMPY
 ) -> tuple[list[Number], Number]:
-    """Return every step's value, and a first-order bound on the rounding of the result.
+    """Return every step's value, and a bound on the rounding of the result.
 
     The leaf at step i stands `offset(i)` scales from its mean, or at it for None.
     """
+    values, noises = running_errors(program, offset, m)
+    return values, noises[program.outputs[0]]
+
+
+def running_errors(
+    program: Program, offset: Callable[[int], Number | None], m: Namespace = NUMPY
+) -> tuple[list[Number], list[Number]]:
+    """Return every step's value and a bound on its rounding; see `with_noise`."""
     values: list[Number] = []
     noises: list[Number] = []
     for i, step in enumerate(program.steps):
@@ -30,12 +42,14 @@ def with_noise(
         else:
             values.append(compute(step, values, m))
             noises.append(_noise(step, values, noises, m))
-    return values, noises[program.outputs[0]]
+    return values, noises
 
 
 def _noise(step: Step, values: Sequence[Number], noises: Sequence[Number], m: Namespace) -> Number:
     own = _UNIT * abs(values[-1])
     if isinstance(step, Sum):
+        if len(step.args) == 2 and not is_exactly(step.offset, 0):  # they are added before it
+            own = own + _UNIT * abs(values[-1] - step.offset)
         for weight, arg in zip(step.weights, step.args, strict=True):
             rounded = (len(step.args) > 2) + 2 * (not is_exactly(abs(weight), 1))
             own = own + abs(weight) * (noises[arg] + rounded * _UNIT * abs(values[arg]))
@@ -45,14 +59,20 @@ def _noise(step: Step, values: Sequence[Number], noises: Sequence[Number], m: Na
         for count, arg in zip(step.powers, step.args, strict=True):
             x = abs(values[arg])
             factor = x if count == 1 else x**count
-            lower = factor / x if count < 0 else 1 if count == 1 else x ** (count - 1)
-            noise = noise * factor + size * abs(count) * lower * noises[arg]
+            # Rounding times rounding counts, as it is all there is where the factors round to 0.
+            lower = (
+                factor / x if count < 0 else 1 if count == 1 else (x + noises[arg]) ** (count - 1)
+            )
+            change = abs(count) * lower * noises[arg]
+            noise = noise * (factor + change) + size * change
             size = size * factor
         return noise + len(step.args) * own
     if isinstance(step, Apply):
         arg = step.args[0]
         if is_exactly(noises[arg], 0) or step.function.name == "abs":
             return 3 * own + noises[arg]
+        if step.function.name == "square":
+            return 3 * own + (2 * abs(values[arg]) + noises[arg]) * noises[arg]
         return 3 * own + abs(step.function.derivatives(m, values[arg])[0]) * noises[arg]
     y, x = step.args
     turned = abs(values[x]) * noises[y] + abs(values[y]) * noises[x]
@@ -60,13 +80,20 @@ def _noise(step: Step, values: Sequence[Number], noises: Sequence[Number], m: Na
 
 
 def centres(program: Program) -> list[Number]:
-    """Return every step's value at the means of the leaves."""
-    values: list[Number] = []
-    for step in program.steps:
-        values.append(
-            np.asarray(step.mean, float) if isinstance(step, Leaf) else compute(step, values, NUMPY)
-        )
-    return values
+    """Return every step's value at the means of the leaves, worked again if floats spoil it."""
+    with np.errstate(all="ignore"):
+        values, noise = with_noise(program.map_numbers(np.float64, program.size), lambda _: None)
+        if np.all(noise < ULPS * abs(values[-1])):
+            return values
+        spread = deviation(program, values, typical_offset)
+    from rodeprop._methods.precision import mend_values, spoilage  # which builds on `with_noise`
+
+    return mend_values(program, values, spoilage(program, spread * spread))
+
+
+def typical_offset(i: int) -> float:
+    """Return about half a scale for the leaf at step i, and not just the same for any two."""
+    return 0.4 + 0.05 * math.sin(i)
 
 
 def deviation(

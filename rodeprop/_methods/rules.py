@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +13,7 @@ from rodeprop._errors import DomainError, UndefinedMomentsError
 from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._expression.node import Expr
 from rodeprop._methods import node_moments
+from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.estimate import (
     APPROXIMATE,
     EPSILON,
@@ -23,6 +27,14 @@ from rodeprop._methods.estimate import (
     out_of_range,
 )
 from rodeprop._methods.node_moments import function_domain, is_numeric, lies_within, mean_slope
+from rodeprop._methods.precision import (
+    may_be_spoilt,
+    narrowness,
+    precise_element,
+    precise_namespace,
+    spoilage,
+    to_mend,
+)
 from rodeprop._methods.program import Angle, Apply, Leaf, Product, Program, Sum, is_exactly
 from rodeprop._methods.rule_notes import (
     ASSUMED,
@@ -37,7 +49,7 @@ from rodeprop._methods.rule_notes import (
 )
 from rodeprop._methods.sources import Sources, Value
 from rodeprop._rules.elementary import Elementary, power
-from rodeprop._rules.namespaces import MATH, Namespace, Number
+from rodeprop._rules.namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._rules.powers import SQUARE
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import is_built_in
@@ -72,6 +84,8 @@ def leaf_variance(leaf: Leaf) -> Number:
 class Pass(Sources):
     """One pass over a program, which leaves its `results` and `remarks`.
 
+    It also leaves a bound on the `rounding` of any elements that are spoilt and too many to mend.
+
     `for_auto` asks more of each step before it counts as exact or inverse. A namespace `m` of
     symbols needs `derivative(function, x)`, `erf` and `erfc`; no value is then compared.
     """
@@ -94,8 +108,28 @@ class Pass(Sources):
             self._uses[arg] += 1
         self._values: dict[int, Value] = {}
         self._declared: set[int] = set()
+        self._in_floats, self._narrowest = m is None, 0.0
         self._run()
         self.results = [self._values[output] for output in program.outputs]
+        self.rounding: Number = 0.0
+        if may_be_spoilt(program, self._narrowest, self.results[0]):
+            self._mend(program, self.results[0])
+
+    def _mend(self, program: Program, value: Value) -> None:
+        """Run the pass again in mpmath for the elements whose moments floats have spoilt."""
+        spoilt = spoilage(program, value.variance)
+        if self._for_auto:  # which has better methods for these
+            spoilt *= value.status != APPROXIMATE
+        if not spoilt.any():
+            return
+        moments = np.array([np.broadcast_to(x, spoilt.shape) for x in (value.mean, value.variance)])
+        for i in to_mend(spoilt):
+            with suppress(ZeroDivisionError, TypeError, *NO_VALUE):  # at a pole, or complex
+                precise = Pass(precise_element(program, i), m=precise_namespace()).results[0]
+                moments[:, i], spoilt[i] = (float(precise.mean), float(precise.variance)), 0.0
+        value.mean, value.variance = moments if program.size else moments[:, 0].tolist()
+        if spoilt.any():
+            self.rounding = spoilt if program.size else float(spoilt[0])
 
     def _undoes(self, i: int) -> int:
         """Return the argument of the forward rule that step `i` undoes, or -1."""
@@ -107,7 +141,7 @@ class Pass(Sources):
         return -1
 
     def _run(self) -> None:
-        values, pending = self._values, self._uses.copy()
+        values, pending, last = self._values, self._uses.copy(), len(self._steps) - 1
         holders: dict[int, int] = {}  # for each source, the uses to come of values that hold it
         for i, step in enumerate(self._steps):
             args = (*step.args, self._undone[i]) if i in self._undone else step.args
@@ -122,6 +156,8 @@ class Pass(Sources):
                 value = self._product(step, operands)
             else:
                 value = self._angle(step, *operands)
+            if self._in_floats and i < last and (found := narrowness(value)) > self._narrowest:
+                self._narrowest = found
             if (
                 self._for_auto
                 and self._undone
@@ -185,7 +221,7 @@ class Pass(Sources):
         if self.m is MATH:
             if variance < SMALLEST_VARIANCE and varies():
                 raise out_of_range(node)
-        elif self._numeric and not np.min(variance) >= SMALLEST_VARIANCE:
+        elif self.m is NUMPY and not np.min(variance) >= SMALLEST_VARIANCE:
             return np.where((variance < SMALLEST_VARIANCE) & varies(), np.nan, mean)
         return mean
 
@@ -199,7 +235,8 @@ class Pass(Sources):
         value = self._combine(step.weights, terms)
         means = [weight * term.mean for weight, term in pairs]
         try:
-            mean = math.fsum([*means, step.offset]) if self.m is MATH else sum(means, step.offset)
+            terms_of_mean = [*means, step.offset]
+            mean = math.fsum(terms_of_mean) if self.m is MATH else reduce(add, terms_of_mean)
         except (OverflowError, ValueError):
             raise out_of_range(step.node) from None
 
@@ -378,4 +415,4 @@ def rules(program: Program) -> Estimate:
     done = Pass(program)
     value = done.results[0]
     status = value.status if type(value.status) is int else int(np.max(value.status))
-    return Estimate(value.mean, value.variance, status, "rules", 0.0, done.remarks)
+    return Estimate(value.mean, value.variance, status, "rules", done.rounding, done.remarks)

@@ -8,7 +8,8 @@ from collections.abc import Hashable
 
 from rodeprop._expression.inputs import Input, variance_of
 from rodeprop._expression.node import Expr
-from rodeprop._methods.estimate import SMALLEST_VARIANCE
+from rodeprop._methods.estimate import EPSILON, SMALLEST_VARIANCE
+from rodeprop._methods.precision import VISIBLE
 from rodeprop._rules.namespaces import MATH
 from rodeprop._rules.registry import BUILT_IN
 
@@ -80,6 +81,7 @@ def linear(node: Expr) -> Found:
         weight * variance_of(x._kind, x._scale, x._dof) * weight
         for x, weight in zip(inputs.values(), weights.values(), strict=True)
     ]
-    if not (SMALLEST_VARIANCE < sum(variances) < 1e300 and abs(sum(map(abs, means))) < 1e300):
+    variance, gross = sum(variances), sum(map(abs, means))
+    if not (SMALLEST_VARIANCE < variance < 1e300 and EPSILON * gross < VISIBLE * variance**0.5):
         return None
     return math.fsum(means), math.fsum(variances), "exact"

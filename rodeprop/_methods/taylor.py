@@ -1,6 +1,7 @@
 """The GUM's law of propagation of uncertainty (JCGM 100, 5.1.2), to first or second order."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from rodeprop._errors import DomainError, InputError, UndefinedMomentsError
 from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.estimate import (
     APPROXIMATE,
+    EPSILON,
     EXACT,
     SMALLEST_VARIANCE,
     Estimate,
@@ -15,8 +17,9 @@ from rodeprop._methods.estimate import (
     named,
     out_of_range,
 )
-from rodeprop._methods.gradient import gradient, undefined, values_at
+from rodeprop._methods.gradient import gradient, linearised, undefined, values_at
 from rodeprop._methods.jets import second_order
+from rodeprop._methods.precision import allowance, mend_values, spoilage, to_mend
 from rodeprop._methods.program import Leaf, Program, Sum
 from rodeprop._rules.namespaces import Number
 
@@ -40,19 +43,19 @@ def taylor(program: Program, order: int = 1) -> Estimate:
     """Propagate through the formula's Taylor series about the inputs' means."""
     if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (1, 2):
         raise InputError(f"order must be 1 or 2, not {order!r}")
-    stds = [leaf_std(leaf) for leaf in program.leaves]
+    stds = {i: leaf_std(step) for i, step in enumerate(program.steps) if isinstance(step, Leaf)}
     bent = next((step for step in program.steps if not isinstance(step, Leaf | Sum)), None)
+    series = _second_order if order == 2 and bent else partial(_first_order, stds)
     # A slope that underflows is 0, like a true one; only the processor's flags tell them apart.
     flags: list[str] = []
-    mean: Number
-    variance: Number
     with np.errstate(all="ignore", over="call", under="call", call=lambda f, _: flags.append(f)):
-        if order == 2 and bent:
-            mean, variance = second_order(program)
-        else:
-            mean, slopes = gradient(program)
-            variance = sum((c * std) ** 2 for c, std in zip(slopes.values(), stds, strict=True))
-    estimate = Estimate(mean, variance, APPROXIMATE if bent else EXACT, "taylor")
+        values = values_at(program)
+        mean, variance, delicate = series(program, values)
+        error: Number = 0.0
+        if delicate and (spoilt := spoilage(program, variance)).any():
+            mean, variance, _ = series(program, mend_values(program, values, spoilt))
+            error = 0.0 if len(to_mend(spoilt)) else spoilt
+    estimate = Estimate(mean, variance, APPROXIMATE if bent else EXACT, "taylor", error)
     if bent:
         estimate.remarks.append(
             Remark(TRUNCATED, bent.node, ("first" if order == 1 else "second",))
@@ -66,6 +69,22 @@ def taylor(program: Program, order: int = 1) -> Estimate:
         _drop_underflows(program, order, mean, np.flatnonzero((variance == 0) & ~np.isnan(mean)))
     estimate.mean, estimate.variance = mean, variance
     return estimate
+
+
+def _first_order(
+    stds: dict[int, Number], program: Program, values: list[Number]
+) -> tuple[Number, Number, bool]:
+    """Return the moments, and whether the steps are large enough for their rounding to matter."""
+    slopes = linearised(program, values)[1]
+    variance = sum((slopes[i] * std) ** 2 for i, std in stds.items())
+    with np.errstate(all="ignore"):
+        gross = sum(abs(c * x) for c, x in zip(slopes[:-1], values, strict=False))
+        delicate = np.any((4 * EPSILON / allowance(program) * gross) ** 2 >= variance)
+    return values[program.outputs[0]], variance, bool(delicate)
+
+
+def _second_order(program: Program, values: list[Number]) -> tuple[Number, Number, bool]:
+    return *second_order(program, values), True
 
 
 def _drop_underflows(program: Program, order: int, mean: np.ndarray, suspects: np.ndarray) -> None:

@@ -13,8 +13,15 @@ from rodeprop._expression.walk import walk
 from rodeprop._methods.blocks import NO_VALUE, Method, in_blocks
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.conditioning import allow_for_correlations
-from rodeprop._methods.estimate import EXACT, Estimate
+from rodeprop._methods.estimate import EXACT, NUMERICAL, Estimate, Remark
+from rodeprop._methods.precision import VISIBLE
+from rodeprop._methods.program import is_exactly
 from rodeprop._rules.namespaces import Number
+
+ROUNDED = (
+    "Terms cancel, and the error allows for their rounding. Elements keep all their digits when "
+    "they are propagated some thousands at a time."
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,9 @@ class Runner:
         order = order or walk(graph)
         leaves = [node for node in order if not node._args]
         found = self._run(graph, order, absent=any(map(_holds_nan, leaves)))
+        if found.status < NUMERICAL and not is_exactly(found.error, 0) and np.any(found.error):
+            found.status, visible = NUMERICAL, np.any(found.error > VISIBLE * found.variance**0.5)
+            found.remarks.append(Remark(ROUNDED, warn=bool(visible)))
         allow_for_correlations(found, [graph], leaves, _first_order)
         return found
 

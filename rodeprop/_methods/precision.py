@@ -1,0 +1,116 @@
+"""Find the results that floats have spoilt, as they do log(1 + 1e-18), and work those in mpmath."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.gradient import adjoints
+from rodeprop._methods.program import Leaf, Program, compute
+from rodeprop._methods.rounding import ULPS, running_errors, typical_offset
+from rodeprop._methods.sources import Value
+from rodeprop._rules.namespaces import Namespace, Number, multiprecision
+
+MOST_ELEMENTS = 10_000
+"""So many elements of a block are worked again, one at a time, in a few seconds."""
+VISIBLE = 1e-3
+"""Rounding above this share of the deviation counts even if the inputs' last bits do as much."""
+
+_FOR_SCALARS, _FOR_ARRAYS = 1e-12, 1e-8  # as for the method "exact"
+_DIGITS = 350  # 1 + x keeps the digits of any float x
+
+
+def allowance(program: Program) -> float:
+    """Return the share of the deviation by which rounding may move an exact mean."""
+    return _FOR_SCALARS if program.size is None else _FOR_ARRAYS
+
+
+def narrowness(value: Value) -> float:
+    """Return mean²/variance, or the greatest among an array's elements."""
+    ratio = value.mean * value.mean / (value.variance + 1e-320)
+    return ratio if type(ratio) is float else float(np.fmax.reduce(ratio, axis=None))
+
+
+def may_be_spoilt(program: Program, narrowest: float, result: Value) -> bool:
+    """Rule most results out at once, given the greatest `narrowness` among the steps before them.
+
+    A step's rounding moves the result by no more deviations than it moves the step.
+    """
+    share: float = 4 * EPSILON * narrowest**0.5
+    if share <= allowance(program):
+        return False
+    return share > _FOR_ARRAYS or share > ULPS * math.sqrt(narrowness(result))
+
+
+def spoilage(program: Program, variance: Number) -> np.ndarray:
+    """Bound the rounding of each element's moments where it matters; elsewhere give 0.
+
+    It matters if some step has lost its last digits, the result feels that, and the last digits
+    of the inputs would not have done as much.
+    """
+    with np.errstate(all="ignore"):
+        std, found = np.sqrt(variance), np.zeros(program.size or 1)
+        # Beside the means too, since a factor whose mean is 0 hides the rounding of the others.
+        for point in (program, _displaced(program)):
+            values, noises = running_errors(
+                point.map_numbers(np.float64, point.size), lambda _: None
+            )
+            felt, of_inputs = 0.0, 0.0
+            parts = zip(point.steps, values, noises, adjoints(point, values), strict=True)
+            for step, value, noise, slope in parts:
+                if isinstance(step, Leaf):
+                    of_inputs = of_inputs + ULPS * abs(slope * value)
+                else:
+                    felt = np.fmax(felt, abs(slope) * noise * (noise > ULPS * abs(value)))
+            excused = np.fmax(allowance(program) * std, np.fmin(of_inputs, VISIBLE * std))
+            found = np.fmax(found, np.where(felt > excused, np.fmax(felt, noises[-1]), 0.0))
+    return np.where(np.isfinite(found + std), found, 0.0)
+
+
+def _displaced(program: Program) -> Program:
+    """Move each leaf off its mean, to a point that is as exact as the mean was."""
+    steps = program.steps.copy()
+    for i, step in enumerate(steps):
+        if isinstance(step, Leaf):
+            steps[i] = replace(step, mean=step.mean + typical_offset(i) * step.scale)
+    return Program(steps, program.outputs, program.size)
+
+
+@cache
+def precise_namespace() -> Namespace:
+    """Return mpmath's numbers, with all that the rules ask of floats."""
+    m = multiprecision(_DIGITS)
+    special = {"erf": m.context.erf, "erfc": m.context.erfc}
+    return SimpleNamespace(**vars(m), **special, minimum=min, maximum=max)
+
+
+def precise_element(program: Program, i: int) -> Program:
+    """Return one element's program in mpmath's numbers. A scalar program is its own element."""
+    scalar = program if program.size is None else program.element(i)
+    return scalar.map_numbers(precise_namespace().context.mpf, None)
+
+
+def to_mend(spoilt: np.ndarray) -> np.ndarray:
+    """Return the indices of the elements to work again, which are none if they are too many."""
+    index = np.flatnonzero(spoilt)
+    return index if len(index) <= MOST_ELEMENTS else index[:0]
+
+
+def mend_values(program: Program, values: list[Number], spoilt: np.ndarray) -> list[Number]:
+    """Return the steps' `values` at the means, correct to the last digit where `spoilt` is set."""
+    if not len(index := to_mend(spoilt)):
+        return values
+    m = precise_namespace()
+    table = np.array([np.broadcast_to(value, spoilt.shape) for value in values], dtype=float)
+    for i in index:
+        precise: list[Any] = []
+        with suppress(ZeroDivisionError, TypeError):  # at a pole, or complex
+            for step in precise_element(program, i).steps:
+                precise.append(step.mean if isinstance(step, Leaf) else compute(step, precise, m))
+            table[:, i] = [float(value) for value in precise]
+    return list(table if program.size else table[:, 0])

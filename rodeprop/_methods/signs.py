@@ -1,0 +1,28 @@
+"""Whether a formula keeps its sign, but for tails too thin to count."""
+
+import math
+
+import numpy as np
+
+from rodeprop._methods.coordinates import without_lognormals
+from rodeprop._methods.integration.enclosure import enclose
+from rodeprop._methods.program import Leaf, Program
+from rodeprop._rules.namespaces import NUMPY, Number
+
+_TAIL = 1e-6  # as for a pole, which may be cut off if it lies in a tail as thin as this
+
+
+def surely_positive(program: Program) -> Number:
+    """Mark the elements that are positive wherever the inputs lie, short of their far tails."""
+    program = without_lognormals(program, NUMPY)
+    reaches = {i: _reach(step) for i, step in enumerate(program.steps) if isinstance(step, Leaf)}
+    box = {i: (np.float64(-reach), np.float64(reach)) for i, reach in reaches.items()}
+    return enclose(program, box, many=True).ranges[program.outputs[0]][0] > 0
+
+
+def _reach(leaf: Leaf) -> float:
+    from scipy.special import stdtrit
+
+    if leaf.kind in ("uniform", "triangular", "arcsine"):
+        return 1.0
+    return -float(stdtrit(leaf.dof if leaf.kind == "student_t" else math.inf, _TAIL))
