@@ -40,7 +40,7 @@ def _by_rules(program: Program) -> Estimate:
     """Run the rules to auto's standard. In an array, the status may be an array too."""
     done = Pass(program, for_auto=True)
     value = done.results[0]
-    found = Estimate(value.mean, value.variance, EXACT, "rules", 0.0, done.assumptions())
+    found = Estimate(value.mean, value.variance, EXACT, "rules", done.rounding, done.assumptions())
     found.status = value.status
     return found
 
@@ -110,10 +110,9 @@ def _array(program: Program, tolerance: float) -> Estimate:
     def accept(status: int) -> None:
         if ruled:
             index = np.flatnonzero((ruled.status == status) & np.isnan(whole.mean))
-            mean, variance = (
-                np.broadcast_to(x, whole.mean.shape)[index] for x in (ruled.mean, ruled.variance)
-            )
-            whole.put(index, Estimate(mean, variance, status, "rules", 0.0, ruled.remarks))
+            numbers = (ruled.mean, ruled.variance, ruled.error)
+            mean, variance, error = (np.broadcast_to(x, whole.mean.shape)[index] for x in numbers)
+            whole.put(index, Estimate(mean, variance, status, "rules", error, ruled.remarks))
 
     accept(EXACT)
     solved = False
