@@ -66,7 +66,7 @@ def expression_of(values: Any) -> Expr:
     """Return one expression for a cell, or for a column of expressions, numbers and gaps."""
     values = values.array if isinstance(values, pd.Series | pd.Index) else values
     if isinstance(values, Expr | UncertainArray):
-        return as_expression(values)
+        return as_expression(values)._with_labels(())  # a column's labels are pandas' to keep
     if not is_list_like(values):
         return as_expression(_cell(values))
     if getattr(getattr(values, "dtype", None), "kind", "O") in "biuf":

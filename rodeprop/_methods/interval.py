@@ -13,8 +13,11 @@ from rodeprop._errors import InputError, MethodError, warn
 from rodeprop._expression.arrays import missing
 from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.walk import walk
+from rodeprop._methods.arrays.elementwise import Runner
 from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.compiler import compile_program
+from rodeprop._methods.conditioning import LOST, joint_inputs
 from rodeprop._methods.elements import scalars
 from rodeprop._methods.estimate import Remark, out_of_range
 from rodeprop._methods.gradient import gradient
@@ -22,6 +25,7 @@ from rodeprop._methods.lazy import refuse_lazy
 from rodeprop._methods.program import Angle, Leaf, Program, Sum
 from rodeprop._methods.sampling import Losses, Sampler, leaf_samples
 from rodeprop._methods.shortest import average, lower_tails, narrowest
+from rodeprop._methods.taylor import taylor
 
 KINDS = ("symmetric", "shortest")
 
@@ -84,13 +88,22 @@ def interval(expr: Any, p: float = 0.95, kind: str = "symmetric") -> tuple[Any, 
             ends[:, i], found = _scalar(compile_program([graph]), p, kind == "shortest")
         except NO_VALUE as error:
             raise type(error)(f"{_place(expr, i)}{error}") from None
-        for remark in found:
+        for remark in found + _on_spoilt_covariances(graph):
             if remark.warn:
                 remarks.setdefault(remark.template, []).append((i, remark))
     for (i, remark), *others in remarks.values():
         warn(f"{_place(expr, i, len(others))}{remark}")
     low, high = ends.reshape(2, *expr._shape)
     return (low, high) if expr._shape else (float(low), float(high))
+
+
+def _on_spoilt_covariances(graph: Expr) -> list[Remark]:
+    """Warn as `propagate` does, where the spread is lost in a covariance matrix's rounding."""
+    if not joint_inputs(walk(graph)):
+        return []
+    with np.errstate(all="ignore"):
+        remarks = Runner("taylor", taylor).run(graph).remarks
+    return [remark for remark in remarks if remark.template == LOST]
 
 
 def _place(expr: Expr, i: int, others: int = 0) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rodeprop._errors import InputError, RodepropError, collected_warnings
 from rodeprop._expression.inputs import Input
+from rodeprop._expression.labels import paired
 from rodeprop._expression.node import Expr, constant, real_numbers
 from rodeprop._expression.printing import describe
 from rodeprop._expression.walk import fold, inputs_of, walk
@@ -136,13 +137,17 @@ def _columns(graph: Expr, readings: Any) -> dict[Expr, np.ndarray]:
     """Return the readings under the parts of the formula that they belong to."""
     if not hasattr(readings, "items"):
         raise InputError('readings must be a mapping, such as {"x": [1.02, 0.98, 1.01]}')
-    columns, inputs = {}, inputs_of(graph)
+    given, inputs = {}, inputs_of(graph)
     for key, values in readings.items():
         owners = [key] if isinstance(key, Expr) else [x for x in inputs if x._name == key]
         if len(owners) > 1:
             raise InputError(f"several inputs are named {key!r}; use the input itself as the key")
         if owners and (not isinstance(key, Expr) or any(node == key for node in walk(graph))):
-            columns[owners[0]] = np.asarray(real_numbers(values, "each reading"))
+            given[owners[0]] = values
+    columns = {
+        part: np.asarray(real_numbers(values, "each reading"))
+        for part, values in zip(given, paired(given), strict=True)
+    }
     if not columns:
         raise InputError(
             "none of these readings belongs to an input of the formula; check the names"

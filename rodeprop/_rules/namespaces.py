@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
+from threading import get_ident
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -82,9 +83,14 @@ NUMPY = namespace(
 )  # fmt: skip
 
 
-@cache
 def multiprecision(digits: int) -> Namespace:
     """Return an mpmath namespace with a precision of its own; its `context` makes the numbers."""
+    return _multiprecision(digits, get_ident())
+
+
+@lru_cache(maxsize=64)
+def _multiprecision(digits: int, thread: int) -> Namespace:
+    """Make one for each thread, since mpmath changes a context's precision as it works."""
     import mpmath
 
     context = mpmath.MPContext()

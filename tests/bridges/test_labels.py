@@ -230,3 +230,30 @@ def test_fits(frame):
 def test_joint_readings(frame):
     data = rp.joint_readings({"x": frame.x, "y": by_x(frame).y})
     assert rp.correlation(data)[0, 1] == pytest.approx(frame.x.corr(frame.y))
+
+
+def test_correlated(table):
+    means, matrix = table.mean(), table.cov()
+    turned = matrix.loc[["y", "x", "u"], ["u", "y", "x"]]
+    named_once = turned.loc[turned.columns].reset_index(drop=True)
+    for given in turned, named_once, named_once.T:
+        assert_allclose(rp.covariance(rp.correlated(means, given)), matrix)
+    assert_allclose(rp.covariance(rp.correlated([1, 2, 3], matrix[["y", "x", "u"]])), matrix)
+    with pytest.raises(rp.InputError, match="only one has"):
+        rp.correlated(means.rename({"u": "v"}), matrix)
+
+
+def test_a_column_keeps_no_labels_but_its_index(table):
+    x, y = made(by_x(table)), rp.normal(table.y, 0.01)
+    first, second = (pd.Series(each, dtype=rp.series_dtype()) for each in (x, y))
+    check(first * second, pd.Series(by_x(table).x.to_numpy() * DATA["y"]))
+    scaled = (rp.to_series(y) * y).set_axis(by_x(table).index)
+    check(scaled * x, by_x(table).x * np.square(DATA["y"]))
+    check(scaled * (rp.to_series(x) * x), by_x(table).x ** 2 * np.square(DATA["y"]))
+
+
+def test_the_readings_of_a_comparison(table):
+    data = rp.joint_readings(table[["x", "y"]])
+    readings = {"x": table.x, "y": by_x(table).y}
+    found = rp.compare(data["x"] * data["y"], readings=readings, trials=100)
+    assert found.rows[-1].mean == pytest.approx((table.x * table.y).mean())
