@@ -13,6 +13,8 @@ from rodeprop._rules.namespaces import Number
 
 REACH = 9.0
 """Where a Gaussian is first cut off, in standard deviations; 2e-19 of it lies beyond."""
+REACHES = (REACH, 12.0, 17.0, 25.0)
+"""Where it is cut off if the tails count for more."""
 
 
 def tail(z: float) -> float:

@@ -12,6 +12,9 @@ from rodeprop._methods.integration.integrand import Integrand
 from rodeprop._methods.integration.mesh import build_mesh
 from rodeprop._methods.integration.smooth import ROUGHEST
 
+NARROW, NARROW_FAR_OUT = ROUGHEST / 3, 4 * ROUGHEST
+"""The roughness of a narrow step near the centre, and over whole axes, where ranges are looser."""
+
 _MOST_TRIED = 4
 _CORE = 2.5  # standard deviations
 
@@ -45,8 +48,8 @@ def sharp_axes(integrand: Integrand, singular: Collection[int]) -> frozenset[int
         i: axis._replace(low=max(axis.low, -_CORE), high=min(axis.high, _CORE))
         for i, axis in integrand.axes.items()
     }
-    # Far out, ranges are looser, and an infinite one is only the doing of a singular step.
-    regions = (_Region(core, ROUGHEST / 3, np.inf), _Region(integrand.axes, 4 * ROUGHEST, 1e300))
+    # Far out, an infinite roughness is only the doing of a singular step.
+    regions = (_Region(core, NARROW, np.inf), _Region(integrand.axes, NARROW_FAR_OUT, 1e300))
     found = [under(replace(integrand, axes=r.axes).enclosed().roughs, r) for r in regions]
     sharp = found[0] | found[1]
     # A feature may be narrow along one axis only, as that of arctan(y/x) is at x = 0.

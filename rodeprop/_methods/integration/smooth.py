@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rodeprop._methods import rounding
-from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.estimate import EPSILON, LAST_DIGITS
 from rodeprop._methods.integration import grid, margins
-from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
+from rodeprop._methods.integration.axes import REACH, REACHES, Axis, axes_of, tail
 from rodeprop._methods.integration.enclosure import Rough
 from rodeprop._methods.integration.integrand import Integrand, enclosed, std_error
 from rodeprop._methods.program import Program
@@ -49,6 +49,15 @@ def past_reach(count: int, span: Number) -> Number:
     return margins.FAR_TAILS * count * tail(REACH) * span * span
 
 
+def _varies_only_far_out(program: Program, span: Number, centre: Number) -> Number:
+    """Mark a result that is flat within `REACH`, as it is before a step, but is not beyond."""
+    last_digits = LAST_DIGITS * abs(centre)
+    if not np.any(flat := np.less_equal(span, last_digits)):
+        return flat
+    low, high = enclosed(program, axes_of(program, REACHES[-1])).ranges[-1]
+    return flat & (high - low > 10 * last_digits)
+
+
 def on_one_grid(program: Program, tolerance: float) -> Part | None:
     """Integrate a smooth formula in a few inputs, or return None.
 
@@ -70,7 +79,7 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
     levels = [
         grid.first_level(r) * (len(f.orders) > 1) for r, f in zip(roughness, factors, strict=True)
     ]
-    smooth = np.isfinite(span)
+    smooth = np.isfinite(span) & ~_varies_only_far_out(program, span, integrand.centre)
     for value in roughness:
         smooth = smooth & (value <= ROUGHEST)
     delicate = integrand.noise > tolerance * span / 100

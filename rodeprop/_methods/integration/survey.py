@@ -8,11 +8,13 @@ import numpy as np
 from rodeprop._errors import MethodError
 from rodeprop._methods.estimate import Remark
 from rodeprop._methods.integration import tails
-from rodeprop._methods.integration.axes import REACH, Axis, axes_of, tail
+from rodeprop._methods.integration.axes import REACH, REACHES, Axis, axes_of, tail
 from rodeprop._methods.integration.cuts import Cuts
+from rodeprop._methods.integration.enclosure import Enclosure
 from rodeprop._methods.integration.integrand import enclosed
 from rodeprop._methods.integration.poles import cut_short, fatal_poles, undefined
 from rodeprop._methods.integration.removable import is_removable
+from rodeprop._methods.integration.sharpness import NARROW_FAR_OUT
 from rodeprop._methods.integration.weighing import Weight, share_behind, weigh
 from rodeprop._methods.integration.zeros import (
     Hazard,
@@ -91,7 +93,7 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
 
     Raises `UndefinedMomentsError` if a pole or a divergence is too near to cut off.
     """
-    space = Space(program, axes_of(program, tails.REACHES[-1]))
+    space = Space(program, axes_of(program, REACHES[-1]))
     enclosure = enclosed(program, space.axes)
     hazards = _grouped(hazards_in(program, enclosure))
     if (len(hazards) + 1) * len(program.steps) * (len(space.axes) + 20) > _MOST_WORK:
@@ -115,6 +117,8 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
     if not space.bounded.all():
         spiky = any(h.kind == "pole" and out < REACH for h, out in located.distances.items())
         reach, found.beyond = tails.reach(space, cuts, radii, rays, size, spiky=spiky)
+        if not cuts and _may_hide_a_peak(enclosure, spread):
+            reach = REACHES[-1]
     found.axes = cuts.applied_to(axes_of(program, reach))
     found.weight = weigh(Space(program, found.axes), cuts, centre)
     if found.weight.probability > MOST_CUT:
@@ -147,6 +151,13 @@ def too_large() -> MethodError:
     )
 
 
+def _may_hide_a_peak(enclosure: Enclosure, spread: float) -> bool:
+    """Whether a peak past `REACH`, which is too narrow for the rays, could count for anything."""
+    low, high = enclosure.ranges[-1]
+    narrow = any(NARROW_FAR_OUT < rough.roughness < math.inf for rough in enclosure.roughs)
+    return narrow and 1e4 * spread < high - low < math.inf
+
+
 def _grouped(hazards: list[Hazard]) -> list[list[Hazard]]:
     """Gather the hazards that lie in one place, as those of quotients with one divisor do."""
     groups: dict[Hazard, list[Hazard]] = {}
@@ -176,7 +187,7 @@ def _locate(
             x = space.values(points)[steps[hazard.owner].args[1]]
             points = points[:, np.broadcast_to(x < 0, points.shape[1])]
         found.distances |= dict.fromkeys(group, distance := _nearest(space, points))
-        if tails.BULK < distance < tails.REACHES[-1] and len(space.below(hazard.switch)[1]) > 1:
+        if tails.BULK < distance < REACHES[-1] and len(space.below(hazard.switch)[1]) > 1:
             curving = share_behind(space, hazard, points) / tail(distance)
             found.curving |= dict.fromkeys(group, max(curving, 1.0))
         quotients = points.size and all(isinstance(steps[i], Product) for i in owners)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rodeprop._errors import RangeError
 from rodeprop._methods.estimate import Remark, named
-from rodeprop._methods.integration.axes import REACH, tail
+from rodeprop._methods.integration.axes import REACH, REACHES, tail
 from rodeprop._methods.integration.cuts import Cuts
 from rodeprop._methods.integration.poles import undefined
 from rodeprop._methods.integration.zeros import Space
@@ -15,8 +15,6 @@ from rodeprop._rules.namespaces import Number
 
 BULK, RISE = 3.0, 2.0
 """Past this radius, a rise by this much in the logarithm of the integrand is a pole's doing."""
-
-REACHES = (REACH, 12.0, 17.0, 25.0)
 
 
 def _profile(radii: np.ndarray, largest: Number) -> Number:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tests.methods.oracle import many
 from tests.methods.oracle.answer import EPSILON, MARGIN, Truth, agreed
-from tests.methods.oracle.quadrature import Integral, by_quadrature
+from tests.methods.oracle.quadrature import Integral, TooManyPointsError, by_quadrature
 
 NEAR_POLE = 1e-6  # The manual's limit on the probability behind a pole that may be cut off.
 NO_VARIANCE = Truth(np.nan, np.inf)
@@ -21,7 +21,10 @@ def truth(case):
     """Return the moments of a case, given that it has a value; None if they cannot be told."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # A failure shows as NaN in the doubt.
-        found = _moments(case)
+        try:
+            found = _moments(case)
+        except TooManyPointsError:
+            return None
     if found is None or found is NO_VARIANCE:
         return found
     # A last digit of an input or a constant moves a singular place by this many deviations.

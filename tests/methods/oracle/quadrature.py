@@ -10,6 +10,12 @@ from tests.methods.oracle.panels import adaptive, cut_at_zeros
 from tests.methods.oracle.text import break_formulas, evaluate, names_in
 from tests.methods.oracle.variables import first_panels, gauss_rule, place, sobol_points
 
+MOST_POINTS = 100_000_000
+
+
+class TooManyPointsError(Exception):
+    """The integrand is so rough that one adaptive integral inside another would take minutes."""
+
 
 class Integral(NamedTuple):
     """The expectations of 1, y and y², with y = (text - centre)/scale, and their error.
@@ -24,6 +30,7 @@ class Integral(NamedTuple):
     keep: str = "1"  # Only points where this formula is positive count.
     reach: float = 13.0  # Where an unbounded coordinate ends.
     noise: float = 0.0  # The rounding error of y, below which refining is no use.
+    counts: list | None = None  # The points used so far, if they are to be limited.
 
     def given(self, fixed, run, weights=1.0):
         """Integrate over the variables that are not fixed, for each row of those that are."""
@@ -32,6 +39,10 @@ class Integral(NamedTuple):
             y = ((evaluate(self.text, fixed) - self.centre) / self.scale).astype(float)
             kept = np.isfinite(y) & (evaluate(self.keep, fixed) > 0)
             y = np.where(kept, y, 0)
+            if self.counts is not None:
+                self.counts.append(y.size)
+                if sum(self.counts) > MOST_POINTS:
+                    raise TooManyPointsError
             return np.array([kept, y, y * y, 0 * y]) * weights
         name, variable = free[0], self.variables[free[0]]
         count = len(next(iter(fixed.values()), [0]))
@@ -81,7 +92,7 @@ def _prepared(text, variables, **options):
     centre = np.nanmedian(y)
     scale = np.nanmean(abs(y - centre)) + 1e-6 * abs(centre) or 1.0
     noise = float(np.nanmean(abs(y - finer)) + EPSILON * abs(centre)) / scale
-    return Integral(text, variables, centre, scale, noise=noise, **options)
+    return Integral(text, variables, centre, scale, noise=noise, counts=[], **options)
 
 
 def by_quadrature(text, variables, **options):
