@@ -44,7 +44,8 @@ class Plan:
         if not found.hazards and self.plain.noise > tolerance * seen.spread / 4:
             self.plain = smooth.in_differences(self.plain)
         self._slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
-        self._sharp = sharp_axes(self.guarded, {hazard.owner for hazard in self._hazards})
+        singular = {hazard.owner for hazard in self._hazards}
+        self._sharp = sharp_axes(self.guarded, singular, found.broad)
 
     def sobol(self) -> Part:
         """Return the estimate on Sobol points, which suit any formula."""

@@ -1,6 +1,5 @@
 """Find the axes along which a step or a peak that is not singular is narrow enough to miss."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,10 +10,13 @@ from rodeprop._methods.integration.enclosure import Rough
 from rodeprop._methods.integration.integrand import Integrand
 from rodeprop._methods.integration.mesh import build_mesh
 from rodeprop._methods.integration.smooth import ROUGHEST
+from rodeprop._methods.program import Apply, Program
+from rodeprop._rules.namespaces import Number
 
 NARROW, NARROW_FAR_OUT = ROUGHEST / 3, 4 * ROUGHEST
 """The roughness of a narrow step near the centre, and over whole axes, where ranges are looser."""
 
+_STEEP = 64.0  # the change of an exponent in one standard deviation
 _MOST_TRIED = 4
 _CORE = 2.5  # standard deviations
 
@@ -25,16 +27,36 @@ class _Region(NamedTuple):
     axes: dict[int, Axis]
     least: float
     most: float
+    excused: set[int]
 
 
-def sharp_axes(integrand: Integrand, singular: Collection[int]) -> frozenset[int]:
+def broad_peaks(
+    program: Program, radii: np.ndarray, values: list[Number], inside: np.ndarray
+) -> set[int]:
+    """Return the exponentials that are broad where they are highest, along some rays.
+
+    Interval arithmetic calls any Gaussian peak narrow, for the steep flanks on which it is nearly
+    0. `values` are the steps' on the rays, and `inside` marks the points that count.
+    """
+    found = set()
+    for i, step in enumerate(program.steps):
+        if isinstance(step, Apply) and step.function.name == "exp":
+            exponent = np.where(inside, values[step.args[0]], np.nan)
+            high = exponent > np.fmax.reduce(exponent, axis=None) - 3
+            slopes = abs(np.diff(exponent)) / np.diff(radii)
+            if not np.any((high[:, 1:] | high[:, :-1]) & (slopes > _STEEP)):
+                found.add(i)
+    return found
+
+
+def sharp_axes(integrand: Integrand, singular: set[int], broad: set[int]) -> frozenset[int]:
     """Return the axes that need a mesh, for the sake of other steps than the `singular` ones."""
 
     def under(roughs: list[Rough], region: _Region) -> frozenset[int]:
         narrow = [
             integrand.depends[arg]
             for position, arg, roughness in roughs
-            if position not in singular
+            if position not in region.excused
             and np.any((region.least < (r := np.fmin(roughness, np.inf))) & (r <= region.most))
         ]
         return frozenset[int]().union(*narrow)
@@ -49,7 +71,10 @@ def sharp_axes(integrand: Integrand, singular: Collection[int]) -> frozenset[int
         for i, axis in integrand.axes.items()
     }
     # Far out, an infinite roughness is only the doing of a singular step.
-    regions = (_Region(core, NARROW, np.inf), _Region(integrand.axes, NARROW_FAR_OUT, 1e300))
+    regions = (
+        _Region(core, NARROW, np.inf, singular),
+        _Region(integrand.axes, NARROW_FAR_OUT, 1e300, singular | broad),
+    )
     found = [under(replace(integrand, axes=r.axes).enclosed().roughs, r) for r in regions]
     sharp = found[0] | found[1]
     # A feature may be narrow along one axis only, as that of arctan(y/x) is at x = 0.

@@ -14,7 +14,7 @@ from rodeprop._methods.integration.enclosure import Enclosure
 from rodeprop._methods.integration.integrand import enclosed
 from rodeprop._methods.integration.poles import cut_short, fatal_poles, undefined
 from rodeprop._methods.integration.removable import is_removable
-from rodeprop._methods.integration.sharpness import NARROW_FAR_OUT
+from rodeprop._methods.integration.sharpness import NARROW_FAR_OUT, broad_peaks
 from rodeprop._methods.integration.weighing import Weight, share_behind, weigh
 from rodeprop._methods.integration.zeros import (
     Hazard,
@@ -53,6 +53,8 @@ class Survey:
     beyond: float = 0.0
     """The same for the tails past the ends of the axes."""
     severity: float = 0.0
+    broad: set[int] = field(default_factory=set)
+    """The peaks that are broader than interval arithmetic can show."""
 
 
 @dataclass
@@ -135,6 +137,8 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
         out = max(distance - SHORT, 0.0)
         return tail(out) * float(np.interp(min(out + 2 * SHORT, reach), radii, largest)) ** 2
 
+    inside = ~np.isnan(size) & (abs(rays) <= reach).all(axis=0)
+    found.broad = broad_peaks(program, radii, values, inside)
     for hazard in hazards_in(program, enclosed(program, found.axes)):
         known = hazard if hazard in located.distances else hazard._replace(crosses=True)
         found.hazards[hazard] = behind(located.distances.get(known, 0.0))
