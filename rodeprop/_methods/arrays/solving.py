@@ -16,12 +16,11 @@ from rodeprop._methods.arrays.views import Pieces, is_of_one_kind
 from rodeprop._methods.blocks import NO_VALUE, Collector
 from rodeprop._methods.conditioning import allow_for_correlations
 from rodeprop._methods.elements import scalars
-from rodeprop._methods.estimate import APPROXIMATE, Estimate
+from rodeprop._methods.estimate import Estimate
 
 # Sums this small are spelt out in scalars, which every method takes whatever the formula.
 _SMALL, _SMALL_IN_ALL = 600, 30_000
 _FEW_INPUTS = 12  # with more, integrating a long sum takes many seconds
-_QUICK = ("rules", "taylor")  # the methods that are chosen for their speed or their form
 
 
 def solve(expr: Expr, runner: Runner) -> Estimate:
@@ -38,19 +37,22 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
             whole.put(piece.where, runner.run(piece.graph))
         return whole.estimate()
     work = sum(node.size for node in shaped)
-    affordable = work * expr.size <= _SMALL_IN_ALL
-    if affordable and work <= _SMALL:
+    if work * expr.size <= _SMALL_IN_ALL and (work <= _SMALL or _is_a_model(order, runner)):
         return _spelt_out(expr, runner)
     from rodeprop._methods.arrays.reductions import TooManyViewsError
 
-    # Reductions cannot follow terms that are nonlinear in inputs that they share, but scalars can.
-    few = sum(node.size for node in order if isinstance(node, Input)) <= _FEW_INPUTS
-    can_retry = runner.name == "montecarlo" or (affordable and few and runner.name not in _QUICK)
-    with suppress(TooManyViewsError, *[MethodError] * can_retry):
-        found = _by_reductions(expr, runner)
-        if not (can_retry and runner.name == "auto" and found.status == APPROXIMATE):
-            return found
+    with suppress(TooManyViewsError, *[MethodError] * (runner.name == "montecarlo")):
+        return _by_reductions(expr, runner)
     return _spelt_out(expr, runner)
+
+
+def _is_a_model(order: list[Expr], runner: Runner) -> bool:
+    """Whether to integrate terms that share a few inputs, like the channels of one peak.
+
+    Reductions could only approximate their sum.
+    """
+    few = sum(node.size for node in order if isinstance(node, Input)) <= _FEW_INPUTS
+    return few and runner.name not in ("rules", "taylor")
 
 
 def _spelt_out(expr: Expr, runner: Runner) -> Estimate:
