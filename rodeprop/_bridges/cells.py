@@ -54,7 +54,7 @@ class Cell(Expr):
 
     def __init__(self, column: Expr, row: int, runs: _Runs | None = None) -> None:
         element = column[row]
-        super().__init__(element._op, element._args, (), element._data)
+        super().__init__(element._op, element._args, (), element._detail)
         self._row, self._runs = row, runs
 
     def _moments(self) -> tuple[float, float, float]:
@@ -65,7 +65,7 @@ class Cell(Expr):
 
     def _formula(self) -> Expr | float:
         [formula] = formulas(self)
-        return float(formula._data) if formula._op == "constant" else formula
+        return float(formula._detail) if formula._op == "constant" else formula
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Real):

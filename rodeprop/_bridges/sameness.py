@@ -31,9 +31,9 @@ def formula_hashes(expr: Expr) -> np.ndarray:
     """Hash each element's formula, alike in every process, which Python's `hash` would not."""
 
     def digest(node: Expr, args: list[bytes]) -> bytes:
-        own = node._data.name if node._op == "rule" else label(node)
+        own = node._detail.name if node._op == "rule" else label(node)
         if node._op == "constant":
-            own = float(node._data) + 0.0  # which makes 0.0 of -0.0, its equal
+            own = float(node._detail) + 0.0  # which makes 0.0 of -0.0, its equal
         return blake2b(repr((own, args)).encode(), digest_size=8).digest()
 
     return np.frombuffer(b"".join(fold(formulas(expr), digest)), dtype="<u8").astype(np.uint64)

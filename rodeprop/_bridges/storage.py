@@ -54,7 +54,7 @@ class Storage:
         # Replacing a take, not stacking another on it, keeps a loop of settings in linear memory.
         parts, indices = [old], np.arange(len(old))
         if old._op == "take":
-            parts, indices = list(old._args), old._data.copy()
+            parts, indices = list(old._args), old._detail.copy()
         start = sum(part.size for part in parts)
         indices[self._positions()[key]] = start + arrays.positions(new)
         self._shared[0] = arrays.take_from([*parts, new], indices)

@@ -157,7 +157,7 @@ def from_uncertainties(values: Any) -> Any:
 
 def _independent_elements(expr: Expr) -> bool:
     """Whether no two elements share an input, which spares their covariance matrix."""
-    while expr._op == "take" and len(expr._args) == 1 and np.unique(expr._data).size == expr.size:
+    while expr._op == "take" and len(expr._args) == 1 and np.unique(expr._detail).size == expr.size:
         expr = expr._args[0]
     return not any(
         node._op in ("take", "sum") or (isinstance(node, Input) and node._shape != expr._shape)

@@ -118,7 +118,7 @@ def correlate(inputs: Mapping[str, Input], texts: Iterable[str]) -> None:
         except InputError as error:
             raise InputError(f"--correlation of {', '.join(names)}: {error}") from None
         for name, member in zip(names, members, strict=True):
-            inputs[name]._data = member._data
+            inputs[name]._detail = member._detail
 
 
 def _read_correlation(text: str, inputs: Mapping[str, Input]) -> tuple[frozenset[str], float]:

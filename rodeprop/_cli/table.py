@@ -91,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
         on_error=args.on_error,
         verbatim=args.verbatim,
         degrees=frozenset(name for name, one in given.items() if one.degrees),
-        scores={name: score for name, score in scores.items() if score._data},
+        scores={name: score for name, score in scores.items() if score._detail},
     )
     report = tabulate(
         request,

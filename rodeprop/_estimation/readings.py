@@ -98,7 +98,7 @@ def _inputs(columns: Mapping[Any, Any], of: str, weights: str, iterations: int) 
     if len(made) > 1:
         joint = Joint(new_key(), _correlation(np.array(scores)))
         for row, node in enumerate(made):
-            node._data = (joint, row)
+            node._detail = (joint, row)
     if weights == "gaussian" and iterations:
         warn(
             f"Gaussian weights understate the spread: on Gaussian readings, {iterations} "

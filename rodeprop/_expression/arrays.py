@@ -21,7 +21,7 @@ Axis = int | Shape | None
 def take(x: Expr, indices: Any) -> Expr:
     """Pick elements by their indices into the flattened array."""
     if x._op == "take" and len(x._args) == 1:
-        return take_from(x._args, x._data.reshape(-1)[indices])
+        return take_from(x._args, x._detail.reshape(-1)[indices])
     return take_from([x], indices)
 
 
@@ -53,7 +53,7 @@ def taken(node: Expr, values: Sequence[Any]) -> Any:
         np.broadcast_to(v, arg._shape).reshape(-1)
         for v, arg in zip(values, node._args, strict=True)
     ]
-    return (flat[0] if len(flat) == 1 else np.concatenate(flat))[node._data]
+    return (flat[0] if len(flat) == 1 else np.concatenate(flat))[node._detail]
 
 
 def positions(x: Expr) -> np.ndarray:
@@ -148,7 +148,7 @@ def missing(x: Expr) -> Any:
         if isinstance(node, Input):
             return node._kind != "symbol" and np.isnan(node._mean) | np.isnan(node._scale)
         if node._op == "constant":
-            return np.isnan(node._data)
+            return np.isnan(node._detail)
         if node._op == "take":
             return any(map(np.any, args)) and taken(node, args)
         if node._op == "sum":

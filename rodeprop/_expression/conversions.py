@@ -34,7 +34,7 @@ def refuse_second_conversion(
             return _Multiple(1.0, angles[id(node)])
         if not args:
             plain = not (isinstance(node, Input) or node._shape)
-            return _Multiple(node._data) if plain else None
+            return _Multiple(node._detail) if plain else None
         multiple = _combined(node._op, args)
         if multiple and multiple.angle:
             once_more = math.isclose(abs(multiple.factor), _DEGREE)

@@ -41,7 +41,7 @@ def _on_other_operands(name: str, *operands: Any) -> Any:
         return FUNCTIONS[name](*nodes)
     try:
         with np.errstate(invalid="raise", divide="raise", over="raise"):
-            value = ufunc(*(node._data for node in nodes))
+            value = ufunc(*(node._detail for node in nodes))
     except FloatingPointError:
         raise DomainError(f"{name} has no finite real value at {operands[0]}") from None
     return value if value.ndim else float(value)
@@ -113,10 +113,10 @@ def spelt_out(node: Expr) -> tuple[str, Expr] | None:
     """Recognise what `GRAPH` makes of log1p and expm1, and return the name and the argument."""
 
     def is_one(x: Expr) -> bool:
-        return x._op == "constant" and type(x._data) is float and x._data == 1
+        return x._op == "constant" and type(x._detail) is float and x._detail == 1
 
-    if node._data is BUILT_IN["log"] and (inner := node._args[0])._op == "add":
+    if node._detail is BUILT_IN["log"] and (inner := node._args[0])._op == "add":
         return ("log1p", inner._args[1]) if is_one(inner._args[0]) else None
-    if node._op == "sub" and node._args[0]._data is BUILT_IN["exp"] and is_one(node._args[1]):
+    if node._op == "sub" and node._args[0]._detail is BUILT_IN["exp"] and is_one(node._args[1]):
         return "expm1", node._args[0]._args[0]
     return None

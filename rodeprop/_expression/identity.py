@@ -15,7 +15,7 @@ def label(node: Expr) -> Hashable:
     """Everything that sets a node apart, but for its arguments."""
     if isinstance(node, Input):
         return node._key
-    data = node._data
+    data = node._detail
     if isinstance(data, np.ndarray) or (isinstance(data, float) and data != data):
         data = np.asarray(data).tobytes()
     return node._op, node._shape, data.name if is_lazy(data) else data
@@ -44,7 +44,7 @@ def flatten(expr: Expr) -> list[tuple[Any, ...]]:
         if isinstance(node, Input):
             rows.append(("input", *node._fields()))
         else:
-            rows.append(("pi",) if node is PI else (node._op, args, node._shape, node._data))
+            rows.append(("pi",) if node is PI else (node._op, args, node._shape, node._detail))
         return len(rows) - 1
 
     fold([expr], add)

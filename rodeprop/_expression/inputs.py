@@ -54,7 +54,7 @@ class Input(Expr):
 
     `_scale` is the standard deviation, the half-width of a bounded distribution, or the scale of
     Student's t; it and `_mean` broadcast to the shape. `_key` is the identity: an integer, or
-    (integer, flat index) for one element of an array. `_data` is None, or (`Joint`, row) for a
+    (integer, flat index) for one element of an array. `_detail` is None, or (`Joint`, row) for a
     correlated input.
     """
 
@@ -74,7 +74,7 @@ class Input(Expr):
         self._op = "input"
         self._args = ()
         self._shape = shape
-        self._data = joint
+        self._detail = joint
         self._labels = ()
         self._kind = kind
         self._mean = mean
@@ -96,7 +96,7 @@ class Input(Expr):
     def _fields(self) -> tuple[Any, ...]:
         """The arguments that make this input again."""
         numbers = (self._kind, self._mean, self._scale, self._dof)
-        return (*numbers, self._name, self._key, self._shape, self._data)
+        return (*numbers, self._name, self._key, self._shape, self._detail)
 
     def _twin(self) -> "Input":
         return Input(*self._fields())

@@ -67,7 +67,7 @@ def correlated(
         )
     )
     for row, member in enumerate(inputs):
-        member._data = (joint, row)
+        member._detail = (joint, row)
     return inputs
 
 

@@ -1,6 +1,6 @@
 """The nodes of an expression graph, and the operators that join them.
 
-A node is an operation `_op` on the nodes `_args`, with a `_shape` and perhaps some `_data`:
+A node is an operation `_op` on the nodes `_args`, with a `_shape` and perhaps some `_detail`:
 
 =====================================  ====================================================
 ``input``                              none; the node is an `Input`
@@ -81,19 +81,19 @@ class Expr:
     cos(x)/x
     """
 
-    __slots__ = ("_args", "_data", "_labels", "_op", "_shape")
+    __slots__ = ("_args", "_detail", "_labels", "_op", "_shape")
 
     def __init__(self, op: str, args: tuple["Expr", ...], shape: Shape, data: Any = None) -> None:
         self._op = op
         self._args = args
         self._shape = shape
-        self._data = data
+        self._detail = data
         self._labels: Labels = (
             args[0]._labels if shape and len(args) == 1 and op not in ("take", "sum") else ()
         )
 
     def _twin(self) -> Any:
-        return Expr(self._op, self._args, self._shape, self._data)
+        return Expr(self._op, self._args, self._shape, self._detail)
 
     def _with_labels(self, labels: Labels) -> Self:
         """Return the same formula under other labels. Those of a broadcast axis are dropped."""
@@ -206,14 +206,6 @@ class Expr:
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         return _sibling("dispatch").call_function(function, types, args, options)
 
-    @property
-    def _mask(self) -> NoReturn:
-        """Stop `numpy.ma`, which asks for this, from taking `_data` for the values."""
-        raise OperationError(
-            "the functions of numpy.ma are not defined for expressions; use NumPy's own, or write "
-            "a = a * x for a *= x. Masked elements then become NaN"
-        )
-
     def __float__(self) -> NoReturn:
         raise OperationError(
             "an expression cannot become a plain number, which would drop its uncertainty: use "
@@ -323,8 +315,8 @@ def binary(op: str, left: Any, right: Any) -> Expr:
     shape = left._shape
     if right._shape != shape:
         shape = broadcast(shape, right._shape)
-    if op == "pow" and type(right._data) is float and right._data in (2, 0.5):
-        return Expr("rule", (left,), shape, SQUARE if right._data == 2 else SQRT)
+    if op == "pow" and type(right._detail) is float and right._detail in (2, 0.5):
+        return Expr("rule", (left,), shape, SQUARE if right._detail == 2 else SQRT)
     joined = Expr(op, (left, right), shape)
     return joined._with_labels(labels) if labels else joined
 

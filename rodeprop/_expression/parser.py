@@ -229,7 +229,7 @@ class _Parser:
         if step.function is operator.pow and values[1] in (2, 0.5):
             exprs[1] = constant(values[1])  # so that x^(1/2) is the square root, as in Python
         if step.function is operator.neg and exprs[0]._op == "constant" and exprs[0] is not PI:
-            self.operands.append(_Operand(constant(-exprs[0]._data), value))
+            self.operands.append(_Operand(constant(-exprs[0]._detail), value))
         else:
             self.operands.append(_Operand(step.function(*exprs), value))
 

@@ -166,7 +166,11 @@ def numbers(values: np.ndarray, write: Callable[[float], str] = format_number) -
 
 def subscript(node: Expr) -> str | None:
     """Return the index that a `take` stands for; None if it only repeats or flattens."""
-    indices, flat, size = node._data, node._data.reshape(-1), sum(arg.size for arg in node._args)
+    indices, flat, size = (
+        node._detail,
+        node._detail.reshape(-1),
+        sum(arg.size for arg in node._args),
+    )
     joined = len(node._args) > 1
     shape = (size,) if joined else node._args[0]._shape
     if not shape:
@@ -224,7 +228,7 @@ def _write(tree: Outline, names: Labels) -> str:
 def _operation(node: Expr, args: list[Piece]) -> Piece:
     op = node._op
     if op == "constant":
-        written = "pi" if node is PI else numbers(node._data)
+        written = "pi" if node is PI else numbers(node._detail)
         return Piece(written, SIGN if written[0] == "-" else ATOM)
     if op in _OPERATORS:
         sign, binding = _OPERATORS[op]
@@ -232,11 +236,11 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
         return Piece(_held(args[0], binding) + sign + right, binding)
     if op == "neg":
         return Piece("-" + _held(args[0], POWER), SIGN)
-    if op == "pow" or node._data is SQUARE:
+    if op == "pow" or node._detail is SQUARE:
         exponent = _held(args[1], POWER) if op == "pow" else "2"
         return Piece(f"{_held(args[0], ATOM)}**{exponent}", POWER)
     if op == "take":
         index, source = subscript(node), source_of(node, args)
         return source if index is None else Piece(f"{_held(source, ATOM)}[{index}]")
     arguments = [arg.text for arg in args] + ["axis=-1"] * (op == "sum" and bool(node._shape))
-    return Piece(f"{node._data.name if op == 'rule' else op}({', '.join(arguments)})")
+    return Piece(f"{node._detail.name if op == 'rule' else op}({', '.join(arguments)})")

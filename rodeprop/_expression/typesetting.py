@@ -199,9 +199,9 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
         return Piece(rf"\frac{{{first.text}}}{{{last.text}}}", POWER)
     if op == "neg":
         return Piece("-" + _held(first, ATOM if negative else PRODUCT), SIGN)
-    if op == "pow" or node._data is SQUARE:
+    if op == "pow" or node._detail is SQUARE:
         return Piece(f"{_held(first, ATOM)}^{{{last.text if op == 'pow' else 2}}}", POWER)
-    if node._data is SQRT:
+    if node._detail is SQRT:
         return Piece(rf"\sqrt{{{first.text}}}", POWER)
     if op == "abs":
         return Piece(rf"\left\lvert {first.text}\right\rvert ")
@@ -211,14 +211,14 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
             return source
         index = index.replace("…", r"\ldots").replace(":", "{:}")
         return Piece(f"{_held(source, ATOM)}[{index}]")
-    name = node._data.name if op == "rule" else op
+    name = node._detail.name if op == "rule" else op
     function = r"\sum" if op == "sum" else _FUNCTIONS.get(name)
     arguments = ", ".join(arg.text for arg in args)
     return Piece(rf"{function or _upright(name)}\left({arguments}\right)")
 
 
 def _constant(node: Expr) -> Piece:
-    written = numbers(node._data, latex_number)
+    written = numbers(node._detail, latex_number)
     if written.startswith("array"):
         return Piece(_upright(written))
     return Piece(written, SIGN if written[0] == "-" else PRODUCT if "^" in written else ATOM)

@@ -51,6 +51,6 @@ def substitute(roots: Iterable[Expr], replace: Callable[[Expr], Expr]) -> list[E
         shape = node._shape
         if node._op not in ("take", "sum"):
             shape = broadcast(*(arg._shape for arg in args))
-        return Expr(node._op, tuple(args), shape, node._data)
+        return Expr(node._op, tuple(args), shape, node._detail)
 
     return fold(roots, rebuild)

@@ -48,14 +48,16 @@ def encode(exprs: Mapping[str, Expr]) -> Entry:
                     raise InputError("two inputs have one identity and different distributions")
                 return place
         elif node._op == "constant":
-            entry = {"op": "pi"} if node is PI else {"op": "constant", "value": _listed(node._data)}
+            entry = (
+                {"op": "pi"} if node is PI else {"op": "constant", "value": _listed(node._detail)}
+            )
         else:
             entry = {"op": node._op, "args": args}
             if node._op == "take":
-                entry["indices"] = _listed(node._data)
+                entry["indices"] = _listed(node._detail)
             elif node._op == "rule":
-                entry["name"] = name = node._data.name
-                if rules.setdefault(name, node._data) is not node._data:
+                entry["name"] = name = node._detail.name
+                if rules.setdefault(name, node._detail) is not node._detail:
                     raise InputError(
                         f"a file knows rules by name, and two different ones are named {name}; "
                         "rename one, or build the expressions again with the same rule"
@@ -75,8 +77,8 @@ def _input_entry(node: Input, groups: Entry) -> Entry:
         entry |= {"mean": _listed(node._mean), "scale": _listed(node._scale)}
     if node._dof != math.inf:
         entry["dof"] = node._dof
-    if node._data:
-        joint, row = node._data
+    if node._detail:
+        joint, row = node._detail
         entry |= {"group": _written_id(joint.key), "row": row}
         if entry["group"] not in groups:
             groups[entry["group"]] = _listed(joint.correlation)
@@ -112,7 +114,7 @@ def decode(document: Entry) -> dict[str, Expr]:
             place = f"node {i}"
             nodes.append(node := _node(entry, nodes, groups))
             if isinstance(node, Input):
-                for identity in (node._key, node._data):
+                for identity in (node._key, node._detail):
                     if identity is not None and (other := owners.setdefault(identity, i)) != i:
                         raise InputError(
                             f"it has the identity of node {other}, and one input cannot have two "
@@ -158,7 +160,7 @@ def _group(key: str, value: Any) -> Joint:
     matrix = _array({"correlation": value}, "correlation")
     if matrix.ndim != 2 or not (np.diag(matrix) == 1).all():
         raise InputError("a correlation must be a matrix with 1 on its diagonal")
-    joint, _ = correlated(np.zeros(min(matrix.shape)), matrix)[0]._data
+    joint, _ = correlated(np.zeros(min(matrix.shape)), matrix)[0]._detail
     return Joint(_read_id(key), joint.correlation)
 
 
@@ -191,7 +193,7 @@ def _input(kind: str, entry: Entry, groups: dict[str, Joint]) -> Input:
             raise InputError("its group, or its row in that group, does not exist")
         if node._shape or kind not in GAUSSIAN - {"symbol"}:
             raise InputError("only scalar Gaussian inputs can be correlated")
-        node._data = (joint, row)
+        node._detail = (joint, row)
     return node
 
 

@@ -97,7 +97,7 @@ class Builder:
             case "mul":
                 return self._multiply(a, b, node)
             case "rule":
-                rule = node._data
+                rule = node._detail
                 return self._apply(
                     ELEMENTARY[rule.name] if is_built_in(rule) else OPAQUE, rule, a, node
                 )
@@ -141,10 +141,10 @@ class Builder:
         mean, scale = self.read(node)
         if _is_zero(scale):
             return mean, {}
-        if not node._data:
+        if not node._detail:
             leaf = Leaf(node._kind, mean, scale, node._dof, node._key, node)
             return 0, {self._intern(("leaf", node._key), leaf): 1}
-        group, terms = node._data[0].key, {}
+        group, terms = node._detail[0].key, {}
         for member, loading in zip(*self._loadings[node._key], strict=True):
             if not _is_zero(loading):
                 leaf = Leaf("normal", 0, 1, member._dof, group, member)

@@ -167,12 +167,12 @@ class Recipe:
 
 def _fill(arrays: Sequence[Any], leaf: Expr) -> Expr:
     if not isinstance(leaf, Input):
-        return constant(arrays[leaf._data.number]) if isinstance(leaf._data, Slot) else leaf
+        return constant(arrays[leaf._detail.number]) if isinstance(leaf._detail, Slot) else leaf
     if not (isinstance(leaf._mean, Slot) or isinstance(leaf._scale, Slot)):
         return leaf
     mean, scale = (
         arrays[x.number] if isinstance(x, Slot) else x for x in (leaf._mean, leaf._scale)
     )
     made = make_input(leaf._kind, mean, scale, leaf._dof, leaf._name)
-    made._key, made._data = leaf._key, leaf._data
+    made._key, made._detail = leaf._key, leaf._detail
     return made

@@ -45,7 +45,7 @@ def compile_program(
     """
     shape = exprs[0]._shape if len(exprs) == 1 else broadcast(*(e._shape for e in exprs))
     order = order or walk(*exprs)
-    if not keep_rules and any(n._op == "rule" and not is_built_in(n._data) for n in order):
+    if not keep_rules and any(n._op == "rule" and not is_built_in(n._detail) for n in order):
         exprs = fold(exprs, _spell_out)
         order = walk(*exprs)
 
@@ -54,7 +54,7 @@ def compile_program(
 
     def read_floats(node: Expr) -> Any:
         if not isinstance(node, Input):
-            return flat(node._data)
+            return flat(node._detail)
         if node._kind == "symbol":
             raise InputError(
                 f"{node._name} has no value: make it with rp.measured(mean, std), "
@@ -77,9 +77,9 @@ def compile_program(
 
 
 def _spell_out(node: Expr, args: list[Expr]) -> Expr:
-    if node._op == "rule" and not is_built_in(node._data):
-        return as_expression(node._data.function(GRAPH, args[0]))
-    return Expr(node._op, tuple(args), node._shape, node._data) if args else node
+    if node._op == "rule" and not is_built_in(node._detail):
+        return as_expression(node._detail.function(GRAPH, args[0]))
+    return Expr(node._op, tuple(args), node._shape, node._detail) if args else node
 
 
 def _join_sums(program: Program) -> Program:

@@ -40,15 +40,17 @@ def joint_inputs(order: Iterable[Expr]) -> list[list[Input]]:
     """Return the correlated inputs among some nodes, by group and in the order of their rows."""
     groups: dict[Hashable, dict[Hashable, Input]] = {}
     for node in order:
-        if isinstance(node, Input) and node._data:
-            groups.setdefault(node._data[0].key, {})[node._key] = node
-    return [sorted(group.values(), key=lambda member: member._data[1]) for group in groups.values()]
+        if isinstance(node, Input) and node._detail:
+            groups.setdefault(node._detail[0].key, {})[node._key] = node
+    return [
+        sorted(group.values(), key=lambda member: member._detail[1]) for group in groups.values()
+    ]
 
 
 def correlation_of(members: Sequence[Input]) -> np.ndarray:
     """Return the correlation matrix of some inputs of one group."""
-    rows = [member._data[1] for member in members]
-    return members[0]._data[0].correlation[rows][:, rows]  # type: ignore[no-any-return]
+    rows = [member._detail[1] for member in members]
+    return members[0]._detail[0].correlation[rows][:, rows]  # type: ignore[no-any-return]
 
 
 def allow_for_correlations(

@@ -31,7 +31,7 @@ def element_of(node: Expr, i: int) -> Expr:
         return float(np.ravel(values)[flat_index(i, node._shape, np.shape(values))])
 
     if not isinstance(node, Input):
-        return Expr("constant", (), (), pick(node._data))
+        return Expr("constant", (), (), pick(node._detail))
     place = ", ".join(map(str, np.unravel_index(i, node._shape)))
     name = node._name and f"{node._name}[{place}]"
     return Input(node._kind, pick(node._mean), pick(node._scale), node._dof, name, (node._key, i))
@@ -45,7 +45,7 @@ def starts_of(node: Expr) -> list[int]:
 def _needs(node: Expr, i: int, starts: list[int]) -> list[tuple[Expr, int]]:
     """List the elements of its arguments that one element of a node is made of."""
     if node._op == "take":
-        j = int(node._data.flat[i])
+        j = int(node._detail.flat[i])
         k = bisect_right(starts, j) - 1
         return [(node._args[k], j - starts[k])]
     if node._op == "sum":
@@ -83,7 +83,7 @@ def scalar_graphs(wanted: list[tuple[Expr, int]], limit: int = MOST_NODES) -> li
             elif node._op in ("take", "sum"):
                 own[i] = sum(args[1:], args[0])
             else:
-                own[i] = Expr(node._op, tuple(args), (), node._data)
+                own[i] = Expr(node._op, tuple(args), (), node._detail)
     return [elements[id(expr)][i] for expr, i in wanted]
 
 

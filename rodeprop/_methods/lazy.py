@@ -99,7 +99,7 @@ def _elementwise(expr: Expr) -> Expr:
             kept = tuple(arg for arg in args if arg is not None)
             if len(kept) < len(args):
                 return None
-            return Expr(node._op, kept, node._shape, node._data) if args else node
+            return Expr(node._op, kept, node._shape, node._detail) if args else node
         if any(map(holds_lazy_values, walk(node))):
             raise refusal
         return None if node._shape else scalars(node)[0]
@@ -125,8 +125,8 @@ def _template(expr: Expr) -> tuple[Expr, list[Any]]:
     def emptied(leaf: Expr) -> Expr:
         if isinstance(leaf, Input):
             numbers = (leaf._kind, slot(leaf._mean), slot(leaf._scale), leaf._dof)
-            return Input(*numbers, leaf._name, leaf._key, (), leaf._data)
-        value = slot(leaf._data)
+            return Input(*numbers, leaf._name, leaf._key, (), leaf._detail)
+        value = slot(leaf._detail)
         return Expr("constant", (), (), value) if isinstance(value, Slot) else leaf
 
     return substitute([expr], emptied)[0], arrays

@@ -33,12 +33,12 @@ def nominal_values(order: list[Expr]) -> dict[int, Any]:
         for node in order:
             args = [values[id(arg)] for arg in node._args]
             if not args:
-                number = node._mean if isinstance(node, Input) else node._data
+                number = node._mean if isinstance(node, Input) else node._detail
                 value = np.broadcast_to(number, node._shape)
             elif found := spelt_out(node):
                 value = getattr(np, found[0])(values[id(found[1])])
             elif node._op == "rule":
-                value = node._data.function(NUMPY, args[0])
+                value = node._detail.function(NUMPY, args[0])
             elif node._op == "take":
                 value = taken(node, args)
             else:

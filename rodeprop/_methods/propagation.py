@@ -113,7 +113,7 @@ def propagate(
 
 def holds_lazy_values(node: Expr) -> bool:
     return any(
-        map(is_lazy, (node._mean, node._scale) if isinstance(node, Input) else (node._data,))
+        map(is_lazy, (node._mean, node._scale) if isinstance(node, Input) else (node._detail,))
     )
 
 

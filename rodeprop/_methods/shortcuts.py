@@ -23,7 +23,7 @@ def chain(node: Expr) -> Found:
     """Carry a Gaussian input through built-in rules, of which the first is a forward rule."""
     rules = []
     while node._op == "rule":
-        rules.append(node._data)
+        rules.append(node._detail)
         node = node._args[0]
     if type(node) is not Input or node._kind not in ("measured", "normal"):
         return None
@@ -63,8 +63,8 @@ def linear(node: Expr) -> Found:
             factor, node = node._args if node._args[0]._op == "constant" else node._args[::-1]
             if factor._op != "constant":
                 return None
-            weight *= factor._data
-        if type(node) is Input and node._data is None and node._kind != "symbol":
+            weight *= factor._detail
+        if type(node) is Input and node._detail is None and node._kind != "symbol":
             means.append(weight * node._mean)
             if (key := node._key) in weights:
                 weights[key] += weight
@@ -74,7 +74,7 @@ def linear(node: Expr) -> Found:
                 weights[key] = weight
                 inputs[key] = node
         elif node._op == "constant":
-            means.append(weight * node._data)
+            means.append(weight * node._detail)
         else:
             return None
     variances = [

@@ -163,7 +163,7 @@ def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
     whole = math.floor(dof * (1 + 1e-12)) if 1 <= dof < math.inf else dof
     k = -float(stdtrit(whole, (1 - p) / 2))
     inputs = inputs_of(graph)
-    joints = [node._data[0].key for node in inputs if node._data]
+    joints = [node._detail[0].key for node in inputs if node._detail]
     correlated = len(set(joints)) < len(joints) and variance > 0
     across = 1 - math.fsum(row.share for row in rows)
     across = across if correlated and abs(across) > 1e-14 else 0.0

@@ -168,7 +168,7 @@ def _each_reading(graph: Expr, readings: Any) -> ComparisonRow:
             if node._op == part._op and node == part:
                 return constant(values)
         shape = max((arg._shape for arg in args), default=())
-        return Expr(node._op, tuple(args), shape, node._data) if args else node
+        return Expr(node._op, tuple(args), shape, node._detail) if args else node
 
     (applied,) = fold([graph], visit)
     values = nominal(applied)

@@ -74,7 +74,7 @@ def with_moments(x: Input, mean: float, std: float) -> Input:
     if kind == "lognormal" and mean <= 0:
         raise DomainError(f"the mean of a lognormal input must be positive, not {mean:g}")
     moved = make_input(kind, mean, std / math.sqrt(unit), x._dof, x._name)
-    moved._data = x._data
+    moved._detail = x._detail
     return moved
 
 

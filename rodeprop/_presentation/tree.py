@@ -156,7 +156,7 @@ def _label(node: Expr, names: Labels) -> tuple[str, str | None]:
     formula = text(node, names)
     if len(formula) <= _WIDEST or not node._args:
         return formula, latex(node, names)
-    function = node._data.name if node._op == "rule" else node._op
+    function = node._detail.name if node._op == "rule" else node._op
     return _OPERATIONS.get(node._op, f"{function}(…)"), None
 
 

@@ -84,9 +84,9 @@ def as_term(expr: Expr, read: Callable[[Input], Term]) -> Term:
         if isinstance(node, Input):
             return read(node)
         if node._op == "constant":
-            return exact_number(node._data)
+            return exact_number(node._detail)
         if node._op == "rule":
-            return exact(node._data.function(SYMPY, args[0]))
+            return exact(node._detail.function(SYMPY, args[0]))
         return (_OPERATIONS.get(node._op) or getattr(SYMPY, node._op))(*args)
 
     return fold([expr], visit)[0]

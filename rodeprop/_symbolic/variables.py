@@ -94,7 +94,7 @@ class Variables:
         )
         latex = self._shown_as(symbol, label)
         self.names |= {symbol: latex, mean: f"E_{{{latex}}}", variance: f"D_{{{latex}}}"}
-        for other in self.inputs.values() if node._data else ():
+        for other in self.inputs.values() if node._detail else ():
             if self._correlation(other.node, node):
                 covariance = sympy.Symbol(f"C_{other.symbol.name}_{label}", real=True)
                 while covariance in self.names:  # as for a with b_c, and a_b with c
@@ -120,20 +120,20 @@ class Variables:
 
     @staticmethod
     def _correlation(a: Input, b: Input) -> Term:
-        if not (a._data and b._data and a._data[0].key == b._data[0].key):
+        if not (a._detail and b._detail and a._detail[0].key == b._detail[0].key):
             return sympy.S.Zero
-        return exact_number(a._data[0].correlation[a._data[1], b._data[1]])
+        return exact_number(a._detail[0].correlation[a._detail[1], b._detail[1]])
 
     def compile(self, *, keep_rules: bool) -> Program:
         """Compile the formula in symbols, with users' rules kept or else spelt out."""
 
         def stand_in(node: Expr) -> Any:
-            return (1.0, 1.0) if isinstance(node, Input) else node._data
+            return (1.0, 1.0) if isinstance(node, Input) else node._detail
 
         def read(node: Expr) -> Any:
             if isinstance(node, Input):
                 return self.inputs[node._key].mean, self._scale_of[node._key]
-            return exact_number(node._data)
+            return exact_number(node._detail)
 
         # Floats meet 1/0, log(-1) and overflow with a clear error, where SymPy would go on.
         compile_program([self.graph], keep_rules=keep_rules, read=stand_in)

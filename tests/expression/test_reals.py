@@ -1,6 +1,5 @@
 """Masks and units are never dropped on the way in."""
 
-import operator
 from collections import deque
 from decimal import Decimal
 from fractions import Fraction
@@ -141,9 +140,9 @@ def test_an_estimator_refuses_masked_values(taker, values):
         TAKERS[taker](values)
 
 
-@pytest.mark.parametrize(
-    "call", [np.ma.multiply, np.ma.power, np.ma.dot, operator.imul, lambda m, x: np.ma.sqrt(x)]
-)
-def test_masked_arrays_own_functions_are_refused(call):
+def test_masked_arrays_own_functions_keep_the_uncertainty_or_fail():
+    masked, x = np.ma.array([1.0, 2, 3], mask=[0, 1, 0]), rp.normal([4, 5, 6], 0.1)[::-1]
+    product = rp.propagate(np.ma.multiply(masked, x))
+    np.testing.assert_allclose([product.mean, product.std], [[6, np.nan, 12], [0.1, np.nan, 0.3]])
     with pytest.raises(TypeError):
-        call(MASKED.copy(), rp.normal([1, 2, 3], 0.1)[::-1])
+        masked *= x

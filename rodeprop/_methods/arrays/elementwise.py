@@ -69,7 +69,7 @@ def _first_order(graphs: list[Expr]) -> Number:
 
 
 def _holds_nan(leaf: Expr) -> bool:
-    for x in (leaf._mean, leaf._scale) if isinstance(leaf, Input) else (leaf._data,):
+    for x in (leaf._mean, leaf._scale) if isinstance(leaf, Input) else (leaf._detail,):
         least = x.min(initial=0) if isinstance(x, np.ndarray) else x
         if least != least:
             return True

@@ -31,7 +31,7 @@ def hoisted(expr: Expr, most_terms: int = _MOST_TERMS) -> Expr:
         key = (label(node), *(id(arg) for arg, _ in args))
         if key not in known:
             new = (
-                Expr(node._op, tuple(arg for arg, _ in args), node._shape, node._data)
+                Expr(node._op, tuple(arg for arg, _ in args), node._shape, node._detail)
                 if args
                 else node
             )
@@ -47,7 +47,7 @@ def hoisted(expr: Expr, most_terms: int = _MOST_TERMS) -> Expr:
 
 def _spread(array: Expr, like: Expr) -> Expr:
     if array._op == "constant":
-        return constant(np.broadcast_to(array._data, like._shape))
+        return constant(np.broadcast_to(array._detail, like._shape))
     return array if array._shape == like._shape else array * np.ones(like._shape)
 
 
@@ -56,9 +56,9 @@ def _moved(node: Expr, array: Expr) -> Expr:
     whole = _spread(array, node._args[0])
     if whole._op == "constant":
         return constant(
-            whole._data.sum(axis=-1) if node._op == "sum" else taken(node, [whole._data])
+            whole._detail.sum(axis=-1) if node._op == "sum" else taken(node, [whole._detail])
         )
-    return Expr(node._op, (whole,), node._shape, node._data)
+    return Expr(node._op, (whole,), node._shape, node._detail)
 
 
 def _times(a: Expr, b: Expr) -> Expr:

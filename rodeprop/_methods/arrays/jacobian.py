@@ -79,7 +79,7 @@ def _links(node: Expr, values: dict[int, Any], varying: dict[int, int]) -> Itera
         terms = np.arange((arg := node._args[0]).size)
         yield arg, terms // max(arg._shape[-1], 1), terms, 1.0
     elif node._op == "take":
-        taken, starts = node._data.reshape(-1), starts_of(node)
+        taken, starts = node._detail.reshape(-1), starts_of(node)
         by_place = np.argsort(taken)
         groups = np.split(by_place, np.searchsorted(taken[by_place], starts[1:]))
         for arg, first, group in zip(node._args, starts, groups, strict=True):
@@ -98,6 +98,6 @@ def _partials(
     for k, arg in enumerate(node._args):
         at = np.broadcast_to(values[id(arg)], node._shape).reshape(-1)
         stand_ins.append(Input("normal", at, float(id(arg) in varying), math.inf, None, k, shape))
-    program = compile_program([Expr(node._op, tuple(stand_ins), shape, node._data)])
+    program = compile_program([Expr(node._op, tuple(stand_ins), shape, node._detail)])
     for leaf, slope in zip(program.leaves, gradient(program)[1].values(), strict=True):
         yield node._args[stand_ins.index(leaf.node)], np.nan_to_num(slope, posinf=0, neginf=0)

@@ -43,8 +43,8 @@ class Variables:
             std = (
                 np.broadcast_to(variance_of(node._kind, node._scale, node._dof), node._shape) ** 0.5
             )
-            if node._data:
-                joint, row = node._data
+            if node._detail:
+                joint, row = node._detail
                 if joint.key not in self._groups:
                     self._groups[joint.key] = self.fresh(cholesky(joint.correlation))
                 slopes = self._groups[joint.key][[row]] * float(std)

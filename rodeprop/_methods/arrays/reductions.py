@@ -96,7 +96,7 @@ class Reductions:
             raise TooManyViewsError
         linked = np.eye(len(views), dtype=bool)
         for (i, a), (j, b) in combinations(enumerate(views), 2):
-            if sums[i] or sums[j] or (a.leaf._data and b.leaf._data):
+            if sums[i] or sums[j] or (a.leaf._detail and b.leaf._detail):
                 linked[i, j] = np.any(self._inner(a, b, 1))
         labels = connected_components(linked, directed=False)[1]
         return [

@@ -50,12 +50,12 @@ def _exact_values(leaf: Expr) -> Any:
     """Return the values of a constant, or of an input that has no spread; else None."""
     if isinstance(leaf, Input):
         return leaf._mean if leaf._kind != "symbol" and not np.any(leaf._scale) else None
-    return leaf._data if leaf._op == "constant" else None
+    return leaf._detail if leaf._op == "constant" else None
 
 
 def _has_edges(order: list[Expr]) -> bool:
     return any(
-        node._op in ("pow", "log10") or (node._op == "rule" and node._data.inverse_of)
+        node._op in ("pow", "log10") or (node._op == "rule" and node._detail.inverse_of)
         for node in order
     )
 
@@ -132,7 +132,7 @@ class Pieces:
             if node._op == "take":
                 made = args[0]
             elif args:
-                made = Expr(node._op, args, max(arg._shape for arg in args), node._data)
+                made = Expr(node._op, args, max(arg._shape for arg in args), node._detail)
             else:
                 made = _pick(self._stand_ins.get(id(node), node), token, index)
                 if isinstance(made, Input):
@@ -149,7 +149,7 @@ class Pieces:
         if node._op == "sum":
             return []
         if node._op == "take":
-            starts, inner = self._starts[id(node)], node._data.reshape(-1)[index]
+            starts, inner = self._starts[id(node)], node._detail.reshape(-1)[index]
             k = 0
             if len(starts) > 1:
                 _part_if_mixed(parts := np.searchsorted(starts, inner, side="right") - 1)
@@ -175,7 +175,7 @@ def _pick(node: Expr, token: Hashable, index: Index) -> Expr:
         return values.reshape(-1)[flat_index(index, node._shape, values.shape)]
 
     if not isinstance(node, Input):
-        return Expr("constant", (), index.shape, gather(node._data))
+        return Expr("constant", (), index.shape, gather(node._detail))
     moments = (gather(node._mean), gather(node._scale))
     return Input(node._kind, *moments, node._dof, node._name, (node._key, token), index.shape)
 
