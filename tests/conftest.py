@@ -1,5 +1,7 @@
 """What several parts are tested on: the examples of JCGM 100 and 101, and a Dask cluster."""
 
+import sys
+
 import pytest
 
 import rodeprop as rp
@@ -75,3 +77,10 @@ def client(local_cluster):
 
     with local_cluster(2) as workers, Client(workers, set_as_default=False) as made:
         yield made
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

@@ -79,16 +79,21 @@ def _noise(step: Step, values: Sequence[Number], noises: Sequence[Number], m: Na
     return 3 * own + turned / (values[x] ** 2 + values[y] ** 2)
 
 
-def centres(program: Program) -> list[Number]:
-    """Return every step's value at the means of the leaves, worked again if floats spoil it."""
+def centres(program: Program) -> tuple[list[Number], Number]:
+    """Return every step's value at the means of the leaves, and whether it was worked again.
+
+    That is done where floats spoil the result, which is then right to its last digit.
+    """
     with np.errstate(all="ignore"):
         values, noise = with_noise(program.map_numbers(np.float64, program.size), lambda _: None)
         if np.all(noise < ULPS * abs(values[-1])):
-            return values
+            return values, False
         spread = deviation(program, values, typical_offset)
-    from rodeprop._methods.precision import mend_values, spoilage  # which builds on `with_noise`
+    from rodeprop._methods.precision import mend_values, spoilage, to_mend  # built on this module
 
-    return mend_values(program, values, spoilage(program, spread * spread))
+    spoilt = spoilage(program, spread * spread)
+    mended = (spoilt > 0) & bool(len(to_mend(spoilt)))
+    return mend_values(program, values, spoilt), mended if program.size else mended[0]
 
 
 def typical_offset(i: int) -> float:

@@ -12,12 +12,6 @@ from rodeprop._presentation.plots import save_plot
 HOSTILE = r"_$\frac{$ <b>"
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 

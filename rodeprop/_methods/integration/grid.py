@@ -9,7 +9,7 @@ import numpy as np
 
 from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import Axis, gauss
-from rodeprop._methods.integration.integrand import Integrand, distance, std_error
+from rodeprop._methods.integration.integrand import ROUNDING_SUMS, Integrand, distance, std_error
 from rodeprop._methods.integration.mesh import ORDERS, Mesh
 from rodeprop._methods.program import degree
 from rodeprop._methods.separation import Part
@@ -132,7 +132,9 @@ def refine(
     )
     plain = integrand.moments(base)
     changes = [distance(plain, integrand.moments(probe)) for probe in probes]
-    part = integrand.moments(base + sum(probe - base for probe in probes))
+    corrected = base + sum(probe - base for probe in probes)
+    corrected[ROUNDING_SUMS] = np.max([base, *probes], axis=0)[ROUNDING_SUMS]
+    part = integrand.moments(corrected)
     if meshed:
         changes[0] = _box_by_box(known[raised[0]] - known[levels], part, base, integrand.centre)
     allowed = np.maximum(tolerance * part.variance**0.5 - part.error, part.error + floor)

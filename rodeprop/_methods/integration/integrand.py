@@ -20,6 +20,8 @@ from rodeprop._rules.namespaces import NUMPY, Number
 
 MOST_WORK = 400_000_000
 """The limit on points times steps in one cubature rule."""
+ROUNDING_SUMS = slice(5, None)
+"""Which of `Integrand.sums` are bounds on rounding, and so must not cancel between rules."""
 
 
 def values_at(program: Program, offsets: Mapping[int, Number]) -> list[Number]:

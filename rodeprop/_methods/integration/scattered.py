@@ -9,7 +9,7 @@ import numpy as np
 from rodeprop._methods.estimate import EPSILON, Remark
 from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import REACH, gauss
-from rodeprop._methods.integration.integrand import Integrand, remainder, std_error
+from rodeprop._methods.integration.integrand import ROUNDING_SUMS, Integrand, remainder, std_error
 from rodeprop._methods.integration.zeros import Hazard, Space
 from rodeprop._methods.separation import Part
 
@@ -74,7 +74,7 @@ def sparse_grid(integrand: Integrand, tolerance: float) -> Part:
         sums, gross = np.sum(signed, axis=0), np.abs(signed).sum(axis=0)
         sums[0] = 1.0  # as it is but for rounding, which the large coefficients magnify
         sums[3:] = shells[level][3:] / shells[level][0]  # the signs would cancel these bounds
-        sums[5:] *= np.sqrt(gross[0])
+        sums[ROUNDING_SUMS] *= np.sqrt(gross[0])
         estimates.append(part := integrand.moments(sums))
         floor = part.error + integrand.noise * math.sqrt(gross[0])
         floor += margins.SUMMATION / 8 * EPSILON * gross[0] * part.variance**0.5

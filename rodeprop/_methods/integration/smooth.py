@@ -40,8 +40,9 @@ def plain_integrand(program: Program, axes: dict[int, Axis]) -> Integrand:
 
 def in_differences(integrand: Integrand) -> Integrand:
     """Return the integrand evaluated so that no relative uncertainty is too small for it."""
-    centres = rounding.centres(integrand.program)
-    return Integrand(integrand.program, integrand.axes, centres[-1], integrand.noise, centres)
+    centres, mended = rounding.centres(integrand.program)
+    noise = np.where(mended, rounding.ULPS * abs(centres[-1]), integrand.noise)[()]
+    return Integrand(integrand.program, integrand.axes, centres[-1], noise, centres)
 
 
 def past_reach(count: int, span: Number) -> Number:
@@ -67,7 +68,7 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
     if len(axes) > 12:
         return None
     if not axes:  # the inputs have cancelled
-        value = rounding.centres(program)[-1] + np.zeros(program.size or ())
+        value = rounding.centres(program)[0][-1] + np.zeros(program.size or ())
         return Part(value, 0 * value, 4 * EPSILON * abs(value))
     integrand = plain_integrand(program, axes)
     factors = [grid.axis_factor(integrand, i) for i in axes]
