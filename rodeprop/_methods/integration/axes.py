@@ -22,6 +22,18 @@ def tail(z: float) -> float:
     return math.erfc(z / math.sqrt(2)) / 2
 
 
+class Tail(NamedTuple):
+    """Part of the distribution, and how far the result is from its centre there."""
+
+    probability: float
+    size: float
+
+    @property
+    def squares(self) -> float:
+        """Its part of the variance's integral."""
+        return self.probability * self.size**2
+
+
 class Axis(NamedTuple):
     """A coordinate t between `low` and `high`: a normal score, or in [−1, 1] if bounded."""
 

@@ -25,7 +25,8 @@ BESIDE_NODES = 0.05
 is seen by no order."""
 
 HIDDEN_PEAK = 10.0
-"""A narrow peak may have the probability of this many points, and still be hit by none."""
+"""A narrow peak, or the far side of a jump, may have the probability of this many points, and
+still be hit by none."""
 
 IGNORED_SINGULARITY = 4.0
 """Times the share of the variance that lies behind a singularity too far out to get a mesh. That

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from rodeprop._methods.integration import folding, grid, margins, scattered, smooth
+from rodeprop._methods.integration.axes import Tail
 from rodeprop._methods.integration.glance import Glance
 from rodeprop._methods.integration.integrand import std_error
 from rodeprop._methods.integration.mesh import MOST_AXES, Mesh, Unresolved, build_mesh
@@ -49,9 +50,11 @@ class Plan:
 
     def sobol(self) -> Part:
         """Return the estimate on Sobol points, which suit any formula."""
-        worst = max(self._hazards, key=self._hazards.__getitem__, default=None)
-        peak = self.span if self._sharp and self.span < math.inf else 0.0
-        part = scattered.sobol(self.guarded, self._tolerance, worst.switch if worst else -1, peak)
+        worst = max(self._hazards, key=lambda hazard: self._hazards[hazard].squares, default=None)
+        rare = list(self._hazards.values())
+        if self._sharp and self.span < math.inf:
+            rare.append(Tail(1.0, self.span))  # a narrow peak may be anywhere
+        part = scattered.sobol(self.guarded, self._tolerance, worst.switch if worst else -1, rare)
         part.error *= self._slowness
         return part
 
@@ -60,8 +63,8 @@ class Plan:
         depends, count, spread = self.plain.depends, len(self.plain.axes), self._spread
         # A hazard far out in the tails may be ignored, at a price in the error.
         prices = {
-            hazard: std_error(margins.IGNORED_SINGULARITY * share, spread**2 / 4)
-            for hazard, share in self._hazards.items()
+            hazard: std_error(margins.IGNORED_SINGULARITY * behind.squares, spread**2 / 4)
+            for hazard, behind in self._hazards.items()
         }
         free = self._tolerance * spread / 10
         costly = {h: depends[h.switch] for h in prices if not prices[h] < free}

@@ -8,7 +8,7 @@ import numpy as np
 
 from rodeprop._methods.estimate import EPSILON, Remark
 from rodeprop._methods.integration import margins
-from rodeprop._methods.integration.axes import REACH, gauss
+from rodeprop._methods.integration.axes import REACH, Tail, gauss
 from rodeprop._methods.integration.integrand import ROUNDING_SUMS, Integrand, remainder, std_error
 from rodeprop._methods.integration.zeros import Hazard, Space
 from rodeprop._methods.separation import Part
@@ -102,11 +102,11 @@ def _mirror(integrand: Integrand, steepest: int) -> np.ndarray | None:
     return np.asarray(np.eye(len(free)) - 2 * np.outer(slope, slope) / (slope @ slope))
 
 
-def sobol(integrand: Integrand, tolerance: float, steepest: int, peak: float) -> Part:
+def sobol(integrand: Integrand, tolerance: float, steepest: int, rare: list[Tail]) -> Part:
     """Integrate on independent scramblings of Sobol's points, doubling them as needed.
 
-    `steepest` is the step across whose levels the integrand changes most abruptly, and `peak` is
-    how high a narrow peak between the points could be.
+    `steepest` is the step across whose levels the integrand changes most abruptly, and the `rare`
+    parts are those in which it may be far larger than the points show.
     """
     from scipy.stats import qmc
 
@@ -128,8 +128,10 @@ def sobol(integrand: Integrand, tolerance: float, steepest: int, peak: float) ->
         part = integrand.moments(sums.sum(axis=0))
         each = [integrand.moments(row) for row in sums]
         scatter = max(np.std([e.mean for e in each]), np.std([e.variance**0.5 for e in each]))
-        unseen = margins.MISSED_BY_ALL * max(part.variance, (integrand.spread or 0) ** 2)
-        unseen = max(unseen, margins.HIDDEN_PEAK * peak**2) / (done * _SCRAMBLINGS)
+        one_point = 1 / (done * _SCRAMBLINGS)
+        usual = max(part.variance, (integrand.spread or 0) ** 2)
+        missed = [min(p, margins.HIDDEN_PEAK * one_point) * size**2 for p, size in rare]
+        unseen = max([margins.MISSED_BY_ALL * one_point * usual, *missed])
         part.error += margins.STANDARD_ERRORS * scatter / math.sqrt(_SCRAMBLINGS - 1)
         part.error += std_error(unseen, part.variance)
         enough = part.error <= max(tolerance, 2e-4) * part.variance**0.5

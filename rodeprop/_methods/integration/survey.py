@@ -8,7 +8,7 @@ import numpy as np
 from rodeprop._errors import MethodError
 from rodeprop._methods.estimate import Remark
 from rodeprop._methods.integration import tails
-from rodeprop._methods.integration.axes import REACH, REACHES, Axis, axes_of, tail
+from rodeprop._methods.integration.axes import REACH, REACHES, Axis, Tail, axes_of, tail
 from rodeprop._methods.integration.cuts import Cuts
 from rodeprop._methods.integration.enclosure import Enclosure
 from rodeprop._methods.integration.integrand import enclosed
@@ -46,12 +46,12 @@ class Survey:
     cuts: Cuts = field(default_factory=Cuts)
     weight: Weight = field(default_factory=Weight)
     warnings: list[Remark] = field(default_factory=list)
-    hazards: dict[Hazard, float] = field(default_factory=dict)
-    """Each with a bound on its share of the variance's integral, in units of the result squared."""
-    removable: dict[Hazard, float] = field(default_factory=dict)
-    """Those that are in part a harmless 0/0, each with that bound for its other part."""
+    hazards: dict[Hazard, Tail] = field(default_factory=dict)
+    """Each with what lies behind it."""
+    removable: dict[Hazard, Tail] = field(default_factory=dict)
+    """Those that are in part a harmless 0/0, each with what lies behind its other part."""
     beyond: float = 0.0
-    """The same for the tails past the ends of the axes."""
+    """A bound on the variance's integral past the ends of the axes."""
     severity: float = 0.0
     broad: set[int] = field(default_factory=set)
     """The peaks that are broader than interval arithmetic can show."""
@@ -133,16 +133,17 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
     ]
     largest = np.fmax.accumulate(np.fmax.reduce(size, axis=0, initial=0))
 
-    def behind(distance: float) -> float:
+    def behind(distance: float, curving: float = 1.0) -> Tail:
         out = max(distance - SHORT, 0.0)
-        return tail(out) * float(np.interp(min(out + 2 * SHORT, reach), radii, largest)) ** 2
+        return Tail(curving * tail(out), np.interp(min(out + 2 * SHORT, reach), radii, largest))
 
     inside = ~np.isnan(size) & (abs(rays) <= reach).all(axis=0)
     found.broad = broad_peaks(program, radii, values, inside)
     for hazard in hazards_in(program, enclosed(program, found.axes)):
         known = hazard if hazard in located.distances else hazard._replace(crosses=True)
-        found.hazards[hazard] = behind(located.distances.get(known, 0.0))
-        found.hazards[hazard] *= located.curving.get(known, 1.0)
+        found.hazards[hazard] = behind(
+            located.distances.get(known, 0), located.curving.get(known, 1)
+        )
         if known in located.irremovable:
             found.removable[hazard] = behind(located.irremovable[known])
     return found

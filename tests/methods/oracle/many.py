@@ -64,4 +64,5 @@ def by_sampling(text, variables, repeats=12, power=14):
     # Six standard errors, and what a few more of the most extreme points would add.
     doubt = 6 * np.std(each, axis=1, ddof=1).max() / repeats**0.5
     unseen = 4 * np.nanmax((y - mean) ** 2) / (std * np.isfinite(y).sum())
-    return Truth(mean, std, doubt + unseen, np.isnan(y).mean())
+    outside = np.isnan(y).sum()  # A few such points may be chance, so claim what they prove.
+    return Truth(mean, std, doubt + unseen, max(outside - 3 * outside**0.5, 0) / y.size)
