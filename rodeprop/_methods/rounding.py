@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.gradient import adjoints
 from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum, compute, is_exactly
 from rodeprop._rules.elementary import Elementary, power
 from rodeprop._rules.namespaces import NUMPY, Namespace, Number
@@ -104,7 +105,21 @@ def typical_offset(i: int) -> float:
 def deviation(
     program: Program, centre: Sequence[Number], offset: Callable[[int], Number]
 ) -> Number:
-    """Return the result less its value at the centre, to full relative precision."""
+    """Return the result less its value at the centre, to full precision unless terms cancel."""
+    return _deviations(program, centre, offset)[program.outputs[0]]
+
+
+def noise_in_differences(program: Program, centre: list[Number]) -> Number:
+    """Bound the rounding of a typical `deviation`, and of a centre that has all its digits."""
+    pairs = zip(
+        adjoints(program, centre), _deviations(program, centre, typical_offset), strict=True
+    )
+    return ULPS * (abs(centre[-1]) + sum(abs(slope * delta) for slope, delta in pairs))
+
+
+def _deviations(
+    program: Program, centre: Sequence[Number], offset: Callable[[int], Number]
+) -> list[Number]:
     deltas: list[Number] = []
     for i, step in enumerate(program.steps):
         args = [(centre[arg], deltas[arg]) for arg in step.args]
@@ -123,7 +138,7 @@ def deviation(
             (y, dy), (x, dx) = args
             delta = np.arctan2(x * dy - y * dx, x * (x + dx) + y * (y + dy))
         deltas.append(delta)
-    return deltas[program.outputs[0]]
+    return deltas
 
 
 def _difference(function: Elementary, c: Number, d: Number) -> Number:

@@ -18,7 +18,7 @@ from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.elements import scalar_graphs
-from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate, Remark
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate, Remark, named
 from rodeprop._methods.integrate import integrate
 from rodeprop._methods.node_moments import by_rule
 from rodeprop._methods.nominal import nominal
@@ -28,8 +28,9 @@ from rodeprop._rules.namespaces import MATH
 from rodeprop._rules.record import Rule
 
 TWO_READINGS = (
-    "The measured input {0} has two readings. If it is Gaussian, the result is {1}; if its {2} is, "
-    "as the inverse rule has it, {3}. Declare it with rp.normal if it is Gaussian."
+    "A measured input has two readings. With {1} Gaussian, the result is {2}; with the result of "
+    "{3} Gaussian, as the inverse rule has it, {4}. Declare an input with rp.normal if it is "
+    "Gaussian."
 )
 
 _DIFFERENT = 0.01  # of the standard deviation
@@ -73,10 +74,14 @@ def _compared(program: Program) -> list[Remark]:
     gap = max(abs(a - b), abs(std_a - std_b)) - sum(found.error for found in both)
     if not gap > _DIFFERENT * min(std_a, std_b):
         return []
-    widest = max(readings, key=lambda i: _width(program.steps[i], readings[i]))
+    names = [named(program.steps[i].node) for i in readings]
+    steps = list(dict.fromkeys(reading.inverse.name for reading in readings.values()))
     gaussian, inverse = (format_measurement(*pair, ".3u") for pair in moments)
-    values = (gaussian, readings[widest].inverse.name, inverse)
-    return [Remark(TWO_READINGS, program.steps[widest].node, values)]
+    return [Remark(TWO_READINGS, None, (_listed(names), gaussian, _listed(steps), inverse))]
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(names) if len(names) < 4 else f"{names[0]} and {len(names) - 1} more"
 
 
 def _readings(program: Program) -> Iterator[tuple[int, _Reading]]:

@@ -59,7 +59,9 @@ def test_both_readings_of_a_measured_input_are_shown_however_it_is_spelt():
     assert f"{lognormal:.4f}" == "0.0807"
     for expr in (-rp.log10(h), rp.log10(1 / h), -rp.log10(h**2) / 2):
         (note,) = readings_in(expr)
-        assert all(text in note for text in ("input H", "± 0.0856", "± 0.0807", "rp.normal"))
+        assert all(
+            text in note for text in ("With H Gaussian", "± 0.0856", "± 0.0807", "rp.normal")
+        )
 
 
 def test_an_array_shows_the_readings_of_its_least_linear_element():

@@ -10,7 +10,6 @@ from scipy import integrate, special, stats
 import rodeprop as rp
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.edges import edges_of
-from rodeprop._methods.integration.cuts import Guard
 from tests.methods import reference
 from tests.methods.test_integrate import by_mpmath, holds
 
@@ -99,7 +98,7 @@ def test_a_route_that_drops_more_than_was_weighed_gives_no_answer(options, monke
 
     def weigh_then_widen(space, cuts, centre):
         weight = weigh(space, cuts, centre)
-        cuts.guards[:] = [Guard(g.position, 0.6, g.pole, 0.0, g.axes) for g in cuts.guards]
+        cuts.guards[:] = [guard._replace(level=0.6, radius=0.0) for guard in cuts.guards]
         return weight
 
     weigh = survey.weigh
@@ -144,3 +143,63 @@ def test_an_error_that_rivals_the_deviation_is_not_numerical():
     x = rp.normal(1, 1e-17)
     with pytest.warns(rp.AccuracyWarning, match="rivals"):
         assert rp.propagate(rp.tanh(x) - math.tanh(1), "integrate").status == "approximate"
+
+
+@pytest.mark.parametrize("method", ["auto", "integrate"])
+def test_a_deviation_that_cancels_to_nothing_is_not_numerical(method):
+    x = rp.normal(1e-8, 2e-10)
+    with pytest.warns(rp.AccuracyWarning, match="rivals"):
+        assert rp.propagate(1 / rp.tanh(x) - 1 / x, method).status == "approximate"
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("(1 - exp(-x))/x - exp(-x)", lambda x: special.exprel(-x) - np.exp(-x)),
+        ("1 - exp(-x) - x*exp(-x)", lambda x: 1 - np.exp(-x) * (1 + x)),
+        ("cosh(x) - sinh(x)/x", lambda x: np.cosh(x) - np.sinh(x) / x),
+    ],
+)
+def test_a_divergence_is_cut_off_though_its_terms_overflow_to_nan(text, function):
+    z = np.linspace(-150, 150, 30_001)
+    weights, f = stats.t.pdf(z, 8), function(0.54 + 0.003 * z)
+    mean = np.average(f, weights=weights)
+    result = rp.propagate(rp.parse(text, {"x": rp.student_t(0.54, 0.003, 8)}))
+    assert result.status == "numerical"
+    assert result.mean == pytest.approx(mean, rel=1e-9)
+    assert result.std**2 == pytest.approx(np.average((f - mean) ** 2, weights=weights), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("function", "inputs"),
+    [
+        (lambda a, b: np.exp(-a * b / (a + b)), [(0.1, 0.3), (5, 0.2)]),
+        (lambda v, s, k: np.exp(-v * s / (k + s)), [(3, 0.1), (1, 0.2), (2, 0.1)]),
+    ],
+)
+def test_a_steep_pole_far_out_across_several_axes_goes_unnoticed(function, inputs):
+    expr = function(*(rp.normal(*x) for x in inputs))
+    assert holds(expr, *on_hermite_grid(function, *inputs, order=24), 1e-8).notes == ()
+
+
+@pytest.mark.parametrize(
+    ("function", "inputs"),
+    [
+        (lambda k, x: 1 / (1 + k / np.tan(x)), [(0.5, 0.02), (1.5, 0.1)]),
+        (lambda z, x: (z + np.tan(x)) ** 2 / (1 + (z * np.tan(x)) ** 2), [(1.5, 0.04), (1.5, 0.1)]),
+        (
+            lambda i, n: np.tan(i - (t := np.arcsin(np.sin(i) / n))) / np.tan(i + t),
+            [(0.98, 0.03), (1.5, 0.02)],
+        ),
+    ],
+    ids=["friction", "transmission line", "Brewster's angle"],
+)
+def test_a_tangent_may_pass_its_pole_harmlessly(function, inputs):
+    expr = function(*(rp.normal(*x) for x in inputs))
+    holds(expr, *on_hermite_grid(function, *inputs, order=24), 1e-8)
+
+
+def test_a_zero_over_zero_of_high_order_is_bridged():
+    x = rp.normal(0.05, 0.1)
+    truth = by_mpmath(lambda x: mpmath.hyp1f2(1, 2, 2.5, -x * x / 4) / 6, 0.05, 0.1)
+    holds((x - rp.sin(x)) / x**3, *truth, 1e-7)

@@ -26,6 +26,8 @@ class Guard(NamedTuple):
     pole: float
     radius: float
     axes: Mapping[int, Axis]
+    clearance: float
+    """How many standard deviations short of the pole it cuts."""
 
     def passes(self, value: Number) -> Number:
         """Mark the values of the step that are on the pole's side of the level."""

@@ -135,8 +135,8 @@ class Integrand:
         if np.isnan(noise).any():
             noise = np.where(np.isnan(noise) & _saturated(self.program, values), 0.0, noise)
         if self.harmless:
-            blurred = kept & ~(noise <= 100 * self.noise + 1e-10 * self.spread)
-            f, noise = removable.bridged(self.program, offsets, f, noise, blurred)
+            noise = np.where(kept, noise, 0.0)
+            f, noise = removable.bridged(self.program, offsets, f, noise, 1e-10 * self.spread)
         f = f - self.centre
         # Close to a removable pole a value is all rounding, and the centre is the better guess.
         trusted = kept & (noise <= np.maximum(self.spread, 0.1 * abs(f))) & np.isfinite(f)

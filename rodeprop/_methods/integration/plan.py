@@ -32,7 +32,7 @@ class Plan:
             (hazard.owner, arg)
             for hazard in (found.removable if bridge else ())
             for arg in program.steps[hazard.owner].args
-            if hazard.switch in factors_of(program, arg)
+            if hazard.switch in (arg, *factors_of(program, arg))
         )
         self.plain = smooth.plain_integrand(program, found.axes)
         self.plain.centre, self.plain.harmless = seen.centre, harmless
@@ -47,12 +47,13 @@ class Plan:
         self._slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
         singular = {hazard.owner for hazard in self._hazards}
         self._sharp = sharp_axes(self.guarded, singular, found.broad)
+        self._may_peak = bool(self._sharp) and self.span < math.inf
 
     def sobol(self) -> Part:
         """Return the estimate on Sobol points, which suit any formula."""
         worst = max(self._hazards, key=lambda hazard: self._hazards[hazard].squares, default=None)
         rare = list(self._hazards.values())
-        if self._sharp and self.span < math.inf:
+        if self._may_peak:
             rare.append(Tail(1.0, self.span))  # a narrow peak may be anywhere
         part = scattered.sobol(self.guarded, self._tolerance, worst.switch if worst else -1, rare)
         part.error *= self._slowness
@@ -131,7 +132,7 @@ class Plan:
         floor = cost + hidden * self._spread
         part = grid.refine(integrand, factors, tuple(levels), self._tolerance / 2, floor)
         squares = margins.BESIDE_NODES * left.squares
-        squares += margins.HIDDEN_PEAK * left.one_node * bool(self._sharp)
+        squares += margins.HIDDEN_PEAK * left.one_node if self._may_peak else 0.0
         cost += max(
             hidden * max(self._spread, 2 * part.variance**0.5) / part.kept,
             std_error(squares / part.kept, part.variance),

@@ -109,5 +109,6 @@ def _guard(cuts: Cuts, space: Space, hazard: Hazard, poles: np.ndarray, limit: f
     for side in (at_pole < at_cut, at_pole > at_cut):
         for k in np.flatnonzero(side)[:1]:
             radius = float(space.radius(short[:, k] * under))
-            cuts.guards.append(Guard(hazard.switch, at_cut[k], at_pole[k], radius, axes))
+            clearance = float(radii[k] - space.radius(short[:, k]))
+            cuts.guards.append(Guard(hazard.switch, at_cut[k], at_pole[k], radius, axes, clearance))
     cuts.places += list(short.T[radii < radii[0] + 1][:_MOST_SLIDES])

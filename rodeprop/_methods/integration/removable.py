@@ -12,7 +12,9 @@ from rodeprop._rules.namespaces import Number
 
 _STENCIL = np.array([-1.0, 1, -2, 2, -3, 3, -4, 4])
 _PROBES = np.outer([0.5, -0.5], 10.0 ** -np.arange(9)).ravel()
-_FINE, _COARSE = 0.004, 0.06  # the stencil's spacings, in standard deviations
+_FINE = 0.004  # the stencil's least spacing, in standard deviations
+_SPACINGS = _FINE * 7.0 ** np.arange(8)
+_MOST_BRIDGED = 4000  # points at a time, the noisiest
 _SMOOTH = 1e-9  # of the result's spread: how well a polynomial must fit
 _SAMPLES = 24  # in a box, to find a step's range
 
@@ -64,7 +66,8 @@ def is_removable(
     smooth &= noise[:count].max(axis=0) < spread  # or rounding could hide anything
     # exp(−1/x²) passes that test, yet no polynomial follows it far: its argument has a pole.
     for i in (after := _downstream(program, owners)):
-        if isinstance(step := program.steps[i], Apply | Angle):
+        step = program.steps[i]
+        if isinstance(step, Angle) or (isinstance(step, Apply) and step.function.name != "square"):
             for arg in after.intersection(step.args):
                 size = abs(values[arg])
                 smooth &= size[count + 2] <= 10 * size[:count].max(axis=0)
@@ -92,18 +95,24 @@ def enclosed(
 
 
 def bridged(
-    program: Program, offsets: Mapping[int, Number], f: Number, noise: Number, blurred: Number
+    program: Program, offsets: Mapping[int, Number], f: Number, noise: Number, allowed: float
 ) -> tuple[Number, Number]:
-    """Return the result `f` and its `noise`, interpolated where `blurred` if that does better."""
-    if not np.any(blurred):
-        return f, noise
-    points = {i: np.broadcast_to(z, blurred.shape)[blurred] for i, z in offsets.items()}
-    f, noise = (np.broadcast_to(x, blurred.shape).copy() for x in (f, np.fmin(noise, np.inf)))
+    """Return the result `f` and its `noise`; where that is over what is `allowed`, interpolate.
+
+    Rounding falls with the distance from a 0/0, so the stencil is widened until it is small enough.
+    """
+    shape = np.broadcast_shapes(np.shape(f), np.shape(noise))
+    f, noise = (np.broadcast_to(x, shape).flatten() for x in (f, np.fmin(noise, np.inf)))
+    index = np.flatnonzero(noise > allowed)
+    index = index[np.argsort(noise[index])[-_MOST_BRIDGED:]]
     weights = _lagrange(len(_STENCIL), 0.0)
-    for spacing in (_FINE, _COARSE):
+    for spacing in _SPACINGS:
+        if not len(index := index[noise[index] > allowed]):
+            break
+        points = {i: np.broadcast_to(z, shape).flat[index] for i, z in offsets.items()}
         values, noises = _along_a_line(program, points, spacing * _STENCIL)
         value = weights @ values[-1]
         error = abs(value - _lagrange(6, 0.0) @ values[-1][:6]) + abs(weights) @ noises
-        f[blurred] = np.where(error < noise[blurred], value, f[blurred])
-        noise[blurred] = np.fmin(error, noise[blurred])
-    return f, noise
+        better = (error < noise[index]) & ~(abs(value - f[index]) > noise[index] + error)
+        f[index[better]], noise[index[better]] = value[better], error[better]
+    return f.reshape(shape), noise.reshape(shape)

@@ -41,7 +41,10 @@ def plain_integrand(program: Program, axes: dict[int, Axis]) -> Integrand:
 def in_differences(integrand: Integrand) -> Integrand:
     """Return the integrand evaluated so that no relative uncertainty is too small for it."""
     centres, mended = rounding.centres(integrand.program)
-    noise = np.where(mended, rounding.ULPS * abs(centres[-1]), integrand.noise)[()]
+    noise = integrand.noise
+    if np.any(mended):
+        less = rounding.noise_in_differences(integrand.program, centres)
+        noise = integrand.program.namespace.where(mended, less, noise)
     return Integrand(integrand.program, integrand.axes, centres[-1], noise, centres)
 
 

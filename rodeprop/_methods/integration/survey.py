@@ -1,6 +1,7 @@
 """Find out what stands in the way of integrating a formula: poles, edges, cuts and growth."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,21 +13,17 @@ from rodeprop._methods.integration.axes import REACH, REACHES, Axis, Tail, axes_
 from rodeprop._methods.integration.cuts import Cuts
 from rodeprop._methods.integration.enclosure import Enclosure
 from rodeprop._methods.integration.integrand import enclosed
-from rodeprop._methods.integration.poles import cut_short, fatal_poles, undefined
-from rodeprop._methods.integration.removable import is_removable
+from rodeprop._methods.integration.locating import grouped, locate
+from rodeprop._methods.integration.poles import cut_short, undefined
 from rodeprop._methods.integration.sharpness import NARROW_FAR_OUT, broad_peaks
-from rodeprop._methods.integration.weighing import Weight, share_behind, weigh
+from rodeprop._methods.integration.weighing import Weight, weigh
 from rodeprop._methods.integration.zeros import (
     Hazard,
     Space,
-    codimension,
     hazards_in,
-    placed,
-    zeros_of,
 )
 from rodeprop._methods.left_out import MOST_CUT, RARE, SHORT
-from rodeprop._methods.program import Product, Program
-from rodeprop._rules.namespaces import Number
+from rodeprop._methods.program import Program
 
 CROSSES_CUT = (
     "{0} crosses its cut at ±π, so these are the moments of a value that jumps by 2π. Rotate the "
@@ -34,7 +31,8 @@ CROSSES_CUT = (
 )
 
 _FARTHEST = 37.0  # past this a Gaussian's tail is not a float
-_STARTS = 48
+_FEW_AXES = 12
+_HUGE = 1e30
 _MOST_WORK = 3_000_000
 
 
@@ -57,20 +55,7 @@ class Survey:
     """The peaks that are broader than interval arithmetic can show."""
 
 
-@dataclass
-class _Singularities:
-    """How far out the hazards lie, and the points at which some are fatal `poles`."""
-
-    distances: dict[Hazard, float] = field(default_factory=dict)
-    curving: dict[Hazard, float] = field(default_factory=dict)
-    """How many times more lies behind each than behind a plane at its distance, if more does."""
-    irremovable: dict[Hazard, float] = field(default_factory=dict)
-    """For those that are in part a harmless 0/0, the distance of the other part."""
-    poles: dict[Hazard, np.ndarray] = field(default_factory=dict)
-    severity: float = 0.0
-
-
-def _rays(space: Space) -> tuple[np.ndarray, np.ndarray]:
+def _rays(space: Space, targets: Sequence[np.ndarray] = ()) -> tuple[np.ndarray, np.ndarray]:
     """Return radii, and points of shape (axes, rays, radii) along rays from the centre."""
     count = len(space.axes)
     directions = np.eye(count)
@@ -81,6 +66,7 @@ def _rays(space: Space) -> tuple[np.ndarray, np.ndarray]:
         directions = np.hstack(
             [directions, np.nan_to_num(uphill) + 1e-300, np.ones((count, 1)), random]
         )
+        directions = np.column_stack([directions, *targets])
         directions /= abs(directions).max(axis=0)
         directions /= np.sqrt((directions**2).sum(axis=0))
     fine = 1 / 64 if count == 1 else 1 / 4
@@ -97,17 +83,27 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
     """
     space = Space(program, axes_of(program, REACHES[-1]))
     enclosure = enclosed(program, space.axes)
-    hazards = _grouped(hazards_in(program, enclosure))
-    if (len(hazards) + 1) * len(program.steps) * (len(space.axes) + 20) > _MOST_WORK:
+    hazards = grouped(hazards_in(program, enclosure))
+    # In many dimensions each quotient is costly, even if it shares its divisor.
+    count = len(hazards) if len(space.axes) <= _FEW_AXES else sum(map(len, hazards))
+    if (count + 1) * len(program.steps) * (len(space.axes) + 20) > _MOST_WORK:
         raise too_large()
     radii, rays = _rays(space)
     values = space.values(rays)
     bounded = bool(np.isfinite(enclosure.ranges[-1]).all())
-    located = _locate(space, hazards, rays, values, spread, bounded=bounded)
+    located = locate(space, hazards, rays, values, spread, bounded=bounded)
+    if located.poles:  # look straight at them too
+        radii, rays = _rays(space, [points[:, 0] for points in located.poles.values()])
+        values = space.values(rays)
+    sizes = abs(values[-1] - centre)
+    # Terms that overflow may leave NaN, as exp(x) − x·exp(x) does.
+    sizes[np.isnan(sizes) & (np.fmax.accumulate(sizes, axis=1) > _HUGE * spread) & (spread > 0)] = (
+        np.inf
+    )
 
     def sizes_within(cuts: Cuts) -> np.ndarray:
         dropped = np.broadcast_to(cuts.drops(space.offsets(rays), values), rays.shape[1:])
-        return np.where(np.logical_or.accumulate(dropped, axis=1), np.nan, abs(values[-1] - centre))
+        return np.where(np.logical_or.accumulate(dropped, axis=1), np.nan, sizes)
 
     cuts = cut_short(space, located.poles)
     if cuts:
@@ -161,67 +157,3 @@ def _may_hide_a_peak(enclosure: Enclosure, spread: float) -> bool:
     low, high = enclosure.ranges[-1]
     narrow = any(NARROW_FAR_OUT < rough.roughness < math.inf for rough in enclosure.roughs)
     return narrow and 1e4 * spread < high - low < math.inf
-
-
-def _grouped(hazards: list[Hazard]) -> list[list[Hazard]]:
-    """Gather the hazards that lie in one place, as those of quotients with one divisor do."""
-    groups: dict[Hazard, list[Hazard]] = {}
-    for hazard in hazards:
-        key = hazard._replace(owner=hazard.owner * (hazard.kind == "cut"))
-        groups.setdefault(key, []).append(hazard)
-    return list(groups.values())
-
-
-def _locate(
-    space: Space,
-    hazards: list[list[Hazard]],
-    rays: np.ndarray,
-    values: list[Number],
-    spread: float,
-    *,
-    bounded: bool,
-) -> _Singularities:
-    """Find and judge the singular points. A result that is `bounded` can have no fatal pole."""
-    steps, found = space.program.steps, _Singularities()
-    divisors = {group[0].switch for group in hazards if group[0].kind == "pole"}
-    starts = _STARTS if len(hazards) < 12 else _STARTS // 4
-    for group in hazards:
-        hazard, owners = group[0], [hazard.owner for hazard in group]
-        points = zeros_of(space, hazard, rays, values, starts)
-        if hazard.kind == "cut":
-            x = space.values(points)[steps[hazard.owner].args[1]]
-            points = points[:, np.broadcast_to(x < 0, points.shape[1])]
-        found.distances |= dict.fromkeys(group, distance := _nearest(space, points))
-        if tails.BULK < distance < REACHES[-1] and len(space.below(hazard.switch)[1]) > 1:
-            curving = share_behind(space, hazard, points) / tail(distance)
-            found.curving |= dict.fromkeys(group, max(curving, 1.0))
-        quotients = points.size and all(isinstance(steps[i], Product) for i in owners)
-        if quotients and _harmless(space, hazard, owners, points, spread).any():
-            points = zeros_of(space, hazard, rays, values, 6 * starts)  # these hid the others
-            points = points[:, ~_harmless(space, hazard, owners, points, spread)]
-            if points.size:
-                points = placed(space, hazard, points[:, :starts])
-                points = points[:, ~_harmless(space, hazard, owners, points, spread)]
-            found.irremovable |= dict.fromkeys(group, _nearest(space, points))
-        # Newton's method misses a pole that lies on a domain's edge, as that of 1/arccos(x) does.
-        on_edge = hazard.kind == "edge" and divisors and hazard.switch not in divisors
-        if (hazard.kind == "pole" or on_edge) and points.size and not bounded:
-            fatal, level = fatal_poles(space, hazard, points)
-            found.severity = max(found.severity, level)
-            if fatal.size:
-                found.poles[hazard] = fatal
-    return found
-
-
-def _nearest(space: Space, points: np.ndarray) -> float:
-    return float(space.radius(points).min(initial=math.inf))
-
-
-def _harmless(
-    space: Space, hazard: Hazard, owners: list[int], points: np.ndarray, spread: float
-) -> np.ndarray:
-    """Mark the removable zeros, but not that of x²/(x² + y²), which is smooth only along lines."""
-    marks = is_removable(space.program, owners, space.offsets(points), spread)
-    if marks.any() and codimension(space, hazard, points[:, marks.argmax()]) > 1:
-        marks[:] = False
-    return marks

@@ -45,7 +45,7 @@ def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
         pushed = points * (1 + own * SHORT / space.radius(points * own))
         rim = rim | guard.drops(space.offsets(pushed), space.values(pushed))
         # Of all the ways to cut, the one at an even distance from the pole needs no divisor.
-        even = guard.is_far(offsets) & (to_pole < SHORT)
+        even = guard.is_far(offsets) & (to_pole < guard.clearance)
         moved |= even != guard.drops(offsets, values)
     on_axes = sum(tail(-axis.low) + tail(axis.high) for axis in cuts.ends.values())
     return Weight(
@@ -60,7 +60,9 @@ def share_behind(space: Space, hazard: Hazard, places: np.ndarray) -> float:
     own, rows = space.below(hazard.switch)
     points, weights = _sample(own, places[rows, :1])
     miss = hazard.miss(own.values(points)[-1])
-    return float(min(weights[miss > 0].sum(), weights[miss < 0].sum()))
+    # A divisor can also change its sign through infinity, but nothing nearer is behind its zeros.
+    far = own.radius(points) > own.radius(places[rows, 0]) - SHORT
+    return float(weights[far & (miss * np.sign(np.nansum(weights * np.sign(miss))) < 0)].sum())
 
 
 def _distance_to_pole(
