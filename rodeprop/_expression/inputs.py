@@ -14,6 +14,7 @@ from rodeprop._errors import InputError, RangeError
 from rodeprop._expression.labels import common_labels, is_pandas, paired
 from rodeprop._expression.node import Expr, Shape, broadcast
 from rodeprop._expression.reals import is_lazy, real_numbers
+from rodeprop._expression.spellings import owners
 from rodeprop._rules.namespaces import Number
 
 SMALLEST, LARGEST = 1e-150, 1e150
@@ -142,11 +143,10 @@ def make_input(kind: str, mean: Any, scale: Any, dof: Any, name: Any) -> Input:
 
 
 def _under_names_of(mean: Any, scale: Any) -> Any:
-    """Take a label ``u_x`` among the widths for the ``x`` among the means, as in a table."""
+    """Take a label such as ``u_x`` or ``x_err`` among the widths for the means' ``x``."""
     if not (is_pandas(mean) and is_pandas(scale)) or mean.axes[-1].equals(scale.axes[-1]):
         return scale
-    names = {f"u_{name}": name for name in mean.axes[-1]}
-    if names.keys() != set(scale.axes[-1]):
+    if not (names := owners(scale.axes[-1], mean.axes[-1].unique())):
         return scale
     return scale.set_axis(scale.axes[-1].map(names), axis=scale.ndim - 1)
 

@@ -1,12 +1,19 @@
 """Columns by name: a header's names and units, and the usual spellings of an uncertainty."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
+from rodeprop._expression.spellings import (
+    PREFIXES,
+    folded,
+    folded_spellings,
+    is_bare,
+    normalized,
+    spellings,
+)
 
 _DEGREES = re.compile(
     r"Â?[°º˚]|deg(?:r|s|rees?|rés?)?\.?|arc ?deg|град(?:ус(?:ы|ов|и|ів|ах)?)?\.?|grados|gradi"
@@ -33,10 +40,7 @@ _NAME_AND_UNIT = [
     )
 ]
 _PLAIN = str.maketrans("（）［］／", "()[]/", "\u200b\ufeff")
-_PREFIXES = "u s σ sigma sd std err error unc uncertainty delta Δ δ d e"
-_SUFFIXES = "u σ sigma sd std stdev stddev err error unc uncert uncertainty"
-_BARE = {"u", "σ", "sigma", "sd", "std", "stdev", "err", "error", "unc", "uncertainty", "±", "+/-"}
-_FUNCTION = re.compile(rf"(?:{_PREFIXES.replace(' ', '|')}|U|∆|ln|log|sin|cos|tan) ?\((.+)\)")
+_FUNCTION = re.compile(rf"(?:{PREFIXES.replace(' ', '|')}|U|∆|ln|log|sin|cos|tan) ?\((.+)\)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,12 +79,12 @@ def make_columns(labels: Sequence[str], units: Sequence[str] = ()) -> tuple[Colu
     labels = [" ".join(label.translate(_PLAIN).split()) for label in labels]
     parts = [_name_and_unit(label) for label in labels]
     names = {
-        _folded(name) for (name, _), label in zip(parts, labels, strict=True) if name == label
-    } | {_folded(name) for name, unit in parts if is_unit(unit)}
+        folded(name) for (name, _), label in zip(parts, labels, strict=True) if name == label
+    } | {folded(name) for name, unit in parts if is_unit(unit)}
     columns = []
     for index, (label, (name, unit)) in enumerate(zip(labels, parts, strict=True)):
         function = _FUNCTION.fullmatch(label)
-        if function and _folded(function[1]) in names and not _is_quantity(name, unit):
+        if function and folded(function[1]) in names and not _is_quantity(name, unit):
             name, unit = label, ""  # u(x) is about the column x, not u in the unit x
         elif "/" in label and {name, unit} <= set(labels):
             name, unit = label, ""  # as is V/I, beside V and I
@@ -107,28 +111,20 @@ def _name_and_unit(label: str) -> tuple[str, str]:
     return label, ""
 
 
-def _normal(name: str) -> str:
-    return unicodedata.normalize("NFKC", name.strip()).replace("∆", "Δ")
-
-
-def _folded(name: str) -> str:
-    return re.sub(r"[\s_]+", "_", _normal(name).casefold())
-
-
 def fitting(columns: Sequence[Column], name: str) -> list[Column]:
     """List the columns that fit a name best: as it is, without a unit, or in any letter case."""
-    normal, folded = _normal(name), _folded(name)
+    exact, loose = normalized(name), folded(name)
     return (
-        [column for column in columns if _normal(column.label) == normal]
-        or [column for column in columns if _normal(column.name) == normal]
-        or [column for column in columns if folded in map(_folded, (column.label, column.name))]
+        [column for column in columns if normalized(column.label) == exact]
+        or [column for column in columns if normalized(column.name) == exact]
+        or [column for column in columns if loose in map(folded, (column.label, column.name))]
         or [column for column in columns if name.strip() == str(column.index + 1)]
     )
 
 
 def is_named(column: Column, name: str) -> bool:
     """Whether a column has this very name, letter case and all."""
-    return _normal(name) in (_normal(column.label), _normal(column.name))
+    return normalized(name) in (normalized(column.label), normalized(column.name))
 
 
 def only(found: Sequence[Column], what: str, flag: str) -> Column:
@@ -139,35 +135,20 @@ def only(found: Sequence[Column], what: str, flag: str) -> Column:
     return found[0]
 
 
-def _spellings(name: str) -> set[str]:
-    forms = {f"{name}{joint}{suffix}" for suffix in _SUFFIXES.split() for joint in "_ .-"}
-    forms |= {f"{name}err", f"{name}Err", f"{name}Error", f"±{name}", f"± {name}"}
-    for prefix in _PREFIXES.split():
-        forms |= {f"{prefix}_{name}", f"{prefix} {name}", f"{prefix}({name})"}
-        forms |= {f"{prefix} ({name})", *[f"{prefix}{name}"] * (prefix != "e")}
-    return forms
-
-
 def uncertainty_columns(columns: Sequence[Column], of: Column, name: str) -> list[Column]:
     """List the columns that are spelled as the uncertainty of a column, or of its `name`."""
     others = [column for column in columns if column != of]
     names = {of.name} if fitting(others, name) else {of.name, name}
-    spellings = {_normal(form) for own in names for form in _spellings(own)}
-    if found := [c for c in others if spellings & {_normal(c.label), _normal(c.name)}]:
+    exact = {form for own in names for form in spellings(own)}
+    if found := [c for c in others if exact & {normalized(c.label), normalized(c.name)}]:
         return found
     # Letter case is forgiven unless it is what tells two columns apart, as with t, T and u_T.
-    twins = any(_folded(column.name) == _folded(of.name) for column in others)
-    folded = set(map(_folded, spellings))
-    folded -= {f"{prefix}{_folded(of.name)}" for prefix in "us"}  # SD, UT and the like are names
-    found = [c for c in others if folded & {_folded(c.label), _folded(c.name)}]
+    twins = any(folded(column.name) == folded(of.name) for column in others)
+    loose = {form for own in names for form in folded_spellings(own)}
+    found = [c for c in others if loose & {folded(c.label), folded(c.name)}]
     if found and not twins:
         return found
-    return [c for c in others if c.index == of.index + 1 and _is_bare(c.name)]
-
-
-def _is_bare(name: str) -> bool:
-    """Whether a name says only "uncertainty". U is more often a voltage."""
-    return _folded(name) in _BARE and name != "U"
+    return [c for c in others if c.index == of.index + 1 and is_bare(c.name)]
 
 
 def may_be_expanded(columns: Sequence[Column], spread: Column, of: Column) -> bool:
