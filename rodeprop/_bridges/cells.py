@@ -72,10 +72,11 @@ class Cell(Expr):
             return self._formula() == other
         if not isinstance(other, Expr):
             return NotImplemented
-        return not other.ndim and len(set(formula_codes(self, other))) == 1
+        if other.ndim or hash(self) != hash(other):
+            return False
+        return super().__eq__(other) or len(set(formula_codes(self, other))) == 1
 
-    def __hash__(self) -> int:
-        return hash(self._formula())
+    __hash__ = Expr.__hash__
 
     def __lt__(self, other: object) -> NoReturn:
         raise unsupported("an ordering")

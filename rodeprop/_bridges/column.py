@@ -14,11 +14,12 @@ from pandas.api.types import is_integer, is_list_like, is_scalar
 
 from rodeprop._bridges.cells import Cell, cells, shown, unsupported
 from rodeprop._bridges.gathering import gather
-from rodeprop._bridges.sameness import formula_codes, formula_hashes
+from rodeprop._bridges.sameness import formula_codes
 from rodeprop._bridges.storage import Storage
 from rodeprop._bridges.ufloats import from_uncertainties, is_ufloat
-from rodeprop._errors import InputError, OperationError
+from rodeprop._errors import InputError, OperationError, warn
 from rodeprop._expression import arrays
+from rodeprop._expression.hashing import element_hashes
 from rodeprop._expression.inputs import measured
 from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
 from rodeprop._methods.lazy import refuse_lazy
@@ -192,6 +193,14 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def __setitem__(self, key: Any, value: Any) -> None:
         if self._readonly:
             raise ValueError("Cannot modify read-only array")
+        # pandas does not tell a column its labels. Unsorted ones are the likeliest to differ.
+        rows = value._labels[0] if isinstance(value, Expr) and value._labels else None
+        if rows is not None and not rows.is_monotonic_increasing:
+            warn(
+                "pandas sets these cells by position, whatever the expression's labels. To pair "
+                "them by label, assign rp.to_series(x) through .loc; to say that position is "
+                "meant, assign rp.to_series(x).array."
+            )
         self._storage.assign(check_array_indexer(self, key), expression_of(value))
 
     def take(self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None) -> Any:
@@ -273,7 +282,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return np.where(ours < 0, pd.isna(values).any(), np.isin(ours, theirs))
 
     def _hash_pandas_object(self, **_: Any) -> np.ndarray:
-        return np.where(self._missing(), np.uint64(0), formula_hashes(self._expr))
+        return np.where(self._missing(), np.uint64(0), element_hashes(self._expr))
 
     __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, True)
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)

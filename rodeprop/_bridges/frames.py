@@ -8,15 +8,14 @@ import numpy as np
 from rodeprop._errors import InputError, require, warn
 from rodeprop._expression.labels import (
     Labels,
-    arranged,
     common_labels,
     is_numbering,
+    is_reordering,
     labels_of,
     paired,
-    places,
 )
 from rodeprop._expression.node import Expr, as_expression
-from rodeprop._expression.walk import walk
+from rodeprop._expression.walk import fold
 from rodeprop._methods.propagation import propagate
 from rodeprop._methods.result import Result
 
@@ -47,9 +46,9 @@ def to_series(values: Any, *, index: Any = None, name: Any = None) -> Any:
     values : Expr with one axis, or a list or Series
         Cells may be expressions, exact numbers, text such as ``"7.5(2)"``, or missing.
     index, name : optional
-        As for `pandas.Series`. An expression that was made from pandas columns keeps their
-        labels. The rows of any other are numbered from 0, so give a DataFrame's own index to make
-        a column for it.
+        As for `pandas.Series`: `index` names the values by position, or selects from a Series.
+        Without it, an expression that was made from pandas columns keeps their labels, and the
+        rows of any other are numbered from 0.
 
     Examples
     --------
@@ -63,37 +62,37 @@ def to_series(values: Any, *, index: Any = None, name: Any = None) -> Any:
     if isinstance(values, pd.Series):
         # With dtype=, pandas 2 would swallow the error for a bad cell, and keep the objects.
         return pd.Series(values, index=index, name=name).astype(dtype)
-    if isinstance(values, Expr) and values.ndim == 1:
-        values, index = _under_index(values, index)
-    values = pd.array(dtype.construct_array_type()._from_sequence(values))
-    if index is not None and len(index) != len(values):
-        raise InputError(f"the index has {len(index)} labels for {len(values)} values")
-    return pd.Series(values, index=index, name=name, dtype=dtype)
-
-
-def _under_index(expr: Expr, index: Any) -> tuple[Expr, Any]:
-    """Return a column's expression, in the order of its index and without labels, and the index."""
-    pd = require("pandas", "pandas")
-    if not expr._labels:
-        if index is None:
-            _warn_of_lost_labels(expr)
-    elif index is None:
-        (index,) = expr._labels
-    elif isinstance(index, pd.Series):  # a column of new names, whose own labels say whose they are
-        index = arranged(index, expr._labels, "the values and the index")
-    elif not isinstance(index, range):
-        (own,), given = expr._labels, pd.Series(index=index, dtype=float).index
-        overlaps = isinstance(index, pd.Index) and not set(own).isdisjoint(given)
-        if overlaps or places(own, given) is not None:  # if not, these are new names
-            expr = arranged(expr, (given,), "the values and the index")
-    return expr._with_labels(()), index
+    cells = dtype.construct_array_type()._from_sequence(values)
+    own = values._labels[0] if isinstance(values, Expr) and values._labels else None
+    if index is None:
+        if own is None:
+            _warn_of_lost_labels(as_expression(cells))
+        return pd.Series(cells, index=own, name=name)
+    if len(index) != len(cells):
+        raise InputError(f"the index has {len(index)} labels for {len(cells)} values")
+    series = pd.Series(cells, index=index, name=name)
+    # A column that is given as the index has labels of its own, besides those that it holds.
+    theirs = index.axes if isinstance(index, pd.Series) else []
+    if any(is_reordering(own, given) for given in (series.index, *theirs)):
+        warn(
+            "index= has the expression's own labels in another order, and names the values by "
+            "position. To keep each value under its own label, drop index=; if position is meant, "
+            "build the expression from plain arrays, as from .to_numpy()."
+        )
+    return series
 
 
 def _warn_of_lost_labels(expr: Expr) -> None:
     """Warn if rows that had labels are about to be numbered, which would put them in others."""
-    firsts = (node._labels[0] for node in walk(expr) if node._labels)
-    rows = {id(index): index for index in firsts if index is not None}.values()
-    if any(len(index) != len(expr) or not is_numbering(index) for index in rows):
+
+    def had_labels(node: Expr, args: list[bool]) -> bool:
+        if node._op == "sum" and not node._shape:  # a total belongs to no row
+            return False
+        if any(args) or not node._labels or (rows := node._labels[0]) is None:
+            return any(args)
+        return len(rows) != len(expr) or not is_numbering(rows)
+
+    if fold([expr], had_labels)[0]:
         warn(
             "These values came from labelled rows, but were since selected or joined by position, "
             "so their rows are numbered from 0. Give index= to say which rows they belong to."
@@ -150,7 +149,7 @@ def _frame_of(columns: Mapping[Any, Any]) -> Any:
         columns = dict(zip(columns, paired(columns), strict=True))
         labels = common_labels(columns.values())
     cells = {
-        name: to_series(column, index=range(len(column))).array
+        name: to_series(column._with_labels(()), index=range(len(column))).array
         if isinstance(column, Expr) and column.ndim
         else column
         for name, column in columns.items()

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Hashable
-from hashlib import blake2b
 
 import numpy as np
 
@@ -14,7 +13,9 @@ from rodeprop._methods.elements import scalar_graphs
 
 def formulas(*exprs: Expr) -> list[Expr]:
     """Write each element as a formula in scalars, which bears no trace of where it was stored."""
-    wanted = [(expr, i) for expr in exprs for i in range(expr.size)]
+    # Without an axis anywhere, a graph would come back as it is, with its `take` nodes.
+    arrays = (expr if expr.ndim else expr[None] for expr in exprs)
+    wanted = [(expr, i) for expr in arrays for i in range(expr.size)]
     return scalar_graphs(wanted, limit=sys.maxsize)
 
 
@@ -25,15 +26,3 @@ def formula_codes(*exprs: Expr) -> np.ndarray:
         formulas(*exprs), lambda node, args: known.setdefault((label(node), *args), len(known))
     )
     return np.array(codes, dtype=np.intp)
-
-
-def formula_hashes(expr: Expr) -> np.ndarray:
-    """Hash each element's formula, alike in every process, which Python's `hash` would not."""
-
-    def digest(node: Expr, args: list[bytes]) -> bytes:
-        own = node._detail.name if node._op == "rule" else label(node)
-        if node._op == "constant":
-            own = float(node._detail) + 0.0  # which makes 0.0 of -0.0, its equal
-        return blake2b(repr((own, args)).encode(), digest_size=8).digest()
-
-    return np.frombuffer(b"".join(fold(formulas(expr), digest)), dtype="<u8").astype(np.uint64)

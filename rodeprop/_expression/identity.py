@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rodeprop._expression.hashing import element_hashes
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.labels import Labels
 from rodeprop._expression.node import PI, Expr, is_lazy
@@ -22,7 +23,11 @@ def label(node: Expr) -> Hashable:
 
 
 def fingerprint(expr: Expr) -> int:
-    """Hash the structure of a graph."""
+    """Hash a graph. A scalar hashes as the cells of a column, and the number, that it may equal."""
+    if not expr._shape:
+        bits = element_hashes(expr)
+        number = bits.view(float).item()
+        return hash(number if number == number else bits.item())
     hashes: list[int] = fold([expr], lambda node, args: hash((label(node), *args)))
     return hashes[0]
 

@@ -83,6 +83,14 @@ def places(own: Any, wanted: Any) -> np.ndarray | None:
     return found if (found >= 0).all() else None
 
 
+def is_reordering(own: Any, other: Any) -> bool:
+    """Whether two axes of one length have the same labels, repeated or not, in different orders."""
+    if _agree(own, other) or (order := places(own.unique(), other.unique())) is None:
+        return False
+    ours, theirs = (index.factorize(use_na_sentinel=False)[0] for index in (own, other))
+    return bool((ours != order[theirs]).any())
+
+
 def _with_levels_of(own: Any, wanted: Any) -> Any:
     swapped = own.names != wanted.names and set(own.names) == set(wanted.names)
     distinct = len(set(own.names)) == own.nlevels == wanted.nlevels

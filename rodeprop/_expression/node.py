@@ -217,10 +217,15 @@ class Expr:
             "an expression is neither true nor false; test rp.propagate(expr).mean"
         )
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Expr):
-            return NotImplemented
-        return self is other or bool(_sibling("identity").same(self, other))
+    def __eq__(self, other: object) -> Any:
+        if isinstance(other, Expr):
+            return self is other or bool(_sibling("identity").same(self, other))
+        operands = beside_pandas((other, self))
+        return operator.eq(*operands) if operands else NotImplemented
+
+    def __ne__(self, other: object) -> Any:
+        operands = beside_pandas((other, self))
+        return operator.ne(*operands) if operands else super().__ne__(other)
 
     def __hash__(self) -> int:
         return int(_sibling("identity").fingerprint(self))

@@ -149,6 +149,38 @@ def test_counting_cells_agrees_with_counting_their_rows(seed):
     assert hashes.factorize()[0].tolist() == rows.factorize(use_na_sentinel=False)[0].tolist()
 
 
+def test_equal_cells_hash_alike_and_others_do_not():
+    x, k = rp.normal(np.ones(3), 0.1), rp.normal(1, 0.1)
+    grid, band = x[:, None] * x, np.tril(np.ones((3, 3)))
+    pairs = [
+        (x, list(x)),
+        (x[::-1] + k, [each + k for each in x[::-1]]),
+        (k + x, [k + each for each in x]),
+        (np.cos(x) / x.sum(), [np.cos(each) / (x[0] + x[1] + x[2]) for each in x]),
+        (np.sin(x) / x.sum(), [np.sin(each) / x.sum() for each in x]),
+        (grid[:, 1], [each * x[1] for each in x]),
+        (band @ x, [a * x[0] + b * x[1] + c * x[2] for a, b, c in band.tolist()]),
+        ([k, 2.5, -0.0], [k, 2.5, 0]),
+        ([-k], [-k]),
+        ([7], [7]),
+    ]
+    hashes = []
+    for column, scalars in pairs:
+        for cell, scalar in zip(rp.to_series(column), scalars, strict=True):
+            assert cell == scalar
+            assert scalar in {cell}
+            hashes.append(hash(cell))
+    assert len(set(hashes)) == len(hashes)
+
+
+def test_hashing_a_cell_does_not_write_out_its_sums(monkeypatch):
+    s = rp.to_series(rp.normal(np.ones(3000), 0.1))
+    s = s / s.sum()
+    monkeypatch.delattr("rodeprop._bridges.sameness.scalar_graphs")
+    rows = {cell: row for row, cell in enumerate(s[:50])}
+    assert [rows[s[row]] for row in range(50)] == list(range(50))
+
+
 def test_a_column_has_the_same_hashes_in_another_process(s):
     script = (
         "import pickle, sys, pandas as pd\n"

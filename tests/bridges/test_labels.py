@@ -57,20 +57,34 @@ def test_values_return_to_their_own_rows(frame):
     for target in frame, ordered:
         target["z"] = rp.to_series(-np.sqrt(made(ordered) ** 2) * rp.normal(2, 0))
         assert_allclose(rp.propagate(target.z, "taylor").mean, -2 * target.x)
-    check(rp.to_series(made(ordered), index=frame.index), frame.x, frame.u)
+    check(rp.to_series(made(ordered), index=ordered.index), frame.x, frame.u)
     check(rp.to_series(2 * rp.from_series(ordered.z)), -4 * frame.x)
     check(pickle.loads(pickle.dumps(made(ordered))), frame.x, frame.u)
     ufloats = pd.Series(unumpy.uarray(ordered.x, ordered.u), ordered.index)
     check(rp.from_uncertainties(ufloats), frame.x, frame.u)
 
 
-def test_an_index_may_give_new_names(table):
-    x = made(by_x(table.reset_index(drop=True)))
-    for index in range(4), range(1, 5), [1, 2, 3, 4], list("abcd"), INDEXES["dates"]:
-        check(rp.to_series(x, index=index), pd.Series([1.0, 2, 3, 4], index))
-    check(rp.to_series(made(by_x(table)), index=table.y), table.set_index("y").x)
-    with pytest.raises(rp.InputError, match="only one has"):
-        rp.to_series(x, index=pd.Index([0, 1, 2, 9]))
+@pytest.mark.filterwarnings("error::rodeprop.AccuracyWarning")
+def test_an_index_names_the_rows_by_position(table):
+    ordered = by_x(table.reset_index(drop=True))
+    same = ordered.index, ordered.index.astype("Int64"), ordered.index.astype("category")
+    others = range(1, 5), ordered.index + 1, [0, 1, 2, 9], list("abcd"), INDEXES["dates"], ordered.y
+    for index in *same, *others:
+        check(rp.to_series(made(ordered), index=index), pd.Series([1.0, 2, 3, 4], index))
+
+
+def test_an_index_of_the_same_labels_in_another_order_warns(frame):
+    repeated = frame.set_axis(frame.index[[0, 0, 1, 1]])
+    for source, index in (
+        (frame, frame.index),
+        (frame, frame.y),
+        (repeated, repeated.index),
+        (frame.reset_index(drop=True), range(4)),
+    ):
+        with pytest.warns(rp.AccuracyWarning, match="another order.*drop index=.*to_numpy"):
+            series = rp.to_series(made(by_x(source)), index=index)
+        assert series.index.equals(pd.Series(0, index).index)
+        assert_allclose(rp.propagate(series).mean, [1, 2, 3, 4])
 
 
 @pytest.mark.parametrize(
@@ -92,6 +106,40 @@ def test_a_frame_pairs_rows_and_columns(table):
     assert_allclose(rp.propagate(rp.normal(means, pd.Series({"y": 2, "x": 1}))).std, [[1, 2]] * 4)
     with pytest.raises(rp.InputError, match=r"only one has 'u'.*to_numpy"):
         rp.normal(means, table[["u", "y"]])
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["a_err b_err", "da db", "σ_a b.sd", "u(a) ∆b", "A_ERR b_Error"],
+)
+def test_a_width_is_known_by_its_spelling(names):
+    means = pd.DataFrame({"a": [1.0, 2], "b": [3.0, 4]})
+    widths = (means / 10).set_axis(names.split(), axis=1)
+    for given in widths, widths.iloc[::-1, ::-1]:
+        assert_allclose(rp.propagate(rp.normal(means, given)).std, means / 10)
+    check(rp.normal(means.loc[0], widths.loc[0][::-1]), means.loc[0], means.loc[0] / 10)
+
+
+@pytest.mark.parametrize(
+    ("means", "widths", "expected"),
+    [
+        ("t T", "T_err t_err", [2, 1]),
+        ("x dx", "dx x", [2, 1]),
+        ("x dx", "ddx dx", [2, 1]),
+        ("x", "err", [1]),
+        ("a b", "a_err c_err", None),
+        ("a b", "a_err u_a", None),
+        ("t T", "T_ERR t_ERR", None),
+        ("d err", "d_err err_err", None),
+    ],
+)
+def test_spellings_must_pair_one_to_one(means, widths, expected):
+    means, widths = (pd.Series(range(1, len(n) + 1), n) for n in (means.split(), widths.split()))
+    if expected:
+        assert_allclose(rp.propagate(rp.normal(means, widths)).std, expected)
+    else:
+        with pytest.raises(rp.InputError, match="only one has"):
+            rp.normal(means, widths)
 
 
 def test_levels_are_known_by_name():
@@ -171,6 +219,30 @@ def test_in_place(table):
         column *= made(by_x(table))
 
 
+def test_a_column_is_compared_by_label(frame):
+    x = made(by_x(frame))
+    column = rp.to_series(x).reindex(frame.index).where(frame.x > 2, 0)
+    for equal in column == x, x == column, ~(column != x), ~(x != column), column.eq(x):
+        assert equal.equals(frame.x > 2)
+    with pytest.raises(rp.InputError, match="only one has"):
+        operator.eq(column.set_axis(list("abcd")), x)
+
+
+@pytest.mark.filterwarnings("error::rodeprop.AccuracyWarning")
+def test_setting_cells_from_unsorted_labels_warns(table):
+    x = made(by_x(table))
+    table["z"] = rp.to_series(x)
+    with pytest.warns(rp.AccuracyWarning, match="by position"):
+        table.loc[:, "z"] = x
+    for value, means in (
+        (rp.to_series(x), table.x),
+        (rp.to_series(x).array, by_x(table).x),
+        (made(table), table.x),
+    ):
+        table.loc[:, "z"] = value
+        assert_allclose(rp.propagate(table.z).mean, means)
+
+
 def test_axes_that_stay_whole_keep_their_labels(table):
     plain = by_x(table)[["x", "y"]]
     x, weights = rp.normal(plain, 0.1), pd.Series({"y": 2.0, "x": 5.0})
@@ -204,9 +276,14 @@ def test_what_is_selected_by_position_pairs_by_position(table):
     check(x / made(table.iloc[[0]]), table.x / 3)
 
 
+@pytest.mark.filterwarnings("error::rodeprop.AccuracyWarning")
 def test_rows_that_lost_their_labels_are_not_numbered_in_silence(table):
-    with pytest.warns(rp.AccuracyWarning, match="index="):
-        rp.to_series(made(by_x(table))[:2])
+    x = made(by_x(table))
+    for values in x[:2], [2 * each for each in x]:
+        with pytest.warns(rp.AccuracyWarning, match="index="):
+            rp.to_series(values)
+    check(rp.to_series([x.sum(), x.mean()]), pd.Series([10, 2.5]))
+    check(rp.to_series([2 * each for each in made(pd.DataFrame(DATA))]), 2 * pd.Series(DATA["x"]))
     check(rp.to_series(made(table)[:2], index=table.index[:2]), table.x[:2])
     check(rp.to_series(made(pd.DataFrame(DATA))[::-1]), pd.Series(DATA["x"][::-1]))
 
