@@ -127,7 +127,8 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
         for hazard, out in located.distances.items()
         if hazard.kind == "cut" and tail(out) > RARE
     ]
-    largest = np.fmax.accumulate(np.fmax.reduce(size, axis=0, initial=0))
+    finite = np.nan_to_num(size, posinf=0)  # a ray may lie in a singular set
+    largest = np.maximum.accumulate(finite.max(axis=0))
 
     def behind(distance: float, curving: float = 1.0) -> Tail:
         out = max(distance - SHORT, 0.0)
