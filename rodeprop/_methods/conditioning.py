@@ -27,10 +27,11 @@ LOST = (
 )
 BLURRED = "The error allows for the rounding of a nearly singular covariance matrix. " + _CURE
 
-_ROUNDING = 16 * EPSILON  # of a correlation, after a fit's sums over some hundreds of points
+_ROUNDING = 64 * EPSILON  # of a correlation, after a fit's sums over some thousands of points
 _HARMLESS, _RUINOUS = 1e-8, 0.05  # of the deviation: the default tolerance, and its first digit
-_UNLIKE = 1e4  # a line's two deviations differ by the mean of x, which is far more if it is spoilt
-_ON_THE_CONSTRAINT = 1e-13  # of the means, which miss a constraint by this through rounding alone
+_ON_THE_CONSTRAINT = 1e-14  # of the means, which miss a constraint by this through rounding alone
+_NEARLY = 1e-3  # deviations. A ruined line misses by (ȳ/its deviation)·(spread of x/x̄, under 1e-7)
+_UNLIKE = 1e4  # a line's two deviations differ by x̄, so past this a miss of up to 1 is suspect
 
 FirstOrder: TypeAlias = Callable[[list[Expr]], Number]
 """Returns the first-order variances of some graphs' elements, flat, with NaN for those without."""
@@ -101,22 +102,27 @@ def _singular_on_purpose(members: Sequence[Input], factor: np.ndarray) -> Number
     """Tell an exact constraint, such as b = 2a, from a fit that rounding has made singular.
 
     Each pivot of a constraint is plainly 0 or plainly not. So is each of a ruined line's, but its
-    deviations are of unlike sizes. Those of a change of unit are too, but then its means meet the
-    constraint as well.
+    means nearly meet the constraint. Those of a real one meet it to rounding, or miss it plainly.
     """
     sizes = pivots(factor)
-    plain = ((sizes == 0) | (sizes > NEARLY_SINGULAR)).all(axis=-1) & (sizes == 0).any(axis=-1)
+    plain = np.array(((sizes == 0) | (sizes > NEARLY_SINGULAR)).all(-1) & (sizes == 0).any(-1))
+    if not plain.any():
+        return plain
     means, stds = (
-        np.stack([np.broadcast_to(getattr(x, name), plain.shape) for x in members], axis=-1)
+        np.stack([np.broadcast_to(getattr(x, name), plain.shape) for x in members], -1)[plain]
         for name in ("_mean", "_scale")
     )
-    unlike = np.array(plain & (stds.max(axis=-1) > _UNLIKE * stds.min(axis=-1)))
-    if unlike.any():
-        loadings = np.moveaxis(factor, (0, 1), (-2, -1))[unlike]
-        scores = np.nan_to_num(means / np.where(stds > 0, stds, np.inf))[unlike][..., None]
-        missed = np.abs(scores - loadings @ (np.linalg.pinv(loadings) @ scores)).max(axis=(1, 2))
-        unlike[unlike.copy()] = missed > _ON_THE_CONSTRAINT * np.abs(scores).max(axis=(1, 2))
-    return plain & ~unlike
+    loadings = np.moveaxis(factor, (0, 1), (-2, -1))[plain]
+    scores = np.nan_to_num(means / np.where(stds > 0, stds, np.inf))[..., None]
+    # With 1 for each pivot that is 0, that variable's solution is how far the others miss it.
+    bound = sizes[plain] == 0
+    solved = np.linalg.solve(loadings + bound[:, None] * np.eye(len(members)), scores)
+    missed = np.abs(solved[..., 0] * bound).max(axis=1) / 2  # for each side of the constraint
+    least_pivot = np.where(sizes > 0, sizes, 1).min(axis=-1)[plain]
+    rounding = _ON_THE_CONSTRAINT * np.abs(scores).max(axis=(1, 2)) / least_pivot
+    like_a_line = (stds.max(-1) > _UNLIKE * stds.min(-1)) & (loadings.min(axis=(1, 2)) < 0)
+    plain[plain.copy()] = (missed <= rounding) | (missed > np.where(like_a_line, 1, _NEARLY))
+    return plain
 
 
 def _apart(

@@ -156,6 +156,14 @@ def test_random_constraints_hold_without_a_word():
         assert (result.status, result.std < 1e-12) == ("exact", True)
 
 
+def test_constraints_that_the_means_meet_hold_without_a_word():
+    rng = np.random.default_rng(3)
+    for _ in range(200):
+        loadings = rng.normal(size=(count := rng.integers(2, 7), rank := rng.integers(1, count)))
+        inputs = rp.correlated(loadings @ rng.normal(0, 100, rank), loadings @ loadings.T)
+        assert rp.propagate(np.linalg.svd(loadings)[0][:, -1] @ np.stack(inputs)).status == "exact"
+
+
 def test_a_small_pivot_does_not_spoil_the_variables_after_it():
     loadings = np.array([[1, 0], [np.cos(1e-8), np.sin(1e-8)], [0, 1]])
     factor = cholesky(matrix := loadings @ loadings.T)
@@ -175,3 +183,34 @@ def test_single_precision_is_a_warning_only_near_singularity():
     with pytest.warns(rp.AccuracyWarning, match="single precision.*centre x"):
         rp.correlated(*map(np.float32, np.polyfit(K + 2000, Y, 1, cov=True)))
     assert len(rp.correlated(*map(np.float32, np.polyfit(K, Y, 1, cov=True)))) == 2
+
+
+@pytest.mark.parametrize("x", [2020 + K / 525600, 193.4 + 5e-7 * K, 1550 + 5e-6 * K])
+def test_a_ruined_line_near_the_origin_is_not_taken_for_a_constraint(x):
+    with pytest.warns(rp.AccuracyWarning, match=LOST):
+        assert rp.propagate(np.polyval(rounded_fit(x, 1)[0], x[10])).status == "approximate"
+
+
+def test_nor_is_a_ruined_line_far_above_its_scatter():
+    (slope, intercept), _ = rounded_fit(x := 1.7e9 + K, 1)
+    matrix = rp.covariance([slope, intercept])
+    a, b = rp.correlated([rp.propagate(slope).mean, rp.propagate(intercept).mean + 1e5], matrix)
+    with pytest.warns(rp.AccuracyWarning, match=LOST):
+        rp.propagate(a * x[10] + b)
+
+
+@pytest.mark.parametrize("factor", [1e-9, -1e-6, 2, -3, 1e6, -1e9])
+@pytest.mark.parametrize("miss", [0, 5, -1e4])
+def test_a_constraint_may_have_any_means(factor, miss):
+    stds = np.array([0.3, 0.3 * factor])
+    a, b = rp.correlated([7, (7 + miss) * factor], np.outer(stds, stds))
+    assert rp.propagate(b - factor * a).status == "exact"
+
+
+def test_the_error_holds_for_lines_through_many_points():
+    rng = np.random.default_rng(2)
+    for _ in range(400):
+        x, y = 1e5 + rng.uniform(-1, 1, 1000), rng.normal(size=1000)
+        truth = np.polyfit(x - x[0], y, 1, cov=True)[1][-1, -1] ** 0.5
+        result = rp.propagate(np.polyval(rp.correlated(*np.polyfit(x, y, 1, cov=True)), x[0]))
+        assert abs(result.std - truth) <= result.error < 0.01 * truth
