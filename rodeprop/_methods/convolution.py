@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
+from rodeprop._methods.estimate import EPSILON
 from rodeprop._methods.program import Leaf, Program, Step, Sum, with_args
 from rodeprop._methods.quantiles import REACH, from_scores
+from rodeprop._methods.rounding import ULPS
 from rodeprop._methods.sampling import Losses, Sampler, is_studentised
 
 _GRIDS = ((2001, 1000, 20), (5003, 2500, 40))
@@ -31,20 +33,22 @@ class _Lattice(NamedTuple):
 
 def convolved(program: Program, p: float, shortest: bool, tolerance: float) -> np.ndarray | None:
     """Return the ends if the formula is such a sum, and a coarse and a fine grid agree on them."""
-    offset, terms = _terms(program)
+    constants, terms = _terms(program)
     if not 1 < len(terms) <= _MOST_TERMS or min(p, 1 - p) < _LEAST_TAIL:
         return None
     samplers, found = list(map(Sampler, terms)), []
-    rounding = sum(each.rounding[0] for each in samplers)
     for points, cells, reach in _GRIDS:
         scores = np.linspace(-REACH, REACH, points)
         weights = np.diff(special.ndtr(scores))
-        spread = math.hypot(*(_spread(_curve(each, scores), weights) for each in samplers))
-        if not rounding / tolerance * 10 < spread < math.inf:
+        spreads, rounding = [], 0.0
+        for sampler in samplers:
+            spreads.append(_spread(_curve(sampler, scores, losses := Losses()), weights))
+            rounding += losses.rounding
+        if not rounding / tolerance * 10 < (spread := math.hypot(*spreads)) < math.inf:
             return None
         parts, roughness, support = deque[_Lattice](), 0.0, np.zeros(2)
         for sampler in samplers:
-            curve = _curve(sampler, scores)
+            curve = _curve(sampler, scores, Losses())
             support += curve.min(), curve.max()
             curve = (curve / spread).clip(-reach, reach)
             roughness += weights[1:] @ np.abs(np.diff(curve, 2))
@@ -56,23 +60,27 @@ def convolved(program: Program, p: float, shortest: bool, tolerance: float) -> n
         found.append((_ends(parts[0], p, shortest) * (spread / cells)).clip(*support))
     if not np.abs(found[1] - found[0]).max() < tolerance / 3 * spread:
         return None
-    return np.asarray(math.fsum([offset, *(each.centres[0] for each in samplers)]) + found[1])
+    constants += [each.centres[0] for each in samplers]
+    centre = math.fsum(constants)
+    if EPSILON * sum(map(abs, constants)) > max(tolerance / 10 * spread, ULPS * abs(centre)):
+        return None  # the terms cancel
+    return np.asarray(centre + found[1])
 
 
-def _terms(program: Program) -> tuple[float, list[Program]]:
-    """Split a formula into a constant and a program for each leaf; or into none, if it won't."""
+def _terms(program: Program) -> tuple[list[float], list[Program]]:
+    """Split a formula into constants and a program for each leaf; or into none, if it won't."""
     owners: list[int] = []  # the one leaf that a step depends on
     for i, step in enumerate(program.steps):
         below = {i} if isinstance(step, Leaf) else {owners[arg] for arg in step.args}
         owners.append(_SEVERAL if len(below) > 1 else min(below, default=_NONE))
         if isinstance(step, Leaf) and is_studentised(step):
-            return 0.0, []  # it shares an estimated variance with others
+            return [], []  # it shares an estimated variance with others
         if owners[i] < 0 and not isinstance(step, Sum):
-            return 0.0, []
-    offset, weights = 0.0, defaultdict(float, {program.outputs[0]: 1.0})
+            return [], []
+    constants, weights = [], defaultdict(float, {program.outputs[0]: 1.0})
     for i, step in reversed(list(enumerate(program.steps))):
         if isinstance(step, Sum) and owners[i] < 0:
-            offset += (weight := weights.pop(i)) * step.offset
+            constants.append((weight := weights.pop(i)) * step.offset)
             for factor, arg in zip(step.weights, step.args, strict=True):
                 weights[arg] += weight * factor
     steps: dict[int, list[Step]] = defaultdict(list)
@@ -83,15 +91,15 @@ def _terms(program: Program) -> tuple[float, list[Program]]:
             places[i] = len(steps[owner])
             steps[owner].append(with_args(step, tuple(places[arg] for arg in step.args)))
             tops[owner] |= {places[i]: weights[i]} if i in weights else {}
-    return offset, [
+    return constants, [
         Program([*own, Sum(0.0, tuple(top.values()), tuple(top), own[-1].node)], (len(own),))
         for own, top in zip(steps.values(), tops.values(), strict=True)
     ]
 
 
-def _curve(sampler: Sampler, scores: np.ndarray) -> np.ndarray:
+def _curve(sampler: Sampler, scores: np.ndarray, losses: Losses) -> np.ndarray:
     """Return a term's deviation at each score, and NaN outside its domain."""
-    (curve,), kept = sampler(from_scores(scores[None], 1), len(scores), Losses())
+    (curve,), kept = sampler(from_scores(scores[None], 1), len(scores), losses)
     return np.where(kept, curve, np.nan)
 
 

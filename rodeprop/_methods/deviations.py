@@ -1,107 +1,124 @@
-"""Evaluate a step as a centre plus deviations, for samples too narrow to survive rounding.
+"""Evaluate a step as a centre plus deviations, for samples that would not survive rounding.
 
-The trials of ``1e9 ± 1e-9`` all round to one float, and their deviations from 1e9 do not.
+The trials of ``1e9 ± 1e-9`` all round to one float, and their deviations from 1e9 do not. Centres
+are worked in mpmath, so they may cancel. Deviations are floats, and carry a random imitation of
+their rounding, which shows how much of them is left.
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.precision import precise_namespace
 from rodeprop._methods.program import Apply, Product, Step, Sum
 from rodeprop._rules.elementary import Elementary, power
 from rodeprop._rules.namespaces import NUMPY, Number
 
 _NARROW = 1e-3  # of the centre: deviations above this lose nothing by being added to it
-_FAR_BELOW = 1e-9
+_MAGNIFIED = 16  # noise, so that adding it to a float changes that float
+
+Jitter: TypeAlias = Callable[[], Number]
+"""Returns a new relative rounding error for each sample."""
 
 
 class Split(NamedTuple):
-    """Samples of one step. They are `sharp` while rounding is far below their spread."""
+    """Samples of one step, with the `noise` that rounding may have left in each."""
 
     centre: Number
     deviations: Number
-    sharp: bool = True
+    noise: Number = 0.0
 
     @property
     def whole(self) -> Number:
-        return self.centre + self.deviations
+        return float(self.centre) + self.deviations
 
     @property
-    def reach(self) -> Number:
-        return np.fmax.reduce(np.abs(self.deviations), axis=None)
-
-    @property
-    def width(self) -> Number:
-        d = self.deviations
-        return np.fmax.reduce(d, axis=None) - np.fmin.reduce(d, axis=None)
+    def reach(self) -> float:
+        return float(np.fmax.reduce(np.abs(self.deviations), axis=None))
 
     @property
     def narrow(self) -> bool:
         return bool(self.reach <= _NARROW * abs(self.centre) or self.centre == 0)
 
 
-def _plain(values: Number, *args: Split) -> Split:
-    """Return samples that were computed whole, from the whole values of `args`."""
-
-    def resolved(x: Number) -> bool:
-        samples = Split(0.0, x)
-        return bool(samples.width >= _FAR_BELOW * samples.reach)
-
-    sharp = resolved(values) and all(x.sharp and resolved(x.whole) for x in args)
-    return Split(0.0, values, sharp)
+def _precise(x: Split) -> Number:
+    return precise_namespace().context.mpf(x.centre)
 
 
-def _apply(function: Elementary, x: Split) -> Split:
-    """Use the cubic Taylor polynomial, if its slope is right at both ends of the samples."""
-    centre, d = np.float64(x.centre), x.deviations
-    first, second, third = function.derivatives(NUMPY, centre)
-    ends = centre + np.array([-x.reach, x.reach])
-    h = ends - centre
-    miss = function.derivatives(NUMPY, ends)[0] - (first + h * (second + h * third / 2))
-    size = abs(first) + abs(h * second) + abs(h * h * third)
-    value = function.value(NUMPY, centre)
-    below_rounding = abs(miss * h) <= 4 * EPSILON * (abs(value) + abs(size * h))
-    if np.isfinite([value, *size]).all() and all(below_rounding & (abs(miss) <= _FAR_BELOW * size)):
-        return Split(value, d * (first + d * (second / 2 + d * third / 6)), x.sharp)
-    return _plain(function.value(NUMPY, x.whole), x)
+def _plain(function: Callable[..., Number], jitter: Jitter, *args: Split) -> Split:
+    """Compute samples whole, from the whole values of `args`."""
+    wholes = [x.whole for x in args]
+    values = function(*wholes)
+    moves = [_MAGNIFIED * (x.noise + jitter() * w) for x, w in zip(args, wholes, strict=True)]
+    moved = function(*map(np.add, wholes, moves))
+    if (outside := np.isnan(moved)).any():
+        moved = np.where(outside, function(*map(np.subtract, wholes, moves)), moved)
+    return Split(0.0, values, (moved - values) / _MAGNIFIED + jitter() * values)
 
 
-def _multiply(a: Split, b: Split) -> Split:
+def _apply(function: Elementary, x: Split, jitter: Jitter) -> Split:
+    """Use the cubic Taylor polynomial, if it is out by less than rounding at both ends."""
+    m, centre, d, reach = precise_namespace(), _precise(x), x.deviations, x.reach
+    with suppress(ArithmeticError, TypeError, ValueError):  # at a pole, or complex
+        value, (first, second, third) = function.value(m, centre), function.derivatives(m, centre)
+        miss = max(
+            float(
+                abs(function.derivatives(m, centre + h)[0] - first - h * (second + h * third / 2))
+            )
+            for h in (-reach, reach)
+        )
+        first, second, third = float(first), float(second), float(third)
+        size = abs(first) + reach * (abs(second) + reach * abs(third))
+        if miss * reach <= 4 * EPSILON * (abs(float(value)) + size * reach) < math.inf:
+            change = d * (first + d * (second / 2 + d * third / 6))
+            noise = x.noise * (first + second * (d + x.noise / 2)) + miss * d / 4
+            return Split(value, change, noise + jitter() * change)
+    return _plain(partial(function.value, NUMPY), jitter, x)
+
+
+def _multiply(a: Split, b: Split, jitter: Jitter) -> Split:
     if not (a.narrow and b.narrow):
-        return _plain(a.whole * b.whole, a, b)
-    deviations = a.centre * b.deviations + a.deviations * b.whole
-    return Split(a.centre * b.centre, deviations, a.sharp and b.sharp)
+        return _plain(np.multiply, jitter, a, b)
+    left, right = float(a.centre) * b.deviations, a.deviations * b.whole
+    noise = a.noise * (b.whole + b.noise) + a.whole * b.noise + jitter() * (abs(left) + abs(right))
+    return Split(_precise(a) * b.centre, left + right, noise)
 
 
-def _angle(y: Split, x: Split) -> Split:
-    radius, angle = np.hypot(x.centre, y.centre), np.arctan2(y.centre, x.centre)
+def _angle(y: Split, x: Split, jitter: Jitter) -> Split:
+    radius = math.hypot(x.centre, y.centre)
     crosses = x.centre < 0 and y.reach >= abs(y.centre)
     if crosses or not x.reach + y.reach < _NARROW * radius:
-        return _plain(np.arctan2(y.whole, x.whole), y, x)
-    c, s = x.centre / radius, y.centre / radius
-    tangent = (c * y.deviations - s * x.deviations) / (c * x.whole + s * y.whole)
-    return Split(angle, np.arctan(tangent), x.sharp and y.sharp)
+        return _plain(np.arctan2, jitter, y, x)
+    c, s = float(x.centre) / radius, float(y.centre) / radius
+    up, back = c * y.deviations, s * x.deviations
+    noise = (c * y.noise - s * x.noise + jitter() * (abs(up) + abs(back))) / radius
+    angle = precise_namespace().arctan2(y.centre, x.centre)
+    return Split(angle, np.arctan((up - back) / (c * x.whole + s * y.whole)), noise)
 
 
-def split(step: Step, args: Sequence[Split]) -> Split:
+def split(step: Step, args: Sequence[Split], jitter: Jitter) -> Split:
     """Return the samples of a step other than a leaf."""
     if isinstance(step, Sum):
-        pairs = list(zip(step.weights, args, strict=True))
-        centres = [step.offset, *(weight * x.centre for weight, x in pairs)]
-        centre = math.fsum(centres) if math.isfinite(sum(centres)) else math.inf
-        total = Split(centre, sum(weight * x.deviations for weight, x in pairs))
-        cancels = total.width < _FAR_BELOW * sum(abs(weight) * x.width for weight, x in pairs)
-        return total._replace(sharp=not cancels and all(x.sharp for x in args))
+        centre, deviations, gross, noise = step.offset, 0.0, 0.0, 0.0
+        for weight, x in zip(step.weights, args, strict=True):
+            centre, term = _precise(x) * weight + centre, weight * x.deviations
+            deviations, gross, noise = (
+                deviations + term,
+                gross + abs(term),
+                noise + weight * x.noise,
+            )
+        return Split(centre, deviations, noise + jitter() * gross)
     if isinstance(step, Apply):
-        return _apply(step.function, args[0])
+        return _apply(step.function, args[0], jitter)
     if isinstance(step, Product):
-        product, *rest = (
-            x if p == 1 else _apply(power(p), x) for p, x in zip(step.powers, args, strict=True)
-        )
+        pairs = zip(step.powers, args, strict=True)
+        product, *rest = (x if p == 1 else _apply(power(p), x, jitter) for p, x in pairs)
         for factor in rest:
-            product = _multiply(product, factor)
+            product = _multiply(product, factor, jitter)
         return product
-    return _angle(*args)
+    return _angle(args[0], args[1], jitter)

@@ -15,7 +15,7 @@ import numpy as np
 from rodeprop._errors import DomainError, RodepropError
 from rodeprop._methods.estimate import named, net, out_of_range
 from rodeprop._methods.program import Apply, Leaf, Product, Program, Step, Sum, compute
-from rodeprop._rules.namespaces import NUMPY, Number
+from rodeprop._rules.namespaces import NUMPY, Namespace, Number
 
 
 def values_at(program: Program, draw: Callable[[Leaf], Number] | None = None) -> list[Number]:
@@ -34,13 +34,13 @@ def values_at(program: Program, draw: Callable[[Leaf], Number] | None = None) ->
     return values
 
 
-def partials(step: Step, values: Sequence[Number]) -> Sequence[Number]:
+def partials(step: Step, values: Sequence[Number], m: Namespace = NUMPY) -> Sequence[Number]:
     """Return the derivatives of one step in each of its arguments."""
     if isinstance(step, Sum):
         return step.weights
     args = [values[arg] for arg in step.args]
     if isinstance(step, Apply):
-        return step.function.derivatives(NUMPY, args[0])[:1]
+        return step.function.derivatives(m, args[0])[:1]
     if isinstance(step, Product):  # without dividing by a factor, which may be 0
         factors = [x if p == 1 else x**p for x, p in zip(args, step.powers, strict=True)]
         before = accumulate(factors[:-1], mul, initial=1.0)
@@ -52,7 +52,7 @@ def partials(step: Step, values: Sequence[Number]) -> Sequence[Number]:
     if isinstance(step, Leaf):
         return ()
     y, x = args
-    radius = np.hypot(x, y)
+    radius = (np if m is NUMPY else m).hypot(x, y)
     return x / radius / radius, -y / radius / radius
 
 

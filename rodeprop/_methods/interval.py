@@ -20,9 +20,11 @@ from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.conditioning import LOST, joint_inputs
 from rodeprop._methods.elements import scalars
 from rodeprop._methods.estimate import Remark, out_of_range
-from rodeprop._methods.gradient import gradient
+from rodeprop._methods.gradient import gradient, values_at
 from rodeprop._methods.lazy import refuse_lazy
+from rodeprop._methods.precision import mend_values, spoilage
 from rodeprop._methods.program import Angle, Leaf, Program, Sum
+from rodeprop._methods.rounding import ULPS
 from rodeprop._methods.sampling import Losses, Sampler, leaf_samples
 from rodeprop._methods.shortest import average, lower_tails, narrowest
 from rodeprop._methods.taylor import taylor
@@ -35,6 +37,10 @@ TOLERANCE = 0.005
 COARSE = (
     "At the limit on work, the ends of the interval for {0} are known only to about {1:.2g}, "
     "which is over 0.5 % of its spread."
+)
+ROUNDED = (
+    "Terms cancel in {0}, so rounding leaves the ends of its interval in doubt by about {1:.1g}, "
+    "which is over 0.5 % of its spread. Rewrite the formula so that they do not."
 )
 ACROSS_CUT = "{0} crosses its cut at ±π, which widens the interval; rotate the axes away from it."
 
@@ -139,7 +145,10 @@ def _closed_form(program: Program, p: float, shortest: bool) -> np.ndarray | Non
 
     if not all(isinstance(step, Leaf | Sum) for step in program.steps):
         return None
-    leaves, (mean, slopes) = program.leaves, gradient(program)
+    leaves, slopes = program.leaves, gradient(program)[1]
+    scale = math.hypot(*(c * leaf.scale for c, leaf in zip(slopes.values(), leaves, strict=True)))
+    values = mend_values(program, values_at(program), spoilage(program, scale * scale))
+    mean = values[program.outputs[0]]
     tails = np.array([1 - p, 1 + p]) / 2
     if len(leaves) == 1:
         (leaf,), (slope,) = leaves, slopes.values()
@@ -153,7 +162,6 @@ def _closed_form(program: Program, p: float, shortest: bool) -> np.ndarray | Non
     groups = {leaf.group if leaf.dof < math.inf else None for leaf in leaves}
     if len(groups) > 1 or any(leaf.kind not in GAUSSIAN for leaf in leaves):
         return None
-    scale = math.hypot(*(c * leaf.scale for c, leaf in zip(slopes.values(), leaves, strict=True)))
     dof = leaves[0].dof if leaves else math.inf
     k = standard_quantile("student_t" if dof < math.inf else "normal", dof, tails[0])
     return np.array([mean + k * scale, mean - k * scale])
@@ -200,13 +208,14 @@ def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, li
         spread = float(np.median(spreads))
         candidates /= spread or 1
         ends, error = narrowest(candidates) if shortest else average(candidates[..., 0])
-        if not error > TOLERANCE or count == most:
+        if not error > TOLERANCE or count == most or losses.rounding > spread / 10:
             break
         # Errors fall a little faster than those of random trials do.
         count = min(most, count * 2 ** math.ceil(min(1.7 * math.log2(error / TOLERANCE) + 0.2, 5)))
-    error = error * spread + (0 if losses.sharp or not spread else sampler.rounding[0])
-    if error > 1.5 * TOLERANCE * spread:  # the tolerance is under three standard errors
-        remarks.append(Remark(COARSE, node, (error,), warn=True))
+    if error > 1.5 * TOLERANCE and count == most:  # the tolerance is under three standard errors
+        remarks.append(Remark(COARSE, node, (error * spread,), warn=True))
+    if losses.rounding > max(TOLERANCE * spread, ULPS * abs(sampler.centres[0])):
+        remarks.append(Remark(ROUNDED, node, (losses.rounding,), warn=True))
     return sampler.centres[0] + ends * (spread or 1), remarks
 
 

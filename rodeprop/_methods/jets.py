@@ -5,7 +5,8 @@ With each leaf in units of its standard deviation, the note to JCGM 100 5.1.2 re
     variance = g·g + ½ Σ H² + g·t,    mean = value + ½ tr H,
 
 for the gradient g, the Hessian H, and t, the gradient of tr H. So no full third derivative is
-needed. The last axis of each array runs over the elements.
+needed. The last axis of each array runs over the elements. In a product the array comes
+first, since mpmath is slow to decline it.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from rodeprop._errors import MethodError
 from rodeprop._methods.gradient import varying
 from rodeprop._methods.program import Apply, Leaf, Product, Program, Sum
 from rodeprop._rules.elementary import ELEMENTARY, Elementary, power
-from rodeprop._rules.namespaces import NUMPY, Number
+from rodeprop._rules.namespaces import NUMPY, Namespace, Number
 
 MOST_WORK = 100_000_000
 """The limit on the entries of all the Hessians of one element."""
@@ -37,13 +38,13 @@ class Jet:
 
 def _combine(value: Number, weights: Sequence[Number], jets: Sequence[Jet]) -> Jet:
     leaves = np.unique(np.concatenate([jet.leaves for jet in jets]))
-    g, t = np.zeros((2, len(leaves), jets[0].g.shape[1]))
-    H = np.zeros((len(leaves), *g.shape))
+    g, t = np.zeros((2, len(leaves), jets[0].g.shape[1]), jets[0].g.dtype)
+    H = np.zeros((len(leaves), *g.shape), g.dtype)
     for weight, jet in zip(weights, jets, strict=True):
         at = np.searchsorted(leaves, jet.leaves)
-        g[at] += weight * jet.g
-        H[np.ix_(at, at)] += weight * jet.H
-        t[at] += weight * jet.t
+        g[at] += jet.g * weight
+        H[np.ix_(at, at)] += jet.H * weight
+        t[at] += jet.t * weight
     return Jet(value, leaves, g, H, t)
 
 
@@ -51,50 +52,51 @@ def _bend(x: Jet, g: np.ndarray) -> Number:
     return np.trace(x.H) * g + 2 * np.einsum("ijn,jn->in", x.H, g)
 
 
-def _apply(function: Elementary, x: Jet) -> Jet:
-    first, second, third = function.derivatives(NUMPY, x.value)
-    H = first * x.H + second * x.g * x.g[:, None]
-    t = first * x.t + second * _bend(x, x.g) + third * x.g * (x.g**2).sum(axis=0)
-    return Jet(function.value(NUMPY, x.value), x.leaves, first * x.g, H, t)
+def _apply(function: Elementary, x: Jet, m: Namespace) -> Jet:
+    first, second, third = function.derivatives(m, x.value)
+    H = x.H * first + x.g * second * x.g[:, None]
+    t = x.t * first + _bend(x, x.g) * second + x.g * third * (x.g**2).sum(axis=0)
+    return Jet(function.value(m, x.value), x.leaves, x.g * first, H, t)
 
 
 def _multiply(a: Jet, b: Jet) -> Jet:
     a, b = _combine(a.value, (1, 0), (a, b)), _combine(b.value, (0, 1), (a, b))
-    H = a.value * b.H + b.value * a.H + a.g * b.g[:, None] + b.g * a.g[:, None]
-    t = a.value * b.t + b.value * a.t + _bend(a, b.g) + _bend(b, a.g)
-    return Jet(a.value * b.value, a.leaves, a.value * b.g + b.value * a.g, H, t)
+    H = b.H * a.value + a.H * b.value + a.g * b.g[:, None] + b.g * a.g[:, None]
+    t = b.t * a.value + a.t * b.value + _bend(a, b.g) + _bend(b, a.g)
+    return Jet(a.value * b.value, a.leaves, b.g * a.value + a.g * b.value, H, t)
 
 
-def _angle(y: Jet, x: Jet) -> Jet:
+def _angle(y: Jet, x: Jet, m: Namespace) -> Jet:
     """Turn the axes to the point itself, where the angle is an arctangent near 0."""
-    radius = np.hypot(x.value, y.value)
+    radius = (np if m is NUMPY else m).hypot(x.value, y.value)
     c, s = x.value / radius / radius, y.value / radius / radius
     across = _combine(0 * radius, (c, -s), (y, x))
     along = _combine(radius / radius, (s, c), (y, x))
-    return _apply(ELEMENTARY["arctan"], _multiply(across, _apply(power(-1), along)))
+    return _apply(ELEMENTARY["arctan"], _multiply(across, _apply(power(-1), along, m)), m)
 
 
-def _expand(program: Program, values: Sequence[Number]) -> Jet:
+def _expand(program: Program, values: Sequence[Number], m: Namespace) -> Jet:
     size, uses = program.size or 1, program.uses()
     jets: dict[int, Jet] = {}
     for i, (step, varies) in enumerate(zip(program.steps, varying(program, values), strict=True)):
         args = [jets[arg] for arg in step.args]
         if not args:
-            zero = np.zeros((1, size))
-            std = np.sqrt(step.variance) if isinstance(step, Leaf) else 0
+            zero = np.zeros((1, size), float if m is NUMPY else object)
+            std = m.sqrt(step.variance) if isinstance(step, Leaf) else 0
             jet = Jet(values[i], np.array([i]), zero + std, zero[None], zero)
         elif isinstance(step, Sum):
             jet = _combine(values[i], step.weights, args)
         elif isinstance(step, Apply):
-            jet = _apply(step.function, args[0])
+            jet = _apply(step.function, args[0], m)
         elif isinstance(step, Product):
             jet, *rest = (
-                x if p == 1 else _apply(power(p), x) for p, x in zip(step.powers, args, strict=True)
+                x if p == 1 else _apply(power(p), x, m)
+                for p, x in zip(step.powers, args, strict=True)
             )
             for factor in rest:
                 jet = _multiply(jet, factor)
         else:
-            jet = _angle(*args)
+            jet = _angle(args[0], args[1], m)
         if not varies.all():
             jet = Jet(0, jet.leaves, *(np.where(varies, d, 0.0) for d in (jet.g, jet.H, jet.t)))
         jets[i] = replace(jet, value=values[i])
@@ -105,7 +107,7 @@ def _expand(program: Program, values: Sequence[Number]) -> Jet:
     return jets[program.outputs[0]]
 
 
-def _work(program: Program) -> int:
+def work_of(program: Program) -> int:
     """Count the entries of the Hessians, and refuse before making any if they are too many."""
     leaves: list[set[int]] = []
     work = 0
@@ -120,17 +122,19 @@ def _work(program: Program) -> int:
     return work
 
 
-def second_order(program: Program, values: Sequence[Number]) -> tuple[np.ndarray, np.ndarray]:
+def second_order(
+    program: Program, values: Sequence[Number], m: Namespace = NUMPY
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and the variance for each element, given the steps' `values` at the means.
 
     The variance may come out negative.
     """
-    at_once = max(1, _ENTRIES_AT_ONCE // _work(program))
+    at_once = max(1, _ENTRIES_AT_ONCE // work_of(program))
     moments = np.empty((2, program.size or 1))
     for start in range(0, moments.shape[1], at_once):
         where = slice(start, start + at_once)
         part = program.part(where) if program.size else program
-        y = _expand(part, [value[where] if np.ndim(value) else value for value in values])
-        moments[0, where] = y.value + np.trace(y.H) / 2
+        y = _expand(part, [value[where] if np.ndim(value) else value for value in values], m)
+        moments[0, where] = np.trace(y.H) / 2 + y.value
         moments[1, where] = (y.g * (y.g + y.t)).sum(axis=0) + (y.H**2).sum(axis=(0, 1)) / 2
     return moments[0], moments[1]

@@ -21,6 +21,7 @@ from rodeprop._methods.cluster import connected, ordered_map
 from rodeprop._methods.edges import CROSSES_CUT, edges_of
 from rodeprop._methods.estimate import (
     APPROXIMATE,
+    EPSILON,
     EXACT,
     NUMERICAL,
     RIVALLED,
@@ -167,7 +168,8 @@ class _Job:
         program, centre = self.program, float(self.sampler.centres[0])
         if not program.leaves:
             return Estimate(centre, 0.0, EXACT, "montecarlo")
-        node, rounding = program.steps[program.outputs[0]].node, float(self.sampler.rounding[0])
+        node = program.steps[program.outputs[0]].node
+        rounding = losses.rounding + EPSILON * abs(centre)
         remarks, weight = losses.remarks(program), self.survey.weight
         lost = losses.cut / losses.trials
         if left_out.exceeds(lost, weight.probability, _BY_CHANCE / losses.trials):
@@ -188,7 +190,7 @@ class _Job:
             bounded &= not left_out.decides(effect, std)
         else:
             error += effect
-        blurred = rounding > 0.01 * std and not losses.sharp
+        blurred = losses.rounding > 0.01 * std
         if rounding > 0.01 * std:
             remarks.append(Remark(ROUNDED, node, (rounding,), warn=blurred))
         if bounded and error == math.inf:

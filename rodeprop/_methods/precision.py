@@ -3,8 +3,8 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +19,8 @@ MOST_ELEMENTS = 10_000
 """So many elements of a block are worked again, one at a time, in a few seconds."""
 VISIBLE = 1e-3
 """Rounding above this share of the deviation counts even if the inputs' last bits do as much."""
+LONG_DOUBLE = float(np.finfo(np.longdouble).eps) / EPSILON
+"""The rounding of long doubles beside that of floats, which is 1 on some processors."""
 
 _FOR_SCALARS, _FOR_ARRAYS = 1e-12, 1e-8  # as for the method "exact"
 _DIGITS = 350  # 1 + x keeps the digits of any float x
@@ -82,15 +84,32 @@ def _displaced(program: Program) -> Program:
 
 def precise_namespace() -> Namespace:
     """Return mpmath's numbers, with all that the rules ask of floats."""
-    m = multiprecision(_DIGITS)
+    return _with_all_functions(multiprecision(_DIGITS))
+
+
+@lru_cache(maxsize=64)
+def _with_all_functions(m: Namespace) -> Namespace:
     special = {"erf": m.context.erf, "erfc": m.context.erfc}
-    return SimpleNamespace(**vars(m), **special, minimum=min, maximum=max)
+    return SimpleNamespace(**vars(m), **special, hypot=m.context.hypot, minimum=min, maximum=max)
 
 
 def precise_element(program: Program, i: int) -> Program:
     """Return one element's program in mpmath's numbers. A scalar program is its own element."""
     scalar = program if program.size is None else program.element(i)
     return scalar.map_numbers(precise_namespace().context.mpf, None)
+
+
+def precise_values(precise: Program) -> list[Number]:
+    """Return each step's value at the means. Raise ZeroDivisionError, or TypeError if complex."""
+    m, values = precise_namespace(), list[Number]()
+    for step in precise.steps:
+        values.append(settled(step.mean if isinstance(step, Leaf) else compute(step, values, m)))
+    return values
+
+
+def settled(value: Number) -> Number:
+    """Take a number that is too small for a float for mpmath's own rounding, and so for 0."""
+    return value if float(value) else value * 0
 
 
 def to_mend(spoilt: np.ndarray) -> np.ndarray:
@@ -103,12 +122,8 @@ def mend_values(program: Program, values: list[Number], spoilt: np.ndarray) -> l
     """Return the steps' `values` at the means, correct to the last digit where `spoilt` is set."""
     if not len(index := to_mend(spoilt)):
         return values
-    m = precise_namespace()
     table = np.array([np.broadcast_to(value, spoilt.shape) for value in values], dtype=float)
     for i in index:
-        precise: list[Any] = []
         with suppress(ZeroDivisionError, TypeError):  # at a pole, or complex
-            for step in precise_element(program, i).steps:
-                precise.append(step.mean if isinstance(step, Leaf) else compute(step, precise, m))
-            table[:, i] = [float(value) for value in precise]
+            table[:, i] = [float(value) for value in precise_values(precise_element(program, i))]
     return list(table if program.size else table[:, 0])

@@ -28,6 +28,8 @@ from rodeprop._methods.estimate import (
 )
 from rodeprop._methods.node_moments import function_domain, is_numeric, lies_within, mean_slope
 from rodeprop._methods.precision import (
+    LONG_DOUBLE,
+    allowance,
     may_be_spoilt,
     narrowness,
     precise_element,
@@ -116,13 +118,21 @@ class Pass(Sources):
             self._mend(program, self.results[0])
 
     def _mend(self, program: Program, value: Value) -> None:
-        """Run the pass again in mpmath for the elements whose moments floats have spoilt."""
+        """Run the pass again with more digits for the elements whose moments floats have spoilt."""
         spoilt = spoilage(program, value.variance)
         if self._for_auto:  # which has better methods for these
             spoilt *= value.status != APPROXIMATE
         if not spoilt.any():
             return
         moments = np.array([np.broadcast_to(x, spoilt.shape) for x in (value.mean, value.variance)])
+        if program.size and self._suit_long_doubles():
+            enough = spoilt * LONG_DOUBLE < allowance(program) * np.sqrt(moments[1])
+            if len(index := np.flatnonzero(enough & (spoilt > 0))):
+                longer = program.part(index).map_numbers(np.longdouble, len(index))
+                with suppress(TypeError):  # SciPy's functions do not take them
+                    found = Pass(longer, m=NUMPY).results[0]
+                    moments[0, index], moments[1, index] = found.mean, found.variance
+                    spoilt[index] = 0.0
         for i in to_mend(spoilt):
             with suppress(ZeroDivisionError, TypeError, *NO_VALUE):  # at a pole, or complex
                 precise = Pass(precise_element(program, i), m=precise_namespace()).results[0]
@@ -130,6 +140,10 @@ class Pass(Sources):
         value.mean, value.variance = moments if program.size else moments[:, 0].tolist()
         if spoilt.any():
             self.rounding = spoilt if program.size else float(spoilt[0])
+
+    def _suit_long_doubles(self) -> bool:
+        """Whether every step has a built-in rule, since the others may be worked in floats."""
+        return not any(remark.template in (NO_RULE, DECLARED) for remark in self.remarks)
 
     def _undoes(self, i: int) -> int:
         """Return the argument of the forward rule that step `i` undoes, or -1."""

@@ -14,11 +14,12 @@ from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._methods import left_out
 from rodeprop._methods.compiler import compile_program
-from rodeprop._methods.deviations import Split, split
+from rodeprop._methods.deviations import Jitter, Split, split
 from rodeprop._methods.elements import scalars
 from rodeprop._methods.estimate import EPSILON, Remark, named, out_of_range
 from rodeprop._methods.gradient import adjoints, values_at, varying
 from rodeprop._methods.program import Apply, Leaf, Program, Step, Sum, compute, has_domain, pruned
+from rodeprop._methods.rounding import typical_offset, with_noise
 from rodeprop._rules.namespaces import NUMPY
 
 Draw: TypeAlias = Callable[[Leaf], np.ndarray]
@@ -26,6 +27,8 @@ Draw: TypeAlias = Callable[[Leaf], np.ndarray]
 
 _BLOCK, _FLOATS_AT_ONCE = 2**14, 2**23
 _ANY_NODE: Any = None
+_PILOT = 256
+_HARMLESS = 1e-7  # of the spread: rounding below this is far beneath what trials can resolve
 
 
 def random_draw(rng: np.random.Generator, count: int) -> Draw:
@@ -109,13 +112,13 @@ class Losses:
     outside: Counter[int] = field(default_factory=Counter)
     cut: int = 0
     example: dict[int, float] = field(default_factory=dict)
-    sharp: bool = True
-    """Whether the spread is known to be far above the trials' rounding; see `Split`."""
+    rounding: float = 0.0
+    """What rounding does to a trial's deviation from the centre, in nine trials of ten."""
 
     def add(self, other: "Losses") -> None:
         self.trials, self.cut = self.trials + other.trials, self.cut + other.cut
         self.outside, self.example = self.outside + other.outside, other.example | self.example
-        self.sharp &= other.sharp
+        self.rounding = max(self.rounding, other.rounding)
 
     @property
     def share(self) -> float:
@@ -155,8 +158,8 @@ def bare(program: Program) -> Program:
 class Sampler:
     """Evaluates a scalar program on trials, as deviations from each result's `centres`.
 
-    A small pilot run sets the centres, and bounds the `rounding` of each result. The `sieves`
-    cut off the tails beside far poles.
+    A small pilot run sets the centres, and finds whether plain floats will do. The `sieves` cut
+    off the tails beside far poles.
     """
 
     def __init__(self, program: Program, sieves: Sequence[Sieve] = ()) -> None:
@@ -165,11 +168,18 @@ class Sampler:
         self._uses, steps = program.uses(), self.program.steps
         room = _FLOATS_AT_ONCE // (self._most_alive() + len(self._sieved))
         self.block = min(_BLOCK, 2 ** max(room.bit_length() - 1, 0))
-        self.centres, self.rounding = np.zeros((2, len(program.outputs)))
-        self._careful = False
+        self.centres, self._rounding, self._careful = np.zeros(len(program.outputs)), 0.0, False
         for k, output in enumerate(program.outputs):
-            self.centres[k], spread, self.rounding[k] = _pilot(pruned(steps, [output], None))
-            self._careful |= bool(self.rounding[k] > 1e-7 * spread)
+            alone = pruned(steps, [output], None)
+            self.centres[k], spread, rounding = _pilot(alone)
+            self._rounding = max(self._rounding, rounding)
+            self._careful |= max(rounding, _running_error(alone)) > _HARMLESS * spread
+        if self._careful:  # the pilot's centres may be all rounding
+            self.centres[:], count = 0, min(_PILOT, self.block)
+            rows, _ = self(random_draw(np.random.default_rng(0), count), count, Losses())
+            for k, row in enumerate(rows):
+                if len(valid := row[np.isfinite(row)]):
+                    self.centres[k] = np.quantile(valid, 0.5, method="nearest")
 
     def _most_alive(self) -> int:
         uses, alive, most = self._uses.copy(), 0, 1
@@ -186,6 +196,8 @@ class Sampler:
         values: list[Any] = []
         variates: dict[int, np.ndarray] = {}
 
+        jitter = partial(np.random.default_rng(0).uniform, -EPSILON, EPSILON, count)
+
         def whole(i: int) -> Any:
             return values[i].whole if self._careful else values[i]
 
@@ -197,7 +209,7 @@ class Sampler:
         with np.errstate(all="ignore"):
             for i, step in enumerate(self.program.steps):
                 drawn = draw(step) if isinstance(step, Leaf) else None
-                values.append(self._evaluate(step, values, drawn))
+                values.append(self._evaluate(step, values, drawn, jitter))
                 if drawn is not None and i in self._sieved:
                     variates[i] = drawn
                 if has_domain(step):
@@ -214,18 +226,19 @@ class Sampler:
                 kept[found], losses.cut = False, losses.cut + found.size
             rows = np.empty((len(self.centres), count))
             for row, centre, i in zip(rows, self.centres, self.program.outputs, strict=True):
-                y = values[i] if self._careful else Split(0.0, values[i], False)
-                np.add(y.centre - centre, y.deviations, out=row)
-                losses.sharp &= y.sharp
+                y = values[i] if self._careful else Split(0.0, values[i])
+                np.add(float(y.centre - float(centre)), y.deviations, out=row)
+                rounding = _typical(y.noise, kept) if self._careful else self._rounding
+                losses.rounding = max(losses.rounding, rounding)
         losses.trials += count
         return rows, kept
 
-    def _evaluate(self, step: Step, values: Sequence[Any], variates: np.ndarray | None) -> Any:
+    def _evaluate(self, step: Step, values: Sequence[Any], variates: Any, jitter: Jitter) -> Any:
         if isinstance(step, Leaf):
             samples = leaf_samples(step, variates)
             return samples if self._careful else samples.whole
         if self._careful:
-            return split(step, [values[arg] for arg in step.args])
+            return split(step, [values[arg] for arg in step.args], jitter)
         return compute(step, values, NUMPY)
 
     def blocks(self, count: int) -> list[int]:
@@ -233,9 +246,21 @@ class Sampler:
         return [min(self.block, count - start) for start in range(0, count, self.block)]
 
 
+def _typical(noise: Any, kept: np.ndarray) -> float:
+    sizes = np.abs(np.broadcast_to(noise, kept.shape)[kept])
+    sizes = sizes[np.isfinite(sizes)]
+    return float(np.quantile(sizes, 0.9)) if len(sizes) else 0.0
+
+
+def _running_error(program: Program) -> float:
+    """Bound the rounding at one point, even where factors that round to 0 hide it from slopes."""
+    with np.errstate(all="ignore"):
+        return float(with_noise(program.map_numbers(np.float64, None), typical_offset)[1])
+
+
 def _pilot(program: Program) -> tuple[float, float, float]:
     """Return a typical value of the result, its spread, and a bound on its rounding."""
-    count = max(8, min(256, _FLOATS_AT_ONCE // 4 // len(program.steps)))
+    count = max(8, min(_PILOT, _FLOATS_AT_ONCE // 4 // len(program.steps)))
     draw = random_draw(np.random.default_rng(0), count)
     with np.errstate(all="ignore"):
         values = values_at(program, lambda leaf: leaf_samples(leaf, draw(leaf)).whole)

@@ -1,12 +1,14 @@
 """The GUM's law of propagation of uncertainty (JCGM 100, 5.1.2), to first or second order."""
 
 import math
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from rodeprop._errors import DomainError, InputError, UndefinedMomentsError
 from rodeprop._methods.blocks import NO_VALUE
+from rodeprop._methods.cancellation import precise_slopes, slope_rounding, with_other_offsets
 from rodeprop._methods.estimate import (
     APPROXIMATE,
     EPSILON,
@@ -18,15 +20,34 @@ from rodeprop._methods.estimate import (
     out_of_range,
 )
 from rodeprop._methods.gradient import gradient, linearised, undefined, values_at
-from rodeprop._methods.jets import second_order
-from rodeprop._methods.precision import allowance, mend_values, spoilage, to_mend
+from rodeprop._methods.jets import second_order, work_of
+from rodeprop._methods.precision import (
+    VISIBLE,
+    allowance,
+    mend_values,
+    precise_element,
+    precise_namespace,
+    precise_values,
+    spoilage,
+    to_mend,
+)
 from rodeprop._methods.program import Leaf, Program, Sum
 from rodeprop._rules.namespaces import Number
 
-__all__ = ["gradient", "leaf_std", "taylor"]
+__all__ = ["gradient", "leaf_std", "sensitivities", "taylor"]
 
 TRUNCATED = "{0} is approximate: it is not linear, and is expanded to {1} order only."
 STATIONARY = "{0} has no slope at the inputs' means, so its series misses all of its variance."
+CANCELLED = (
+    "Terms cancel in {0}, and rounding has spoilt its slopes at the inputs' means. Rewrite the "
+    "formula so that they do not, or use the method 'auto'."
+)
+
+# Slopes are worked again if their rounding is above this share of the deviation. It is less for
+# the second order, whose higher derivatives lose more.
+_TOLERATED = {1: 1e-7, 2: 1e-10}
+_HALF_THE_DIGITS = 1e-8  # once a value has lost them, its variance may be rounding too, and huge
+_MOST_PRECISE_WORK = 100_000  # steps, or entries of Hessians: some seconds in mpmath
 
 
 def leaf_std(leaf: Leaf) -> Number:
@@ -55,11 +76,16 @@ def taylor(program: Program, order: int = 1) -> Estimate:
         if delicate and (spoilt := spoilage(program, variance)).any():
             mean, variance, _ = series(program, mend_values(program, values, spoilt))
             error = 0.0 if len(to_mend(spoilt)) else spoilt
+    doubtful = False
+    if bent and delicate:
+        mean, variance, doubtful = _mend_slopes(program, order, mean, variance)
     estimate = Estimate(mean, variance, APPROXIMATE if bent else EXACT, "taylor", error)
     if bent:
         estimate.remarks.append(
             Remark(TRUNCATED, bent.node, ("first" if order == 1 else "second",))
         )
+    if doubtful:
+        estimate.remarks.append(Remark(CANCELLED, program.steps[-1].node, warn=True))
     if program.size is None:
         return _checked(program, estimate, order, bool(flags))
     mean, variance = (np.array(np.broadcast_to(x, program.size), float) for x in (mean, variance))
@@ -75,16 +101,67 @@ def _first_order(
     stds: dict[int, Number], program: Program, values: list[Number]
 ) -> tuple[Number, Number, bool]:
     """Return the moments, and whether the steps are large enough for their rounding to matter."""
-    slopes = linearised(program, values)[1]
+    value, slopes = values[program.outputs[0]], linearised(program, values)[1]
     variance = sum((slopes[i] * std) ** 2 for i, std in stds.items())
     with np.errstate(all="ignore"):
         gross = sum(abs(c * x) for c, x in zip(slopes[:-1], values, strict=False))
-        delicate = np.any((4 * EPSILON / allowance(program) * gross) ** 2 >= variance)
-    return values[program.outputs[0]], variance, bool(delicate)
+        delicate = np.any((4 * EPSILON / allowance(program) * gross) ** 2 >= variance) or np.any(
+            _HALF_THE_DIGITS * gross > abs(value)
+        )
+    return value, variance, bool(delicate)
 
 
 def _second_order(program: Program, values: list[Number]) -> tuple[Number, Number, bool]:
     return *second_order(program, values), True
+
+
+def _mend_slopes(
+    program: Program, order: int, mean: Number, variance: Number
+) -> tuple[Number, Number, bool]:
+    """Return the moments, from mpmath where slopes have cancelled, and whether doubt remains."""
+    doubt, spread = slope_rounding(program)
+    moments = np.array([np.broadcast_to(x, doubt.shape) for x in (mean, variance)], float)
+    with np.errstate(all="ignore"):
+        index = np.flatnonzero(doubt > _TOLERATED[order] * spread).tolist()
+        if not index:
+            return mean, variance, False
+        work = len(program.steps) if order == 1 else work_of(program)
+        for i in index if len(index) * work <= _MOST_PRECISE_WORK else ():
+            with suppress(ZeroDivisionError, TypeError):  # no derivative, or complex
+                moments[:, i] = _precise_moments(precise := precise_element(program, i), order)
+                spread[i], doubt[i] = np.sqrt(abs(moments[1, i])), 0.0
+                if other := with_other_offsets(precise):
+                    doubt[i] = abs(np.sqrt(abs(_precise_moments(other, order)[1])) - spread[i])
+            if program.size is None and np.isnan(moments[0, i]):
+                raise DomainError(
+                    f"{named(program.steps[-1].node)} divides by 0 at the inputs' means, which "
+                    "rounding hides, so it has no Taylor series there. Check the inputs, or use "
+                    "the method 'integrate' or rp.interval"
+                )
+        return moments[0], moments[1], bool(np.any(doubt > VISIBLE * spread))
+
+
+def _precise_moments(precise: Program, order: int) -> tuple[float, float]:
+    try:
+        values = precise_values(precise)
+    except ZeroDivisionError:
+        return math.nan, math.nan
+    if order == 2:
+        (mean,), (variance,) = second_order(precise, values, precise_namespace())
+        return mean, variance
+    parts = zip(precise_slopes(precise, values).values(), precise.leaves, strict=True)
+    return float(values[precise.outputs[0]]), float(sum((c * leaf_std(x)) ** 2 for c, x in parts))
+
+
+def sensitivities(program: Program) -> list[float]:
+    """Return a scalar program's slope in each of its leaves, from mpmath if they have cancelled."""
+    slopes = gradient(program)[1]
+    (doubt,), (spread,) = slope_rounding(program)
+    if doubt > _TOLERATED[1] * spread:
+        with suppress(ZeroDivisionError, TypeError):
+            precise = precise_element(program, 0)
+            slopes = precise_slopes(precise, precise_values(precise))
+    return [float(slope) for slope in slopes.values()]
 
 
 def _drop_underflows(program: Program, order: int, mean: np.ndarray, suspects: np.ndarray) -> None:

@@ -16,12 +16,11 @@ from rodeprop._expression.printing import labels
 from rodeprop._expression.walk import inputs_of, substitute
 from rodeprop._methods.compiler import compile_program
 from rodeprop._methods.elements import scalars
-from rodeprop._methods.gradient import gradient
 from rodeprop._methods.interval import checked_probability
 from rodeprop._methods.lazy import refuse_lazy
 from rodeprop._methods.program import Leaf, Program
 from rodeprop._methods.propagation import propagate
-from rodeprop._methods.taylor import leaf_std, taylor
+from rodeprop._methods.taylor import leaf_std, sensitivities, taylor
 from rodeprop._presentation.tables import Grid, Name, Tabular, percent, rounded
 
 _MOST_ROWS = 40
@@ -168,6 +167,10 @@ def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
     across = 1 - math.fsum(row.share for row in rows)
     across = across if correlated and abs(across) > 1e-14 else 0.0
     missed, notes = _missed(graph, first.mean, variance)
+    for remark in first.remarks:
+        if remark.warn:
+            warn(str(remark))
+            notes.append(str(remark))
     if any(node._kind == "student_t" for node in inputs):
         notes.append("A declared Student's t has a known deviation, so it counts as ∞ dof.")
     std = math.sqrt(variance)
@@ -186,8 +189,8 @@ def _sensitivities(graph: Expr, *, of_exact: bool) -> dict[Hashable, float]:
         return Input(leaf._kind, leaf._mean, scale, leaf._dof, leaf._name, leaf._key)
 
     program = compile_program(substitute([graph], apart))
-    slopes = zip(program.leaves, gradient(program)[1].values(), strict=True)
-    return {leaf.node._key: float(slope) + 0.0 for leaf, slope in slopes}
+    slopes = zip(program.leaves, sensitivities(program), strict=True)
+    return {leaf.node._key: slope + 0.0 for leaf, slope in slopes}
 
 
 def _rows(graph: Expr, variance: float) -> tuple[BudgetRow, ...]:
@@ -218,7 +221,7 @@ def _dof_of(leaf: Leaf) -> float:
 def _effective_dof(program: Program, variance: float) -> float:
     """Apply G.2b, with inputs that were estimated together as one term."""
     shares: dict[tuple[Hashable, float], float] = defaultdict(float)
-    for leaf, slope in zip(program.leaves, gradient(program)[1].values(), strict=True):
+    for leaf, slope in zip(program.leaves, sensitivities(program), strict=True):
         shares[leaf.group, _dof_of(leaf)] += float(slope * leaf_std(leaf)) ** 2 / (variance or 1)
     total = math.fsum(shares.values()) or 1
     inverse = math.fsum((share / total) ** 2 / dof for (_, dof), share in shares.items())

@@ -161,11 +161,11 @@ def test_a_spread_below_rounding_is_kept(y, std):
     assert montecarlo(y, trials=100_000).std == pytest.approx(std, rel=0.025, abs=0)
 
 
-def test_a_spread_is_kept_though_the_mean_is_lost_in_rounding():
-    with pytest.warns(rp.AccuracyWarning, match="rivals"):
-        result = montecarlo(rp.log(1 + rp.exp(rp.normal(-50, 0.1))), trials=100_000)
-    assert result.std == pytest.approx(math.exp(-50) * stats.lognorm(0.1).std(), rel=0.025, abs=0)
-    assert result.status == "approximate"
+def test_a_mean_that_floats_would_lose_is_kept():
+    result = montecarlo(rp.log(1 + rp.exp(rp.normal(-50, 0.1))), trials=100_000)
+    truth = stats.lognorm(0.1, scale=math.exp(-50))
+    assert max(abs(result.mean - truth.mean()), abs(result.std - truth.std())) <= result.error
+    assert result.error < 0.025 * truth.std()
 
 
 def test_a_spread_that_rounding_takes_is_a_warning():

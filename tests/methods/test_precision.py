@@ -122,3 +122,12 @@ def test_rounding_like_that_of_the_inputs_is_no_fault():
     times = rp.normal(1.7e9 + np.arange(precision.MOST_ELEMENTS + 1), 0.01)
     assert rp.propagate(3 * times - 5.1e9).status == "exact"
     assert rp.propagate(rp.normal(times._mean, 1e-7) - 1.7e9).status == "exact"
+
+
+@pytest.mark.skipif(precision.LONG_DOUBLE == 1, reason="long doubles are floats here")
+def test_long_doubles_mend_any_number_of_elements_that_lose_little():
+    means = np.linspace(1e-6, 2e-6, 2 * precision.MOST_ELEMENTS)
+    result = rp.propagate(np.log1p(rp.measured(means, 1e-9)))
+    assert result.status == "inverse"
+    for mean, found in zip(means[::500], result.mean[::500], strict=True):
+        assert abs(found - log1p(mp.mpf(mean), mp.mpf(1e-9) ** 2)[0]) < 1e-8 * 1e-9
