@@ -31,7 +31,7 @@ _ROUNDING = 64 * EPSILON  # of a correlation, after a fit's sums over some thous
 _HARMLESS, _RUINOUS = 1e-8, 0.05  # of the deviation: the default tolerance, and its first digit
 _ON_THE_CONSTRAINT = 1e-14  # of the means, which miss a constraint by this through rounding alone
 _NEARLY = 1e-3  # deviations. A ruined line misses by (ȳ/its deviation)·(spread of x/x̄, under 1e-7)
-_UNLIKE = 1e4  # a line's two deviations differ by x̄, so past this a miss of up to 1 is suspect
+_UNLIKE = 100.0  # a line's two deviations differ by the factor x̄
 
 FirstOrder: TypeAlias = Callable[[list[Expr]], Number]
 """Returns the first-order variances of some graphs' elements, flat, with NaN for those without."""
@@ -103,6 +103,8 @@ def _singular_on_purpose(members: Sequence[Input], factor: np.ndarray) -> Number
 
     Each pivot of a constraint is plainly 0 or plainly not. So is each of a ruined line's, but its
     means nearly meet the constraint. Those of a real one meet it to rounding, or miss it plainly.
+    A line through centred y meets it too, so two inputs that look like a slope and an intercept
+    are never trusted: they are opposed, and of very unlike sizes.
     """
     sizes = pivots(factor)
     plain = np.array(((sizes == 0) | (sizes > NEARLY_SINGULAR)).all(-1) & (sizes == 0).any(-1))
@@ -121,7 +123,8 @@ def _singular_on_purpose(members: Sequence[Input], factor: np.ndarray) -> Number
     least_pivot = np.where(sizes > 0, sizes, 1).min(axis=-1)[plain]
     rounding = _ON_THE_CONSTRAINT * np.abs(scores).max(axis=(1, 2)) / least_pivot
     like_a_line = (stds.max(-1) > _UNLIKE * stds.min(-1)) & (loadings.min(axis=(1, 2)) < 0)
-    plain[plain.copy()] = (missed <= rounding) | (missed > np.where(like_a_line, 1, _NEARLY))
+    like_a_line &= len(members) == 2
+    plain[plain.copy()] = ((missed <= rounding) | (missed > _NEARLY)) & ~like_a_line
     return plain
 
 

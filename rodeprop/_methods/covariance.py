@@ -152,7 +152,10 @@ def _present(
     if method == "montecarlo":
         matrix = _sampled(program, np.sqrt(variances), options)
     elif (rows := np.flatnonzero(solved)).size:
-        variances[rows], matrix[np.ix_(rows, rows)] = _linearised(program, rows)
+        in_floats, matrix[np.ix_(rows, rows)] = _linearised(program, rows)
+        variances[rows] = np.where(linear[rows], in_floats, variances[rows])
+        if not np.allclose(in_floats, variances[rows], rtol=1e-3, atol=0):
+            warn("Terms cancel, and rounding has spoilt the slopes behind these correlations.")
         unseen = [i for i in rows if i and linear[i]]  # `propagate` has warned of the others
         _warn_of_lost_variances([graphs[i] for i in unseen], variances[unseen])
     for i, j in pairs:

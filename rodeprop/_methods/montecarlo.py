@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from rodeprop._errors import MethodError
+from rodeprop._errors import MethodError, UndefinedMomentsError
 from rodeprop._methods import left_out
 from rodeprop._methods.blocks import NO_VALUE, Collector
 from rodeprop._methods.cluster import connected, ordered_map
@@ -174,13 +174,12 @@ class _Job:
         lost = losses.cut / losses.trials
         if left_out.exceeds(lost, weight.probability, _BY_CHANCE / losses.trials):
             raise left_out.unaccounted(node, lost)
-        if not math.isfinite(tally.unit):
-            raise out_of_range(node)
-        shift, std, error = tally.moments()
+        shift, std, error = tally.moments() if math.isfinite(tally.unit) else (math.inf,) * 3
         variance = std * std
+        divergences = [edge for edge in self.survey.warnings if edge.template != CROSSES_CUT]
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
-            raise out_of_range(node)
-        bounded = all(edge.template == CROSSES_CUT for edge in self.survey.warnings)
+            raise UndefinedMomentsError(str(divergences[0])) if divergences else out_of_range(node)
+        bounded = not divergences
         remarks += self.survey.warnings
         settled = not plan.adaptive or error <= TOLERANCE * std
         error += std_error(weight.shape, variance)

@@ -199,7 +199,7 @@ def test_nor_is_a_ruined_line_far_above_its_scatter():
         rp.propagate(a * x[10] + b)
 
 
-@pytest.mark.parametrize("factor", [1e-9, -1e-6, 2, -3, 1e6, -1e9])
+@pytest.mark.parametrize("factor", [1e-9, -0.02, 2, -3, 1e6, -30])
 @pytest.mark.parametrize("miss", [0, 5, -1e4])
 def test_a_constraint_may_have_any_means(factor, miss):
     stds = np.array([0.3, 0.3 * factor])
@@ -214,3 +214,14 @@ def test_the_error_holds_for_lines_through_many_points():
         truth = np.polyfit(x - x[0], y, 1, cov=True)[1][-1, -1] ** 0.5
         result = rp.propagate(np.polyval(rp.correlated(*np.polyfit(x, y, 1, cov=True)), x[0]))
         assert abs(result.std - truth) <= result.error < 0.01 * truth
+
+
+@pytest.mark.parametrize("x", [1.7e9 + K, 2020 + K / 525_600])
+@pytest.mark.parametrize("y", [Y - Y.mean(), Y + 1e6])
+def test_a_ruined_line_warns_wherever_its_y_lies(x, y):
+    slope_variance = np.polyfit(x - x[10], y, 1, cov=True)[1][0, 0]
+    matrix = slope_variance * np.outer([1, -x[10]], [1, -x[10]])  # all that rounding leaves
+    slope = np.polyfit(x - x[10], y, 1)[0]
+    a, b = rp.correlated([slope, y.mean() - slope * x[10]], matrix)
+    with pytest.warns(rp.AccuracyWarning, match=LOST):
+        assert rp.propagate(a * x[10] + b).status == "approximate"

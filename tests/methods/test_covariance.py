@@ -106,3 +106,11 @@ def test_bad_input():
         rp.covariance(rp.normal(np.zeros(10**6), 1))
     with pytest.raises(rp.MethodError, match="'montecarlo'"):
         rp.covariance(rp.cos(x * np.arange(1, 200)))
+
+
+def test_slopes_that_rounding_has_spoilt_are_a_warning():
+    """The logarithmic mean of two equal differences has a slope of 1/2 in each of four inputs."""
+    a, b, c, d = (rp.normal(mean, 0.5) for mean in (90.3, 60.2, 30.1, 60.2))
+    log_mean = ((a - d) - (b - c)) / rp.log((a - d) / (b - c))
+    with pytest.warns(rp.AccuracyWarning, match="spoilt the slopes"):
+        assert rp.covariance([log_mean, a], "taylor")[0, 0] == pytest.approx(0.25)

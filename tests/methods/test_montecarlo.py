@@ -214,3 +214,8 @@ def test_the_limit_on_work():
         montecarlo(rp.normal(0, 1), trials=1e18)
     with pytest.raises(rp.MethodError, match="'rules'"):
         montecarlo(rp.cos(rp.normal(np.zeros(100_000), 1)))
+
+
+def test_an_overflow_beside_a_pole_is_blamed_on_the_pole():
+    with pytest.raises(rp.UndefinedMomentsError, match="a pole"):
+        montecarlo(rp.exp(-1 / rp.normal(0.3, 0.1)))
