@@ -182,7 +182,8 @@ class _Job:
         bounded = not divergences
         remarks += self.survey.warnings
         settled = not plan.adaptive or error <= TOLERANCE * std
-        error += std_error(weight.shape, variance)
+        behind = max((t.unseen(losses.trials) for t in self.survey.hazards.values()), default=0.0)
+        error += std_error(weight.shape + behind / (1 - self.survey.severity), variance)
         effect = std_error(weight.rim, variance)
         if left_out.decides(effect, std) or not left_out.is_within_error(effect, error, 0.0):
             remarks += left_out.on_cuts(program, self.survey.cuts.remarks, effect, std)

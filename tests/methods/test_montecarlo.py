@@ -219,3 +219,10 @@ def test_the_limit_on_work():
 def test_an_overflow_beside_a_pole_is_blamed_on_the_pole():
     with pytest.raises(rp.UndefinedMomentsError, match="a pole"):
         montecarlo(rp.exp(-1 / rp.normal(0.3, 0.1)))
+
+
+def test_the_error_allows_for_a_jump_that_no_trial_meets():
+    x, rare = rp.normal(5, 1), stats.norm.sf(5)
+    result = montecarlo(abs(x) / x + rp.normal(0, 1e-2), trials=100_000)
+    assert abs(result.std - (1e-4 + 4 * rare) ** 0.5) <= result.error
+    assert result.error > 4 * 1e-2 / 100_000**0.5 + 4 * rare / 2e-2

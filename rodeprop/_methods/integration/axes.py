@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from rodeprop._expression.inputs import GAUSSIAN
+from rodeprop._methods.integration import margins
 from rodeprop._methods.program import Leaf, Program
 from rodeprop._rules.namespaces import Number
 
@@ -32,6 +33,10 @@ class Tail(NamedTuple):
     def squares(self) -> float:
         """Its part of the variance's integral."""
         return self.probability * self.size**2
+
+    def unseen(self, count: int) -> float:
+        """Bound the part of its `squares` that so many random points may all have missed."""
+        return min(self.probability, margins.HIDDEN_PEAK / count) * self.size**2
 
 
 class Axis(NamedTuple):

@@ -128,10 +128,8 @@ def sobol(integrand: Integrand, tolerance: float, steepest: int, rare: list[Tail
         part = integrand.moments(sums.sum(axis=0))
         each = [integrand.moments(row) for row in sums]
         scatter = max(np.std([e.mean for e in each]), np.std([e.variance**0.5 for e in each]))
-        one_point = 1 / (done * _SCRAMBLINGS)
-        usual = max(part.variance, (integrand.spread or 0) ** 2)
-        missed = [min(p, margins.HIDDEN_PEAK * one_point) * size**2 for p, size in rare]
-        unseen = max([margins.MISSED_BY_ALL * one_point * usual, *missed])
+        total, usual = done * _SCRAMBLINGS, max(part.variance, (integrand.spread or 0) ** 2)
+        unseen = max([margins.MISSED_BY_ALL * usual / total, *(t.unseen(total) for t in rare)])
         part.error += margins.STANDARD_ERRORS * scatter / math.sqrt(_SCRAMBLINGS - 1)
         part.error += std_error(unseen, part.variance)
         enough = part.error <= max(tolerance, 2e-4) * part.variance**0.5
