@@ -36,7 +36,7 @@ class Tail(NamedTuple):
 
     def unseen(self, count: int) -> float:
         """Bound the part of its `squares` that so many random points may all have missed."""
-        return min(self.probability, margins.HIDDEN_PEAK / count) * self.size**2
+        return min(self.probability, margins.MISSED_POINTS / count) * self.size**2
 
 
 class Axis(NamedTuple):

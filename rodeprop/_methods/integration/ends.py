@@ -126,9 +126,7 @@ def _tanh_sinh(program: Program, ends: np.ndarray, cut: np.ndarray, orders: dict
     error += std_error(
         margins.PAST_END_NODES * outermost + margins.SUMMATION * EPSILON * variance, variance
     )
-    error += margins.ROUNDING_ELSEWHERE * beside(program, ends[1:3].mean(axis=0))[
-        1
-    ] + EPSILON * abs(mean)
+    error += beside(program, ends[1:3].mean(axis=0))[1] + EPSILON * abs(mean)
     squares = squares[:, ::_FEW] * density[:, ::_FEW]
     for end, side in ((0, -1), (-1, 1)):  # a rise towards a steep pole needs the survey
         least = np.where(side * z[:, ::_FEW] > BULK, squares, np.inf).min(axis=(0, 1))

@@ -77,9 +77,8 @@ def _at_order(
     overflowed += weights[variable[-1]] @ np.isinf(values[-1])
     f, w = _defined(values[-1], weights[variable[-1]])
     mean = w @ f / w.sum()
-    noise = margins.CONDENSATION * integrand.noise
     variance, kept = w @ (f - mean) ** 2 / w.sum(), min(w.sum() / whole, 1.0)
-    return Part(mean, variance, noise, kept, lost=overflowed)
+    return Part(mean, variance, integrand.noise, kept, lost=overflowed)
 
 
 def _defined(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

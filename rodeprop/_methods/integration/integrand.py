@@ -182,10 +182,10 @@ def distance(a: Part, b: Part) -> Number:
 
 
 def remainder(estimates: list[Part], floor: float) -> float:
-    """Bound the error of the last of some estimates of rising order, by how they settle."""
+    """Bound the error of the last of some estimates of rising order, if they settle."""
     if len(estimates) < 3:
         return math.inf
     before, last = (distance(*estimates[k - 1 :][:2]) for k in (-2, -1))
     if last <= floor or last <= before / 2:
         return float(margins.SETTLING * max(last, margins.CHANCE_AGREEMENT * before))
-    return float(margins.NOT_SETTLING * max(last, before))
+    return math.inf

@@ -64,7 +64,7 @@ class Plan:
         depends, count, spread = self.plain.depends, len(self.plain.axes), self._spread
         # A hazard far out in the tails may be ignored, at a price in the error.
         prices = {
-            hazard: std_error(margins.IGNORED_SINGULARITY * behind.squares, spread**2 / 4)
+            hazard: std_error(behind.squares, spread**2 / 4)
             for hazard, behind in self._hazards.items()
         }
         free = self._tolerance * spread / 10
@@ -102,9 +102,11 @@ class Plan:
     def _folded(self, meshed: frozenset[int], cost: float) -> Part:
         rules = {i: partial(grid.axis_rule, i, axis) for i, axis in self.plain.axes.items()}
         for i in meshed:
-            rules[i] = partial(Mesh.rule, build_mesh(self.guarded, (i,), 10_000))
+            mesh = build_mesh(self.guarded, (i,), 10_000)
+            rules[i] = partial(Mesh.rule, mesh)
+            cost += self._price(mesh.unresolved, self._spread**2)
         part = folding.fold(self.plain, rules, self._tolerance)
-        part.error = part.error * self._slowness + bool(meshed) * margins.FOLDED_MESH * self._spread
+        part.error *= self._slowness
         return _priced(part, cost)
 
     def _on_grid(self, along: tuple[int, ...], cost: float) -> Part:
@@ -128,17 +130,17 @@ class Plan:
             left = mesh.unresolved
         if grid.work(factors, tuple(levels)) > 4 * integrand.most_points:
             return Part(math.nan, math.nan, math.inf)
-        hidden = margins.BESIDE_NODES * left.share
-        floor = cost + hidden * self._spread
+        floor = cost + margins.BESIDE_NODES * left.share * self._spread
         part = grid.refine(integrand, factors, tuple(levels), self._tolerance / 2, floor)
-        squares = margins.BESIDE_NODES * left.squares
-        squares += margins.HIDDEN_PEAK * left.one_node if self._may_peak else 0.0
-        cost += max(
-            hidden * max(self._spread, 2 * part.variance**0.5) / part.kept,
-            std_error(squares / part.kept, part.variance),
-        )
         part.error *= self._slowness
-        return _priced(part, cost)
+        return _priced(part, cost + self._price(left, part.variance) / part.kept)
+
+    def _price(self, left: Unresolved, variance: float) -> float:
+        """Bound the error that a mesh's unresolved boxes may hide from rules of every order."""
+        squares = margins.BESIDE_NODES * left.squares
+        squares += margins.MISSED_POINTS * left.one_node if self._may_peak else 0.0
+        shift = margins.BESIDE_NODES * left.share * max(self._spread, 2 * variance**0.5)
+        return float(max(shift, std_error(squares, variance)))
 
 
 def _priced(part: Part, cost: float) -> Part:

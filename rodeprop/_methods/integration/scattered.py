@@ -128,8 +128,7 @@ def sobol(integrand: Integrand, tolerance: float, steepest: int, rare: list[Tail
         part = integrand.moments(sums.sum(axis=0))
         each = [integrand.moments(row) for row in sums]
         scatter = max(np.std([e.mean for e in each]), np.std([e.variance**0.5 for e in each]))
-        total, usual = done * _SCRAMBLINGS, max(part.variance, (integrand.spread or 0) ** 2)
-        unseen = max([margins.MISSED_BY_ALL * usual / total, *(t.unseen(total) for t in rare)])
+        unseen = max((tail.unseen(done * _SCRAMBLINGS) for tail in rare), default=0.0)
         part.error += margins.STANDARD_ERRORS * scatter / math.sqrt(_SCRAMBLINGS - 1)
         part.error += std_error(unseen, part.variance)
         enough = part.error <= max(tolerance, 2e-4) * part.variance**0.5

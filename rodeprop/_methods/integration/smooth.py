@@ -35,7 +35,7 @@ def roughness_by_axis(integrand: Integrand, roughs: list[Rough]) -> dict[int, Nu
 def plain_integrand(program: Program, axes: dict[int, Axis]) -> Integrand:
     """Centre an integrand, and bound its rounding, at a typical point."""
     values, noise = rounding.with_noise(program, lambda i: np.float64(0.4 + 0.05 * math.sin(i)))
-    return Integrand(program, axes, values[-1], margins.ROUNDING_ELSEWHERE * noise)
+    return Integrand(program, axes, values[-1], noise)
 
 
 def in_differences(integrand: Integrand) -> Integrand:

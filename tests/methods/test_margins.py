@@ -1,0 +1,67 @@
+"""Each safety margin has a formula whose bound holds with it, and fails without it."""
+
+import math
+import warnings
+
+import mpmath
+import numpy as np
+import pytest
+
+import rodeprop as rp
+from rodeprop._methods.integration import margins
+from tests.methods import oracle, random_formulas
+from tests.methods.oracle.answer import Truth
+from tests.methods.test_integrate import by_mpmath
+
+
+def random_case(family, seed):
+    case = random_formulas.case(family, seed)
+    inputs = {name: getattr(rp, kind)(*numbers) for name, (kind, *numbers) in case.inputs.items()}
+    return rp.parse(case.text, inputs), oracle.truth(case)
+
+
+def jump_beside_the_side_of_a_box():
+    """A step too small to matter spends the mesh's budget, and a jump lies just off its line."""
+    x, y, at = rp.normal(0, 1), rp.normal(0, 1), 1e-5
+    mean = -math.erf(at / 2**0.5)
+    expr = abs(x - at) / (x - at) + 1e-13 * rp.tanh(1e4 * (x * y - 0.3))
+    return expr, Truth(mean, (1 - mean**2) ** 0.5, 1e-12)
+
+
+def logarithm_at_the_end_of_an_array():
+    truth = by_mpmath(lambda x: mpmath.log(x) ** 2 if x else 0, 0, 1, low=0)
+    return rp.log(rp.normal(np.zeros(9), 1)) ** 2, Truth(*truth, 1e-14)
+
+
+# For each margin, the value that takes it away, and the case.
+CASES = {
+    "NEXT_ORDER": (1, lambda: random_case("three_way", 147)),
+    "SETTLING": (1, lambda: random_case("ring_product", 152)),
+    "CHANCE_AGREEMENT": (0, lambda: random_case("ring_product", 62)),
+    "MILD_POLE": (0, lambda: random_case("mild_pole", 11)),
+    "BESIDE_NODES": (0, jump_beside_the_side_of_a_box),
+    "MISSED_POINTS": (0, lambda: random_case("radial", 101)),
+    "STANDARD_ERRORS": (1, lambda: random_case("edge", 7)),
+    "FAR_TAILS": (0, lambda: random_case("growth", 10)),
+    "PAST_END_NODES": (0, logarithm_at_the_end_of_an_array),
+    "SUMMATION": (0, lambda: (rp.uniform(0, 1) ** 7, Truth(0.0, 15**-0.5, 1e-16))),
+    "ILLEGIBLE": (0, lambda: random_case("kink", 47)),
+}
+
+
+def bound_holds(expr, truth):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rp.AccuracyWarning)
+        result = rp.propagate(expr, "integrate")
+    assert result.status == "numerical"
+    gap = np.maximum(abs(result.mean - truth.mean), abs(result.std - truth.std))
+    return np.all(gap <= result.error + truth.doubt)
+
+
+@pytest.mark.parametrize("name", [name for name in vars(margins) if name.isupper()])
+def test_a_margin_is_needed(name, monkeypatch):
+    without, make = CASES[name]
+    expr, truth = make()
+    assert bound_holds(expr, truth)
+    monkeypatch.setattr(margins, name, without)
+    assert not bound_holds(expr, truth)
