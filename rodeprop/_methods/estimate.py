@@ -49,6 +49,14 @@ def cancels(rounding: Number, mean: Number, variance: Number) -> Number:
     return (excess > 0) & (excess * excess > 1e-24 * variance) & (variance > 0)
 
 
+def std_error(variance_error: Number, variance: Number) -> Number:
+    """Bound the error of a standard deviation, given that of its variance.
+
+    |√a − √b| is |a − b|/(√a + √b), and that sum is at least √((a + |a − b|)/2).
+    """
+    return variance_error / (((variance + variance_error) / 2) ** 0.5 + 1e-300)
+
+
 def rivals(error: Number, mean: Number, std: Number) -> Number:
     """Whether an error leaves hardly a digit of the standard deviation."""
     return (error > std / 4) & (error > LAST_DIGITS * abs(mean))

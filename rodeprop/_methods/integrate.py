@@ -144,11 +144,12 @@ def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
         remarks = left_out.on_domains(1 - part.kept, domains, tolerance) + remarks
     mean, std, error = in_range(part, program), math.sqrt(part.variance), part.error
     node, status = program.steps[-1].node, NUMERICAL
-    if not part.cut_effect or left_out.is_within_error(part.cut_effect, error, tolerance * std):
-        error += part.cut_effect
+    effect = part.cut_effect if places else 0.0
+    if not effect or left_out.is_within_error(effect, error, tolerance * std):
+        error += effect
     else:
-        remarks += left_out.on_cuts(program, places, part.cut_effect, std)
-        status = APPROXIMATE if left_out.decides(part.cut_effect, std) else status
+        remarks += left_out.on_cuts(program, places, effect, std)
+        status = APPROXIMATE if left_out.decides(effect, std) else status
     if not error < math.inf:
         status, remarks = APPROXIMATE, [*remarks, Remark(UNBOUNDED, node, warn=True)]
     elif rivals(error, mean, std):

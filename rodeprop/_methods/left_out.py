@@ -22,13 +22,14 @@ RARE_SCORE = 4.7535
 SHORT = 0.5
 """How far short of a pole a tail is cut, in standard deviations."""
 MOST_CUT = 5e-5
-"""The most that all cuts may drop. A `RARE` tail that is made `SHORT` longer holds 1e-5."""
+"""The most that may be cut off for one divisor. A `RARE` tail, made `SHORT` longer, holds 1e-5."""
 MOST_OUTSIDE = 0.9
 """With more than this outside a domain, the inputs are taken to be wrong."""
 DECISIVE = 0.05
 """A cut decides a result if moving it by `SHORT` changes the deviation by this share."""
 
 _UNWEIGHABLE = 1e-12  # less than this changes no result, and no route can measure it
+_MOST_NAMED = 3
 _ROUGHLY = 4  # a route may measure a cut's probability wrong by this factor
 
 DOMAIN = "{0}, whose argument is {1:.6g} ± {2:.2g} and must lie in [{3:g}, {4:g}]"
@@ -81,7 +82,7 @@ def on_domains(outside: float, domains: Sequence[Remark | str], tolerance: float
     """Tell of the share that is outside some `domains`, unless it is below the tolerance."""
     if outside <= min(tolerance, RARE):
         return []
-    names = ", or of ".join(map(str, domains[:3]))
+    names = ", or of ".join(map(str, domains[:_MOST_NAMED]))
     return [Remark(LEFT_OUT, None, (100 * outside, names), warn=outside > RARE)]
 
 
@@ -102,6 +103,7 @@ def is_on_a_cut(remark: Remark) -> bool:
 
 def on_cuts(program: Program, places: list[Remark], effect: float, std: float) -> list[Remark]:
     """Tell of cuts whose effect is not within the error: their `places`, and how they matter."""
+    places = places[:_MOST_NAMED]
     if any(leaf.kind == "lognormal" for leaf in program.leaves):
         places = [*places, Remark(IN_LOGARITHMS)]
     if decides(effect, std):

@@ -30,8 +30,8 @@ from rodeprop._methods.estimate import (
     Remark,
     out_of_range,
     rivals,
+    std_error,
 )
-from rodeprop._methods.integration.integrand import std_error
 from rodeprop._methods.program import Program
 from rodeprop._methods.sampling import (
     Losses,
@@ -184,7 +184,7 @@ class _Job:
         settled = not plan.adaptive or error <= TOLERANCE * std
         behind = max((t.unseen(losses.trials) for t in self.survey.hazards.values()), default=0.0)
         error += std_error(weight.shape + behind / (1 - self.survey.severity), variance)
-        effect = std_error(weight.rim, variance)
+        effect = max(weight.rim_mean, std_error(weight.rim_variance, variance))
         if left_out.decides(effect, std) or not left_out.is_within_error(effect, error, 0.0):
             remarks += left_out.on_cuts(program, self.survey.cuts.remarks, effect, std)
             bounded &= not left_out.decides(effect, std)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rodeprop._methods.estimate import EPSILON, SMALLEST_VARIANCE, Remark, out_of_range
+from rodeprop._methods.estimate import EPSILON, SMALLEST_VARIANCE, Remark, out_of_range, std_error
 from rodeprop._methods.program import Leaf, Product, Program, Step, Sum, with_args
 from rodeprop._methods.rules import leaf_variance
 from rodeprop._rules.namespaces import Number
@@ -26,14 +26,20 @@ class Part:
     remarks: list[Remark] = field(default_factory=list)
     undefined: Number = False
     """Marks the elements of an array that are known to have no variance."""
-    cut_effect: Number = 0.0
-    """How much the moments would change, were the cuts beside poles made further in."""
+    rim_mean: Number = 0.0
+    rim_variance: Number = 0.0
+    """What the last half deviation before each cut adds to the moments, in absolute value."""
     lost: float = 0.0
     """The probability that a rule dropped, other than for being outside a domain."""
 
+    @property
+    def cut_effect(self) -> Number:
+        """Bound how much the mean or the deviation would change, were the cuts further in."""
+        return np.maximum(self.rim_mean, std_error(self.rim_variance, self.variance))
+
     def place(self, where: Any, part: "Part") -> None:
         """Write the findings for some elements into those for all."""
-        for name in ("mean", "variance", "error", "kept", "undefined", "cut_effect"):
+        for name in ("mean", "variance", "error", "kept", "undefined", "rim_mean", "rim_variance"):
             if isinstance(values := getattr(self, name), np.ndarray):
                 values[where] = getattr(part, name)
 
@@ -42,7 +48,7 @@ def unsolved(size: int) -> Part:
     """Return a part for an array, with no element solved yet."""
     mean, variance, error = np.full((3, size), np.nan)
     undefined = np.zeros(size, dtype=bool)
-    return Part(mean, variance, error, np.ones(size), [], undefined, np.zeros(size))
+    return Part(mean, variance, error, np.ones(size), [], undefined, *np.zeros((2, size)))
 
 
 Solver: TypeAlias = Callable[[Program, float], Part]
@@ -91,15 +97,17 @@ def _add(whole: Part, weight: Number, part: Part) -> None:
     whole.error = (
         whole.error + abs(weight) * part.error + EPSILON * (abs(term) + abs(whole.mean) / 2)
     )
-    whole.cut_effect = whole.cut_effect + abs(weight) * part.cut_effect
+    whole.rim_mean = whole.rim_mean + abs(weight) * part.rim_mean
+    whole.rim_variance = whole.rim_variance + weight * part.rim_variance * weight
 
 
 def _multiply(a: Part, b: Part) -> None:
     reach_a, reach_b = (abs(x.mean) + 2 * x.variance**0.5 + x.error for x in (a, b))
+    a.rim_mean = a.rim_mean * reach_b + b.rim_mean * reach_a
+    a.rim_variance = a.rim_variance * reach_b * reach_b + b.rim_variance * reach_a * reach_a
     a.variance = a.variance * (b.variance + b.mean * b.mean) + a.mean * b.variance * a.mean
     a.mean = a.mean * b.mean
     a.error = a.error * reach_b + b.error * reach_a + EPSILON / 2 * abs(a.mean)
-    a.cut_effect = a.cut_effect * reach_b + b.cut_effect * reach_a
 
 
 def _groups(program: Program) -> list[tuple[list[Step], dict[int, int]]]:

@@ -49,8 +49,7 @@ class _Reading(NamedTuple):
 
 def two_readings(expr: Expr, estimate: Estimate) -> list[Remark]:
     """Compare the readings, for an array in the element that is least linear."""
-    measured = (isinstance(node, Input) and node._kind == "measured" for node in walk(expr))
-    if estimate.status in (EXACT, APPROXIMATE) or not any(measured) or not expr.size:
+    if estimate.status in (EXACT, APPROXIMATE) or not expr.size or not _may_have_two(walk(expr)):
         return []
     with np.errstate(all="ignore"):
         bias = np.divide(abs(estimate.mean - nominal(expr)), estimate.variance**0.5)
@@ -62,6 +61,13 @@ def two_readings(expr: Expr, estimate: Estimate) -> list[Remark]:
     place = ", ".join(map(str, np.unravel_index(index, expr._shape)))
     where = f" That is at index {place}; other elements were not compared." * (expr.size > 1)
     return [replace(remark, template=remark.template + where) for remark in found]
+
+
+def _may_have_two(nodes: list[Expr]) -> bool:
+    measured = any(isinstance(node, Input) and node._kind == "measured" for node in nodes)
+    return measured and any(
+        node._op == "log10" or (node._op == "rule" and node._detail.inverse_of) for node in nodes
+    )
 
 
 def _compared(program: Program) -> list[Remark]:

@@ -78,7 +78,7 @@ def test_a_cut_across_two_axes_is_weighed_as_the_tail_that_it_is():
     weight = weight_of(1 / (rp.normal(3, 0.6) + rp.normal(2.5, 0.8)))
     assert weight.probability == pytest.approx(stats.norm.sf(5), rel=0.15)
     rim = integrate.quad(lambda x: (1 / x - 1 / 5.5) ** 2 * stats.norm.pdf(x, 5.5), 0.5, 1)[0]
-    assert weight.rim == pytest.approx(rim, rel=0.2)
+    assert weight.rim_variance == pytest.approx(rim, rel=0.2)
 
 
 def test_a_pole_that_curves_round_the_centre_holds_too_much_to_cut_off():
@@ -203,3 +203,11 @@ def test_a_zero_over_zero_of_high_order_is_bridged():
     x = rp.normal(0.05, 0.1)
     truth = by_mpmath(lambda x: mpmath.hyp1f2(1, 2, 2.5, -x * x / 4) / 6, 0.05, 0.1)
     holds((x - rp.sin(x)) / x**3, *truth, 1e-7)
+
+
+@pytest.mark.parametrize("options", [{}, MONTE_CARLO])
+def test_many_small_cuts_do_not_decide_a_sum(options):
+    mean, std = by_mpmath(lambda x: 1 / x, 1, 0.2, low=-4.5)
+    result = rp.propagate(sum(1 / rp.normal(1, 0.2) for _ in range(20)), **options)
+    assert result.status == "numerical"
+    assert reference.gap(result, 20 * mean, 20**0.5 * std) <= result.error

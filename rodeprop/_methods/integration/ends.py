@@ -12,11 +12,11 @@ import numpy as np
 
 from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._methods.coordinates import combinations, rotated
-from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.estimate import EPSILON, std_error
 from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import REACH, axes_of, gauss
 from rodeprop._methods.integration.grid import LADDER, first_level
-from rodeprop._methods.integration.integrand import distance, std_error, values_at
+from rodeprop._methods.integration.integrand import distance, values_at
 from rodeprop._methods.integration.smooth import ROUGHEST, past_reach
 from rodeprop._methods.integration.spans import (
     Span,
@@ -122,7 +122,7 @@ def _tanh_sinh(program: Program, ends: np.ndarray, cut: np.ndarray, orders: dict
     outermost = (w[:, [0, -1]] * squares[:, [0, -1]]).sum(axis=(0, 1))
     at_pole = cut & (abs(ends[[0, -1]]) < REACH)
     on_rim = at_pole[0] & (z < ends[0] + SHORT) | at_pole[1] & (z > ends[-1] - SHORT)
-    rim = np.einsum("ijk,ijk->k", w * on_rim, squares)
+    rim = [np.einsum("ijk,ijk->k", w * on_rim, x) for x in (abs(f - mean), squares)]
     error += std_error(
         margins.PAST_END_NODES * outermost + margins.SUMMATION * EPSILON * variance, variance
     )
@@ -131,7 +131,7 @@ def _tanh_sinh(program: Program, ends: np.ndarray, cut: np.ndarray, orders: dict
     for end, side in ((0, -1), (-1, 1)):  # a rise towards a steep pole needs the survey
         least = np.where(side * z[:, ::_FEW] > BULK, squares, np.inf).min(axis=(0, 1))
         error[cut[end] & (squares[end, end] > least * math.exp(RISE / 2))] = np.inf
-    return Part(mean, variance, error, cut_effect=std_error(rim, variance))
+    return Part(mean, variance, error, rim_mean=rim[0], rim_variance=rim[1])
 
 
 def _across(program: Program, z: np.ndarray, orders: dict[int, int]) -> tuple[Number, Number]:

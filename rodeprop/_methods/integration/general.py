@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 from rodeprop._methods import left_out
 from rodeprop._methods.coordinates import rotated
+from rodeprop._methods.estimate import LAST_DIGITS, std_error
 from rodeprop._methods.integration import scattered, smooth
 from rodeprop._methods.integration.axes import axes_of
 from rodeprop._methods.integration.glance import Glance, glance
-from rodeprop._methods.integration.integrand import enclosed, std_error
+from rodeprop._methods.integration.integrand import enclosed
 from rodeprop._methods.integration.plan import GOOD_ENOUGH, Plan
 from rodeprop._methods.integration.survey import Survey, survey, too_large
 from rodeprop._methods.program import Program
@@ -25,7 +26,7 @@ def in_general(program: Program, tolerance: float) -> Part:
     found = survey(program, seen.centre, seen.spread)
     best = _Routes(program, seen, found, tolerance).best()
     best.error += std_error(found.beyond + found.weight.shape, best.variance)
-    best.cut_effect = std_error(found.weight.rim, best.variance)
+    best.rim_mean, best.rim_variance = found.weight.rim_mean, found.weight.rim_variance
     best.remarks += found.warnings + found.cuts.remarks + seen.domains
     return best
 
@@ -61,7 +62,8 @@ class _Routes:
         if math.isnan(best.mean) and self._most_lost:
             raise left_out.unaccounted(self._program.steps[-1].node, self._most_lost)
         std = best.variance**0.5
-        if found.hazards and best.error > _UNSETTLED * std and not plan.span < 1e6 * std:
+        unsettled = best.error > max(_UNSETTLED * std, LAST_DIGITS * abs(best.mean))
+        if found.hazards and unsettled and not plan.span < 1e6 * std:
             best.error = math.inf  # a pole that the survey could not place, or could not judge
         return best
 

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from rodeprop._methods.estimate import std_error
 from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import Axis, gauss
-from rodeprop._methods.integration.integrand import ROUNDING_SUMS, Integrand, distance, std_error
+from rodeprop._methods.integration.integrand import ROUNDING_SUMS, Integrand, distance
 from rodeprop._methods.integration.mesh import ORDERS, Mesh
 from rodeprop._methods.program import degree
 from rodeprop._methods.separation import Part

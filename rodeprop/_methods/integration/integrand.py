@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._methods import rounding
-from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.estimate import EPSILON, std_error
 from rodeprop._methods.integration import margins, removable
 from rodeprop._methods.integration.axes import Axis
 from rodeprop._methods.integration.cuts import Guard
@@ -166,14 +166,6 @@ def _whole(axes: Mapping[int, Axis]) -> dict[int, Range]:
 def enclosed(program: Program, axes: Mapping[int, Axis]) -> Enclosure:
     """Enclose a program over the whole of its axes."""
     return enclose(program, _whole(axes))
-
-
-def std_error(variance_error: Number, variance: Number) -> Number:
-    """Bound the error of a standard deviation, given that of its variance.
-
-    |√a − √b| is |a − b|/(√a + √b), and that sum is at least √((a + |a − b|)/2).
-    """
-    return variance_error / (((variance + variance_error) / 2) ** 0.5 + 1e-300)
 
 
 def distance(a: Part, b: Part) -> Number:

@@ -6,9 +6,8 @@ from itertools import combinations
 
 from rodeprop._methods.blocks import NO_VALUE
 from rodeprop._methods.coordinates import rotated
-from rodeprop._methods.estimate import EPSILON
+from rodeprop._methods.estimate import EPSILON, std_error
 from rodeprop._methods.integration.general import in_general
-from rodeprop._methods.integration.integrand import std_error
 from rodeprop._methods.integration.smooth import meets, on_one_grid
 from rodeprop._methods.left_out import DOMAIN, is_on_a_cut
 from rodeprop._methods.program import Program, Sum, leaves_under, pruned

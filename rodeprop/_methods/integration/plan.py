@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from rodeprop._methods.estimate import std_error
 from rodeprop._methods.integration import folding, grid, margins, scattered, smooth
 from rodeprop._methods.integration.axes import Tail
 from rodeprop._methods.integration.glance import Glance
-from rodeprop._methods.integration.integrand import std_error
 from rodeprop._methods.integration.mesh import MOST_AXES, Mesh, Unresolved, build_mesh
 from rodeprop._methods.integration.sharpness import sharp_axes
 from rodeprop._methods.integration.survey import Survey

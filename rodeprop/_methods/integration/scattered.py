@@ -6,10 +6,10 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from rodeprop._methods.estimate import EPSILON, Remark
+from rodeprop._methods.estimate import EPSILON, Remark, std_error
 from rodeprop._methods.integration import margins
 from rodeprop._methods.integration.axes import REACH, Tail, gauss
-from rodeprop._methods.integration.integrand import ROUNDING_SUMS, Integrand, remainder, std_error
+from rodeprop._methods.integration.integrand import ROUNDING_SUMS, Integrand, remainder
 from rodeprop._methods.integration.zeros import Hazard, Space
 from rodeprop._methods.separation import Part
 

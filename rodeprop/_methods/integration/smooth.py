@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from rodeprop._methods import rounding
-from rodeprop._methods.estimate import EPSILON, LAST_DIGITS
+from rodeprop._methods.estimate import EPSILON, LAST_DIGITS, std_error
 from rodeprop._methods.integration import grid, margins
 from rodeprop._methods.integration.axes import REACH, REACHES, Axis, axes_of, tail
 from rodeprop._methods.integration.enclosure import Rough
-from rodeprop._methods.integration.integrand import Integrand, enclosed, std_error
+from rodeprop._methods.integration.integrand import Integrand, enclosed
 from rodeprop._methods.program import Program
 from rodeprop._methods.separation import Part, unsolved
 from rodeprop._rules.namespaces import Number

@@ -17,11 +17,7 @@ from rodeprop._methods.integration.locating import grouped, locate
 from rodeprop._methods.integration.poles import cut_short, undefined
 from rodeprop._methods.integration.sharpness import NARROW_FAR_OUT, broad_peaks
 from rodeprop._methods.integration.weighing import Weight, weigh
-from rodeprop._methods.integration.zeros import (
-    Hazard,
-    Space,
-    hazards_in,
-)
+from rodeprop._methods.integration.zeros import Hazard, Space, hazards_in
 from rodeprop._methods.left_out import MOST_CUT, RARE, SHORT
 from rodeprop._methods.program import Program
 
@@ -32,7 +28,7 @@ CROSSES_CUT = (
 
 _FARTHEST = 37.0  # past this a Gaussian's tail is not a float
 _FEW_AXES = 12
-_HUGE = 1e30
+_HUGE = 1e30  # spreads; a result that has grown so far is on its way to overflow
 _MOST_WORK = 3_000_000
 
 
@@ -119,7 +115,7 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
             reach = REACHES[-1]
     found.axes = cuts.applied_to(axes_of(program, reach))
     found.weight = weigh(Space(program, found.axes), cuts, centre)
-    if found.weight.probability > MOST_CUT:
+    if found.weight.probability > MOST_CUT * max(len(located.poles), 1):
         share = 100 * found.weight.probability
         raise undefined(program, f"{share:.2g} % of the distribution lies beside or behind a pole")
     found.warnings = [

@@ -15,13 +15,14 @@ _MOST_PLACES = 12
 
 
 class Weight(NamedTuple):
-    """The `probability` that is cut off, and two parts of the variance's integral."""
+    """The `probability` that is cut off, and what the result owes to the places of the cuts."""
 
     probability: float = 0.0
-    rim: float = 0.0
-    """The part within `SHORT` of a cut, which tells how much the result rests on it."""
+    rim_mean: float = 0.0
+    rim_variance: float = 0.0
+    """What the points within `SHORT` of a cut add to the moments, in absolute value."""
     shape: float = 0.0
-    """The part that a guard would keep or drop otherwise, were its divisor written another way."""
+    """The variance that a guard would keep or drop otherwise, were its divisor spelt otherwise."""
 
 
 def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
@@ -37,7 +38,8 @@ def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
     ]
     defined = ~np.isnan(values[-1]) & np.all(reached, axis=0)
     past_ends, dropped = cuts.past_ends(offsets), cuts.drops(offsets, values)
-    squares = np.where(defined, weights * (values[-1] - centre) ** 2, 0.0)
+    sizes = np.where(defined, abs(values[-1] - centre), 0.0)
+    squares = weights * sizes * sizes
     rim, moved = cuts.past_ends(offsets, SHORT), np.zeros(len(weights), dtype=bool)
     for guard in cuts.guards:
         to_pole = _distance_to_pole(space, guard, points, values[guard.position])
@@ -50,6 +52,7 @@ def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
     on_axes = sum(tail(-axis.low) + tail(axis.high) for axis in cuts.ends.values())
     return Weight(
         on_axes + float(weights[dropped & ~past_ends & defined].sum()),
+        float((weights * sizes)[rim & ~dropped].sum()),
         float(squares[rim & ~dropped].sum()),
         float(squares[moved & ~past_ends].sum()),
     )
