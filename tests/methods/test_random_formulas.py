@@ -11,6 +11,8 @@ HARD = {
     "a peak past nine deviations": ("narrow", 31),
     "a kink that curves round the centre": ("radial", 12),
     "rounding that differs between rules": ("removable", 76),
+    "an angle whose x is exactly 0": ("jump", 1037),
+    "a bounded ratio at the origin": ("nested_ratio", 1089),
 }
 QUICK = ["nested_ratio", "textbook_ratio", "removable", "straight_pole", "missed_pole", "growth"]
 

@@ -68,7 +68,8 @@ def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
         if isinstance(step, Product):
             kind = "pole"
         elif not isinstance(step, Apply):
-            kind = "cut" if arg == step.args[0] else "kink"
+            y, x = step.args  # arctan2 has its cut only where x is negative
+            kind = "cut" if arg == y and enclosure.ranges[x][0] < 0 else "kink"
         elif step.function.name == "tan":
             found.append(Hazard(position, arg, None, "pole", True))
             continue
@@ -240,8 +241,21 @@ def severity(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
         np.isinf(f[..., -1]) & ~np.isnan(f[..., 0]) & (abs(f[..., 0]) < np.inf) & _explodes(f)
     ] = np.inf
     growth = growth.max(axis=0)
-    pairs = zip(growth, points.T, strict=True)
-    return np.array([g and 2 * g / codimension(space, hazard, point) for g, point in pairs])
+    levels = np.zeros(len(growth))
+    for k in np.flatnonzero(growth):
+        across = codimension(space, hazard, points[:, k])
+        if across == 1 or _grows_on_rings(space, points[:, k]):
+            levels[k] = 2 * growth[k] / across
+    return levels
+
+
+def _grows_on_rings(space: Space, point: np.ndarray) -> bool:
+    """Tell a pole from a value that only depends on the direction, as x²/(x² + y²) does at 0."""
+    directions = np.random.default_rng(1).standard_normal((len(point), 1, 32))
+    steps = np.array([[1e-5], [1e-8]]) * directions / np.linalg.norm(directions, axis=0)
+    rings = space.values(space.clipped(point[:, None, None] + steps))[-1]
+    outer, inner = np.fmax.reduce(abs(rings - np.fmin.reduce(rings[0])), axis=1)
+    return not inner < 2 * outer
 
 
 def _explodes(f: np.ndarray) -> np.ndarray:
