@@ -193,7 +193,7 @@ class _Job:
         blurred = losses.rounding > 0.01 * std
         if rounding > 0.01 * std:
             remarks.append(Remark(ROUNDED, node, (rounding,), warn=blurred))
-        if bounded and error == math.inf:
+        if bounded and not error < math.inf:
             bounded = False
             remarks.append(Remark(FEW, node, (losses.trials, plan.seed), warn=not blurred))
         elif bounded and rivals(error + rounding, centre + shift, std):

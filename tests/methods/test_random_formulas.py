@@ -13,6 +13,7 @@ HARD = {
     "rounding that differs between rules": ("removable", 76),
     "an angle whose x is exactly 0": ("jump", 1037),
     "a bounded ratio at the origin": ("nested_ratio", 1089),
+    "a domain in fifty slivers": ("bounded_tree", 1104),
 }
 QUICK = ["nested_ratio", "textbook_ratio", "removable", "straight_pole", "missed_pole", "growth"]
 
@@ -37,3 +38,9 @@ def test_ratios_poles_and_growth_in_each_way(family, way):
 @pytest.mark.parametrize("name", HARD)
 def test_what_is_easy_to_miss(name):
     assert_honest(*HARD[name], "scalar")
+
+
+def test_a_kink_in_bounded_inputs_leaves_monte_carlo_a_bound():
+    outcome = judge.run(random_formulas.case("rough_branches", 1104), "montecarlo", 1104)
+    assert outcome.status == "numerical"
+    assert 0 < outcome.error < 0.05 * outcome.std

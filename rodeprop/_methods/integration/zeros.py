@@ -187,6 +187,8 @@ def _newton_step(
 def _towards_centre(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
     """Slide along the singular surface to its likeliest point (Hasofer and Lind's iteration)."""
     free = ~space.bounded
+    if not free[space.below(hazard.switch)[1]].any():  # all points of the surface are as likely
+        return points
     for _ in range(6):
         step, gradient = _newton_step(space, hazard, points)
         points, normal = space.clipped(points - step), gradient[free]
@@ -210,7 +212,7 @@ def _newton(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
         if not ((gap > 1e-12) & (gap < 1e-4)).any():
             break
         points = best.copy()
-    return best[:, gap < 1e-7]
+    return best[:, (gap < 1e-7) & np.isfinite(best).all(axis=0)]
 
 
 def severity(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:

@@ -6,7 +6,8 @@ A function here takes the numbers of some rows, and a row of coordinates z for e
 import numpy as np
 from scipy import special
 
-SCAN = 60  # Points at which to look for a change of sign.
+SCAN = 60  # Points at which to look for a change of sign,
+LONE_SCAN = 2000  # and those for a single row, which can afford more.
 MOST_TURNS = 20  # A slope that changes sign more often is rounding noise.
 MOST_PANELS = 12_000  # With more at once the integrand is noise, and refining it is no use.
 NARROWEST = 1e-9  # The map squares this beside a cut, which takes it below a float's last digit.
@@ -42,7 +43,7 @@ def _crossings(function, grid, steps):
 def cut_at_zeros(functions, edges, count):
     """Return the edges with the zeros of the functions among them, for each of so many rows."""
     cuts = np.tile(edges, (count, 1))
-    grid = np.tile(np.linspace(edges[0], edges[-1], SCAN), (count, 1))
+    grid = np.tile(np.linspace(edges[0], edges[-1], SCAN if count > 1 else LONE_SCAN), (count, 1))
     for function in functions:
 
         def slope(rows, z, function=function):
