@@ -5,8 +5,8 @@ from pathlib import Path
 
 import rodeprop as rp
 from rodeprop._files.atomic import atomic_write
-from rodeprop._symbolic.document import whole_document
-from rodeprop._symbolic.slope_page import slope_page
+from rodeprop._symbolic.derive.slope_page import slope_page
+from rodeprop._symbolic.typeset.document import whole_document
 
 FOLDER = Path(__file__).parent
 NOTICE = "% Written by `make derivations`; do not edit.\n"

@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -13,36 +14,71 @@ import rodeprop as rp
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"_errors"},
+    {"_namespaces"},
     {"_rules"},
+    {"_functions"},
     {"_expression"},
+    {"_program"},
+    {"_singularities"},
+    {"_compiler"},
     {"_methods"},
+    {"_propagation"},
     {"_symbolic"},
     {"_estimation"},
     {"_presentation", "_files", "_bridges"},
     {"_cli"},
-    {"__init__", "__main__"},
+    {"__main__"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "rodeprop").rglob("*.py")
+    if path != ROOT / "rodeprop" / "__init__.py"
+}
 
 
-def imports():
-    """Yield the layer of each module, with each name that it imports, in functions too."""
-    for path in (ROOT / "rodeprop").rglob("*.py"):
-        layer = path.relative_to(ROOT / "rodeprop").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from ((path, layer, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path} has a relative import"
-                yield from ((path, layer, f"{node.module}.{alias.name}") for alias in node.names)
+def imported_by(source):
+    """Yield each module that some code imports, in functions and by a string too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "a relative import"
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield name if name in MODULES else node.module
+        elif isinstance(node, ast.Constant) and str(node.value).startswith("rodeprop._"):
+            named = [name for name in MODULES if name.startswith(node.value)]
+            yield from named or [node.value.rpartition(".")[0]]
+
+
+IMPORTS = {
+    name: set(imported_by(path.read_text(encoding="utf-8"))) - {name}
+    for name, path in MODULES.items()
+}
+
+
+def test_every_way_to_import_is_seen():
+    source = (
+        "import sympy\n"
+        "def late(name):\n"
+        "    from rodeprop._program import steps\n"
+        "    return import_module(f'rodeprop._cli.{name}')"
+    )
+    assert {"sympy", "rodeprop._program.steps", "rodeprop._cli.fit"} <= set(imported_by(source))
 
 
 def test_layers_import_one_way():
-    for path, layer, name in imports():
-        package, _, rest = name.partition(".")
-        if package == "rodeprop" and rest != "__version__":
-            assert DEPTH.get(rest.partition(".")[0], len(LAYERS)) <= DEPTH[layer], f"{path}: {name}"
-        assert package != "sympy" or layer == "_symbolic", f"{path} imports SymPy"
+    for module, names in IMPORTS.items():
+        layer = module.split(".")[1]
+        for name in names & MODULES.keys():
+            assert DEPTH[name.split(".")[1]] <= DEPTH[layer], f"{module} imports {name}"
+        uses_sympy = any(name.partition(".")[0] == "sympy" for name in names)
+        assert layer == "_symbolic" or not uses_sympy, f"{module} imports SymPy"
+
+
+def test_no_import_runs_in_a_circle():
+    order = list(TopologicalSorter(IMPORTS).static_order())  # which raises at a circle
+    assert MODULES.keys() <= set(order)
 
 
 def test_a_first_result_loads_nothing_heavy():

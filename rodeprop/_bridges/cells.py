@@ -12,7 +12,7 @@ from rodeprop._bridges.sameness import formula_codes, formulas
 from rodeprop._errors import OperationError, RodepropError, collected_warnings
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
-from rodeprop._methods.propagation import propagate
+from rodeprop._propagation.propagate import propagate
 
 _FIRST_RUN, _GROWTH = 64, 4
 

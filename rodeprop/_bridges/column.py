@@ -22,7 +22,7 @@ from rodeprop._expression import arrays
 from rodeprop._expression.hashing import element_hashes
 from rodeprop._expression.inputs import measured
 from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
-from rodeprop._methods.lazy import refuse_lazy
+from rodeprop._propagation.dask.refusal import refuse_lazy
 
 _CONTAINERS = (pd.Series, pd.Index, pd.DataFrame)
 

@@ -16,8 +16,8 @@ from rodeprop._expression.labels import (
 )
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.walk import fold
-from rodeprop._methods.propagation import propagate
 from rodeprop._methods.result import Result
+from rodeprop._propagation.propagate import propagate
 
 _FIELDS = ("mean", "std", "status", "method", "error")
 

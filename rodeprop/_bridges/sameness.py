@@ -7,8 +7,8 @@ import numpy as np
 
 from rodeprop._expression.identity import label
 from rodeprop._expression.node import Expr
+from rodeprop._expression.scalarise import scalar_graphs
 from rodeprop._expression.walk import fold
-from rodeprop._methods.elements import scalar_graphs
 
 
 def formulas(*exprs: Expr) -> list[Expr]:

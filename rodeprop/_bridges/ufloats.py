@@ -16,8 +16,8 @@ from rodeprop._expression.labels import labels_of
 from rodeprop._expression.node import Expr, as_expression, constant
 from rodeprop._expression.reals import has_units, real_numbers
 from rodeprop._expression.walk import walk
-from rodeprop._methods.lazy import refuse_lazy
-from rodeprop._methods.propagation import propagate
+from rodeprop._propagation.dask.refusal import refuse_lazy
+from rodeprop._propagation.propagate import propagate
 
 
 class _Derivatives(dict[Any, float]):
@@ -182,7 +182,7 @@ def _flat_ufloats(exprs: list[Expr], method: str) -> list[Any]:
     ]
     varying = np.flatnonzero(stds > 0)
     if varying.size > 1 and not (len(exprs) == 1 and _independent_elements(exprs[0])):
-        from rodeprop._methods.covariance import correlation
+        from rodeprop._propagation.covariance import correlation
 
         flat = [arrays.take(e, i) if e._shape else e for e in exprs for i in range(e.size)]
         matrix = correlation([flat[i] for i in varying], method=method)

@@ -9,7 +9,7 @@ from rodeprop._cli.output import print_json
 from rodeprop._cli.points import complete_rows, fitted
 from rodeprop._errors import InputError
 from rodeprop._estimation.angles import TURNS, AngleFit, fit_angles
-from rodeprop._files.columns import is_radians
+from rodeprop._files.read.columns import is_radians
 from rodeprop._files.table import Table
 
 

@@ -14,8 +14,8 @@ from rodeprop._expression.notation import shown
 from rodeprop._expression.tokens import canonical
 
 if TYPE_CHECKING:  # the reader is loaded only when there is a file
-    from rodeprop._files.columns import Column
-    from rodeprop._files.options import Options
+    from rodeprop._files.read.columns import Column
+    from rodeprop._files.read.options import Options
     from rodeprop._files.table import Table
 
 _READING_FLAGS = ("column", "of", "weights", "iterations", "independent")
@@ -117,7 +117,7 @@ def chosen_columns(args: argparse.Namespace) -> dict[str, str]:
 
 def table_options(args: argparse.Namespace, chosen: dict[str, str] | None = None) -> "Options":
     """Collect the reader's flags. --unit may use a formula's name for its `chosen` column."""
-    from rodeprop._files.options import Options
+    from rodeprop._files.read.options import Options
 
     given = {
         flag: value for flag in _TABLE_FLAGS if (value := getattr(args, flag, None)) is not None
@@ -134,7 +134,7 @@ def open_table(args: argparse.Namespace, path: str, names: Sequence[str] = ()) -
 
 
 def _read(path: str, options: "Options", names: Sequence[str]) -> "Table":
-    from rodeprop._files.reader import open_reader
+    from rodeprop._files.read.reader import open_reader
     from rodeprop._files.table import Table
 
     with open_reader(path, options, names) as reader:
@@ -150,7 +150,7 @@ def read_data(args: argparse.Namespace, names: Sequence[str]) -> Data | None:
                 raise InputError(f"--{spelled} is about a file of readings; add --data FILE")
         return None
     from rodeprop._estimation.readings import joint_readings, readings
-    from rodeprop._files.measuring import bind, in_degrees
+    from rodeprop._files.read.measuring import bind, in_degrees
 
     of, weights, iterations = _evaluation(args)
     if not names:
@@ -189,8 +189,8 @@ def _on_columns(
     table: "Table", columns: dict[str, "Column"], values: dict[str, np.ndarray], of: str
 ) -> Iterator[str]:
     """Say where each input comes from, and what its uncertainty leaves out."""
-    from rodeprop._files.columns import uncertainty_columns
-    from rodeprop._files.measuring import conversion
+    from rodeprop._files.read.columns import uncertainty_columns
+    from rodeprop._files.read.measuring import conversion
 
     what = "is the mean" if of == "mean" else "has the mean and the spread"
     for name, column in columns.items():
@@ -208,8 +208,8 @@ def _on_columns(
 
 def _gathered(values: np.ndarray, column: "Column") -> np.ndarray | None:
     """Return angles such as 359° and 1° as neighbours, or None if they need no such help."""
-    from rodeprop._estimation.circle import wrap
-    from rodeprop._files.columns import is_degrees, is_radians
+    from rodeprop._estimation.angles.circle import wrap
+    from rodeprop._files.read.columns import is_degrees, is_radians
 
     turn = 360 if is_degrees(column.unit) else math.tau if is_radians(column.unit) else math.inf
     if not turn / 2 < np.ptp(values) <= turn:
@@ -233,7 +233,7 @@ def _readings(
     table: "Table", columns: dict[str, "Column"], *, together: bool
 ) -> dict[str, np.ndarray]:
     """Return the readings without the empty cells, or if read `together` without their rows."""
-    from rodeprop._files.rows import counted
+    from rodeprop._files.read.rows import counted
 
     grid = table._reader.grid
     values = {name: table._numbers(column) for name, column in columns.items()}

@@ -62,7 +62,7 @@ def _derive(args: argparse.Namespace) -> tuple[dict[str, "Derivation"], list[str
 
 
 def _document(derivations: dict[str, "Derivation"], style: str) -> str:
-    from rodeprop._symbolic.document import whole_document
+    from rodeprop._symbolic.typeset.document import whole_document
 
     if style == "markdown":
         return "\n".join(each.markdown() for each in derivations.values())

@@ -16,8 +16,8 @@ from rodeprop._cli.output import print_json
 from rodeprop._errors import RodepropError, collected_warnings, warn
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
-from rodeprop._methods.propagation import propagate
 from rodeprop._methods.result import Result
+from rodeprop._propagation.propagate import propagate
 
 _FIELDS = ("mean", "std", "variance", "status", "method", "error", "nominal", "notes")
 
@@ -85,7 +85,7 @@ def _correlation(exprs: list[Expr], options: dict[str, Any], warned: set[str]) -
     """Return the correlations, or NaN with a warning: the results stand without them."""
     if len(exprs) == 1:
         return np.ones((1, 1))
-    from rodeprop._methods.covariance import correlation
+    from rodeprop._propagation.covariance import correlation
 
     with collected_warnings() as caught:
         try:

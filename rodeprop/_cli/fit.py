@@ -13,10 +13,10 @@ from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import measured
 from rodeprop._expression.node import Expr
 from rodeprop._expression.notation import read_measurement
-from rodeprop._files.columns import Column, uncertainty_columns
-from rodeprop._files.measuring import Measured, measure
+from rodeprop._files.read.columns import Column, uncertainty_columns
+from rodeprop._files.read.measuring import Measured, measure
 from rodeprop._files.table import Table
-from rodeprop._methods.propagation import propagate
+from rodeprop._propagation.propagate import propagate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

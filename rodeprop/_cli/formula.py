@@ -15,7 +15,7 @@ from rodeprop._expression.inputs import symbol
 from rodeprop._expression.node import Expr
 from rodeprop._expression.parser import free_names, parse_results
 from rodeprop._expression.walk import inputs_of
-from rodeprop._methods.propagation import OPTIONS
+from rodeprop._propagation.methods import METHODS
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +57,7 @@ def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     """Add --method and the methods' options, which `method_options` collects."""
     group = parser.add_argument_group("method")
-    group.add_argument("--method", choices=OPTIONS, default="auto", help="auto by default")
+    group.add_argument("--method", choices=METHODS, default="auto", help="auto by default")
     group.add_argument(
         "--tolerance",
         type=float,
@@ -80,8 +80,8 @@ def method_options(args: argparse.Namespace) -> dict[str, Any]:
     given = {name: getattr(args, name) for name in ("tolerance", "order", "trials", "seed")}
     options = {name: value for name, value in given.items() if value is not None}
     for name in options:
-        if name not in OPTIONS[args.method]:
-            owners = " or ".join(method for method in OPTIONS if name in OPTIONS[method])
+        if name not in METHODS[args.method].options:
+            owners = " or ".join(method for method in METHODS if name in METHODS[method].options)
             raise InputError(f"--{name} needs --method {owners}")
     return {"method": args.method, **options}
 

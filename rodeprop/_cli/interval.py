@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from rodeprop._cli.formula import add_formula_arguments, read_formula
 from rodeprop._cli.report import add_format_arguments, print_reports
-from rodeprop._methods.interval import KINDS, interval
 from rodeprop._presentation.tables import Grid, rounded
+from rodeprop._propagation.interval.coverage import KINDS, interval
 
 
 @dataclass(frozen=True)

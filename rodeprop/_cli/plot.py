@@ -9,11 +9,11 @@ from rodeprop._expression.node import Expr
 from rodeprop._expression.notation import read_number
 from rodeprop._expression.tokens import canonical
 from rodeprop._expression.walk import inputs_of
-from rodeprop._methods.interval import KINDS
-from rodeprop._methods.propagation import OPTIONS
 from rodeprop._presentation import plots
 from rodeprop._presentation.axes import detached_axes
 from rodeprop._presentation.sweep import swept_input
+from rodeprop._propagation.interval.coverage import KINDS
+from rodeprop._propagation.methods import METHODS
 
 _FLAGS = {
     "distribution": ("p", "interval"),
@@ -41,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--vary", metavar="NAME", help="the input whose mean runs along the axis")
     group.add_argument("--means", nargs=2, metavar=("LOW", "HIGH"), help="the range of that mean")
     group.add_argument("--variances", nargs="+", metavar="D", help="one curve for each of these")
-    group.add_argument("--method", choices=OPTIONS, help="auto by default")
+    group.add_argument("--method", choices=METHODS, help="auto by default")
 
 
 def run(args: argparse.Namespace) -> int:

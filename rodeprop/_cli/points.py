@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from rodeprop._errors import InputError, collected_warnings, warn
-from rodeprop._files.rows import counted
+from rodeprop._files.read.rows import counted
 from rodeprop._files.table import Table
 
 Fit = TypeVar("Fit")

@@ -18,7 +18,7 @@ from rodeprop._cli.output import print_json
 from rodeprop._errors import InputError
 from rodeprop._expression.inputs import measured
 from rodeprop._expression.parser import free_names
-from rodeprop._files.tabulation import Request, tabulate
+from rodeprop._files.propagate.tabulation import Request, tabulate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

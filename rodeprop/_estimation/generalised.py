@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, lsmr
 
 from rodeprop._errors import warn
 from rodeprop._expression.node import Expr
-from rodeprop._methods.arrays.jacobian import jacobian
+from rodeprop._propagation.arrays.jacobian import jacobian
 
 MOST_WORK = 500_000_000
 """The limit on sparse entries visited for each unknown, which takes some seconds."""

@@ -13,8 +13,8 @@ from rodeprop._expression.inputs import LARGEST, SMALLEST
 from rodeprop._expression.joint import correlated
 from rodeprop._expression.labels import arranged, labels_of, paired
 from rodeprop._expression.node import Expr, as_expression
-from rodeprop._methods.covariance import covariance
-from rodeprop._methods.propagation import propagate
+from rodeprop._propagation.covariance import covariance
+from rodeprop._propagation.propagate import propagate
 
 _MOST_DENSE = 1000
 _ROUNDING = 1e-12

@@ -8,7 +8,7 @@ import numpy as np
 
 from rodeprop._errors import DomainError
 from rodeprop._expression.node import Expr, as_expression, binary, defers
-from rodeprop._rules.namespaces import MATH_SPELLINGS, namespace
+from rodeprop._namespaces import MATH_SPELLINGS, namespace
 from rodeprop._rules.registry import BUILT_IN
 
 _EXAMPLE = """{summary}

@@ -15,7 +15,7 @@ from rodeprop._expression.labels import common_labels, is_pandas, paired
 from rodeprop._expression.node import Expr, Shape, broadcast
 from rodeprop._expression.reals import is_lazy, real_numbers
 from rodeprop._expression.spellings import owners
-from rodeprop._rules.namespaces import Number
+from rodeprop._namespaces import Number
 
 SMALLEST, LARGEST = 1e-150, 1e150
 """The range of a deviation, other than 0, whose square is safely a float."""

@@ -1,7 +1,7 @@
 """Inputs that are jointly normal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rodeprop._errors import InputError, warn
 from rodeprop._expression.inputs import Input, Joint, make_input, new_key
 from rodeprop._expression.labels import paired_covariance
+from rodeprop._expression.node import Expr
 from rodeprop._expression.reals import real_numbers
 
 # How far rounding may take a correlation matrix from positive semidefinite.
@@ -105,3 +106,20 @@ def _correlation(covariance: np.ndarray, stds: np.ndarray) -> np.ndarray:
     checked: np.ndarray = matrix.clip(-1, 1)
     checked.flags.writeable = False
     return checked
+
+
+def joint_inputs(order: Iterable[Expr]) -> list[list[Input]]:
+    """Return the correlated inputs among some nodes, by group and in the order of their rows."""
+    groups: dict[Hashable, dict[Hashable, Input]] = {}
+    for node in order:
+        if isinstance(node, Input) and node._detail:
+            groups.setdefault(node._detail[0].key, {})[node._key] = node
+    return [
+        sorted(group.values(), key=lambda member: member._detail[1]) for group in groups.values()
+    ]
+
+
+def correlation_of(members: Sequence[Input]) -> np.ndarray:
+    """Return the correlation matrix of some inputs of one group."""
+    rows = [member._detail[1] for member in members]
+    return members[0]._detail[0].correlation[rows][:, rows]  # type: ignore[no-any-return]

@@ -21,7 +21,7 @@ import math
 import operator
 import sys
 from collections.abc import Iterator
-from importlib import import_module
+from types import SimpleNamespace
 from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
@@ -53,9 +53,8 @@ _OPERATORS = {
 }
 
 
-def _sibling(name: str) -> Any:
-    """Import a module of this layer that is itself built on `Expr`."""
-    return import_module(f"rodeprop._expression.{name}")
+OPERATIONS = SimpleNamespace()
+"""What the methods of `Expr` call in modules that are built on it. The package fills it in."""
 
 
 class _OnClassOnly:
@@ -128,11 +127,11 @@ class Expr:
 
     def sum(self, axis: int | Shape | None = None) -> "Expr":
         """Sum the elements, keeping what they share."""
-        return _sibling("arrays").total(self, axis)  # type: ignore[no-any-return]
+        return OPERATIONS.total(self, axis)  # type: ignore[no-any-return]
 
     def mean(self, axis: int | Shape | None = None) -> "Expr":
         """Average the elements. For the mean of the distribution, see `propagate`."""
-        return _sibling("arrays").mean(self, axis)  # type: ignore[no-any-return]
+        return OPERATIONS.mean(self, axis)  # type: ignore[no-any-return]
 
     def _apply(self, rule: Rule) -> "Expr":
         return Expr("rule", (self,), self._shape, rule)
@@ -172,10 +171,10 @@ class Expr:
         return binary("pow", other, self)
 
     def __matmul__(self, other: Any) -> "Expr":
-        return _sibling("arrays").matmul(self, other)  # type: ignore[no-any-return]
+        return OPERATIONS.matmul(self, other)  # type: ignore[no-any-return]
 
     def __rmatmul__(self, other: Any) -> "Expr":
-        return _sibling("arrays").matmul(other, self)  # type: ignore[no-any-return]
+        return OPERATIONS.matmul(other, self)  # type: ignore[no-any-return]
 
     def __neg__(self) -> "Expr":
         return Expr("neg", (self,), self._shape)
@@ -195,16 +194,16 @@ class Expr:
         return map(self.__getitem__, range(len(self)))
 
     def __getitem__(self, key: Any) -> "Expr":
-        return _sibling("arrays").index(self, key)  # type: ignore[no-any-return]
+        return OPERATIONS.index(self, key)  # type: ignore[no-any-return]
 
     # A ufunc asks the class. A masked array asks the instance, and leaves ``masked * x`` to our
     # operators only if it finds None.
     @_OnClassOnly
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
-        return _sibling("dispatch").call_ufunc(ufunc, method, args, options)
+        return OPERATIONS.call_ufunc(ufunc, method, args, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        return _sibling("dispatch").call_function(function, types, args, options)
+        return OPERATIONS.call_function(function, types, args, options)
 
     def __float__(self) -> NoReturn:
         raise OperationError(
@@ -219,7 +218,7 @@ class Expr:
 
     def __eq__(self, other: object) -> Any:
         if isinstance(other, Expr):
-            return self is other or bool(_sibling("identity").same(self, other))
+            return self is other or bool(OPERATIONS.same(self, other))
         operands = beside_pandas((other, self))
         return operator.eq(*operands) if operands else NotImplemented
 
@@ -228,7 +227,7 @@ class Expr:
         return operator.ne(*operands) if operands else super().__ne__(other)
 
     def __hash__(self) -> int:
-        return int(_sibling("identity").fingerprint(self))
+        return int(OPERATIONS.fingerprint(self))
 
     def __copy__(self) -> "Expr":
         return self
@@ -237,17 +236,16 @@ class Expr:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        identity = _sibling("identity")
-        return identity.unflatten, (identity.flatten(self), self._labels)
+        return OPERATIONS.unflatten, (OPERATIONS.flatten(self), self._labels)
 
     def __str__(self) -> str:
-        return str(_sibling("printing").text(self))
+        return str(OPERATIONS.text(self))
 
     def __repr__(self) -> str:
-        return str(_sibling("printing").representation(self))
+        return str(OPERATIONS.representation(self))
 
     def _repr_latex_(self) -> str:
-        return f"${_sibling('typesetting').latex(self)}$"
+        return f"${OPERATIONS.latex(self)}$"
 
 
 def constant(value: Any) -> Expr:
@@ -291,7 +289,7 @@ def as_expression(value: Any) -> Expr:
         if hasattr(column, "_as_expression"):
             return as_expression(column._as_expression())._with_labels(labels_of(value))
         if _holds_expressions(value):
-            stacked: Expr = _sibling("arrays").stack(list(value))
+            stacked: Expr = OPERATIONS.stack(list(value))
             rows = labels_of(value) + (None,) * (stacked.ndim - 1)
             return stacked._with_labels(rows) if is_pandas(value) else stacked
     return constant(value)

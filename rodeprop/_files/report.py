@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rodeprop._files.rows import commented_note, counted
-from rodeprop._files.rowwise import Outcome, Tally
+from rodeprop._files.propagate.rowwise import Outcome, Tally
+from rodeprop._files.read.rows import commented_note, counted
 from rodeprop._methods.estimate import STATUSES
 
 _MOST_WARNINGS = 10

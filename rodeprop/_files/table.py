@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from rodeprop._errors import InputError
-from rodeprop._files.columns import Column, fitting
-from rodeprop._files.measuring import Measured, in_degrees, measure
-from rodeprop._files.options import Options
-from rodeprop._files.reader import Reader, open_reader
-from rodeprop._files.rows import Block, commented_note, counted
-from rodeprop._files.source import Origin
-from rodeprop._files.strays import check_rows
+from rodeprop._files.read.columns import Column, fitting
+from rodeprop._files.read.measuring import Measured, in_degrees, measure
+from rodeprop._files.read.options import Options
+from rodeprop._files.read.reader import Reader, open_reader
+from rodeprop._files.read.rows import Block, commented_note, counted
+from rodeprop._files.read.source import Origin
+from rodeprop._files.read.strays import check_rows
 
 _BY_NUMBER = "its number, as in table['2']"
 

@@ -6,14 +6,22 @@ from functools import partial
 import numpy as np
 
 from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
-from rodeprop._methods.blocks import NO_VALUE, Collector, one_by_one
-from rodeprop._methods.estimate import APPROXIMATE, EPSILON, EXACT, INVERSE, Estimate, Remark
-from rodeprop._methods.exact import exact
-from rodeprop._methods.expansion import obstacle
-from rodeprop._methods.integrate import TOLERANCE, Shortcut, checked_tolerance, integrate, together
-from rodeprop._methods.program import Angle, Apply, Product, Program
-from rodeprop._methods.rules import Pass, rules
-from rodeprop._methods.separation import Part, unsolved
+from rodeprop._methods.batches import NO_VALUE, Collector, one_by_one
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
+from rodeprop._methods.exact.expansion import obstacle
+from rodeprop._methods.exact.precision import exact
+from rodeprop._methods.independent_parts import Part, unsolved
+from rodeprop._methods.integrate.run import (
+    TOLERANCE,
+    Shortcut,
+    checked_tolerance,
+    integrate,
+    together,
+)
+from rodeprop._methods.rules.propagate import Pass, rules
+from rodeprop._program.floats import EPSILON
+from rodeprop._program.notes import Remark
+from rodeprop._program.steps import Angle, Apply, Product, Program
 
 FIRST_ORDER = "{1}. This is the first-order value."
 NOT_INTEGRATED = "The result is the rules' approximation, as integration failed: {1}."
@@ -99,7 +107,7 @@ def _scalar(program: Program, tolerance: float) -> Estimate:
 
 
 def _first_order(program: Program, error: UndefinedMomentsError) -> Estimate:
-    from rodeprop._methods.taylor import taylor
+    from rodeprop._methods.taylor.series import taylor
 
     try:
         found = taylor(program)
@@ -115,7 +123,7 @@ def _first_order_together(
     """Give elements with a near pole their first-order values, and the first one's warning."""
     if not len(index):
         return
-    from rodeprop._methods.taylor import taylor
+    from rodeprop._methods.taylor.series import taylor
 
     found = taylor(program.part(index))
     kept = np.isfinite(found.mean)

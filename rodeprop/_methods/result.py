@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from rodeprop._expression.node import Expr
-from rodeprop._methods.nominal import nominal
+from rodeprop._program.nominal import nominal
 
 Status: TypeAlias = Literal["exact", "inverse", "numerical", "approximate"]
 

@@ -7,21 +7,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import InputError, RodepropError, collected_warnings, warn
 from rodeprop._expression.arrays import missing
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.printing import labels
+from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import inputs_of, substitute
-from rodeprop._methods.compiler import compile_program
-from rodeprop._methods.elements import scalars
-from rodeprop._methods.interval import checked_probability
-from rodeprop._methods.lazy import refuse_lazy
-from rodeprop._methods.program import Leaf, Program
-from rodeprop._methods.propagation import propagate
-from rodeprop._methods.taylor import leaf_std, sensitivities, taylor
+from rodeprop._methods.taylor.series import leaf_std, sensitivities, taylor
 from rodeprop._presentation.tables import Grid, Name, Tabular, percent, rounded
+from rodeprop._program.steps import Leaf, Program
+from rodeprop._propagation.dask.refusal import refuse_lazy
+from rodeprop._propagation.interval.coverage import checked_probability
+from rodeprop._propagation.propagate import propagate
 
 _MOST_ROWS = 40
 _CLOSE = 5e-4

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import InputError, RodepropError, collected_warnings
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.labels import paired
 from rodeprop._expression.node import Expr, constant, real_numbers
 from rodeprop._expression.printing import describe
 from rodeprop._expression.walk import fold, inputs_of, walk
-from rodeprop._methods.compiler import compile_program
-from rodeprop._methods.nominal import nominal
-from rodeprop._methods.propagation import propagate
-from rodeprop._methods.sampling import whole_number
+from rodeprop._methods.montecarlo.sampler import whole_number
 from rodeprop._presentation.budget import one_result
 from rodeprop._presentation.tables import Grid, Tabular, percent, rounded
+from rodeprop._program.nominal import nominal
+from rodeprop._propagation.propagate import propagate
 
 _READINGS = "readings"
 

@@ -16,11 +16,12 @@ from rodeprop._expression.printing import labels, text
 from rodeprop._expression.tokens import NAME, canonical
 from rodeprop._expression.typesetting import latex
 from rodeprop._expression.walk import inputs_of
-from rodeprop._methods.propagation import OPTIONS, propagate
 from rodeprop._presentation.axes import detached_axes
 from rodeprop._presentation.budget import one_result
 from rodeprop._presentation.plots import plot_distribution
 from rodeprop._presentation.sweep import with_moments
+from rodeprop._propagation.methods import METHODS
+from rodeprop._propagation.propagate import propagate
 
 _MOST_INPUTS = 20
 _TRIALS = 100_000
@@ -161,7 +162,7 @@ class _Explorer:
             continuous_update=False,
             layout={"width": "32em"},
         )
-        self._method = widgets.Dropdown(options=list(OPTIONS), description="Method")
+        self._method = widgets.Dropdown(options=list(METHODS), description="Method")
         self._controls, self._messages = widgets.VBox(), widgets.HTML()
         self._result, self._derivation = widgets.HTMLMath(), widgets.Output()
         self._plot = widgets.Image(format="png", layout={"width": "576px", "max_width": "100%"})

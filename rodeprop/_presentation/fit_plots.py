@@ -10,8 +10,8 @@ from rodeprop._errors import InputError
 from rodeprop._estimation.angles import TURNS, AngleFit
 from rodeprop._estimation.line import LineFit
 from rodeprop._expression.formatting import format_measurement
-from rodeprop._methods.interval import checked_probability
 from rodeprop._presentation.axes import add_legend, axes_for, brief, label
+from rodeprop._propagation.interval.coverage import checked_probability
 
 _MOST_ERROR_BARS = 2000  # more would be one blot, and slow to draw
 _RIM = 1.0  # the circle that bars and density stand on; the tallest of them is as high again

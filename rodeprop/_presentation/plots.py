@@ -12,14 +12,14 @@ from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
 from rodeprop._expression.printing import describe, labels, text
 from rodeprop._files.atomic import atomic_write
-from rodeprop._methods.blocks import NO_VALUE
-from rodeprop._methods.interval import interval
-from rodeprop._methods.propagation import propagate
-from rodeprop._methods.sampling import sample
+from rodeprop._methods.batches import NO_VALUE
+from rodeprop._methods.montecarlo.sampler import sample
 from rodeprop._presentation.axes import add_legend, axes_for, brief, keep_as_text, label, leave_room
 from rodeprop._presentation.budget import Budget, budget, one_result
 from rodeprop._presentation.sweep import sweep, sweep_values, swept_input
 from rodeprop._presentation.tables import percent, rounded
+from rodeprop._propagation.interval.coverage import interval
+from rodeprop._propagation.propagate import propagate
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "tif", "tiff", "webp")
 _BINS = 120

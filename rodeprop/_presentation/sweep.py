@@ -11,8 +11,8 @@ from rodeprop._expression.inputs import Input, make_input, variance_of
 from rodeprop._expression.node import Expr, real_numbers
 from rodeprop._expression.printing import labels
 from rodeprop._expression.walk import inputs_of, substitute
-from rodeprop._methods.blocks import NO_VALUE
-from rodeprop._methods.propagation import propagate
+from rodeprop._methods.batches import NO_VALUE
+from rodeprop._propagation.propagate import propagate
 
 _POINTS = 101
 

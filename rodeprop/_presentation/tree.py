@@ -16,8 +16,9 @@ from rodeprop._expression.printing import Labels, distinct_names, text
 from rodeprop._expression.typesetting import latex
 from rodeprop._expression.walk import walk
 from rodeprop._methods.estimate import STATUSES
-from rodeprop._methods.lazy import refuse_lazy
-from rodeprop._methods.propagation import choose_method, propagate
+from rodeprop._propagation.dask.refusal import refuse_lazy
+from rodeprop._propagation.methods import choose_method
+from rodeprop._propagation.propagate import propagate
 
 _RANKS = (*STATUSES, "no value")
 _COLOURS = ("#2e8b57", "#3a7fd0", "#b8860b", "#d9531e", "#d9531e")  # legible on white and on black

@@ -1,6 +1,6 @@
 """The rules for exp and log, which are the moments of the lognormal distribution."""
 
-from rodeprop._rules.namespaces import Namespace, Number
+from rodeprop._namespaces import Namespace, Number
 from rodeprop._rules.record import Rule
 
 _LOGNORMAL = "The moments of the lognormal distribution"

@@ -2,7 +2,7 @@
 
 import math
 
-from rodeprop._rules.namespaces import Namespace, Number
+from rodeprop._namespaces import Namespace, Number
 from rodeprop._rules.record import Rule
 
 _RODE = (

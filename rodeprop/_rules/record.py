@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from rodeprop._errors import InputError
-from rodeprop._rules.namespaces import NUMPY, Namespace, Number
+from rodeprop._namespaces import NUMPY, Namespace, Number
 
 Moments: TypeAlias = Callable[[Namespace, Number, Number], tuple[Number, Number]]
 
@@ -79,13 +79,7 @@ class Rule:
         kind = f"inverse of {self.inverse_of.name}" if self.inverse_of else "forward"
         return f"<Rule {self.name}, {kind}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from rodeprop._rules.registry import REGISTRY, lookup
-
-        if REGISTRY.get(self.name) is self:
-            return lookup, (self.name,)
-        return _rebuild, ({field.name: getattr(self, field.name) for field in fields(self)},)
-
 
 def _rebuild(values: dict[str, Any]) -> Rule:
+    """Unpickle a rule that is not registered."""
     return Rule(**values)

@@ -1,12 +1,15 @@
 """The rules that are known by name, to the parser, to `verify` and to `load`."""
 
+import copyreg
 from collections.abc import Mapping
+from dataclasses import fields
 from types import MappingProxyType
+from typing import Any
 
 from rodeprop._errors import InputError
 from rodeprop._rules.exponential import EXP, LOG
 from rodeprop._rules.powers import SQRT, SQUARE
-from rodeprop._rules.record import Rule
+from rodeprop._rules.record import Rule, _rebuild
 from rodeprop._rules.trigonometric import ARCCOS, ARCSIN, COS, SIN
 
 BUILT_IN = {rule.name: rule for rule in (COS, ARCCOS, SQUARE, SQRT, SIN, ARCSIN, EXP, LOG)}
@@ -68,3 +71,13 @@ def lookup(name: str) -> Rule:
 def is_built_in(rule: Rule) -> bool:
     """Tell rodeprop's own rules from those that users declare."""
     return BUILT_IN.get(rule.name) is rule
+
+
+def _pickled(rule: Rule) -> tuple[Any, ...]:
+    """Pickle a registered rule by its name, and any other by its fields."""
+    if REGISTRY.get(rule.name) is rule:
+        return lookup, (rule.name,)
+    return _rebuild, ({field.name: getattr(rule, field.name) for field in fields(rule)},)
+
+
+copyreg.pickle(Rule, _pickled)

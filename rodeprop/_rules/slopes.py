@@ -7,7 +7,7 @@ uncertainties of one point. `verify` proves these definitions, and `fit_line` ru
 from collections.abc import Callable
 from typing import TypeAlias
 
-from rodeprop._rules.namespaces import Namespace, Number
+from rodeprop._namespaces import Namespace, Number
 
 SOURCE = (
     "M. M. Dorozhovets, Optimal account of the uncertainty of measurements of the input and "

@@ -6,7 +6,7 @@ so each rule computes with an equal form that does not.
 
 import math
 
-from rodeprop._rules.namespaces import Namespace, Number
+from rodeprop._namespaces import Namespace, Number
 from rodeprop._rules.record import Rule
 
 _RODE = "G. G. Rode, Ukr. J. Phys. 61(4), 345 (2016), doi:10.15407/ujpe61.04.0345"

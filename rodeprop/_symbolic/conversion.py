@@ -12,10 +12,10 @@ from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._expression.inputs import Input, symbol
 from rodeprop._expression.node import PI, Expr, as_expression, constant
 from rodeprop._expression.printing import labels
+from rodeprop._expression.scalarise import scalar_graphs
 from rodeprop._expression.walk import fold
-from rodeprop._methods.elements import scalar_graphs
-from rodeprop._rules.namespaces import MATH_SPELLINGS
-from rodeprop._symbolic.namespace import SYMPY, Term, exact, exact_number
+from rodeprop._namespaces import MATH_SPELLINGS
+from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 
 LARGEST_EXPONENT = 10_000
 

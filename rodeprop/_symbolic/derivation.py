@@ -13,15 +13,15 @@ from rodeprop._methods.estimate import APPROXIMATE, STATUSES
 from rodeprop._methods.result import Status
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import is_built_in, lookup
-from rodeprop._symbolic.assumptions import in_plain_text
+from rodeprop._symbolic.algebra.deadline import checked_seconds, within
+from rodeprop._symbolic.algebra.formulas import formulas_of, name_if_function
+from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.conversion import scalar_graph
-from rodeprop._symbolic.deadline import checked_seconds, within
-from rodeprop._symbolic.document import Document, whole_document
-from rodeprop._symbolic.formula_page import formula_page
-from rodeprop._symbolic.formulas import formulas_of, name_if_function
-from rodeprop._symbolic.namespace import Term
-from rodeprop._symbolic.rule_page import rule_page
-from rodeprop._symbolic.solution import LARGEST_RESULT, Solution
+from rodeprop._symbolic.derive.assumptions import in_plain_text
+from rodeprop._symbolic.derive.formula_page import formula_page
+from rodeprop._symbolic.derive.rule_page import rule_page
+from rodeprop._symbolic.derive.solution import LARGEST_RESULT, Solution
+from rodeprop._symbolic.typeset.document import Document, whole_document
 from rodeprop._symbolic.verification import checks_of
 
 _SHORT = 400  # operations in a result that `repr` shows

@@ -11,9 +11,9 @@ from typing import Literal, TypeAlias
 from rodeprop._errors import InputError
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import REGISTRY, lookup
-from rodeprop._symbolic import checks, quadrature, slope_proof
-from rodeprop._symbolic.deadline import checked_seconds, within
-from rodeprop._symbolic.formulas import formulas_of, name_if_function
+from rodeprop._symbolic.algebra.deadline import checked_seconds, within
+from rodeprop._symbolic.algebra.formulas import formulas_of, name_if_function
+from rodeprop._symbolic.verify import checks, quadrature, slope_proof
 
 Kind: TypeAlias = Literal["symbolic proof", "numerical test"]
 Outcome: TypeAlias = Literal["proved", "passed", "failed", "unproved", "skipped"]

@@ -10,8 +10,8 @@ from scipy import optimize, stats
 import rodeprop as rp
 from benchmarks import angle_study
 from benchmarks.angle_study import CENTRES, INTERVALS, wrap
-from rodeprop._estimation.circle import Sample
-from rodeprop._estimation.likelihood import Likelihood
+from rodeprop._estimation.angles.circle import Sample
+from rodeprop._estimation.angles.likelihood import Likelihood
 
 RNG = np.random.default_rng(1)
 SAMPLES = {

@@ -7,7 +7,7 @@ import pytest
 
 import rodeprop as rp
 from rodeprop._estimation import generalised
-from rodeprop._methods.arrays.jacobian import jacobian
+from rodeprop._propagation.arrays.jacobian import jacobian
 
 ROWS = 1001
 X = np.linspace(0, 1, ROWS)

@@ -5,7 +5,7 @@ import pytest
 
 import rodeprop as rp
 from rodeprop._expression.printing import describe, labels
-from rodeprop._methods.elements import scalars
+from rodeprop._expression.scalarise import scalars
 
 x, y = rp.symbol("x"), rp.symbol("y")
 v, m = rp.measured(np.arange(8), 0.1, name="v"), rp.measured(np.ones((3, 4)), 0.1, name="m")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._files import source
+from rodeprop._files.read import source
 
 ENCODINGS = {
     "utf-8": "Измерение µ", "utf-8-sig": "Größe", "utf-16": "θ scan", "utf-16-be": "Run",

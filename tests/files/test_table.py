@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._files import source
+from rodeprop._files.read import source
 
 U, T = [1.5, -2.25, 30.0], [20.1, 20.25, 20.4]
 

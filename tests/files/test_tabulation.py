@@ -10,7 +10,8 @@ import pytest
 
 import rodeprop as rp
 from rodeprop._cli.main import main
-from rodeprop._files import source, tabulation
+from rodeprop._files.propagate import tabulation
+from rodeprop._files.read import source
 
 
 @pytest.fixture

@@ -17,7 +17,8 @@ from openpyxl.styles import Font
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import rodeprop as rp
-from rodeprop._files import sheets, workbook
+from rodeprop._files.propagate import sheets
+from rodeprop._files.read import workbook
 
 SHEET = "xl/worksheets/sheet1.xml"
 

@@ -7,7 +7,7 @@ import pytest
 
 import rodeprop as rp
 from rodeprop._errors import collected_warnings
-from rodeprop._methods.precision import MOST_ELEMENTS
+from rodeprop._program.precision import MOST_ELEMENTS
 
 Z = np.array([-1.959964, 1.959964])
 SMALL, TINY, OTHER = rp.normal(1e-8, 2e-10), rp.normal(1e-18, 1e-20), rp.normal(1e-18, 1e-20)

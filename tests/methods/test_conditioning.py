@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import curve_fit
 
 import rodeprop as rp
+from rodeprop._compiler.cholesky import cholesky
 from rodeprop._errors import collected_warnings
-from rodeprop._methods.cholesky import cholesky
 
 METHODS = ["auto", "rules", "exact", "integrate", "taylor", "montecarlo"]
 K = np.arange(21)

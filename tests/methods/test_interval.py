@@ -88,7 +88,7 @@ def test_closed_forms(y, distribution, kind):
     ],
 )
 def test_sums_of_terms_in_one_input_need_no_sampling(y, distribution, spread, kind, monkeypatch):
-    monkeypatch.delattr("rodeprop._methods.interval._sampled")
+    monkeypatch.delattr("rodeprop._propagation.interval.coverage._sampled")
     assert_near(rp.interval(y, 0.95, kind), true_ends(distribution, 0.95, kind), spread / 3)
 
 
@@ -155,7 +155,7 @@ def test_a_spread_below_rounding():
 
 
 def test_a_missed_target_is_a_warning(monkeypatch):
-    monkeypatch.setattr("rodeprop._methods.interval._MOST_POINTS", 2**13)
+    monkeypatch.setattr("rodeprop._propagation.interval.coverage._MOST_POINTS", 2**13)
     with pytest.warns(rp.AccuracyWarning, match="known only to"):
         rp.interval(z() * z() + z() * z())
 

@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, special, stats
 
 import rodeprop as rp
-from rodeprop._methods.compiler import compile_program
-from rodeprop._methods.edges import edges_of
+from rodeprop._compiler.compile import compile_program
+from rodeprop._methods.montecarlo.sieves import edges_of
 from tests.methods import reference
 from tests.methods.test_integrate import by_mpmath, holds
 
@@ -94,7 +94,7 @@ def test_a_pole_that_curves_round_the_centre_holds_too_much_to_cut_off():
 @pytest.mark.parametrize("options", [{"method": "integrate"}, MONTE_CARLO])
 def test_a_route_that_drops_more_than_was_weighed_gives_no_answer(options, monkeypatch):
     """Plant a fault: once weighed, a guard drops the near half of the distribution too."""
-    from rodeprop._methods.integration import survey
+    from rodeprop._singularities import survey
 
     def weigh_then_widen(space, cuts, centre):
         weight = weigh(space, cuts, centre)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._methods.integration import margins
+from rodeprop._singularities import margins
 from tests.methods import oracle, random_formulas
 from tests.methods.oracle.answer import Truth
 from tests.methods.test_integrate import by_mpmath

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import rodeprop as rp
-from rodeprop._methods.sampling import sample
+from rodeprop._methods.montecarlo.sampler import sample
 
 
 def montecarlo(expr, seed=1, **options):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._methods import precision
+from rodeprop._program import precision
 
 mp = mpmath.MPContext()
 mp.dps = 120

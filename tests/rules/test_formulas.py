@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._rules.namespaces import MATH, NUMPY, multiprecision
+from rodeprop._namespaces import MATH, NUMPY, multiprecision
 
 RULES = list(rp.rules().values())
 MEANS = (-0.95, -0.3, 0.0, 1e-7, 0.18222, 0.9, 0.999, 1.0, math.pi / 2, math.pi, 40.45)

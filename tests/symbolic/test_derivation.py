@@ -74,7 +74,7 @@ z = sympy.Symbol("z", real=True)
 
 @pytest.mark.parametrize("text", ["cos(x) + sin(x)", "x*cos(x)", "x**3", "sinh(x)"])
 def test_a_closed_form_equals_sympys_gaussian_integral(text):
-    from rodeprop._symbolic import gaussian
+    from rodeprop._symbolic.algebra import gaussian
 
     function = rp.to_sympy(rp.parse(text)).subs("x", gaussian.X)
     derivation = rp.derive(rp.parse(text))
@@ -233,7 +233,7 @@ def test_a_closed_form_that_takes_too_long_is_left_out_and_the_page_says_so(monk
     def too_slow(*_):
         raise TimeoutError
 
-    monkeypatch.setattr("rodeprop._symbolic.solution.closed_form", too_slow)
+    monkeypatch.setattr("rodeprop._symbolic.derive.solution.closed_form", too_slow)
     derivation = rp.derive(rp.parse("cos(x**2)"))
     assert derivation.status == "approximate"
     assert "has a closed form, but" in derivation.markdown()

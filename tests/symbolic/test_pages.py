@@ -11,9 +11,9 @@ import pytest
 import sympy
 
 import rodeprop as rp
-from rodeprop._symbolic.document import whole_document
-from rodeprop._symbolic.layout import Layout, equation
-from rodeprop._symbolic.printer import Printer
+from rodeprop._symbolic.typeset.document import whole_document
+from rodeprop._symbolic.typeset.layout import Layout, equation
+from rodeprop._symbolic.typeset.printer import Printer
 
 FOLDER = Path(__file__).parents[2] / "derivations"
 SOURCES = runpy.run_path(str(FOLDER / "generate.py"))["sources"]()

@@ -14,8 +14,8 @@ import sympy
 
 import rodeprop as rp
 from rodeprop._rules import slopes
-from rodeprop._symbolic.deadline import within
-from rodeprop._symbolic.identities import equal
+from rodeprop._symbolic.algebra.deadline import within
+from rodeprop._symbolic.algebra.identities import equal
 
 RULES = dict(rp.rules())
 FORWARD = [name for name, rule in RULES.items() if not rule.inverse_of]

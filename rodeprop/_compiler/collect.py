@@ -1,0 +1,325 @@
+"""The algebra that collects like terms and factors into the steps of a program."""
+
+import math
+from collections.abc import Callable, Hashable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rodeprop._compiler.cholesky import cholesky
+from rodeprop._errors import DomainError, InputError, RangeError
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.joint import correlation_of, joint_inputs
+from rodeprop._expression.node import Expr
+from rodeprop._functions.elementary import ELEMENTARY, Elementary, power
+from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
+from rodeprop._program.notes import named
+from rodeprop._program.steps import (
+    OPAQUE,
+    Angle,
+    Apply,
+    Leaf,
+    Product,
+    Step,
+    Sum,
+    is_exactly,
+    pruned,
+)
+from rodeprop._rules.powers import SQRT, SQUARE
+from rodeprop._rules.record import Rule
+from rodeprop._rules.registry import BUILT_IN, is_built_in
+
+Affine: TypeAlias = tuple[Number, dict[int, Number]]
+"""An offset, and a weight for each of some steps."""
+
+# Longer sums and products become steps of their own, so that growing one takes linear time.
+_INLINE = 16
+_SWAMPED = 1e-10  # of an offset; ordinary constants lose far less, and are still added up
+
+
+def _is_zero(value: Number) -> bool:
+    if isinstance(value, np.ndarray):
+        return not (value[:1].any() or value.any())
+    return bool(value == 0)
+
+
+def _alike(a: Input, b: Input) -> bool:
+    if a._kind != b._kind or a._kind == "symbol":
+        return a._kind == b._kind
+    pairs = ((a._mean, b._mean), (a._scale, b._scale), (a._dof, b._dof))
+    return all(x is y or np.array_equal(x, y, equal_nan=True) for x, y in pairs)
+
+
+def _plain(value: Number) -> Number:
+    """Return an exponent as an int if it is whole."""
+    return int(value) if math.isfinite(value) and int(value) - value == 0 else value
+
+
+class Builder:
+    """Collects the steps of one program."""
+
+    def __init__(self, m: Namespace, read: Callable[[Expr], Any]) -> None:
+        self.m, self.read = m, read
+        self.steps: list[Step] = []
+        self.split_a_sum = False
+        self._known: dict[Hashable, int] = {}
+        self._arrays: dict[bytes, list[np.ndarray]] = {}
+        self._inputs: dict[Hashable, Input] = {}
+        self._loadings: dict[Hashable, Any] = {}
+
+    def correlate(self, order: list[Expr]) -> None:
+        """Factor the correlations among the inputs that are used, and only those."""
+        for inputs in joint_inputs(order):
+            factor = cholesky(correlation_of(inputs))
+            for member, row in zip(inputs, factor, strict=True):
+                self._loadings[member._key] = (inputs, row.tolist() if row.ndim == 1 else row)
+
+    def visit(self, node: Expr, args: list[Affine]) -> Affine:
+        if isinstance(node, Input):
+            return self._input(node)
+        try:
+            form = self._operate(node, *args)
+        except ZeroDivisionError:
+            raise DomainError(f"division by zero in {named(node)}; check the divisor") from None
+        except OverflowError:
+            form = (math.inf, {})
+        if isinstance(form[0], float) and math.isinf(form[0]) and self.m is MATH:
+            raise RangeError(f"{named(node)} is beyond the range of floats, 1.8e308; rescale it")
+        return form
+
+    def _operate(self, node: Expr, a: Affine = (0, {}), b: Affine = (0, {})) -> Affine:
+        m = self.m
+        match node._op:
+            case "constant":
+                return self.read(node), {}
+            case "add":
+                return self._add(a, b, node)
+            case "mul":
+                return self._multiply(a, b, node)
+            case "rule":
+                rule = node._detail
+                return self._apply(
+                    ELEMENTARY[rule.name] if is_built_in(rule) else OPAQUE, rule, a, node
+                )
+            case "sub":
+                return self._add(a, _scaled(b, -1), node)
+            case "div" if b[1]:
+                return self._multiply(a, self._whole_power(b, -1, node), node)
+            case "div":
+                offset, terms = self._single(a, node._args[0])
+                return offset / b[0], {i: weight / b[0] for i, weight in terms.items()}
+            case "neg":
+                return _scaled(a, -1)
+            case "pow":
+                return self._power(a, b, node)
+            case "radians" | "degrees":
+                return self._multiply(
+                    a, (m.pi / 180 if node._op == "radians" else 180 / m.pi, {}), node
+                )
+            case "log10":
+                log = self._apply(ELEMENTARY["log"], BUILT_IN["log"], a, node)
+                return log[0] / m.log(10), {i: 1 / m.log(10) for i in log[1]}
+            case "hypot":
+                x, y = (self._apply(ELEMENTARY["square"], SQUARE, side, node) for side in (a, b))
+                return self._apply(
+                    ELEMENTARY["sqrt"], SQRT, self._single(self._add(x, y, node), node), node
+                )
+            case "arctan2" if a[1] or b[1]:
+                args = (self.step(a, node._args[0]), self.step(b, node._args[1]))
+                return 0, {self._intern(("angle", args), Angle(args, node)): 1}
+            case "arctan2":
+                return m.arctan2(a[0], b[0]), {}
+        return self._apply(ELEMENTARY[node._op], None, a, node)
+
+    def _input(self, node: Input) -> Affine:
+        first = self._inputs.setdefault(node._key, node)
+        if first is not node and not _alike(first, node):
+            raise InputError(
+                f"two versions of the input {named(node)} have one identity but different "
+                "distributions; one of the files that they came from was altered"
+            )
+        mean, scale = self.read(node)
+        if _is_zero(scale):
+            return mean, {}
+        if not node._detail:
+            leaf = Leaf(node._kind, mean, scale, node._dof, node._key, node)
+            return 0, {self._intern(("leaf", node._key), leaf): 1}
+        group, terms = node._detail[0].key, {}
+        for member, loading in zip(*self._loadings[node._key], strict=True):
+            if not _is_zero(loading):
+                leaf = Leaf("normal", 0, 1, member._dof, group, member)
+                terms[self._intern(("leaf", member._key), leaf)] = scale * loading
+        return 0, {self.step((mean, terms), node): 1}
+
+    def _intern(self, key: Hashable, step: Step) -> int:
+        position = self._known.setdefault(key, len(self.steps))
+        if position == len(self.steps):
+            self.steps.append(step)
+        return position
+
+    def _token(self, value: Number) -> Hashable:
+        """Return something hashable that is equal for equal numbers."""
+        if not isinstance(value, np.ndarray):
+            return value  # type: ignore[no-any-return]
+        alike = self._arrays.setdefault(value[:: value.size // 8 + 1].tobytes(), [])
+        for other in alike:
+            if other is value or np.array_equal(other, value, equal_nan=True):
+                return "array", id(other)
+        alike.append(value)
+        return "array", id(value)
+
+    def step(self, form: Affine, node: Expr) -> int:
+        """Return the position of a step with this value."""
+        offset, terms = form
+        args = tuple(sorted(terms))
+        if len(args) == 1 and is_exactly(offset, 0) and is_exactly(terms[args[0]], 1):
+            return args[0]
+        weights = tuple([terms[arg] for arg in args])
+        key = (args, self._token(offset), *map(self._token, weights))
+        return self._intern(key, Sum(offset, weights, args, node))
+
+    def _single(self, form: Affine, node: Expr) -> Affine:
+        """Return the value as a constant, or as a multiple of one step."""
+        offset, terms = form
+        if not terms or (len(terms) == 1 and is_exactly(offset, 0)):
+            return form
+        return 0, {self.step(form, node): 1}
+
+    def _add(self, a: Affine, b: Affine, node: Expr) -> Affine:
+        if (a[1] or b[1]) and self.m in (MATH, NUMPY) and _swamps(a[0], b[0]):
+            a, b = self._single(a, node), self._single(b, node)  # each offset stays in its own sum
+        terms = a[1].copy()
+        for i, weight in b[1].items():
+            if i not in terms:
+                terms[i] = weight
+            elif _is_zero(total := terms[i] + weight):
+                del terms[i]
+            else:
+                terms[i] = total
+        if len(terms) <= _INLINE:
+            return a[0] + b[0], terms
+        self.split_a_sum = True
+        return 0, {self.step((a[0] + b[0], terms), node): 1}
+
+    def _factors(self, form: Affine, node: Expr) -> tuple[Number, dict[int, int]]:
+        offset, terms = self._single(form, node)
+        if not terms:
+            return offset, {}
+        ((i, weight),) = terms.items()
+        step = self.steps[i]
+        if isinstance(step, Product) and len(step.args) <= _INLINE:
+            return weight, dict(zip(step.args, step.powers, strict=True))
+        return weight, {i: 1}
+
+    def _product(self, weight: Number, factors: dict[int, int], node: Expr) -> Affine:
+        args = tuple(sorted(i for i in factors if factors[i]))
+        if not args:
+            return weight, {}
+        powers = tuple([factors[arg] for arg in args])
+        if powers == (1,):
+            return 0, {args[0]: weight}
+        if powers == (2,):
+            return _scaled(
+                self._apply(ELEMENTARY["square"], SQUARE, (0, {args[0]: 1}), node), weight
+            )
+        return 0, {self._intern(("product", args, powers), Product(powers, args, node)): weight}
+
+    def _multiply(self, a: Affine, b: Affine, node: Expr) -> Affine:
+        if any(not terms and _is_zero(offset) for offset, terms in (a, b)):
+            return 0, {}
+        left, factors = self._factors(a, node._args[0])
+        right, others = self._factors(b, node._args[-1])
+        for i, count in others.items():
+            factors[i] = factors.get(i, 0) + count
+        return self._product(_times(left, right, node), factors, node)
+
+    def _whole_power(self, a: Affine, count: int, node: Expr) -> Affine:
+        weight, factors = self._factors(a, node._args[-1 if node._op == "div" else 0])
+        scale = self._number(weight) ** count if not is_exactly(weight, 1) else 1
+        if factors and is_exactly(scale, 0):
+            raise OverflowError
+        return self._product(scale, {i: count * p for i, p in factors.items()}, node)
+
+    def _number(self, value: Number) -> Number:
+        """Keep Python's integers, whose powers have no bound, out of numeric programs."""
+        return float(value) if type(value) is int and self.m in (MATH, NUMPY) else value
+
+    def _power(self, a: Affine, b: Affine, node: Expr) -> Affine:
+        exponent = b[0]
+        if isinstance(exponent, np.ndarray) and exponent.size and (exponent == exponent[0]).all():
+            exponent = float(exponent[0])
+        if not b[1] and not isinstance(exponent, np.ndarray):
+            exponent = _plain(exponent)
+            if isinstance(exponent, int):
+                return self._whole_power(a, exponent, node)
+            if exponent == 0.5 and self.m in (MATH, NUMPY):
+                return self._apply(ELEMENTARY["sqrt"], SQRT, a, node)
+            return self._apply(power(exponent), None, a, node)
+        if not (a[1] or b[1]):
+            return a[0] ** exponent, {}
+        if not b[1] and len(whole := np.unique(exponent)) <= _INLINE and (whole % 1 == 0).all():
+            total: Affine = (0, {})  # each element takes its own power, of a base of either sign
+            for count in whole:
+                chosen = (exponent == count).astype(float)
+                total = self._add(
+                    total, _scaled(self._whole_power(a, int(count), node), chosen), node
+                )
+            return total
+        if not a[1] and self.m in (MATH, NUMPY) and np.any(a[0] == 0):
+            return self._power_of_zero(a[0], b, node)
+        exponent_of_e = self._multiply(self._apply(ELEMENTARY["log"], None, a, node), b, node)
+        return self._apply(ELEMENTARY["exp"], BUILT_IN["exp"], exponent_of_e, node)
+
+    def _power_of_zero(self, base: Number, b: Affine, node: Expr) -> Affine:
+        """Raise exact bases, of which some are 0 and have no logarithm, to an uncertain power."""
+        from rodeprop._compiler.signs import surely_positive
+
+        exponent = self.step(b, node._args[1])
+        positive = surely_positive(pruned(self.steps, [exponent], None))
+        if self.m is MATH and not positive:
+            raise DomainError(
+                f"{named(node)} has no value: its base is 0, and its exponent may be 0 or less. "
+                "Leave that point out, or give the exponent a positive distribution"
+            )
+        zero = np.where(positive, 0.0, np.nan)
+        if np.all(base == 0):
+            return zero if zero.ndim else float(zero), {}
+        others = self._power((np.where(base == 0, 1.0, base), {}), b, node)
+        return _scaled(others, np.where(base == 0, zero, 1.0))
+
+    def _apply(self, function: Elementary, rule: Rule | None, a: Affine, node: Expr) -> Affine:
+        if a[1]:
+            args = (self.step(a, node._args[0]),)
+            return 0, {self._intern((function, rule, args), Apply(function, rule, args, node)): 1}
+        try:
+            value = (rule.function if rule else function.value)(self.m, self._number(a[0]))
+        except ValueError:
+            value = 1j
+        if isinstance(value, complex):
+            raise DomainError(
+                f"{named(node)} has no real value: {a[0]:.6g} is outside the function's domain"
+            )
+        return value, {}
+
+
+def _scaled(form: Affine, factor: Number) -> Affine:
+    offset = 0 if is_exactly(form[0], 0) else form[0] * factor
+    return offset, {i: weight * factor for i, weight in form[1].items()}
+
+
+def _swamps(a: Number, b: Number) -> bool:
+    """Whether adding two numbers costs the smaller many of its digits, as in 1 + 1e-18."""
+    if is_exactly(a, 0) or is_exactly(b, 0):
+        return False
+    total = a + b
+    lost = (abs(total - a - b) > _SWAMPED * abs(b)) | (abs(total - b - a) > _SWAMPED * abs(a))
+    return bool(lost.any() if isinstance(lost, np.ndarray) else lost)
+
+
+def _times(a: Number, b: Number, node: Expr) -> Number:
+    if is_exactly(a, 1) or is_exactly(b, 1):
+        return b if is_exactly(a, 1) else a
+    product = a * b
+    if is_exactly(product, 0):
+        raise RangeError(f"{named(node)} is below the range of floats, 1e-308; rescale it")
+    return product

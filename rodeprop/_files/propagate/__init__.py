@@ -1,0 +1,1 @@
+"""A formula for each row of a table, and writing the results."""

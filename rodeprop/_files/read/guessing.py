@@ -1,0 +1,171 @@
+"""Choose the dialect under which a file's first lines make the best table."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from rodeprop._errors import InputError
+from rodeprop._expression.notation import shown
+from rodeprop._files.read.cells import is_numeric
+from rodeprop._files.read.columns import is_degrees, is_unit
+from rodeprop._files.read.dialect import BOM, COMMENTS, SEPARATORS, SPACINGS, Dialect
+from rodeprop._files.read.layout import Body, Head, Line, find_body, find_head, has_names
+from rodeprop._files.read.options import Options
+
+DECLARATION = re.compile(rf'{BOM}?"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+"""The first line by which a file tells Excel its separator."""
+
+_UNCUT = re.compile(r"\t|\d *; *[-+−]?\d")
+_DATE_OR_TIME = re.compile(r"\d+(?:[-./:T ]\d+){2,}Z?|\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?")
+
+
+@dataclass(frozen=True, slots=True)
+class Guess:
+    """One way to read a file's first lines."""
+
+    dialect: Dialect
+    lines: list[Line]
+    body: Body
+    head: Head
+
+
+def guess_table(
+    sample: list[str], options: Options, wanted: Sequence[str], *, workbook: bool = False
+) -> Guess:
+    """Return the best reading of the first lines, and refuse them if two are as good."""
+    wanted = [name for name in wanted if not name.strip().isdigit()]
+    given = options.comment
+    for comments in [COMMENTS, ()] if given is None else [(given,) * bool(given)]:
+        guesses = [
+            guess
+            for dialect in _dialects(sample, options, comments)
+            if (guess := _try(sample, dialect, options, wanted, workbook))
+        ]
+        if comments == COMMENTS and not guesses and not _numbered_with_hashes(sample):
+            break
+        if guesses:
+            return _best(guesses, options, wanted)
+    filled = [line.strip(BOM + " \t\r\n") for line in sample[options.skip :]]
+    if not any(filled):
+        raise InputError("there is nothing in it" + " after --skip" * bool(options.skip))
+    raise InputError(
+        f"no row of numbers was found; its first line is {shown(next(filter(None, filled)))}. If "
+        "it has readings, say how they are written with --separator, --skip or --encoding"
+    )
+
+
+def _numbered_with_hashes(sample: list[str]) -> bool:
+    """Whether rows are labelled #1, #2 and so on, and so are not comments."""
+    return any(re.match(r"#\d+[,;\t ]", line) for line in sample)
+
+
+def _dialects(sample: list[str], options: Options, comments: tuple[str, ...]) -> Iterator[Dialect]:
+    """Yield the candidates, the likeliest first."""
+    text = "".join(sample)
+    if options.separator is not None:
+        separators = [options.separator]
+    elif sample and (declared := DECLARATION.fullmatch(sample[0])):
+        separators = [declared[1]]
+    else:
+        used = text + " " * ("\t" in text)
+        separators = [*(mark for mark in SEPARATORS.values() if mark in used), ""]
+    for separator in separators:
+        for spacing in SPACINGS if separator == " " else SPACINGS[:1]:
+            yield Dialect(separator, comments, spacing)
+
+
+def _try(
+    sample: list[str], dialect: Dialect, options: Options, wanted: Sequence[str], workbook: bool
+) -> Guess | None:
+    records: list[tuple[int, str]] = []
+    index = 0
+    while index < len(sample):
+        length = dialect.record_length(sample, index) or 1
+        number = len(records) + 1 if workbook else index + 1
+        records.append((number, "".join(sample[index : index + length])))
+        index += length
+    width = max((len(dialect.split(text)) for _, text in records), default=0) if workbook else 0
+    header = options.header
+    if header and not any(number >= header for number, _ in records):
+        raise InputError(f"--header {header} is past its end")
+    lines = [
+        Line.read(number, text, dialect, width)
+        for number, text in records
+        if (number >= header if header else number > options.skip)
+        and not (number == 1 and DECLARATION.fullmatch(text))
+    ]
+    body = find_body([line for line in lines if line.number > max(header or 0, options.skip)])
+    if not body:
+        return None
+    stated = options.separator is not None or DECLARATION.fullmatch(sample[0])
+    if body.width == 1 and dialect.separator and not stated:
+        return None  # a single column, which has a candidate of its own
+    head = find_head(lines, body, dialect, wanted, header)
+    if header is not None and options.skip >= (header or 1):
+        units = head.units if head.units and head.units.number <= options.skip else None
+        head = replace(head, units=units, start=options.skip + 1, remarks=())
+    return Guess(dialect, lines, body, head)
+
+
+def _soundness(guess: Guess) -> float:
+    """Weigh the rows, each by how cleanly it falls into numbers."""
+    total = 0.0
+    for line, weight in guess.body.weights.items():
+        texts = [cell for i, cell in enumerate(line.cells) if i not in line.numbers]
+        stray = sum(
+            any(map(str.isdigit, cell)) for cell in texts if not _DATE_OR_TIME.fullmatch(cell)
+        )
+        uncut = '"' not in line.text and any(
+            _UNCUT.search(cell) or (guess.dialect.spaced and cell.strip(",;|") != cell)
+            for cell in texts
+        )
+        uncut |= guess.dialect.spaced and any(
+            " " in cell and all(map(is_numeric, cell.split())) for cell in texts
+        )
+        share = len(line.numbers) / (len(line.numbers) + stray)
+        total += weight * share * (0.2 if uncut else 1) * (1 if guess.body.fits(line) else 0.01)
+    return total
+
+
+def _header_credit(guess: Guess, guesses: list[Guess], wanted: Sequence[str]) -> float:
+    """Reward a header that is as wide as the rows, and one that has the wanted names."""
+    names, body = guess.head.names, guess.body
+    if not names:
+        return 0.0
+    if guess.dialect.separator:
+        width = max((i + 1 for i, cell in enumerate(names.cells) if cell), default=0)
+        fitting = len(names.cells) == body.width or width > max(body.numeric, default=0)
+    else:  # x,y over 1,2 is two names, not one
+        others = [other.head.names for other in guesses if other is not guess]
+        fitting = not any(line and line.number == names.number for line in others)
+    return 0.7 * fitting + 0.5 * bool(wanted and has_names(names, wanted))
+
+
+def _best(guesses: list[Guess], options: Options, wanted: Sequence[str]) -> Guess:
+    soundness = [_soundness(guess) for guess in guesses]
+    scores = [
+        round(sound / max(soundness) + _header_credit(guess, guesses, wanted), 2)
+        for guess, sound in zip(guesses, soundness, strict=True)
+    ]
+    best = guesses[scores.index(max(scores))]
+    single = guesses[-1]
+    if best.dialect.separator == "," and best is not single and not single.dialect.separator:
+        covered = len(single.body.weights) >= len(best.body.weights)
+        if covered and _could_be_one_column(best):
+            if options.decimal:
+                return single if options.decimal == "," else best
+            raise InputError(
+                f"{shown(best.body.first.text.strip())} on line {best.body.first.number} could be "
+                "one number or several; use --decimal comma for one with a decimal comma, or "
+                "--separator comma for several"
+            )
+    return best
+
+
+def _could_be_one_column(guess: Guess) -> bool:
+    """Whether 1,25 has no header to say that it is two cells, or one such as "U, V"."""
+    names = guess.head.names
+    if not names:
+        return True
+    last = names.cells[-1] if names.cells else ""
+    return len(names.cells) == 2 and (is_degrees(last) or (", " in names.text and is_unit(last)))

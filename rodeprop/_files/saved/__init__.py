@@ -1,0 +1,1 @@
+"""Expressions in saved files."""

@@ -1,0 +1,135 @@
+"""Run a method over the elements of an array: in blocks that stay in cache, or one by one."""
+
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rodeprop._errors import DomainError, RangeError, UndefinedMomentsError
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
+from rodeprop._program.notes import Remark, merge_remarks
+from rodeprop._program.steps import Program
+
+Method: TypeAlias = Callable[[Program], Estimate]
+
+_thread = threading.local()
+
+BLOCK = 100_000  # smaller blocks fit the cache better, but their threads then queue for the GIL
+NO_VALUE = (DomainError, RangeError, UndefinedMomentsError)
+"""The errors that belong to one element, and not to the whole call."""
+
+
+class Collector:
+    """Gathers the estimates for parts of an array. An element that gets none is NaN."""
+
+    def __init__(self, size: int, method: str, *, blank: bool = True) -> None:
+        self.mean = np.full(size, np.nan) if blank else np.empty(size)
+        self.variance = np.full(size, np.nan) if blank else np.empty(size)
+        self._hopeless: list[np.ndarray] = []
+        self._errors: list[tuple[Any, Any]] = []
+        self._weakest = (-1, method)
+        self._remarks: list[Remark] = []
+
+    def put(self, where: Any, estimate: Estimate) -> None:
+        """Store an estimate for one index, a slice, or an array of indices."""
+        self.mean[where], self.variance[where] = estimate.mean, estimate.variance
+        if np.size(where) and np.isfinite(self.mean[where] + self.variance[where]).any():
+            self.note(where, estimate)
+
+    def note(self, where: Any, estimate: Estimate) -> None:
+        """Store all of an estimate but its moments."""
+        self._errors.append((where, estimate.error))
+        self._weakest = max(self._weakest, (estimate.status, estimate.method))
+        placed = set()
+        for remark in estimate.remarks:
+            if isinstance(where, int) and (remark.node is not None or remark.values):
+                if remark.template in placed:
+                    continue  # an element counts once for each kind of remark
+                placed.add(remark.template)
+                remark = replace(remark, first=where)
+            elif remark.first is None and remark.warn and isinstance(where, np.ndarray):
+                remark = replace(remark, first=int(where[0]), count=len(where))
+            elif remark.first is not None and not isinstance(where, int):
+                inside = remark.first
+                first = where.start + inside if isinstance(where, slice) else int(where[inside])
+                remark = replace(remark, first=first)
+            self._remarks.append(remark)
+
+    def give_up(self, index: np.ndarray) -> None:
+        """Leave some elements NaN, as they are known to have no value."""
+        self._hopeless.append(index)
+
+    def unanswered(self, program: Program) -> np.ndarray:
+        """Return the indices of the elements that have no moments yet, and no NaN to start from."""
+        waiting = ~np.isfinite(self.mean + self.variance)
+        for index in self._hopeless:
+            waiting[index] = False
+        if waiting.any():
+            for number in program.numbers():
+                waiting &= np.isfinite(number)
+        return np.flatnonzero(waiting)
+
+    def estimate(self) -> Estimate:
+        status, method = self._weakest
+        whole = Estimate(self.mean, self.variance, max(status, EXACT), method)
+        whole.remarks = merge_remarks(self._remarks)
+        errors = [error for _, error in self._errors]
+        if any(isinstance(e, np.ndarray) for e in errors) or len(set(errors)) > 1:
+            whole.error = np.full(len(self.mean), np.inf if status == APPROXIMATE else 0.0)
+            for where, error in self._errors:
+                whole.error[where] = error
+        elif errors:
+            whole.error = errors[0]
+        return whole
+
+
+def one_by_one(method: Method, program: Program, indices: Any, into: Collector) -> None:
+    """Run a scalar method on some elements, and leave those that have no value."""
+    stopped = getattr(_thread, "stopped", None)
+    for i in map(int, indices):
+        if stopped and stopped.is_set():
+            return
+        try:
+            into.put(i, method(program.element(i)))
+        except NO_VALUE:
+            continue
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_blocks(method: Method, program: Program, name: str) -> Estimate:
+    """Run a method on blocks of elements, in threads, since NumPy releases the GIL."""
+    assert program.size is not None
+    whole = Collector(program.size, name, blank=False)
+
+    def run(where: slice) -> Estimate:
+        with np.errstate(all="ignore"):
+            part = method(program.part(where))
+        whole.mean[where], whole.variance[where] = part.mean, part.variance
+        part.mean = part.variance = None
+        return part
+
+    slices = [slice(start, start + BLOCK) for start in range(0, program.size, BLOCK)]
+    if len(slices) < 2 or _cores() == 1:
+        parts = list(map(run, slices))
+    else:
+        from concurrent.futures import ThreadPoolExecutor
+
+        stopped = threading.Event()  # an interrupt reaches only this thread, which passes it on
+        count = min(_cores(), 4)  # more only contend for the GIL
+        pool = ThreadPoolExecutor(
+            count, initializer=setattr, initargs=(_thread, "stopped", stopped)
+        )
+        try:
+            parts = list(pool.map(run, slices))
+        finally:
+            stopped.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+    for where, part in zip(slices, parts, strict=True):
+        whole.note(where, part)
+    return whole.estimate()

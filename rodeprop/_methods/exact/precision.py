@@ -1,0 +1,139 @@
+"""The closed form of a whole formula, evaluated to the last digits."""
+
+import math
+from contextlib import suppress
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from rodeprop._errors import DomainError, MethodError
+from rodeprop._methods.batches import NO_VALUE
+from rodeprop._methods.estimate import EXACT, Estimate
+from rodeprop._methods.exact.expansion import TooWideError
+from rodeprop._methods.exact.expectation import moments, require_closed_form
+from rodeprop._methods.independent_parts import Part, in_range, separately
+from rodeprop._namespaces import NUMPY, Namespace, Number, multiprecision
+from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
+from rodeprop._program.notes import named, out_of_range
+from rodeprop._program.precision import spoilage
+from rodeprop._program.rewrite import rotated, without_lognormals
+from rodeprop._program.rounding import with_noise
+from rodeprop._program.steps import Product, Program
+
+_ACCURACY = 5e-13  # of the standard deviation
+_ARRAY_MEANS = 1e-8  # for means that cancel, as mpmath takes elements one at a time
+_DIGITS = (40, 120, 700)  # the last tells any variance that a float can hold from 0
+_KINDS: list[Any] = [np.float64, *[np.longdouble] * bool(np.finfo(np.longdouble).eps < EPSILON)]
+_ALGEBRA = {"I": 1j, "size": abs}
+
+
+def _log1p(x: Number) -> Number:
+    return 2 * np.arctanh(x / (2 + x))  # NumPy's log1p loses a small complex argument
+
+
+@cache
+def _floats(kind: Any) -> Namespace:
+    return SimpleNamespace(**{**vars(NUMPY), **_ALGEBRA, "two": kind(2), "log1p": _log1p})
+
+
+def exact(program: Program) -> Estimate:
+    """Return the closed form's moments, or refuse a formula that has none."""
+    require_closed_form(program)
+    with np.errstate(all="ignore"):
+        part = separately(program, _solve)
+        with suppress(MethodError):
+            part = _with_whole_means(program, part)
+    return Estimate(in_range(part, program), part.variance, EXACT, "exact")
+
+
+def _with_whole_means(program: Program, part: Part) -> Part:
+    """Solve again in one piece where the pieces' means cancel, as those of 1 − cos(x) do near 0."""
+    blurred = cancels(part.error, part.mean, part.variance)
+    if np.any(part.error > _ARRAY_MEANS * part.variance**0.5) and any(
+        isinstance(step, Product) for step in program.steps
+    ):  # a factor's mean enters the variance, though a larger term may hide its loss
+        blurred = blurred | (spoilage(program, part.variance) > 0)
+    if not np.any(blurred):
+        return part
+    if program.size is None:
+        return _solve(program, 0.0)
+    index = np.flatnonzero(np.broadcast_to(blurred, program.size))
+    whole = Part(np.full(program.size, part.mean), np.full(program.size, part.variance))
+    whole.place(index, _solve(program.part(index), _ARRAY_MEANS))
+    return whole
+
+
+def _solve(program: Program, tolerance: float) -> Part:
+    """Work in floats, then in long doubles if they are longer, then in mpmath, as each needs.
+
+    Rather than go to mpmath, the mean may be out by `tolerance` of the standard deviation.
+    """
+    if len(program.leaves) > 3:
+        program = rotated(program)
+    if program.size is None:
+        with suppress(ArithmeticError):
+            for kind in _KINDS:
+                mean, variance = _in_floats(program, kind, _ACCURACY)
+                if mean == mean:
+                    return Part(float(mean), float(variance))
+        return Part(*_in_mpmath(program))
+    means, variances = np.full((2, program.size), np.nan)
+    left = np.arange(program.size)
+    for kind in _KINDS:
+        share = max(_ACCURACY, tolerance * (kind is _KINDS[-1]))
+        pending = [left] if len(left) else []
+        while pending:
+            index = pending.pop()
+            try:
+                means[index], variances[index] = _in_floats(program.part(index), kind, share)
+            except TooWideError:
+                pending += np.array_split(index, min(8, len(index)))
+        left = np.flatnonzero(np.isnan(means))
+    for i in left:
+        with suppress(*NO_VALUE):
+            means[i], variances[i] = _in_mpmath(program.element(int(i)))
+    return Part(means, variances)
+
+
+def _in_floats(program: Program, kind: Any, share: float) -> tuple[Number, Number]:
+    """Return the moments, with a NaN mean where rounding has taken more than is promised."""
+    m, unit = _floats(kind), np.finfo(kind).eps
+    if kind is not np.float64:
+        program = program.map_numbers(kind, program.size)
+    program = without_lognormals(program, m)
+    found = moments(program, m)
+    values, noise = with_noise(program, lambda _: None)
+    mean, variance = (values[-1] + found.shift[0]).real, found.variance[0].real
+    allowed = share * np.sqrt(variance) + 8 * EPSILON * abs(mean)
+    trusted = (
+        (unit * found.variance[1] <= _ACCURACY * variance)
+        & (unit * (noise / EPSILON + 2 * found.shift[1]) <= allowed)
+        & (variance > SMALLEST_VARIANCE)
+        & (variance < 1e308)
+    )
+    return program.namespace.where(trusted, mean, math.nan), variance
+
+
+def _in_mpmath(program: Program) -> tuple[float, float]:
+    """Raise the working precision until the cancellation has left enough digits."""
+    node = program.steps[-1].node
+    for precision in _DIGITS:
+        space = multiprecision(precision)
+        context = space.context
+        m = SimpleNamespace(**vars(space), **_ALGEBRA, two=context.mpf(2))
+        found = moments(without_lognormals(program.map_numbers(context.mpf, None), m), m)
+        mean, variance = (
+            context.mpc(found.centre[0] + found.shift[0]),
+            context.re(found.variance[0]),
+        )
+        unit = 1e20 * context.eps
+        mean_noise = unit * (found.centre[1] + found.shift[1])
+        if not abs(mean.imag) <= mean_noise:
+            raise DomainError(f"{named(node)} has no real value: check the signs in it")
+        if unit * found.variance[1] < variance and mean_noise < context.sqrt(variance):
+            if not SMALLEST_VARIANCE < variance < 1e308 or abs(mean) > 1e308:
+                raise out_of_range(node)
+            return float(mean.real), float(variance)
+    return float(mean.real) if abs(mean) > mean_noise else 0.0, 0.0

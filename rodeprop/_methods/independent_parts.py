@@ -1,0 +1,148 @@
+"""Split a formula into independent terms and factors, whose moments combine exactly."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rodeprop._methods.rules.propagate import leaf_variance
+from rodeprop._namespaces import Number
+from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
+from rodeprop._program.notes import Remark, out_of_range
+from rodeprop._program.steps import Leaf, Product, Program, Step, Sum, with_args
+
+_DEEPEST = 40
+
+
+@dataclass(slots=True)
+class Part:
+    """The moments of part of a formula, given that it is in its domain, as the share `kept` is."""
+
+    mean: Number
+    variance: Number
+    error: Number = 0.0
+    kept: Number = 1.0
+    remarks: list[Remark] = field(default_factory=list)
+    undefined: Number = False
+    """Marks the elements of an array that are known to have no variance."""
+    rim_mean: Number = 0.0
+    rim_variance: Number = 0.0
+    """What the last half deviation before each cut adds to the moments, in absolute value."""
+    lost: float = 0.0
+    """The probability that a rule dropped, other than for being outside a domain."""
+
+    @property
+    def cut_effect(self) -> Number:
+        """Bound how much the mean or the deviation would change, were the cuts further in."""
+        return np.maximum(self.rim_mean, std_error(self.rim_variance, self.variance))
+
+    def place(self, where: Any, part: "Part") -> None:
+        """Write the findings for some elements into those for all."""
+        for name in ("mean", "variance", "error", "kept", "undefined", "rim_mean", "rim_variance"):
+            if isinstance(values := getattr(self, name), np.ndarray):
+                values[where] = getattr(part, name)
+
+
+def unsolved(size: int) -> Part:
+    """Return a part for an array, with no element solved yet."""
+    mean, variance, error = np.full((3, size), np.nan)
+    undefined = np.zeros(size, dtype=bool)
+    return Part(mean, variance, error, np.ones(size), [], undefined, *np.zeros((2, size)))
+
+
+Solver: TypeAlias = Callable[[Program, float], Part]
+"""Solves a program that does not split, to a tolerance."""
+
+
+def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: int = 0) -> Part:
+    """Return a program's moments, calling `solve` on the pieces that do not split."""
+    root = program.steps[-1]
+    if isinstance(root, Leaf):
+        return Part(root.mean, leaf_variance(root))
+    if not isinstance(root, Sum | Product) or depth == _DEEPEST:
+        return solve(program, tolerance)
+    groups = _groups(program)
+    if len(groups) == 1 and (len(root.args) > 1 or isinstance(root, Product)):
+        return solve(program, tolerance)
+    if len(groups) > 1:
+        tolerance /= 2 * len(groups) ** 0.5
+    factors = root.weights if isinstance(root, Sum) else root.powers
+    whole = Part(root.offset if isinstance(root, Sum) else 1.0, 0.0)
+    for steps, members in groups:
+        args, own = tuple(members.values()), tuple([factors[k] for k in members])
+        if len(args) == 1 and (isinstance(root, Sum) or own[0] == 1):
+            part = separately(Program(steps, args, program.size), solve, tolerance, depth + 1)
+            weight = own[0]
+        else:
+            top = (
+                Sum(0, own, args, root.node)
+                if isinstance(root, Sum)
+                else Product(own, args, root.node)
+            )
+            part, weight = solve(Program([*steps, top], (len(steps),), program.size), tolerance), 1
+        if isinstance(root, Sum):
+            _add(whole, weight, part)
+        else:
+            _multiply(whole, part)
+        whole.kept, whole.undefined = whole.kept * part.kept, whole.undefined | part.undefined
+        whole.remarks += part.remarks
+    return whole
+
+
+def _add(whole: Part, weight: Number, part: Part) -> None:
+    term = weight * part.mean
+    whole.mean = whole.mean + term
+    whole.variance = whole.variance + weight * part.variance * weight
+    whole.error = (
+        whole.error + abs(weight) * part.error + EPSILON * (abs(term) + abs(whole.mean) / 2)
+    )
+    whole.rim_mean = whole.rim_mean + abs(weight) * part.rim_mean
+    whole.rim_variance = whole.rim_variance + weight * part.rim_variance * weight
+
+
+def _multiply(a: Part, b: Part) -> None:
+    reach_a, reach_b = (abs(x.mean) + 2 * x.variance**0.5 + x.error for x in (a, b))
+    a.rim_mean = a.rim_mean * reach_b + b.rim_mean * reach_a
+    a.rim_variance = a.rim_variance * reach_b * reach_b + b.rim_variance * reach_a * reach_a
+    a.variance = a.variance * (b.variance + b.mean * b.mean) + a.mean * b.variance * a.mean
+    a.mean = a.mean * b.mean
+    a.error = a.error * reach_b + b.error * reach_a + EPSILON / 2 * abs(a.mean)
+
+
+def _groups(program: Program) -> list[tuple[list[Step], dict[int, int]]]:
+    """Partition the steps under the last into connected groups.
+
+    Each comes with the places in it of the last step's arguments, keyed by their order.
+    """
+    *steps, root = program.steps
+    parent = list(range(len(steps)))
+    for i, step in enumerate(steps):
+        for arg in step.args:
+            while arg != i:  # hang the whole path to the argument's root on this step
+                above, parent[arg] = parent[arg], i
+                arg = i if above == arg else above
+    for i in range(len(steps) - 1, -1, -1):
+        parent[i] = parent[parent[i]]
+    groups: dict[int, tuple[list[Step], dict[int, int]]] = {}
+    place: list[int] = []
+    for step, label in zip(steps, parent, strict=True):
+        own = groups.setdefault(label, ([], {}))[0]
+        place.append(len(own))
+        own.append(with_args(step, tuple([place[arg] for arg in step.args])))
+    for k, arg in enumerate(root.args):
+        groups[parent[arg]][1][k] = place[arg]
+    return list(groups.values())
+
+
+def in_range(part: Part, program: Program) -> Number:
+    """Return the mean if the moments fit in floats; if not, raise, or give NaN in an array."""
+    unseen = (part.variance < SMALLEST_VARIANCE) & (
+        (part.variance > 0) | (abs(part.mean) < 1e-140) & (part.mean != 0) & bool(program.leaves)
+    )
+    if program.size is not None:
+        return np.where(unseen, np.nan, part.mean) if np.any(unseen) else part.mean
+    if unseen or not math.isfinite(part.mean + part.variance):
+        raise out_of_range(program.steps[-1].node)
+    return part.mean

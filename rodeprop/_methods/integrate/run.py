@@ -1,0 +1,151 @@
+"""Deterministic numerical integration, with a bound on its error."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+
+from rodeprop._errors import InputError
+from rodeprop._methods.batches import Collector, one_by_one
+from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
+from rodeprop._methods.independent_parts import Part, in_range, separately, unsolved
+from rodeprop._methods.integrate.smooth import on_one_grid
+from rodeprop._namespaces import NUMPY
+from rodeprop._program.floats import LAST_DIGITS, rivals
+from rodeprop._program.notes import Remark
+from rodeprop._program.rewrite import centred, rotated, without_lognormals
+from rodeprop._program.steps import Program
+from rodeprop._singularities import policy
+from rodeprop._singularities.fractions import flattened
+
+TOLERANCE = 1e-8
+_FEW = 8  # so few singular elements are as quick one by one
+
+MISSED = "The error is {1:.1g} of the standard deviation, above the tolerance of {2:g}."
+UNBOUNDED = (
+    "{0} is approximate: its integral did not settle within the limit on work, and it may have no "
+    "finite variance. Use rp.interval for its spread."
+)
+
+Shortcut: TypeAlias = Callable[[Program], Part | None]
+"""Answers an independent piece of a formula, if it can. In an array, it leaves the rest NaN."""
+
+
+def checked_tolerance(tolerance: object) -> float:
+    """Return a valid tolerance."""
+    if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
+        raise InputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}")
+    return float(tolerance)
+
+
+def integrate(
+    program: Program, tolerance: float = TOLERANCE, shortcut: Shortcut | None = None
+) -> Estimate:
+    """Integrate to a tolerance, as a share of the standard deviation."""
+    tolerance = checked_tolerance(tolerance)
+    if program.size is None:
+        with np.errstate(all="ignore"):
+            return _estimate(program, _in_parts(program, tolerance, shortcut), tolerance)
+    whole = Collector(program.size, "integrate")
+    whole.give_up(together(program, tolerance, np.arange(program.size), whole, shortcut))
+    scalar = partial(integrate, tolerance=tolerance, shortcut=shortcut)
+    one_by_one(scalar, program, whole.unanswered(program), whole)
+    return whole.estimate()
+
+
+def together(
+    program: Program,
+    tolerance: float,
+    index: np.ndarray,
+    into: Collector,
+    shortcut: Shortcut | None = None,
+) -> np.ndarray:
+    """Integrate as many of these elements as can go at once; return those with a near pole."""
+    chosen = program.part(index)
+    part = _in_parts(chosen, tolerance, shortcut)
+    numbers = (in_range(part, chosen), part.variance, part.error, part.kept, part.cut_effect)
+    mean, variance, error, kept, effect = (np.broadcast_to(x, index.shape) for x in numbers)
+    hopeless, std = kept < 1 - policy.MOST_OUTSIDE, variance**0.5
+    into.give_up(index[hopeless])
+    solved = np.isfinite(mean + variance) & ~hopeless & ~rivals(error, mean, std)
+    quiet = policy.is_within_error(effect, error, tolerance * std)
+    # Elements of one kind are told the same things.
+    kinds = (kept < 1 - policy.RARE) + 2 * ~quiet * (1 + policy.decides(effect, std))
+    for kind in np.flatnonzero(np.bincount(kinds[solved])):
+        group = solved & (kinds == kind)
+        first, status, remarks = group.argmax(), NUMERICAL, part.remarks.copy()
+        if kept[first] < 1 - policy.RARE:  # in the words that the first would get alone
+            alone = integrate(program.element(index[first]), tolerance, shortcut)
+            remarks += [r for r in alone.remarks if r.template == policy.LEFT_OUT]
+        if not quiet[first]:
+            worst = np.where(group, effect / std, 0).argmax()
+            places = [Remark(policy.CUT_AT_POLES)]
+            remarks += policy.on_cuts(program, places, effect[worst], std[worst])
+            status = APPROXIMATE if policy.decides(effect[worst], std[worst]) else status
+        bound = error[group] + effect[group] * quiet[first]
+        into.put(
+            index[group],
+            Estimate(mean[group], variance[group], status, "integrate", bound, remarks),
+        )
+    return index[part.undefined & ~hopeless]  # type: ignore[no-any-return]
+
+
+def _in_parts(program: Program, tolerance: float, shortcut: Shortcut | None) -> Part:
+    program = flattened(centred(without_lognormals(program, NUMPY)))
+    return separately(program, partial(_unless, shortcut) if shortcut else _solve, tolerance)
+
+
+def _unless(shortcut: Shortcut, program: Program, tolerance: float) -> Part:
+    """Integrate what the shortcut does not answer."""
+    part = shortcut(program)
+    if part is None:
+        return _solve(program, tolerance)
+    if program.size is not None and len(left := np.flatnonzero(np.isnan(part.mean))):
+        part.place(left, _solve(program.part(left), tolerance))
+    return part
+
+
+def _solve(program: Program, tolerance: float) -> Part:
+    given, program = program, rotated(program)
+    part = on_one_grid(program, tolerance)
+    if program.size is None:
+        if part:
+            return part
+        from rodeprop._methods.integrate.choose import in_general
+        from rodeprop._methods.integrate.pairwise_sum import by_pairs
+
+        return by_pairs(given, tolerance) or in_general(program, tolerance)
+    part = part or unsolved(program.size)
+    if len(left := np.flatnonzero(np.isnan(part.mean))) > _FEW:
+        from rodeprop._methods.integrate.tanh_sinh import between_ends
+
+        part.place(left, between_ends(program.part(left), tolerance))
+    return part
+
+
+def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
+    domains = [remark for remark in part.remarks if remark.template == policy.DOMAIN]
+    places = list(filter(policy.is_on_a_cut, part.remarks))
+    remarks = [r for r in part.remarks if r.template != policy.DOMAIN and not policy.is_on_a_cut(r)]
+    if domains:
+        if not 1 - part.kept <= policy.MOST_OUTSIDE:
+            raise policy.mostly_outside(domains[0])
+        remarks = policy.on_domains(1 - part.kept, domains, tolerance) + remarks
+    mean, std, error = in_range(part, program), math.sqrt(part.variance), part.error
+    node, status = program.steps[-1].node, NUMERICAL
+    effect = part.cut_effect if places else 0.0
+    if not effect or policy.is_within_error(effect, error, tolerance * std):
+        error += effect
+    else:
+        remarks += policy.on_cuts(program, places, effect, std)
+        status = APPROXIMATE if policy.decides(effect, std) else status
+    if not error < math.inf:
+        status, remarks = APPROXIMATE, [*remarks, Remark(UNBOUNDED, node, warn=True)]
+    elif rivals(error, mean, std):
+        status, remarks = APPROXIMATE, [*remarks, Remark(RIVALLED, node, (error,), warn=True)]
+    elif status == NUMERICAL and std and error > max(tolerance * std, LAST_DIGITS * abs(mean)):
+        remarks.append(Remark(MISSED, None, (error / std, tolerance)))
+    return Estimate(mean, part.variance, status, "integrate", error, remarks)

@@ -1,0 +1,67 @@
+"""What the survey of a formula means for a method that samples it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
+from rodeprop._methods.montecarlo.sampler import Sieve, bare
+from rodeprop._namespaces import NUMPY
+from rodeprop._program.evaluate import values_at
+from rodeprop._program.notes import Remark
+from rodeprop._program.rewrite import without_lognormals
+from rodeprop._program.steps import Leaf, Program, pruned
+from rodeprop._singularities.cuts import Cuts
+from rodeprop._singularities.fractions import flattened
+from rodeprop._singularities.pilot import glance
+from rodeprop._singularities.survey import CROSSES_CUT, Survey, survey
+
+__all__ = ["CROSSES_CUT", "edges_of", "sieves_of"]
+
+NO_VARIANCE = "{1}. The moments of the trials do not settle."
+
+
+class _Cutter(NamedTuple):
+    """Makes in trials the `cuts` of the `surveyed` form of a program, whose `leaves` it maps."""
+
+    cuts: Cuts
+    surveyed: Program
+    leaves: dict[int, int]
+
+    def drops(self, variates: Mapping[int, np.ndarray]) -> np.ndarray:
+        offsets = {i: variates[given] for i, given in self.leaves.items()}
+        dropped = np.zeros(len(next(iter(offsets.values()))), dtype=bool)
+        dropped |= self.cuts.past_ends(offsets)
+        for guard in self.cuts.guards:
+            far = np.flatnonzero(guard.is_far(offsets) & ~dropped)
+            values = values_at(self.surveyed, {i: z[far] for i, z in offsets.items()})
+            dropped[far] = guard.passes(values[guard.position])
+        return dropped
+
+
+def _surveyed(program: Program) -> tuple[Program, Survey]:
+    with np.errstate(all="ignore"):
+        program = flattened(without_lognormals(program, NUMPY))
+        try:
+            return program, survey(program, *glance(program)[:2]) if program.leaves else Survey()
+        except UndefinedMomentsError as error:
+            return program, Survey(warnings=[Remark(NO_VARIANCE, None, (error,), warn=True)])
+        except (DomainError, MethodError):  # the trials will show the one, and the other is too big
+            return program, Survey()
+
+
+def edges_of(program: Program, output: int = 0) -> tuple[Survey, list[Sieve]]:
+    """Survey one result of a scalar program; return too what makes its cuts in trials."""
+    surveyed, found = _surveyed(pruned(program.steps, [program.outputs[output]], None))
+    if not found.cuts:
+        return found, []
+    given = {id(s.node): i for i, s in enumerate(program.steps) if isinstance(s, Leaf)}
+    leaves = {i: given[id(s.node)] for i, s in enumerate(surveyed.steps) if isinstance(s, Leaf)}
+    cutter = _Cutter(Cuts(found.cuts.ends, found.cuts.guards), bare(surveyed), leaves)
+    return found, [Sieve(frozenset(leaves.values()), cutter.drops)]
+
+
+def sieves_of(program: Program) -> list[Sieve]:
+    """Return what makes the cuts of all the results of a scalar program."""
+    return [sieve for k in range(len(program.outputs)) for sieve in edges_of(program, k)[1]]

@@ -1,0 +1,1 @@
+"""Rode's method: each step's rule in turn."""

@@ -1,0 +1,28 @@
+"""Rule out quickly that rounding has spoilt what the rules give."""
+
+import math
+
+import numpy as np
+
+from rodeprop._methods.rules.shared_inputs import Value
+from rodeprop._program.floats import EPSILON
+from rodeprop._program.precision import FOR_ARRAYS, allowance
+from rodeprop._program.rounding import ULPS
+from rodeprop._program.steps import Program
+
+
+def narrowness(value: Value) -> float:
+    """Return mean²/variance, or the greatest among an array's elements."""
+    ratio = value.mean * value.mean / (value.variance + 1e-320)
+    return ratio if type(ratio) is float else float(np.fmax.reduce(ratio, axis=None))
+
+
+def may_be_spoilt(program: Program, narrowest: float, result: Value) -> bool:
+    """Rule most results out at once, given the greatest `narrowness` among the steps before them.
+
+    A step's rounding moves the result by no more deviations than it moves the step.
+    """
+    share: float = 4 * EPSILON * narrowest**0.5
+    if share <= allowance(program):
+        return False
+    return share > FOR_ARRAYS or share > ULPS * math.sqrt(narrowness(result))

@@ -1,0 +1,422 @@
+"""Rode's method: each step's rule in turn, carrying covariances between the steps."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+
+from rodeprop._errors import DomainError, UndefinedMomentsError
+from rodeprop._expression.inputs import GAUSSIAN
+from rodeprop._expression.node import Expr
+from rodeprop._functions.elementary import Elementary, power
+from rodeprop._methods.batches import NO_VALUE
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
+from rodeprop._methods.rules import one_step
+from rodeprop._methods.rules.narrowness import may_be_spoilt, narrowness
+from rodeprop._methods.rules.notes import (
+    ASSUMED,
+    CANCELS,
+    DECLARED,
+    DEPENDENT,
+    ENTANGLED,
+    NO_RULE,
+    NOT_GAUSSIAN,
+    NOT_INVERTIBLE,
+    OUT_OF_BRANCH,
+)
+from rodeprop._methods.rules.one_step import function_domain, is_numeric, lies_within, mean_slope
+from rodeprop._methods.rules.shared_inputs import Sources, Value
+from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
+from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
+from rodeprop._program.notes import Remark, named, out_of_range
+from rodeprop._program.precision import (
+    LONG_DOUBLE,
+    allowance,
+    precise_element,
+    precise_namespace,
+    spoilage,
+    to_mend,
+)
+from rodeprop._program.steps import Angle, Apply, Leaf, Product, Program, Sum, is_exactly
+from rodeprop._rules.powers import SQUARE
+from rodeprop._rules.record import Rule
+from rodeprop._rules.registry import is_built_in
+
+
+class Event(NamedTuple):
+    """One operation of the pass, for an observer, who may rename the moments of the `result`.
+
+    The `kind` is "input", "sum", "product", "forward", "inverse", "undo" (an inverse rule on the
+    result of its forward rule) or "approximation". The `detail` is the `Leaf`, the `Sum`, the
+    factors' covariance, the `Rule`, or the `Elementary` function (the `Angle` for arctan2).
+    """
+
+    kind: str
+    node: Expr
+    detail: object
+    operands: Sequence[Value]
+    result: Value
+    remark: str | None
+
+
+def leaf_variance(leaf: Leaf) -> Number:
+    """Return a leaf's variance, if it has one."""
+    if leaf.kind == "student_t" and leaf.dof <= 2:
+        raise UndefinedMomentsError(
+            f"{named(leaf.node)} has no finite variance: it is Student's t with {leaf.dof:g} "
+            "degrees of freedom. Use rp.interval for its spread"
+        )
+    return leaf.variance
+
+
+class Pass(Sources):
+    """One pass over a program, which leaves its `results` and `remarks`.
+
+    It also leaves a bound on the `rounding` of any elements that are spoilt and too many to mend.
+
+    `for_auto` asks more of each step before it counts as exact or inverse. A namespace `m` of
+    symbols needs `derivative(function, x)`, `erf` and `erfc`; no value is then compared.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        *,
+        for_auto: bool = False,
+        m: Namespace = None,
+        observe: Callable[[Event], None] | None = None,
+    ) -> None:
+        self.m = m or program.namespace
+        self.remarks: list[Remark] = []
+        super().__init__(numeric=is_numeric(self.m))
+        self._steps, self._for_auto, self._observe = program.steps, for_auto, observe
+        self._undone = {i: arg for i in range(len(self._steps)) if (arg := self._undoes(i)) >= 0}
+        self._uses = program.uses()
+        for arg in self._undone.values():
+            self._uses[arg] += 1
+        self._values: dict[int, Value] = {}
+        self._declared: set[int] = set()
+        self._in_floats, self._narrowest = m is None, 0.0
+        self._run()
+        self.results = [self._values[output] for output in program.outputs]
+        self.rounding: Number = 0.0
+        if may_be_spoilt(program, self._narrowest, self.results[0]):
+            self._mend(program, self.results[0])
+
+    def _mend(self, program: Program, value: Value) -> None:
+        """Run the pass again with more digits for the elements whose moments floats have spoilt."""
+        spoilt = spoilage(program, value.variance)
+        if self._for_auto:  # which has better methods for these
+            spoilt *= value.status != APPROXIMATE
+        if not spoilt.any():
+            return
+        moments = np.array([np.broadcast_to(x, spoilt.shape) for x in (value.mean, value.variance)])
+        if program.size and self._suit_long_doubles():
+            enough = spoilt * LONG_DOUBLE < allowance(program) * np.sqrt(moments[1])
+            if len(index := np.flatnonzero(enough & (spoilt > 0))):
+                longer = program.part(index).map_numbers(np.longdouble, len(index))
+                with suppress(TypeError):  # SciPy's functions do not take them
+                    found = Pass(longer, m=NUMPY).results[0]
+                    moments[0, index], moments[1, index] = found.mean, found.variance
+                    spoilt[index] = 0.0
+        for i in to_mend(spoilt):
+            with suppress(ZeroDivisionError, TypeError, *NO_VALUE):  # at a pole, or complex
+                precise = Pass(precise_element(program, i), m=precise_namespace()).results[0]
+                moments[:, i], spoilt[i] = (float(precise.mean), float(precise.variance)), 0.0
+        value.mean, value.variance = moments if program.size else moments[:, 0].tolist()
+        if spoilt.any():
+            self.rounding = spoilt if program.size else float(spoilt[0])
+
+    def _suit_long_doubles(self) -> bool:
+        """Whether every step has a built-in rule, since the others may be worked in floats."""
+        return not any(remark.template in (NO_RULE, DECLARED) for remark in self.remarks)
+
+    def _undoes(self, i: int) -> int:
+        """Return the argument of the forward rule that step `i` undoes, or -1."""
+        step = self._steps[i]
+        if isinstance(step, Apply) and step.rule and step.rule.inverse_of:
+            inner = self._steps[step.args[0]]
+            if isinstance(inner, Apply) and inner.rule is step.rule.inverse_of:
+                return inner.args[0]
+        return -1
+
+    def _run(self) -> None:
+        values, pending, last = self._values, self._uses.copy(), len(self._steps) - 1
+        holders: dict[int, int] = {}  # for each source, the uses to come of values that hold it
+        for i, step in enumerate(self._steps):
+            args = (*step.args, self._undone[i]) if i in self._undone else step.args
+            operands = [values[arg] for arg in args]
+            if isinstance(step, Leaf):
+                value = self._leaf(step)
+            elif isinstance(step, Apply):
+                value = self._apply(step, *operands)
+            elif isinstance(step, Sum):
+                value = self._sum(step, operands)
+            elif isinstance(step, Product):
+                value = self._product(step, operands)
+            else:
+                value = self._angle(step, *operands)
+            if self._in_floats and i < last and (found := narrowness(value)) > self._narrowest:
+                self._narrowest = found
+            if (
+                self._for_auto
+                and self._undone
+                and (
+                    step.kind != "measured"
+                    if isinstance(step, Leaf)
+                    else self._declared.intersection(args)
+                )
+            ):
+                self._declared.add(i)
+            for arg, operand in zip(args, operands, strict=True):
+                for source in operand.slopes:
+                    holders[source] -= 1
+                pending[arg] -= 1
+                if not pending[arg]:
+                    del values[arg]
+            if value.slopes and (closed := [s for s in value.slopes if not holders[s]]):
+                self._forget(value, closed)
+            if self._uses[i] > 1 and not is_exactly(value.remainder, 0):
+                self.source_variances[i], holders[i] = value.remainder, 0
+                value.slopes[i], value.remainder = 1, 0
+            for source in value.slopes:
+                holders[source] += self._uses[i]
+            values[i] = value
+
+    def assumptions(self) -> list[Remark]:
+        """Return the remarks that hold where the result is not approximate."""
+        return [remark for remark in self.remarks if remark.template in (ASSUMED, DECLARED)]
+
+    def _finish(
+        self,
+        kind: str,
+        node: Expr,
+        detail: object,
+        operands: Sequence[Value],
+        value: Value,
+        remark: str | None = None,
+    ) -> Value:
+        """Give a value the weakest status among its own and its operands', and report it."""
+        if remark and remark not in (ASSUMED, DECLARED):
+            value.status = APPROXIMATE
+        for operand in operands:
+            if type(value.status) is int and type(operand.status) is int:
+                value.status = max(value.status, operand.status)
+            else:
+                value.status = np.maximum(value.status, operand.status)
+        if remark:
+            self.remarks.append(Remark(remark, node))
+        if self.m is MATH and not math.isfinite(value.mean + value.variance):
+            raise out_of_range(node)
+        if self._observe:
+            self._observe(Event(kind, node, detail, operands, value, remark))
+            if not value.slopes:
+                value.remainder = value.variance
+        return value
+
+    def _guarded(
+        self, mean: Number, variance: Number, varies: Callable[[], Number], node: Expr
+    ) -> Number:
+        """Refuse a variance that has underflowed, which would pass for an exact value."""
+        if self.m is MATH:
+            if variance < SMALLEST_VARIANCE and varies():
+                raise out_of_range(node)
+        elif self.m is NUMPY and not np.min(variance) >= SMALLEST_VARIANCE:
+            return np.where((variance < SMALLEST_VARIANCE) & varies(), np.nan, mean)
+        return mean
+
+    def _leaf(self, leaf: Leaf) -> Value:
+        variance = leaf_variance(leaf)
+        value = Value(leaf.mean, variance, variance, gaussian=leaf.kind in GAUSSIAN)
+        return self._finish("input", leaf.node, leaf, (), value)
+
+    def _sum(self, step: Sum, terms: list[Value]) -> Value:
+        pairs = list(zip(step.weights, terms, strict=True))
+        value = self._combine(step.weights, terms)
+        means = [weight * term.mean for weight, term in pairs]
+        try:
+            terms_of_mean = [*means, step.offset]
+            mean = math.fsum(terms_of_mean) if self.m is MATH else reduce(add, terms_of_mean)
+        except (OverflowError, ValueError):
+            raise out_of_range(step.node) from None
+
+        def varies() -> Number:  # as opposed to terms that cancel
+            gross = sum(w * term.variance * w for w, term in pairs)
+            return (gross < SMALLEST_VARIANCE) & (
+                sum((w != 0) & (t.variance > 0) for w, t in pairs) > 0
+            )
+
+        value.mean = self._guarded(mean, value.variance, varies, step.node)
+        value.gaussian = all(term.gaussian for term in terms)
+        remark = None
+        if value.bent and sum(len(term.bent) for term in terms) > len(value.bent):
+            remark = ENTANGLED
+        elif value.bent and self._numeric:
+            # A remainder is a difference of variances, so it carries their rounding.
+            rounded = sum(w * term.variance * w for w, term in pairs if term.bent)
+            lost = rounded > (1e3 if self._for_auto else 1e7) * value.variance
+            remark = self._unless(lost, value, CANCELS, step.node)
+        if self._for_auto and not remark and len(terms) + (not is_exactly(step.offset, 0)) > 1:
+            computed = [
+                abs(x)
+                for x, arg, term in zip(means, step.args, terms, strict=True)
+                if self._steps[arg].args and not term.gaussian
+            ]
+            if computed:  # a closed form keeps more digits of the mean, but has no inverse steps
+                lost = cancels(EPSILON * sum(computed), mean, value.variance)
+                if self.m.any(lost):
+                    lost = lost & (sum(term.status for term in terms) == EXACT)
+                    remark = self._unless(lost, value, CANCELS, step.node)
+        return self._finish("sum", step.node, step, terms, value, remark)
+
+    def _unless(self, fails: Number, value: Value, remark: str, node: Expr) -> str | None:
+        """Make the elements that fail a test approximate, and return the remark if all do."""
+        if self.m.all(fails):
+            return remark
+        if self.m.any(fails):
+            value.status = np.where(fails, APPROXIMATE, value.status)
+            self.remarks.append(Remark(remark, node))
+        return None
+
+    def _product(self, step: Product, operands: list[Value]) -> Value:
+        node, factors = step.node, []
+        for count, operand in zip(step.powers, operands, strict=True):
+            if count == 2:
+                operand = self._forward(SQUARE, operand, node)
+            elif count != 1:
+                operand = self._approximate(power(count), operand, node)
+            factors.append(operand)
+        result = factors[0]
+        for factor in factors[1:]:
+            result = self._times(result, factor, node)
+        return result
+
+    def _times(self, a: Value, b: Value, node: Expr) -> Value:
+        value = self._combine((b.mean, a.mean), (a, b))
+        mean, joint, covariance = a.mean * b.mean, a.variance * b.variance, 0
+        dependent = not a.slopes.keys().isdisjoint(b.slopes)
+        if dependent:
+            covariance = self.covariance(a, b)
+            mean, joint = mean + covariance, joint + covariance * covariance
+        value.variance, value.remainder = value.variance + joint, value.remainder + joint
+        value.mean = self._guarded(
+            mean, value.variance, lambda: (a.variance > 0) & (b.variance > 0), node
+        )
+        value.bent = frozenset(value.slopes)
+        remark = DEPENDENT if dependent and not (a.gaussian and b.gaussian) else None
+        return self._finish("product", node, covariance, (a, b), value, remark)
+
+    def _bend(
+        self, x: Value, mean: Number, variance: Number, slope: Callable[[], Number], node: Expr
+    ) -> Value:
+        """Return a function of `x` with these moments and this mean slope."""
+        mean = self._guarded(mean, variance, lambda: x.variance > 0, node)
+        if not x.slopes:
+            return Value(mean, variance, variance)
+        factor = slope()
+        slopes = {source: factor * inner for source, inner in x.slopes.items()}
+        remainder = variance - self._shared_variance(slopes)
+        remainder = self.m.maximum(remainder, 0.0) if self._numeric else remainder
+        return Value(mean, variance, remainder, slopes, frozenset(slopes))
+
+    def _apply(self, step: Apply, x: Value, original: Value | None = None) -> Value:
+        rule = step.rule
+        if rule is None:
+            return self._approximate(step.function, x, step.node)
+        if not is_built_in(rule):
+            self.remarks.append(Remark(DECLARED, step.node))
+        if rule.inverse_of is None:
+            return self._forward(rule, x, step.node)
+        return self._inverse(step, rule, x, original)
+
+    def _forward(self, rule: Rule, x: Value, node: Expr) -> Value:
+        moments = one_step.by_rule(self.m, rule, x.mean, x.variance, node)
+        value = self._bend(x, *moments, lambda: mean_slope(self.m, rule, x.mean, x.variance), node)
+        return self._finish(
+            "forward", node, rule, (x,), value, None if x.gaussian else NOT_GAUSSIAN
+        )
+
+    def _approximate(self, function: Elementary, x: Value, node: Expr) -> Value:
+        mean, variance, slope = one_step.by_approximation(
+            self.m, function, x.mean, x.variance, node
+        )
+        value = self._bend(x, mean, variance, lambda: slope, node)
+        return self._finish("approximation", node, function, (x,), value, NO_RULE)
+
+    def _inverse(self, step: Apply, rule: Rule, x: Value, original: Value | None) -> Value:
+        m, node, forward = self.m, step.node, rule.inverse_of
+        assert forward
+        if original:
+            value = self._undo(rule, original)
+        else:
+            mean, variance = one_step.by_rule(m, rule, x.mean, x.variance, node)
+            floor = 1e-320 if self._numeric else 0
+            value = self._bend(
+                x,
+                mean,
+                variance,
+                lambda: mean_slope(m, forward, mean, variance) * variance / (x.variance + floor),
+                node,
+            )
+        remark: str | None = NOT_INVERTIBLE
+        if original or self._is_free_input(step.args[0]):
+            value.gaussian, value.status, remark = True, INVERSE, None
+            if self._numeric and not is_exactly(x.status, APPROXIMATE):
+                fits = lies_within(m, value.mean, value.variance, rule.branch)
+                if self._for_auto:
+                    fits = fits & lies_within(m, x.mean, x.variance, function_domain(rule))
+                    fits = fits & (step.args[0] not in self._declared)
+                remark = self._unless(fits ^ True, value, OUT_OF_BRANCH, node)
+        kind = "undo" if original else "inverse"
+        return self._finish(kind, node, rule, (x,), value, remark or ASSUMED)
+
+    def _undo(self, rule: Rule, original: Value) -> Value:
+        """Return the argument of a forward rule, folded into the range of its inverse.
+
+        The inverse rule gives the same, as `verify` proves, but with half the digits at the edge
+        of its domain, and without the covariances.
+        """
+        m, forward, mean, sign = self.m, rule.inverse_of, original.mean, 1
+        assert forward
+        if self._numeric and not m.all(
+            inside := (rule.branch[0] <= mean) & (mean <= rule.branch[1])
+        ):
+            folded = rule.function(m, forward.function(m, mean))
+            slopes = [mean_slope(m, forward, at, 0.0) for at in (mean, folded)]
+            sign = m.where(inside | ((slopes[0] < 0) == (slopes[1] < 0)), 1, -1)
+            mean = m.where(inside, mean, folded)
+        carried = {source: sign * slope for source, slope in original.slopes.items()}
+        return Value(mean, original.variance, original.remainder, carried, original.bent)
+
+    def _is_free_input(self, i: int) -> bool:
+        """Whether a step is a measured input, perhaps shifted and scaled, used nowhere else."""
+        step = self._steps[i]
+        while self._uses[i] == 1 and isinstance(step, Sum) and len(step.args) == 1:
+            step = self._steps[i := step.args[0]]
+        return self._uses[i] == 1 and isinstance(step, Leaf) and step.kind in ("measured", "symbol")
+
+    def _angle(self, step: Angle, y: Value, x: Value) -> Value:
+        m, square = self.m, x.mean * x.mean + y.mean * y.mean
+        if m is MATH and square == 0:
+            raise DomainError(
+                f"in {named(step.node)}, both means are 0, where the angle has no slope; "
+                "use the method 'integrate'"
+            )
+        if self._numeric:  # no angle is more uncertain than one that could point anywhere
+            first_order = self._combine((x.mean, -y.mean), (y, x)).variance
+            square = m.maximum(square, m.sqrt(3 * first_order) / m.pi)
+        value = self._combine((x.mean / square, -y.mean / square), (y, x))
+        value.mean, value.bent = m.arctan2(y.mean, x.mean), frozenset(value.slopes)
+        return self._finish("approximation", step.node, step, (y, x), value, NO_RULE)
+
+
+def rules(program: Program) -> Estimate:
+    """Propagate by the rules. The program must be compiled with `keep_rules`."""
+    done = Pass(program)
+    value = done.results[0]
+    status = value.status if type(value.status) is int else int(np.max(value.status))
+    return Estimate(value.mean, value.variance, status, "rules", done.rounding, done.remarks)

@@ -1,0 +1,1 @@
+"""The GUM's law of propagation."""

@@ -1,0 +1,1 @@
+"""The normal form of a formula, and the ways to evaluate it."""

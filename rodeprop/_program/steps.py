@@ -1,0 +1,167 @@
+"""The normal form that every method works on: a flat list of steps over independent leaves.
+
+A step's `args` are positions of earlier steps, and its `node` is the expression that it stands
+for, kept for messages. In a program for arrays, each number is a float or a flat array with one
+entry per element.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from rodeprop._expression.inputs import Input, variance_of
+from rodeprop._expression.node import Expr
+from rodeprop._functions.elementary import Elementary
+from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
+from rodeprop._rules.record import Rule
+
+
+@dataclass(slots=True)
+class Leaf:
+    """A random variable independent of all other leaves, with the parameters of an `Input`.
+
+    Correlated inputs become sums of standard normal leaves, which share a `group` and its `dof`.
+    """
+
+    kind: str
+    mean: Number
+    scale: Number
+    dof: float
+    group: Hashable
+    node: Input
+    args: ClassVar[tuple[int, ...]] = ()
+
+    @property
+    def variance(self) -> Number:
+        return variance_of(self.kind, self.scale, self.dof)
+
+
+@dataclass(slots=True)
+class Sum:
+    """offset + Σ weight·arg. With no arguments it is a constant."""
+
+    offset: Number
+    weights: tuple[Number, ...]
+    args: tuple[int, ...]
+    node: Expr
+
+
+@dataclass(slots=True)
+class Product:
+    """Π arg**power, for integer powers other than 0."""
+
+    powers: tuple[int, ...]
+    args: tuple[int, ...]
+    node: Expr
+
+
+@dataclass(slots=True)
+class Apply:
+    """A function of one argument, with its moment rule if it has one.
+
+    The `function` of a user's rule is `OPAQUE`; see `compile_program`.
+    """
+
+    function: Elementary
+    rule: Rule | None
+    args: tuple[int, ...]
+    node: Expr
+
+
+@dataclass(slots=True)
+class Angle:
+    """arctan2 of its two arguments."""
+
+    args: tuple[int, ...]
+    node: Expr
+
+
+Step: TypeAlias = Leaf | Sum | Product | Apply | Angle
+
+OPAQUE = Elementary("opaque", lambda m, x: np.nan, lambda m, x: (np.nan,) * 3)
+
+
+@dataclass(slots=True)
+class Program:
+    """Steps in order, the positions of the results, and the count of elements if not scalar."""
+
+    steps: list[Step]
+    outputs: tuple[int, ...]
+    size: int | None = None
+
+    @property
+    def namespace(self) -> Namespace:
+        return MATH if self.size is None else NUMPY
+
+    @property
+    def leaves(self) -> list[Leaf]:
+        return [step for step in self.steps if isinstance(step, Leaf)]
+
+    def uses(self) -> list[int]:
+        """Count how often each step is an argument or a result."""
+        counts = [0] * len(self.steps)
+        for step in self.steps:
+            for arg in step.args:
+                counts[arg] += 1
+        for output in self.outputs:
+            counts[output] += 1
+        return counts
+
+    def numbers(self) -> Iterator[Number]:
+        """Yield every parameter, offset and weight."""
+        for step in self.steps:
+            if isinstance(step, Leaf):
+                yield from (step.mean, step.scale)
+            elif isinstance(step, Sum):
+                yield from (step.offset, *step.weights)
+
+    def map_numbers(self, convert: Callable[[Number], Number], size: int | None) -> "Program":
+        """Return the program with each of its numbers converted."""
+        steps = self.steps.copy()
+        for i, s in enumerate(steps):
+            if isinstance(s, Leaf):
+                steps[i] = Leaf(s.kind, convert(s.mean), convert(s.scale), s.dof, s.group, s.node)
+            elif isinstance(s, Sum):
+                steps[i] = Sum(convert(s.offset), tuple(map(convert, s.weights)), s.args, s.node)
+        return Program(steps, self.outputs, size)
+
+    def part(self, index: Any) -> "Program":
+        """Return the program for a slice of the elements, or for those with these indices."""
+        assert self.size is not None
+        size = len(range(self.size)[index] if isinstance(index, slice) else index)
+        return self.map_numbers(lambda x: x[index] if isinstance(x, np.ndarray) else x, size)
+
+    def element(self, i: int) -> "Program":
+        """Return the scalar program for one element."""
+        return self.map_numbers(lambda x: float(x[i]) if isinstance(x, np.ndarray) else x, None)
+
+
+def with_args(step: Step, args: tuple[int, ...]) -> Step:
+    """Return the same operation on other arguments."""
+    if isinstance(step, Sum):
+        return Sum(step.offset, step.weights, args, step.node)
+    if isinstance(step, Apply):
+        return Apply(step.function, step.rule, args, step.node)
+    if isinstance(step, Product):
+        return Product(step.powers, args, step.node)
+    return step if isinstance(step, Leaf) else Angle(args, step.node)
+
+
+def pruned(steps: Sequence[Step], outputs: Sequence[int], size: int | None) -> Program:
+    """Make a program of the steps that `outputs` need."""
+    needed = set(outputs)
+    for i in range(len(steps) - 1, -1, -1):
+        if i in needed:
+            needed.update(steps[i].args)
+    if len(needed) == len(steps):
+        return Program(list(steps), tuple(outputs), size)
+    moved = {old: new for new, old in enumerate(sorted(needed))}
+    kept = [with_args(steps[i], tuple([moved[arg] for arg in steps[i].args])) for i in moved]
+    return Program(kept, tuple([moved[output] for output in outputs]), size)
+
+
+def is_exactly(value: Number, number: int) -> bool:
+    """Whether `value` is this number, and not an array."""
+    return not isinstance(value, np.ndarray) and bool(value == number)

@@ -1,0 +1,1 @@
+"""The calls that run the methods on expressions: moments, covariances and intervals."""

@@ -1,0 +1,128 @@
+"""The moments of any expression, by the route that its array operations call for."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from rodeprop._errors import (
+    DomainError,
+    MethodError,
+    RodepropError,
+    locate,
+)
+from rodeprop._expression.arrays import missing, take
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import Expr
+from rodeprop._expression.scalarise import scalars
+from rodeprop._expression.walk import walk
+from rodeprop._methods.batches import NO_VALUE, Collector
+from rodeprop._methods.estimate import Estimate
+from rodeprop._program.notes import Remark
+from rodeprop._propagation.arrays.elementwise import Runner
+from rodeprop._propagation.arrays.hoisting import hoisted
+from rodeprop._propagation.arrays.views import Pieces, is_of_one_kind
+from rodeprop._propagation.conditioning import allow_for_correlations
+
+IS_NAN = "The result is NaN: {1}"
+
+# Sums this small are spelt out in scalars, which every method takes whatever the formula.
+_SMALL, _SMALL_IN_ALL = 600, 30_000
+_FEW_INPUTS = 12  # with more, integrating a long sum takes many seconds
+
+
+def solve(expr: Expr, runner: Runner) -> Estimate:
+    """Return flat moments, with a NaN mean for each element that has no value."""
+    order = walk(expr)
+    shaped = [node for node in order if node._shape]
+    if not any(node._op in ("take", "sum") for node in order) and (
+        not shaped or is_of_one_kind(order)
+    ):
+        return runner.run(expr, order)
+    if not any(node._op == "sum" for node in order):
+        whole = Collector(expr.size, runner.name)
+        for piece in Pieces(expr).of(expr):
+            whole.put(piece.where, runner.run(piece.graph))
+        return whole.estimate()
+    work = sum(node.size for node in shaped)
+    if work * expr.size <= _SMALL_IN_ALL and (work <= _SMALL or _is_a_model(order, runner)):
+        return _spelt_out(expr, runner)
+    from rodeprop._propagation.arrays.reductions import TooManyViewsError
+
+    with suppress(TooManyViewsError, *[MethodError] * (runner.name == "montecarlo")):
+        return _by_reductions(expr, runner)
+    return _spelt_out(expr, runner)
+
+
+def _is_a_model(order: list[Expr], runner: Runner) -> bool:
+    """Whether to integrate terms that share a few inputs, like the channels of one peak.
+
+    Reductions could only approximate their sum.
+    """
+    few = sum(node.size for node in order if isinstance(node, Input)) <= _FEW_INPUTS
+    return few and runner.name not in ("rules", "taylor")
+
+
+def _spelt_out(expr: Expr, runner: Runner) -> Estimate:
+    whole = Collector(expr.size, runner.name)
+    for i, graph in enumerate(scalars(hoisted(expr, most_terms=1))):
+        whole.put(i, runner.run(graph))
+    return whole.estimate()
+
+
+def _by_reductions(expr: Expr, runner: Runner) -> Estimate:
+    from rodeprop._propagation.arrays.reductions import Reductions
+
+    found = (reductions := Reductions(expr, replace(runner, strict=False))).estimate()
+    if runner.strict and np.isnan(found.mean).all() and not missing(expr).any():
+        for operand, terms in reductions.summed:
+            if len(failed := failures(operand, terms)):
+                cause = explain(operand, failed[0], runner)
+                raise locate(cause, failed[0], len(failed), operand._shape)
+        Reductions(expr, runner).estimate()  # fails at the last step, and says why
+    allow_for_correlations(found, [expr], walk(expr), _first_order)
+    return found
+
+
+def _first_order(graphs: list[Expr]) -> np.ndarray:
+    from rodeprop._methods.taylor.series import taylor
+
+    return np.asarray(solve(graphs[0], Runner("taylor", taylor)).variance)
+
+
+def _no_value() -> RodepropError:
+    return DomainError("the formula has no finite value; check the inputs against its domain")
+
+
+def failures(expr: Expr, found: Estimate) -> np.ndarray:
+    """Make the elements that have no value NaN, and return those whose inputs were not."""
+    if np.isfinite(np.sum(found.mean) + np.sum(found.variance)):
+        return np.empty(0, dtype=int)
+    lost = ~(np.isfinite(found.mean) & np.isfinite(found.variance))
+    found.mean[lost] = found.variance[lost] = np.nan
+    return np.flatnonzero(lost & ~missing(expr).reshape(-1))
+
+
+def explain(expr: Expr, i: int, runner: Runner) -> RodepropError:
+    """Return the error that one element gives on its own."""
+    try:
+        solve(take(expr, i), replace(runner, strict=True))
+    except NO_VALUE as error:
+        return error
+    return _no_value()
+
+
+def for_array(expr: Expr, runner: Runner, on_error: str) -> Estimate:
+    found = solve(expr, runner)
+    if len(failed := failures(expr, found)):
+        first = int(failed[0])
+        cause = explain(expr, first, runner)
+        if on_error == "raise":
+            raise locate(cause, first, len(failed), expr._shape)
+        found.remarks.append(Remark(IS_NAN, None, (cause.reason,), True, first, len(failed)))
+    found.mean, found.variance = (
+        found.mean.reshape(expr._shape),
+        found.variance.reshape(expr._shape),
+    )
+    found.error = np.broadcast_to(found.error, expr.size).reshape(expr._shape)
+    return found

@@ -1,0 +1,306 @@
+"""The covariance and the correlation of several results, by any method.
+
+The diagonal is what `propagate` gives. Linear results are correlated through their gradients, and
+others through the variances of their combinations, which every method can already find.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from rodeprop._compiler.compile import compile_program
+from rodeprop._errors import InputError, MethodError, warn
+from rodeprop._expression.arrays import missing
+from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.scalarise import scalars
+from rodeprop._expression.walk import walk
+from rodeprop._methods.batches import NO_VALUE, Method
+from rodeprop._methods.cluster import ordered_map
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
+from rodeprop._methods.montecarlo.sampler import Losses, Sampler, random_draw
+from rodeprop._methods.taylor.series import leaf_std
+from rodeprop._program.floats import SMALLEST_VARIANCE
+from rodeprop._program.gradient import adjoints, values_at
+from rodeprop._program.notes import named, out_of_range
+from rodeprop._program.steps import Leaf, Program, Sum, pruned
+from rodeprop._propagation.conditioning import allow_for_correlations
+from rodeprop._propagation.dask.refusal import refuse_lazy
+from rodeprop._propagation.methods import choose_method
+from rodeprop._propagation.propagate import propagate
+
+_MOST_RESULTS, _MOST_PAIRS, _MOST_SLOPES = 5_000, 5_000, 200_000_000
+_TRIALS = 1_000_000  # fix a correlation to 0.001
+
+
+def covariance(
+    exprs: Any,
+    method: str = "auto",
+    *,
+    tolerance: float | None = None,
+    order: int | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    client: Any = None,
+) -> np.ndarray:
+    """Return the covariance matrix of several results.
+
+    It is positive semidefinite, and its diagonal holds the variances that `propagate` gives. With
+    ``"auto"``, a warning tells of any entry that is only approximate.
+
+    Parameters
+    ----------
+    exprs : sequence or dict of Expr, or an array expression
+        An array counts as its elements, in order.
+    method, tolerance, order, trials, seed, client
+        As for `propagate`.
+
+    Examples
+    --------
+    >>> x, y = rp.measured(1, 3), rp.measured(2, 4)
+    >>> rp.covariance([x + y, x - y])
+    array([[25., -7.],
+           [-7., 25.]])
+    """
+    variances, matrix = _moments(
+        exprs, method, tolerance=tolerance, order=order, trials=trials, seed=seed, client=client
+    )
+    matrix *= np.outer(np.sqrt(variances), np.sqrt(variances))
+    np.fill_diagonal(matrix, variances)
+    return matrix
+
+
+def correlation(
+    exprs: Any,
+    method: str = "auto",
+    *,
+    tolerance: float | None = None,
+    order: int | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    client: Any = None,
+) -> np.ndarray:
+    """Return the correlation matrix of several results. The parameters are those of `covariance`.
+
+    A result without variance has a correlation of 1 with itself, and of 0 with the others.
+
+    Examples
+    --------
+    >>> x, y = rp.measured(1, 3), rp.measured(2, 4)
+    >>> rp.correlation([x + y, x - y])
+    array([[ 1.  , -0.28],
+           [-0.28,  1.  ]])
+    """
+    return _moments(
+        exprs, method, tolerance=tolerance, order=order, trials=trials, seed=seed, client=client
+    )[1]
+
+
+def _results(exprs: Any) -> tuple[list[Expr], np.ndarray]:
+    """Return the results that are present, as scalar graphs, and which those are."""
+    if isinstance(exprs, Mapping):
+        exprs = list(exprs.values())
+    if isinstance(exprs, Iterator | type({}.values())):
+        exprs = list(exprs)
+    given = list(map(as_expression, exprs if isinstance(exprs, list | tuple) else [exprs]))
+    for expr in given:
+        refuse_lazy(expr, "a matrix of results")
+    if not (count := sum(expr.size for expr in given)):
+        raise InputError("there are no results to correlate; give a list of expressions")
+    if count > _MOST_RESULTS:
+        raise MethodError(
+            f"a matrix for {count:,} results is past the limit of {_MOST_RESULTS:,}; choose fewer"
+        )
+    present = ~np.concatenate([missing(expr).reshape(-1) for expr in given])
+    return [graph for graph, kept in zip(scalars(*given), present, strict=True) if kept], present
+
+
+def _moments(exprs: Any, method: str, **options: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return the variances and the correlations, with NaN for results that are missing."""
+    run = choose_method(method, **options)
+    graphs, present = _results(exprs)
+    variances, matrix = np.full(len(present), np.nan), np.full((len(present),) * 2, np.nan)
+    if graphs:
+        variances[present], matrix[np.ix_(present, present)] = _present(
+            graphs, method, run, options
+        )
+    return variances, matrix
+
+
+def _present(
+    graphs: list[Expr], method: str, run: Method, options: dict[str, Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    program = compile_program(graphs)
+    linear, leaves = _structure(program)
+    if method == "montecarlo":
+        linear[:] = False
+    count, solved = len(graphs), linear | (method == "taylor" and options["order"] in (None, 1))
+    pairs = [] if method == "montecarlo" else _pairs(solved, leaves)
+    variances, matrix, rough = np.zeros(count), np.zeros((count, count)), []
+    for i in sorted({0, *np.flatnonzero(~linear).tolist()}):  # at least one, to check the options
+        result = propagate(graphs[i], method, **options)
+        variances[i] = result.variance
+        rough += [(i, i)] * (result.status == "approximate")
+    if method == "montecarlo":
+        matrix = _sampled(program, np.sqrt(variances), options)
+    elif (rows := np.flatnonzero(solved)).size:
+        in_floats, matrix[np.ix_(rows, rows)] = _linearised(program, rows)
+        variances[rows] = np.where(linear[rows], in_floats, variances[rows])
+        if not np.allclose(in_floats, variances[rows], rtol=1e-3, atol=0):
+            warn("Terms cancel, and rounding has spoilt the slopes behind these correlations.")
+        unseen = [i for i in rows if i and linear[i]]  # `propagate` has warned of the others
+        _warn_of_lost_variances([graphs[i] for i in unseen], variances[unseen])
+    for i, j in pairs:
+        if variances[i] and variances[j]:
+            a, b = (graphs[k] / math.sqrt(variances[k]) for k in (i, j))
+            try:
+                matrix[i, j], sure = _polarised(a, b, run, method)
+            except (*NO_VALUE, MethodError) as error:
+                pair = f"{named(graphs[i])} and {named(graphs[j])}"
+                raise type(error)(f"for {pair} taken together, {error}") from None
+            matrix[j, i] = matrix[i, j]
+            rough += [(i, j)] * (not sure)
+    if rough and method == "auto":
+        i, j = rough[0]
+        what = f"covariance of {named(graphs[i])} and" if i != j else "variance of"
+        warn(
+            f"The matrix is only approximate in {len(rough)} of its distinct entries, first in the "
+            f"{what} {named(graphs[j])}. The method 'montecarlo' gives a second opinion."
+        )
+    matrix *= np.outer(variances > 0, variances > 0)
+    np.fill_diagonal(matrix, 1.0)
+    return variances, (_semidefinite(matrix) if pairs else matrix).clip(-1, 1) + 0.0
+
+
+def _structure(program: Program) -> tuple[np.ndarray, list[int]]:
+    """Return whether each result is linear, and the set of its leaves as bits."""
+    linear: list[bool] = []
+    leaves: list[int] = []
+    uses, bit = program.uses(), 0
+    for step in program.steps:
+        linear.append(isinstance(step, Leaf | Sum) and all(linear[arg] for arg in step.args))
+        own = 0
+        if isinstance(step, Leaf):  # past so many, bits repeat: that costs time, and no accuracy
+            own, bit = 1 << bit, (bit + 1) % 2**14
+        for arg in step.args:
+            own, uses[arg] = own | leaves[arg], uses[arg] - 1
+            if not uses[arg]:
+                leaves[arg] = 0
+        leaves.append(own)
+    return np.array([linear[i] for i in program.outputs]), [leaves[i] for i in program.outputs]
+
+
+def _pairs(solved: np.ndarray, leaves: list[int]) -> list[tuple[int, int]]:
+    """List the pairs that share an input, and whose gradients do not settle their covariance."""
+    pairs, done = [], solved.tolist()
+    for i, j in () if all(done) else combinations(range(len(done)), 2):
+        if not (done[i] and done[j]) and leaves[i] & leaves[j]:
+            pairs.append((i, j))
+            if len(pairs) > _MOST_PAIRS:
+                raise MethodError(
+                    f"over {_MOST_PAIRS:,} pairs of nonlinear results share inputs, which is past "
+                    "the limit on work; use the method 'montecarlo', or 'taylor' of order 1"
+                )
+    return pairs
+
+
+def _linearised(program: Program, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the variances and the correlations of some results, to first order."""
+    program = pruned(program.steps, [program.outputs[i] for i in rows], None)
+    if len(program.steps) * len(rows) > _MOST_SLOPES:
+        raise MethodError("so many results in so many inputs pass the limit on work; choose fewer")
+    with np.errstate(all="ignore"):
+        slopes = adjoints(program, values_at(program), list(np.eye(len(rows))))
+        parts = [
+            slope * leaf_std(step)
+            for step, slope in zip(program.steps, slopes, strict=True)
+            if isinstance(step, Leaf)
+        ]
+        loadings = np.reshape(parts, (-1, len(rows)))
+        variances = (loadings * loadings).sum(axis=0)
+    lost = ~np.isfinite(variances) | (variances < SMALLEST_VARIANCE) & loadings.any(axis=0)
+    if lost.any():
+        raise out_of_range(program.steps[program.outputs[lost.argmax()]].node)
+    loadings /= np.sqrt(np.where(variances > 0, variances, 1))
+    return variances, loadings.T @ loadings
+
+
+def _warn_of_lost_variances(graphs: list[Expr], variances: np.ndarray) -> None:
+    """Warn if the variance of a linear result is lost in a nearly singular matrix."""
+
+    def first_order(changed: list[Expr]) -> np.ndarray:
+        return _linearised(compile_program(changed), np.arange(len(changed)))[0]
+
+    found = Estimate(0.0, variances, EXACT, "taylor")
+    allow_for_correlations(found, graphs, walk(*graphs), first_order)
+    for remark in found.remarks:
+        if remark.warn:
+            warn(f"for {named(graphs[remark.first or 0])}: {remark}")
+
+
+def _polarised(a: Expr, b: Expr, run: Method, method: str) -> tuple[float, bool]:
+    """Return the correlation of two results of variance 1, and whether it is more than a guess.
+
+    The weights are unequal so that no combination cancels, even at a correlation of ±1.
+    """
+    found, sure = [], True
+    for combination in (a + b / 2, a - b / 2, a / 2 + b):
+        estimate = run(compile_program([combination], keep_rules=method == "rules"))
+        found.append(float(estimate.variance))
+        sure &= estimate.status != APPROXIMATE
+        if len(found) == 2 and abs(sum(found) - 2.5) < 1e-7:
+            return (found[0] - found[1]) / 2, sure
+    # Taken together the two have other variances than alone: an inverse rule no longer applies,
+    # or one's domain conditions the other. The third combination tells those variances.
+    both = (found[0] - found[1]) / 2
+    first, second = np.linalg.solve([[1, 0.25], [0.25, 1]], [found[0] - both, found[2] - both])
+    if not min(first, second) > 0:
+        return both, False
+    return both / math.sqrt(first * second), sure and max(abs(first - 1), abs(second - 1)) < 0.02
+
+
+def _semidefinite(matrix: np.ndarray) -> np.ndarray:
+    """Remove the negative eigenvalues that entries found pair by pair can leave."""
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] > -1e-15 * len(values):
+        return matrix
+    factor = vectors * np.sqrt(values.clip(0))
+    factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+    mended: np.ndarray = factor @ factor.T
+    np.fill_diagonal(mended, 1.0)
+    if (moved := np.abs(mended - matrix).max()) > 1e-3:
+        warn(f"The correlations disagreed with each other, and were moved by up to {moved:.1g}.")
+    return mended
+
+
+def _products(sampler: Sampler, stds: np.ndarray, plan: Any, batch: tuple[int, int]) -> Any:
+    """Sum the products of the results' deviations; a last row of ones counts and sums them."""
+    rng, total = plan.stream(batch[0]), 0
+    for count in sampler.blocks(batch[1]):
+        rows, kept = sampler(random_draw(rng, count), count, Losses())
+        rows = np.vstack([rows[:, kept] / stds[:, None], np.ones(kept.sum())])
+        total = total + rows @ rows.T
+    return total
+
+
+def _sampled(program: Program, stds: np.ndarray, options: dict[str, Any]) -> np.ndarray:
+    """Return the correlations over the trials in which every result has a value."""
+    from rodeprop._methods.montecarlo.run import make_plan
+    from rodeprop._methods.montecarlo.sieves import sieves_of
+
+    plan = make_plan(program, options["trials"] or _TRIALS, options["seed"])
+    sampler = Sampler(program, sieves_of(program))
+    job = partial(_products, sampler, np.where(stds > 0, stds, 1), plan)
+    with closing(ordered_map(job, plan.batches(), options["client"])) as batches:
+        sums: Any = sum(batches)
+    if sums[-1, -1] < max(2, plan.trials / 100):
+        raise InputError(
+            "these results almost never have values together, since their domains barely overlap"
+        )
+    central = sums[:-1, :-1] - np.outer(sums[-1, :-1], sums[-1, :-1]) / sums[-1, -1]
+    scales = np.sqrt(np.where(np.diag(central) > 0, np.diag(central), np.inf))
+    return central / np.outer(scales, scales)  # type: ignore[no-any-return]

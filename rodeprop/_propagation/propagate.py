@@ -1,0 +1,137 @@
+"""`propagate`: check the options, run a method, and tell the user what it found."""
+
+import math
+import sys
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rodeprop._errors import AccuracyWarning, InputError, locate, warn
+from rodeprop._expression.node import Expr, Shape, as_expression
+from rodeprop._expression.walk import walk
+from rodeprop._methods.batches import NO_VALUE
+from rodeprop._methods.estimate import EXACT, STATUSES, Estimate
+from rodeprop._methods.result import Result
+from rodeprop._methods.rules.fast_path import chain, linear
+from rodeprop._program.notes import Remark, merge_remarks
+from rodeprop._propagation.arrays.elementwise import Runner
+from rodeprop._propagation.arrays.solving import IS_NAN, for_array, solve
+from rodeprop._propagation.dask.refusal import holds_lazy_values
+from rodeprop._propagation.methods import choose_method
+
+_MOST_NOTES = 12
+
+
+def propagate(
+    expr: Any,
+    method: str = "auto",
+    *,
+    tolerance: float | None = None,
+    order: int | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    client: Any = None,
+    on_error: str = "raise",
+) -> Result:
+    """Return the mean and the variance of an expression, and say how exact they are.
+
+    Parameters
+    ----------
+    expr : Expr
+    method : {"auto", "rules", "exact", "integrate", "taylor", "montecarlo"}
+        ``"auto"`` gives the best status that can be had, by the cheapest method that reaches it.
+    tolerance : float, optional
+        What integration aims at, as a share of the standard deviation; 1e-8 by default.
+    order : {1, 2}, optional
+        The order of ``"taylor"``; 1 by default.
+    trials, seed : int, optional
+        For ``"montecarlo"``, which is adaptive when `trials` is not given.
+    client : distributed.Client or str, optional
+        A Dask client, or a scheduler's address, to run ``"montecarlo"`` on.
+    on_error : {"raise", "nan"}
+        With ``"nan"``, elements that have no result are NaN, and one warning counts them.
+
+    Examples
+    --------
+    >>> theta = rp.measured(70.5, 0.34258, name="theta")
+    >>> rp.propagate(rp.cos(rp.radians(theta)))
+    0.3338 ± 0.0056, exact
+    """
+    if (
+        type(expr) is Expr
+        and not expr._shape
+        and (method == "rules" or method == "auto")
+        and tolerance is order is trials is seed is client is None
+        and on_error == "raise"
+        and (quick := chain(expr) if expr._op == "rule" else linear(expr))
+    ):
+        mean, variance, status = quick
+        if status == "exact":
+            return Result(mean, variance, status, "rules", 0.0, expr, ())
+        if method == "rules":
+            return Result(
+                mean, variance, status, method, math.inf, expr, partial(_notes_by_rules, expr)
+            )
+    if on_error not in ("raise", "nan"):
+        raise InputError(f"on_error must be 'raise' or 'nan', not {on_error!r}")
+    run = choose_method(
+        method, tolerance=tolerance, order=order, trials=trials, seed=seed, client=client
+    )
+    expr = as_expression(expr)
+    if "dask" in sys.modules and any(map(holds_lazy_values, walk(expr))):
+        from rodeprop._propagation.dask.lazy import propagate_lazily
+
+        return propagate_lazily(expr, method, run.keywords, on_error)
+    runner = Runner(method, run, strict=not expr._shape)
+    with np.errstate(all="ignore"):
+        estimate = (for_array if expr._shape else _for_scalar)(expr, runner, on_error)
+    return _result(expr, estimate, chosen=method != "auto")
+
+
+def _notes_by_rules(expr: Expr) -> tuple[str, ...]:
+    return _result(expr, solve(expr, Runner("rules", choose_method("rules"))), chosen=True).notes
+
+
+def _for_scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
+    try:
+        found = solve(expr, runner)
+    except NO_VALUE as error:
+        if on_error == "raise":
+            raise
+        remark = Remark(IS_NAN, values=(error,), warn=True)
+        return Estimate(math.nan, math.nan, EXACT, runner.name, remarks=[remark])
+    numbers = (found.mean, found.variance, found.error)
+    found.mean, found.variance, found.error = (
+        x.item() if hasattr(x, "item") else float(x) for x in numbers
+    )
+    return found
+
+
+def _placed(remark: Remark, shape: Shape) -> AccuracyWarning:
+    text = AccuracyWarning(str(remark))
+    return (
+        text
+        if remark.first is None or not shape
+        else locate(text, remark.first, remark.count, shape)
+    )
+
+
+def _result(expr: Expr, estimate: Estimate, *, chosen: bool) -> Result:
+    """Warn, and return the result. Unless its method was `chosen`, it notes other readings."""
+    remarks = merge_remarks(estimate.remarks)
+    for remark in remarks:
+        if remark.warn:
+            warn(_placed(remark, expr._shape))
+
+    def notes() -> tuple[str, ...]:
+        from rodeprop._propagation.two_readings import two_readings
+
+        told = remarks[:_MOST_NOTES] + ([] if chosen else two_readings(expr, estimate))
+        kept = [str(_placed(remark, expr._shape)) for remark in told]
+        rest = len(remarks) - _MOST_NOTES
+        return (*dict.fromkeys(kept), *[f"There are {rest} more notes."] * (rest > 0))
+
+    status = STATUSES[estimate.status]
+    moments = (estimate.mean, estimate.variance, status, estimate.method, estimate.error)
+    return Result(*moments, expr, notes)

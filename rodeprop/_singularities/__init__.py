@@ -1,0 +1,1 @@
+"""Where a formula is singular, and what may be left out of its distribution."""

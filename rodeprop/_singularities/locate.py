@@ -1,0 +1,263 @@
+"""Where a step reaches a singular value, and whether the formula's variance survives it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rodeprop._namespaces import Number
+from rodeprop._program import rounding
+from rodeprop._program.evaluate import values_at
+from rodeprop._program.ranges import Enclosure
+from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, pruned
+from rodeprop._program.structure import factors_of
+from rodeprop._singularities.axes import Axis
+
+_STEP = 1e-6
+
+
+class Hazard(NamedTuple):
+    """The step at `owner` is singular where the step at `switch` equals `level`.
+
+    The `kind` is "pole", "edge", "kink" or "cut". For tan the level is None, and stands for every
+    zero of the cosine. A hazard that only touches its level does not `cross` it.
+    """
+
+    owner: int
+    switch: int
+    level: float | None
+    kind: str
+    crosses: bool
+
+    def miss(self, x: Number) -> Number:
+        """Return what is 0 at the hazard, given the value of its switch."""
+        return np.cos(x) if self.level is None else x - self.level
+
+
+def _is_constant(step: Step) -> bool:
+    return isinstance(step, Sum) and not step.args
+
+
+def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
+    """List what interval arithmetic could not rule out."""
+    found = []
+    for position, arg, roughness in enclosure.roughs:
+        step = program.steps[position]
+        if roughness < math.inf:
+            continue
+        levels: list[float] = [0.0]
+        if isinstance(step, Product):
+            kind = "pole"
+        elif not isinstance(step, Apply):
+            y, x = step.args  # arctan2 has its cut only where x is negative
+            kind = "cut" if arg == y and enclosure.ranges[x][0] < 0 else "kink"
+        elif step.function.name == "tan":
+            found.append(Hazard(position, arg, None, "pole", True))
+            continue
+        elif step.function.name == "log" or (step.function.exponent or 0) < 0:
+            kind = "pole"
+        else:
+            kind = "kink" if step.function.name == "abs" else "edge"
+            levels = (
+                levels if kind == "kink" else [e for e in step.function.domain if math.isfinite(e)]
+            )
+        for level in levels:
+            for switch in [arg] if level else factors_of(program, arg):
+                low, high = enclosure.ranges[switch]
+                if low <= level <= high and not _is_constant(program.steps[switch]):
+                    crosses = enclosure.ranges[arg][0] < level < enclosure.ranges[arg][1]
+                    found.append(
+                        Hazard(position, switch, level, kind, bool(crosses or low < level < high))
+                    )
+    return found
+
+
+@dataclass
+class Space:
+    """A scalar program on its axes. Points are arrays whose first axis runs over those."""
+
+    program: Program
+    axes: Mapping[int, Axis]
+
+    def __post_init__(self) -> None:
+        self.bounded = np.array([axis.bounded for axis in self.axes.values()])
+        self._below: dict[int, tuple[Space, list[int]]] = {}
+
+    def below(self, position: int) -> "tuple[Space, list[int]]":
+        """Return the space of the steps that one step needs, and which of the axes are its own."""
+        if position not in self._below:
+            steps = self.program.steps
+            program = pruned(steps, [position % len(steps)], None)
+            leaves = {id(s): i for i, s in enumerate(program.steps) if isinstance(s, Leaf)}
+            rows = [k for k, i in enumerate(self.axes) if id(steps[i]) in leaves]
+            axes = {leaves[id(steps[i])]: a for i, a in self.axes.items() if id(steps[i]) in leaves}
+            self._below[position] = Space(program, axes), rows
+        return self._below[position]
+
+    def offsets(self, points: np.ndarray) -> dict[int, Number]:
+        return {i: axis.offset(t) for (i, axis), t in zip(self.axes.items(), points, strict=True)}
+
+    def values(self, points: np.ndarray) -> list[Number]:
+        return values_at(self.program, self.offsets(points))
+
+    def clipped(self, points: np.ndarray) -> np.ndarray:
+        points = points.copy()
+        points[self.bounded] = points[self.bounded].clip(-1, 1)
+        return points
+
+    def radius(self, points: np.ndarray) -> Number:
+        """Return the distance from the centre in standard deviations, along the unbounded axes."""
+        return np.sqrt((points[~self.bounded] ** 2).sum(axis=0))
+
+    def deviations(self, point: np.ndarray) -> float:
+        """Return the true length of one point, which for Student's t is more than its `radius`."""
+        pairs = zip(self.axes.values(), point, strict=True)
+        return math.hypot(*(axis.deviations(t) for axis, t in pairs if not axis.bounded))
+
+    def slope(
+        self, hazard: Hazard, points: np.ndarray, h: Number = _STEP
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return a hazard's miss at points of shape (axes, count), and its gradient."""
+        own, rows = self.below(hazard.switch)
+        count, gradient = len(rows), np.zeros(points.shape)
+        shifts = np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
+        miss = hazard.miss(own.values(points[rows, None] + shifts[:, :, None] * h)[-1])
+        gradient[rows] = (miss[1 : count + 1] - miss[count + 1 :]) / (2 * h)
+        return miss[0], gradient
+
+
+def zeros_of(
+    space: Space, hazard: Hazard, rays: np.ndarray, values: list[Number], most: int
+) -> np.ndarray:
+    """Return points at which a hazard is met, nearest first, from `most` starts on the rays."""
+    miss = hazard.miss(values[hazard.switch])
+    size = np.where(np.isnan(miss), np.inf, abs(miss))
+    padded = np.pad(size, ((0, 0), (1, 1)), constant_values=np.inf)
+    likely = (size <= padded[:, :-2]) & (size < padded[:, 2:])
+    likely[:, 1:] |= miss[:, 1:] * miss[:, :-1] <= 0
+    starts = np.unique(rays[:, likely], axis=1)
+    starts = starts[:, np.argsort(space.radius(starts), kind="stable")]
+    if starts.shape[1] > most:
+        spread = np.geomspace(most // 3, starts.shape[1] - 1, most * 2 // 3).astype(int)
+        starts = starts[:, np.union1d(np.arange(most // 3), spread)]
+    # The jitter keeps the points off lines where a numerator happens to vanish too.
+    points = space.clipped(starts + 0.01 * np.random.default_rng(0).standard_normal(starts.shape))
+    return placed(space, hazard, points)
+
+
+def placed(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+    """Move points onto a singular set, and the first few to its likeliest part; nearest first."""
+    if len(points) > 1:
+        points = np.hstack([points, _towards_centre(space, hazard, points[:, :4])])
+    found = _newton(space, hazard, points)
+    return found[:, np.argsort(space.radius(found), kind="stable")]
+
+
+def _newton_step(
+    space: Space, hazard: Hazard, points: np.ndarray, h: Number = _STEP
+) -> tuple[np.ndarray, np.ndarray]:
+    miss, gradient = space.slope(hazard, points, h)
+    gradient /= (scale := abs(gradient).max(axis=0))
+    # A bounded axis costs no probability to move along, so it goes first, until it is at its end.
+    stuck = (abs(points) >= 1) & (gradient * miss * points < 0)
+    direction = gradient * np.where(space.bounded[:, None], np.where(stuck, 1e-9, 100), 1)
+    step = np.where(miss == 0, 0, miss / scale * direction / (direction * gradient).sum(axis=0))
+    return step, gradient
+
+
+def _towards_centre(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+    """Slide along the singular surface to its likeliest point (Hasofer and Lind's iteration)."""
+    free = ~space.bounded
+    if not free[space.below(hazard.switch)[1]].any():  # all points of the surface are as likely
+        return points
+    for _ in range(6):
+        step, gradient = _newton_step(space, hazard, points)
+        points, normal = space.clipped(points - step), gradient[free]
+        points[free] = normal * (normal * points[free]).sum(axis=0) / (normal * normal).sum(axis=0)
+        points += 1e-3 * np.cos(np.arange(len(points)))[:, None]
+    return points
+
+
+def _newton(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+    best, gap = points.copy(), np.full(points.shape[1], np.inf)
+    # Differences of a fixed size round off a zero such as that of |x| + |y|, so they then shrink.
+    for least in (_STEP, 1e-13):
+        for turn in range(60):
+            step, _ = _newton_step(space, hazard, points, (gap / 100).clip(least, _STEP))
+            length = np.sqrt((step * step).sum(axis=0))
+            better = length < gap
+            best[:, better], gap[better] = points[:, better], length[better]
+            if not (better & (length > 1e-14)).any() and turn > 2:
+                break
+            points = space.clipped(points - step / np.maximum(length / 2, 1))
+        if not ((gap > 1e-12) & (gap < 1e-4)).any():
+            break
+        points = best.copy()
+    return best[:, (gap < 1e-7) & np.isfinite(best).all(axis=0)]
+
+
+def severity(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+    """Return, for each singular point, a number that is 1 or more if the variance is infinite.
+
+    A formula that grows as distance**−α near a singular set of codimension c is square-integrable
+    if 2α < c. This measures α over the last three decades that rounding leaves intact.
+    """
+    aside = np.random.default_rng(1).standard_normal((len(points), 1)) + 0 * points
+    directions = np.stack([aside, -aside, 1e-3 * aside - points], axis=1)
+    directions /= np.sqrt((directions**2).sum(axis=0))
+    near = points[:, None, :, None] + directions[..., None] * 10.0 ** -np.arange(1, 12)
+    values, noise = rounding.with_noise(space.program, space.offsets(near).__getitem__)
+    f = np.where((abs(near[space.bounded]) <= 1).all(axis=0), values[-1], np.nan)
+    change, size = abs(np.diff(f)), abs(f[..., 1:])
+    trusted = (noise[..., 1:] < 0.03 * change) & np.isfinite(change)
+    growth = np.zeros(f.shape[:2])
+    for index in np.ndindex(*growth.shape):
+        last = change[index][trusted[index]][-4:]
+        # A bounded formula changes faster and faster too, as the point is a little off its pole.
+        if (
+            len(last) > 1
+            and (np.diff(last) > 0).all()
+            and last[-1] > 0.05 * size[index][trusted[index]][-1]
+        ):
+            growth[index] = math.log10(last[-1] / last[0]) / (len(last) - 1)
+    growth[
+        np.isinf(f[..., -1]) & ~np.isnan(f[..., 0]) & (abs(f[..., 0]) < np.inf) & _explodes(f)
+    ] = np.inf
+    growth = growth.max(axis=0)
+    levels = np.zeros(len(growth))
+    for k in np.flatnonzero(growth):
+        across = codimension(space, hazard, points[:, k])
+        if across == 1 or _grows_on_rings(space, points[:, k]):
+            levels[k] = 2 * growth[k] / across
+    return levels
+
+
+def _grows_on_rings(space: Space, point: np.ndarray) -> bool:
+    """Tell a pole from a value that only depends on the direction, as x²/(x² + y²) does at 0."""
+    directions = np.random.default_rng(1).standard_normal((len(point), 1, 32))
+    steps = np.array([[1e-5], [1e-8]]) * directions / np.linalg.norm(directions, axis=0)
+    rings = space.values(space.clipped(point[:, None, None] + steps))[-1]
+    outer, inner = np.fmax.reduce(abs(rings - np.fmin.reduce(rings[0])), axis=1)
+    return not inner < 2 * outer
+
+
+def _explodes(f: np.ndarray) -> np.ndarray:
+    """Tell overflow, as of exp(1/x), from a divisor that has merely rounded to 0."""
+    finite = np.where(np.isfinite(f), abs(f), 0)
+    return np.asarray((finite.max(axis=-1) > 1e6 * finite[..., 0]) | np.isinf(f[..., 2]))
+
+
+def codimension(space: Space, hazard: Hazard, point: np.ndarray) -> int:
+    """Return 1 where the miss changes sign, and else the rank of its second derivatives."""
+    rows = space.below(hazard.switch)[1]
+    h, count, along = 1e-3, len(rows), np.eye(len(point))[:, rows]
+    beside = point[:, None] + h * np.hstack([along, -along])
+    miss, gradients = space.slope(hazard, beside, h)
+    kinds = np.array([axis.kind for axis in space.axes.values()])
+    thinning = int(((kinds == "triangular") & (abs(point) > 1 - 1e-6))[rows].any())
+    if not np.isfinite(gradients).all() or miss.min() * miss.max() < 0:
+        return 1 + thinning
+    curvatures = np.linalg.svd(gradients[:, :count] - gradients[:, count:], compute_uv=False)
+    return max(int((curvatures > 1e-5 * curvatures[0]).sum()), 1) + thinning

@@ -1,0 +1,1 @@
+"""Integrals, identities and limits on time, in SymPy."""

@@ -1,0 +1,81 @@
+"""A rule's record, read as SymPy expressions in x, E and D."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from rodeprop._errors import InputError
+from rodeprop._expression.functions import FUNCTIONS
+from rodeprop._rules.record import Rule
+from rodeprop._symbolic.algebra.gaussian import D, E, X, as_exponentials
+from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
+
+Pair = tuple[Term, Term]
+
+MU = sympy.Symbol("mu", real=True)
+V = sympy.Symbol("v", positive=True)
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The fields of a `Rule`. The `branch` is an open interval."""
+
+    function: Term
+    moments: Pair
+    printed: Pair | None
+    domain: tuple[Term, ...]
+    branch: Term
+    forward: "Formulas | None"
+
+    @property
+    def means(self) -> Term:
+        """The open interval on which the function is defined."""
+        if not self.forward:
+            return sympy.S.Reals
+        function = as_exponentials(self.forward.function)  # or SymPy has 2**x grow as x → −∞
+        ends = [
+            sympy.limit(function, X, end, side)
+            for end, side in ((self.branch.inf, "+"), (self.branch.sup, "-"))
+        ]
+        if not all(end.is_comparable for end in ends) or ends[0] == ends[1]:
+            raise InputError("its forward function is not monotonic on its branch; narrow branch=")
+        return sympy.Interval.open(min(ends), max(ends))
+
+
+def at(pair: Pair, mean: Term, variance: Term) -> Pair:
+    """Put a mean and a variance in place of E and D."""
+    first, second = (term.xreplace({E: mean, D: variance}) for term in pair)
+    return first, second
+
+
+def name_if_function(given: Any) -> Any:
+    """Let ``rp.cos`` stand for the name of its rule."""
+    return next((name for name, function in FUNCTIONS.items() if function is given), given)
+
+
+def formulas_of(rule: Rule) -> Formulas:
+    """Run each of a rule's definitions on symbols."""
+
+    def run(field: str, shape: Callable[[Any], Any], *symbols: Term) -> Any:
+        try:
+            return shape(getattr(rule, field)(SYMPY, *symbols))
+        except Exception as error:
+            raise InputError(
+                f"{field} of the rule {rule.name} does not run on symbols ({error}); write it "
+                "with arithmetic and the functions of m alone, as rp.Rule describes"
+            ) from error
+
+    def pair(values: Any) -> Pair:
+        mean, variance = values
+        return exact(mean), exact(variance)
+
+    return Formulas(
+        run("function", exact, X),
+        run("moments", pair, E, D),
+        run("printed", pair, E, D) if rule.printed else None,
+        run("domain", lambda tests: tuple(map(exact, tests)), E, D) if rule.domain else (),
+        sympy.Interval.open(*map(exact_number, rule.branch)),
+        formulas_of(rule.inverse_of) if rule.inverse_of else None,
+    )

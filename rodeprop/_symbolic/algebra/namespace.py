@@ -1,0 +1,58 @@
+"""The namespace in which rules and methods run on SymPy expressions, and numbers for them."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import sympy
+
+from rodeprop._errors import InputError
+from rodeprop._namespaces import namespace
+
+Term: TypeAlias = Any
+"""A SymPy expression."""
+
+
+def _derivative(function: Callable[[Term], Term], at: Term) -> Term:
+    x = sympy.Dummy(real=True)
+    return sympy.diff(function(x), x).xreplace({x: at})
+
+
+SYMPY = namespace(
+    sympy,
+    expm1=lambda x: sympy.exp(x) - 1,
+    log1p=lambda x: sympy.log(1 + x),
+    abs=sympy.Abs,
+    derivative=_derivative,
+    erf=sympy.erf,
+    erfc=sympy.erfc,
+    I=sympy.I,
+)
+
+
+def exact_number(value: float) -> Term:
+    """Return what a float stands for: 1/3, π/2, or else the decimal that it prints as."""
+    value = float(value)
+    if math.isnan(value):
+        raise InputError("a formula in symbols cannot hold NaN; leave the missing value out")
+    if math.isinf(value):
+        return sympy.oo if value > 0 else -sympy.oo
+    if 1e-3 < abs(value) < 1e3:  # further out, a match could be chance
+        for unit, size in ((1, 1.0), (sympy.pi, math.pi)):
+            ratio = Fraction(value / size).limit_denominator(360)
+            if ratio.numerator * size / ratio.denominator == value:
+                return sympy.Rational(ratio.numerator, ratio.denominator) * unit
+    return sympy.Rational(repr(value))
+
+
+def exact(term: Term) -> Term:
+    """Return a term without floats, so that ``0.5*D`` cancels against ``D/2``."""
+    term = sympy.sympify(term, strict=True)
+    return term.xreplace({x: exact_number(x) for x in term.atoms(sympy.Float)})
+
+
+def evaluate(term: Term, values: Mapping[Term, Term], digits: int) -> Term:
+    """Evaluate a term with every operation carried to this many digits."""
+    numbers = {symbol: sympy.N(value, digits) for symbol, value in values.items()}
+    return sympy.N(sympy.sympify(term, strict=True).xreplace(numbers), digits)

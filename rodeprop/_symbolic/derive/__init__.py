@@ -1,0 +1,1 @@
+"""The steps and the pages of a derivation."""

@@ -1,0 +1,246 @@
+"""The derivation of a whole formula: its inputs, the rules that it needs, each step, the result."""
+
+import sympy
+
+from rodeprop._errors import RodepropError
+from rodeprop._expression.formatting import format_measurement
+from rodeprop._expression.inputs import GAUSSIAN, Input
+from rodeprop._expression.typesetting import latex, latex_number
+from rodeprop._expression.walk import fold
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, STATUSES
+from rodeprop._symbolic.algebra.namespace import Term
+from rodeprop._symbolic.conversion import as_term
+from rodeprop._symbolic.derive.assumptions import (
+    DISTRIBUTIONS,
+    inverted_inputs,
+    of_inputs,
+    of_result,
+)
+from rodeprop._symbolic.derive.solution import Solution
+from rodeprop._symbolic.derive.step_page import write_rules, write_steps
+from rodeprop._symbolic.typeset.document import Document, Math, listed, prose
+from rodeprop._symbolic.typeset.layout import LINE, equation
+from rodeprop._symbolic.typeset.printer import Mean, number, width
+
+_LARGEST_SHOWN = 250  # operations
+_SHORT_SLOPE = 6
+_TABLE_ROWS = 30
+
+_VERDICTS = {
+    EXACT: "The result is exact for these inputs.",
+    INVERSE: "The result is exact if the assumptions of the inverse rules hold.",
+    APPROXIMATE: "There is no bound on the error of this result.",
+}
+_TRANSFORMS = {
+    "uniform": r"e^{tE}\, \frac{\sinh at}{at}",
+    "triangular": r"e^{tE}\, \frac{2\,(\cosh at - 1)}{a^2 t^2}",
+    "arcsine": r"e^{tE} I_0(at)",
+}
+
+
+class _Page:
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.variables = solution, solution.variables
+        variables = self.variables
+        self.y = y = variables.names[variables.result]
+        self.moments = f"E_{{{y}}}", f"D_{{{y}}}"
+        names = dict(variables.names)
+        if solution.steps and solution.steps.steps:
+            last = solution.steps.result
+            names |= {last.symbol: y, last.mean: self.moments[0], last.variance: self.moments[1]}
+        self.document = Document(names, variables.free_letter("ABFGH"))
+        size = fold([variables.graph], lambda _, args: 1 + sum(args))[0]
+        self.formula = None
+        if size <= _LARGEST_SHOWN:
+            self.formula = as_term(variables.graph, lambda x: variables.inputs[x._key].symbol)
+
+    def opening(self) -> None:
+        document, variables = self.document, self.variables
+        label = {key: quantity.symbol.name for key, quantity in variables.inputs.items()}
+        typed = latex(variables.graph, label)
+        plain = not variables.aliases and r"\cdots" not in typed
+        if plain and width(f"{self.y} = {typed}") < 0.38 * LINE and r"\frac" not in typed:
+            document.title("The mean and variance of @", Math(f"{self.y} = {typed}"))
+        else:
+            document.title("The mean and variance of @", Math(self.y))
+            if self.formula is None:
+                document.say("The formula is too long to show whole; its steps define it.")
+            else:
+                document.say("The formula is")
+                fits = plain and width(f"{self.y} = {typed}") < LINE
+                document.show(equation(self.y, typed if fits else self.formula))
+        about_inputs = list(of_inputs(self.solution))
+        document.say(
+            "@ " * len(about_inputs)
+            + "Throughout, $E$ is the mean and $D$ the variance of what the subscript names.",
+            *about_inputs,
+        )
+        if variables.aliases:
+            document.items(prose("@ stands for “@”.", *pair) for pair in variables.aliases.items())
+        self._inputs()
+
+    def _inputs(self) -> None:
+        document, variables, values = self.document, self.variables, self.variables.values
+        inverted, rows = inverted_inputs(self.solution), []
+        for key, x in variables.inputs.items():
+            assert isinstance(x.node, Input)
+            if x.mean in values:
+                kind = "unknown" if key in inverted else DISTRIBUTIONS[x.node._kind]
+                kind = f"t, {x.node._dof:g} dof" if x.node._kind == "student_t" else kind
+                moments = number(values[x.mean], 12), number(values[x.variance])
+                rows.append((x.symbol, kind, *map(Math, moments)))
+        for start in range(0, len(rows), _TABLE_ROWS):
+            head = ("Input", "Distribution", "Mean", "Variance")
+            document.table(head, *rows[start : start + _TABLE_ROWS])
+        if variables.covariances:
+            document.say("The covariances between the inputs are")
+            document.show(*(equation(c, number(values[c])) for c in variables.covariances.values()))
+        if variables.exact:
+            given = (prose("@ = @", name, Math(latex_number(x))) for name, x in variables.exact)
+            document.say("Exact inputs enter as their numbers: @.", listed(given))
+
+    def closed_form(self) -> None:
+        document, closed = self.document, self.solution.closed
+        assert closed
+        kinds = {x.node._kind for x in self.variables.inputs.values() if isinstance(x.node, Input)}
+        document.heading("The whole formula in closed form")
+        document.say(
+            "The rules take one step at a time, but this formula can be averaged whole. With any "
+            "sines and cosines written as complex exponentials, both @ and its square are sums of "
+            "terms that are a polynomial times an exponential. Each term's average follows, by "
+            "differentiating in $t$, from",
+            Math(self.y),
+        )
+        lines = []
+        if kinds & {*GAUSSIAN, "lognormal"}:
+            gaussian = r"e^{tE + t^2 D/2}"
+            if closed.quadratic:
+                gaussian = r"\frac{1}{\sqrt{1 - 2sD}} \exp\frac{tE + sE^2 + t^2 D/2}{1 - 2sD}"
+            left = (
+                r"\langle e^{tx + sx^2} \rangle" if closed.quadratic else r"\langle e^{tx} \rangle"
+            )
+            lines.append(equation(left, gaussian + r" \quad \text{(Gaussian)}"))
+        for kind in sorted(kinds & _TRANSFORMS.keys()):
+            right = rf"{_TRANSFORMS[kind]} \quad \text{{({DISTRIBUTIONS[kind]}, half-width }} a)"
+            lines.append(equation(r"\langle e^{tx} \rangle", right))
+        if "student_t" in kinds:
+            right = r"\prod_{j=1}^{k} \frac{(2j - 1)(\nu - 2) D}{\nu - 2j} \quad \text{(Student)}"
+            lines.append(equation(r"\langle (x - E)^{2k} \rangle", right))
+        document.show(*lines)
+        remarks = "A lognormal input is the exponential of a Gaussian. " * ("lognormal" in kinds)
+        if len(self.variables.inputs) > 1:
+            remarks += "Several inputs are integrated one after another. "
+        document.say(f"{remarks}Collecting the terms into real functions gives")
+        numbers = [number(x) for x in closed.numbers] if closed.numbers else [None, None]
+        used = sympy.Tuple(*closed.moments).free_symbols
+        y = self.variables.result
+        mean, variance = closed.moments
+        collected = None if variance == closed.square - mean**2 else variance
+        difference = rf"\langle {self.y}^2 \rangle - {self.moments[0]}^2"
+        document.show(
+            equation(self.moments[0], mean, numbers[0]),
+            equation(Mean(y**2), closed.square),
+            equation(self.moments[1], difference, collected, numbers[1]),
+        )
+        if widths := [equation(a, x) for a, x in self.variables.half_widths.items() if a in used]:
+            document.say("The half-widths follow from the variances:")
+            document.show(*widths)
+
+    def result(self) -> None:
+        document, solution = self.document, self.solution
+        if found := of_result(solution):
+            document.heading("What was assumed")
+            document.items([prose("The inputs are as stated at the start."), *found])
+        document.heading("The result")
+        steps = solution.steps.steps if solution.steps else []
+        whole = None if solution.closed or len(steps) == 1 else solution.moments(_LARGEST_SHOWN)
+        if whole:
+            sign = r"\approx" if solution.status == APPROXIMATE else "="
+            document.say("In the moments of the inputs,")
+            document.show(
+                *(equation(a, b, sign=sign) for a, b in zip(self.moments, whole, strict=True))
+            )
+        elif len(steps) > 1 and not solution.closed:
+            document.say("The last step gives the result, in the moments of the steps before it.")
+        verdict = _VERDICTS[solution.status]
+        if solution.closed:
+            verdict = "The closed form is the result, and is exact for these inputs."
+        elif solution.solvable and solution.status != EXACT:
+            verdict += " The formula has a closed form, but SymPy could not write it out."
+        document.say(verdict, lead=f"Status: {STATUSES[solution.status]}.")
+        if self.formula is not None:
+            self._first_order()
+        if self.variables.numeric:
+            self._numbers()
+
+    def _first_order(self) -> None:
+        inputs = self.variables.inputs
+        means = {x.symbol: x.mean for x in inputs.values()}
+        value = self.formula.xreplace(means)  # type: ignore[union-attr]
+        slopes = {key: value.diff(x.mean) for key, x in inputs.items()}
+        if self.solution.status == EXACT and not any(x.free_symbols for x in slopes.values()):
+            self.document.say("The formula is linear, so the first-order law gives the same.")
+            return
+        variance = sum(_squared(slopes[key]) * x.variance for key, x in inputs.items()) + sum(
+            2 * slopes[a] * slopes[b] * c for (a, b), c in self.variables.covariances.items()
+        )
+        self.document.say(
+            "For comparison, the first-order law, which replaces the formula by its tangent at "
+            "the means, gives"
+        )
+        self.document.show(
+            equation(self.moments[0], value, sign=r"\approx"),
+            equation(self.moments[1], variance, sign=r"\approx"),
+        )
+
+    def _numbers(self) -> None:
+        solution, steps = self.solution, self.solution.steps
+        rows, notes = [], []
+
+        def row(method: str, mean: Term, variance: Term, status: int) -> None:
+            shown = format_measurement(float(mean), float(sympy.sqrt(abs(variance))), ".4uL")
+            if width(shown) > LINE / 2:
+                shown = rf"{number(mean, 12)} \pm {number(sympy.sqrt(abs(variance)), 4)}"
+            rows.append((method, Math(shown), STATUSES[status]))
+
+        if solution.closed and solution.closed.numbers:
+            row("Closed form", *solution.closed.numbers, EXACT)
+        if steps:
+            moments = (steps.numbers[x] for x in (steps.result.mean, steps.result.variance))
+            row("Step by step", next(moments), next(moments), steps.status)
+        for title, method in (("First order", "taylor"), ("Default method", "auto")):
+            if method == "auto" and solution.status == EXACT:
+                continue
+            try:
+                found = solution.estimate(method)
+            except RodepropError as error:
+                notes.append(prose("@: @.", title, str(error).rstrip(".")))
+                continue
+            if method == "taylor" or found.status != INVERSE:
+                row(title, found.mean, found.variance, found.status)
+                notes += [prose("@: @", title, str(r)) for r in found.remarks if r.warn]
+        self.document.table(("Method", "Mean and standard deviation", "Status"), *rows)
+        for note in notes:
+            self.document.say("@", note)
+
+
+def _squared(slope: Term) -> Term:
+    """Square a slope, and let a short one cancel where it can."""
+    square = (slope**2).replace(
+        lambda t: t.is_Pow and isinstance(t.base, sympy.sign), lambda t: t.base ** (t.exp % 2)
+    )
+    short = sympy.count_ops(square) <= _SHORT_SLOPE
+    return min(square, sympy.trigsimp(square), key=sympy.count_ops) if short else square
+
+
+def formula_page(solution: Solution) -> Document:
+    """Write out how the moments of a formula follow from those of its inputs."""
+    page = _Page(solution)
+    page.opening()
+    if solution.steps and solution.steps.steps:
+        write_rules(page.document, solution.steps)
+        write_steps(page.document, solution.steps)
+    if solution.closed:
+        page.closed_form()
+    page.result()
+    return page.document

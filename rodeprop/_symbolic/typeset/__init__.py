@@ -1,0 +1,1 @@
+"""Documents and equations, in LaTeX and Markdown."""
