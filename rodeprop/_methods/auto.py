@@ -20,7 +20,7 @@ from rodeprop._methods.integrate.run import (
 )
 from rodeprop._methods.rules.propagate import Pass, rules
 from rodeprop._program.floats import EPSILON
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 from rodeprop._program.steps import Angle, Apply, Product, Program
 
 FIRST_ORDER = "{1}. This is the first-order value."
@@ -65,12 +65,12 @@ def _by_inverse_rules(piece: Program) -> Part | None:
     if not np.any(inverse := ruled.status == INVERSE):
         return None
     error = ruled.error + 4 * EPSILON * (abs(ruled.mean) + ruled.variance**0.5)
-    found = Part(ruled.mean, ruled.variance, error, remarks=ruled.remarks)
+    found = Part(ruled.mean, ruled.variance, error, notes=ruled.notes)
     if piece.size is None:
         return found
     whole = unsolved(piece.size)
     whole.place(slice(None), found)
-    whole.mean[~np.broadcast_to(inverse, piece.size)], whole.remarks = np.nan, found.remarks
+    whole.mean[~np.broadcast_to(inverse, piece.size)], whole.notes = np.nan, found.notes
     return whole
 
 
@@ -102,7 +102,7 @@ def _scalar(program: Program, tolerance: float) -> Estimate:
     except MethodError as error:
         fallback = rules(program)
         fallback.status, fallback.error = APPROXIMATE, np.inf
-        fallback.remarks.insert(0, Remark(NOT_INTEGRATED, None, (error,), warn=True))
+        fallback.notes.insert(0, Note(NOT_INTEGRATED, None, (error,), warn=True))
         return fallback
 
 
@@ -113,8 +113,8 @@ def _first_order(program: Program, error: UndefinedMomentsError) -> Estimate:
         found = taylor(program)
     except NO_VALUE:
         raise error from None
-    remark = Remark(FIRST_ORDER, None, (error,), warn=True)
-    return Estimate(found.mean, found.variance, APPROXIMATE, "taylor", remarks=[remark])
+    note = Note(FIRST_ORDER, None, (error,), warn=True)
+    return Estimate(found.mean, found.variance, APPROXIMATE, "taylor", notes=[note])
 
 
 def _first_order_together(
@@ -129,12 +129,10 @@ def _first_order_together(
     kept = np.isfinite(found.mean)
     into.give_up(index[~kept])
     if kept.any():
-        remarks = _scalar(program.element(index[kept][0]), tolerance).remarks
+        notes = _scalar(program.element(index[kept][0]), tolerance).notes
         into.put(
             index[kept],
-            Estimate(
-                found.mean[kept], found.variance[kept], APPROXIMATE, "taylor", remarks=remarks
-            ),
+            Estimate(found.mean[kept], found.variance[kept], APPROXIMATE, "taylor", notes=notes),
         )
 
 
@@ -152,7 +150,7 @@ def _array(program: Program, tolerance: float) -> Estimate:
             index = np.flatnonzero((ruled.status == status) & np.isnan(whole.mean))
             numbers = (ruled.mean, ruled.variance, ruled.error)
             mean, variance, error = (np.broadcast_to(x, whole.mean.shape)[index] for x in numbers)
-            whole.put(index, Estimate(mean, variance, status, "rules", error, ruled.remarks))
+            whole.put(index, Estimate(mean, variance, status, "rules", error, ruled.notes))
 
     accept(EXACT)
     solved = False

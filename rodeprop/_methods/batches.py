@@ -10,7 +10,7 @@ import numpy as np
 
 from rodeprop._errors import DomainError, RangeError, UndefinedMomentsError
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
-from rodeprop._program.notes import Remark, merge_remarks
+from rodeprop._program.notes import Note, merge_notes
 from rodeprop._program.steps import Program
 
 Method: TypeAlias = Callable[[Program], Estimate]
@@ -31,32 +31,32 @@ class Collector:
         self._hopeless: list[np.ndarray] = []
         self._errors: list[tuple[Any, Any]] = []
         self._weakest = (-1, method)
-        self._remarks: list[Remark] = []
+        self._notes: list[Note] = []
 
     def put(self, where: Any, estimate: Estimate) -> None:
         """Store an estimate for one index, a slice, or an array of indices."""
         self.mean[where], self.variance[where] = estimate.mean, estimate.variance
         if np.size(where) and np.isfinite(self.mean[where] + self.variance[where]).any():
-            self.note(where, estimate)
+            self.describe(where, estimate)
 
-    def note(self, where: Any, estimate: Estimate) -> None:
+    def describe(self, where: Any, estimate: Estimate) -> None:
         """Store all of an estimate but its moments."""
         self._errors.append((where, estimate.error))
         self._weakest = max(self._weakest, (estimate.status, estimate.method))
         placed = set()
-        for remark in estimate.remarks:
-            if isinstance(where, int) and (remark.node is not None or remark.values):
-                if remark.template in placed:
-                    continue  # an element counts once for each kind of remark
-                placed.add(remark.template)
-                remark = replace(remark, first=where)
-            elif remark.first is None and remark.warn and isinstance(where, np.ndarray):
-                remark = replace(remark, first=int(where[0]), count=len(where))
-            elif remark.first is not None and not isinstance(where, int):
-                inside = remark.first
+        for note in estimate.notes:
+            if isinstance(where, int) and (note.node is not None or note.values):
+                if note.template in placed:
+                    continue  # an element counts once for each kind of note
+                placed.add(note.template)
+                note = replace(note, first=where)
+            elif note.first is None and note.warn and isinstance(where, np.ndarray):
+                note = replace(note, first=int(where[0]), count=len(where))
+            elif note.first is not None and not isinstance(where, int):
+                inside = note.first
                 first = where.start + inside if isinstance(where, slice) else int(where[inside])
-                remark = replace(remark, first=first)
-            self._remarks.append(remark)
+                note = replace(note, first=first)
+            self._notes.append(note)
 
     def give_up(self, index: np.ndarray) -> None:
         """Leave some elements NaN, as they are known to have no value."""
@@ -75,7 +75,7 @@ class Collector:
     def estimate(self) -> Estimate:
         status, method = self._weakest
         whole = Estimate(self.mean, self.variance, max(status, EXACT), method)
-        whole.remarks = merge_remarks(self._remarks)
+        whole.notes = merge_notes(self._notes)
         errors = [error for _, error in self._errors]
         if any(isinstance(e, np.ndarray) for e in errors) or len(set(errors)) > 1:
             whole.error = np.full(len(self.mean), np.inf if status == APPROXIMATE else 0.0)
@@ -131,5 +131,5 @@ def in_blocks(method: Method, program: Program, name: str) -> Estimate:
             stopped.set()
             pool.shutdown(wait=False, cancel_futures=True)
     for where, part in zip(slices, parts, strict=True):
-        whole.note(where, part)
+        whole.describe(where, part)
     return whole.estimate()

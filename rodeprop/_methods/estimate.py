@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from rodeprop._namespaces import Number
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 
 STATUSES = ("exact", "inverse", "numerical", "approximate")
 EXACT, INVERSE, NUMERICAL, APPROXIMATE = range(4)
@@ -22,7 +22,7 @@ class Estimate:
     status: int
     method: str
     error: Number = 0.0
-    remarks: list[Remark] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.status == APPROXIMATE:

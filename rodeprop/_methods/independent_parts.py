@@ -10,7 +10,7 @@ import numpy as np
 from rodeprop._methods.rules.propagate import leaf_variance
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
-from rodeprop._program.notes import Remark, out_of_range
+from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.steps import Leaf, Product, Program, Step, Sum, with_args
 
 _DEEPEST = 40
@@ -24,7 +24,7 @@ class Part:
     variance: Number
     error: Number = 0.0
     kept: Number = 1.0
-    remarks: list[Remark] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     undefined: Number = False
     """Marks the elements of an array that are known to have no variance."""
     rim_mean: Number = 0.0
@@ -87,7 +87,7 @@ def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: i
         else:
             _multiply(whole, part)
         whole.kept, whole.undefined = whole.kept * part.kept, whole.undefined | part.undefined
-        whole.remarks += part.remarks
+        whole.notes += part.notes
     return whole
 
 

@@ -167,7 +167,7 @@ def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
     across = 1 - math.fsum(row.share for row in rows)
     across = across if correlated and abs(across) > 1e-14 else 0.0
     missed, notes = _missed(graph, first.mean, variance)
-    for remark in first.remarks:
+    for remark in first.notes:
         if remark.warn:
             warn(str(remark))
             notes.append(str(remark))

@@ -23,11 +23,11 @@ def out_of_range(node: Expr) -> RangeError:
 
 
 @dataclass(slots=True)
-class Remark:
+class Note:
     """A note, and a warning too if `warn` is set.
 
     The `template` is filled in when it is read: ``{0}`` with the formula of `node`, and the rest
-    with `values`. A remark on some elements of an array has the `first` of them and their `count`.
+    with `values`. A note on some elements of an array has the `first` of them and their `count`.
     """
 
     template: str
@@ -41,13 +41,13 @@ class Remark:
         return self.template.format(self.node is not None and named(self.node), *self.values)
 
 
-def merge_remarks(remarks: Iterable[Remark]) -> list[Remark]:
-    """Keep one remark of each kind for each node, or for all the elements that have it."""
-    merged: dict[tuple[str, bool, int], Remark] = {}
-    for remark in remarks:
-        key = (remark.template, remark.warn, id(remark.node) if remark.first is None else 0)
-        kept = merged.setdefault(key, remark)
-        if kept is not remark and kept.first is not None and remark.first is not None:
-            earliest = kept if kept.first <= remark.first else remark
-            merged[key] = replace(earliest, count=kept.count + remark.count)
+def merge_notes(notes: Iterable[Note]) -> list[Note]:
+    """Keep one note of each kind for each node, or for all the elements that have it."""
+    merged: dict[tuple[str, bool, int], Note] = {}
+    for note in notes:
+        key = (note.template, note.warn, id(note.node) if note.first is None else 0)
+        kept = merged.setdefault(key, note)
+        if kept is not note and kept.first is not None and note.first is not None:
+            earliest = kept if kept.first <= note.first else note
+            merged[key] = replace(earliest, count=kept.count + note.count)
     return list(merged.values())

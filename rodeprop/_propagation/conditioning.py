@@ -19,7 +19,7 @@ from rodeprop._expression.walk import substitute
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, Estimate
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import EPSILON
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 
 _CURE = (
     "If the matrix is from a fit, centre x: fit to x - x.mean(), and evaluate the fit in that too."
@@ -70,11 +70,11 @@ def _weaken(found: Estimate, doubt: Number) -> None:
     if not error.any():
         return
     lost = np.flatnonzero(error > _RUINOUS * std)
-    remark = Remark(BLURRED)
+    note = Note(BLURRED)
     if len(lost):
         first = int(lost[0]) if error.size > 1 else None
-        remark = Remark(LOST, None, (error.flat[lost[0]],), True, first, len(lost))
-    found.remarks = [remark, *(r for r in found.remarks if r.template != remark.template)]
+        note = Note(LOST, None, (error.flat[lost[0]],), True, first, len(lost))
+    found.notes = [note, *(r for r in found.notes if r.template != note.template)]
     found.status = max(found.status, APPROXIMATE if len(lost) else NUMERICAL)
     found.error = found.error + np.where(error > _RUINOUS * std, math.inf, error)[()]
 

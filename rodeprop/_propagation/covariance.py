@@ -144,7 +144,8 @@ def _present(
     for i in sorted({0, *np.flatnonzero(~linear).tolist()}):  # at least one, to check the options
         result = propagate(graphs[i], method, **options)
         variances[i] = result.variance
-        rough += [(i, i)] * (result.status == "approximate")
+        if result.status == "approximate":
+            rough.append((i, i))
     if method == "montecarlo":
         matrix = _sampled(program, np.sqrt(variances), options)
     elif (rows := np.flatnonzero(solved)).size:
@@ -163,7 +164,8 @@ def _present(
                 pair = f"{named(graphs[i])} and {named(graphs[j])}"
                 raise type(error)(f"for {pair} taken together, {error}") from None
             matrix[j, i] = matrix[i, j]
-            rough += [(i, j)] * (not sure)
+            if not sure:
+                rough.append((i, j))
     if rough and method == "auto":
         i, j = rough[0]
         what = f"covariance of {named(graphs[i])} and" if i != j else "variance of"
@@ -237,9 +239,9 @@ def _warn_of_lost_variances(graphs: list[Expr], variances: np.ndarray) -> None:
 
     found = Estimate(0.0, variances, EXACT, "taylor")
     allow_for_correlations(found, graphs, walk(*graphs), first_order)
-    for remark in found.remarks:
-        if remark.warn:
-            warn(f"for {named(graphs[remark.first or 0])}: {remark}")
+    for note in found.notes:
+        if note.warn:
+            warn(f"for {named(graphs[note.first or 0])}: {note}")
 
 
 def _polarised(a: Expr, b: Expr, run: Method, method: str) -> tuple[float, bool]:

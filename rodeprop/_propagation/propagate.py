@@ -14,7 +14,7 @@ from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import EXACT, STATUSES, Estimate
 from rodeprop._methods.result import Result
 from rodeprop._methods.rules.fast_path import chain, linear
-from rodeprop._program.notes import Remark, merge_remarks
+from rodeprop._program.notes import Note, merge_notes
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.solving import IS_NAN, for_array, solve
 from rodeprop._propagation.dask.refusal import holds_lazy_values
@@ -99,8 +99,8 @@ def _for_scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
     except NO_VALUE as error:
         if on_error == "raise":
             raise
-        remark = Remark(IS_NAN, values=(error,), warn=True)
-        return Estimate(math.nan, math.nan, EXACT, runner.name, remarks=[remark])
+        note = Note(IS_NAN, values=(error,), warn=True)
+        return Estimate(math.nan, math.nan, EXACT, runner.name, notes=[note])
     numbers = (found.mean, found.variance, found.error)
     found.mean, found.variance, found.error = (
         x.item() if hasattr(x, "item") else float(x) for x in numbers
@@ -108,30 +108,26 @@ def _for_scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
     return found
 
 
-def _placed(remark: Remark, shape: Shape) -> AccuracyWarning:
-    text = AccuracyWarning(str(remark))
-    return (
-        text
-        if remark.first is None or not shape
-        else locate(text, remark.first, remark.count, shape)
-    )
+def _placed(note: Note, shape: Shape) -> AccuracyWarning:
+    text = AccuracyWarning(str(note))
+    return text if note.first is None or not shape else locate(text, note.first, note.count, shape)
 
 
 def _result(expr: Expr, estimate: Estimate, *, chosen: bool) -> Result:
     """Warn, and return the result. Unless its method was `chosen`, it notes other readings."""
-    remarks = merge_remarks(estimate.remarks)
-    for remark in remarks:
-        if remark.warn:
-            warn(_placed(remark, expr._shape))
+    notes = merge_notes(estimate.notes)
+    for note in notes:
+        if note.warn:
+            warn(_placed(note, expr._shape))
 
-    def notes() -> tuple[str, ...]:
+    def written() -> tuple[str, ...]:
         from rodeprop._propagation.two_readings import two_readings
 
-        told = remarks[:_MOST_NOTES] + ([] if chosen else two_readings(expr, estimate))
-        kept = [str(_placed(remark, expr._shape)) for remark in told]
-        rest = len(remarks) - _MOST_NOTES
+        told = notes[:_MOST_NOTES] + ([] if chosen else two_readings(expr, estimate))
+        kept = [str(_placed(note, expr._shape)) for note in told]
+        rest = len(notes) - _MOST_NOTES
         return (*dict.fromkeys(kept), *[f"There are {rest} more notes."] * (rest > 0))
 
     status = STATUSES[estimate.status]
     moments = (estimate.mean, estimate.variance, status, estimate.method, estimate.error)
-    return Result(*moments, expr, notes)
+    return Result(*moments, expr, written)

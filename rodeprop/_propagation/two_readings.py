@@ -24,7 +24,7 @@ from rodeprop._methods.integrate.run import integrate
 from rodeprop._methods.rules.one_step import by_rule
 from rodeprop._namespaces import MATH
 from rodeprop._program.nominal import nominal
-from rodeprop._program.notes import Remark, named
+from rodeprop._program.notes import Note, named
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, with_args
 from rodeprop._rules.record import Rule
 
@@ -48,7 +48,7 @@ class _Reading(NamedTuple):
     offset: float
 
 
-def two_readings(expr: Expr, estimate: Estimate) -> list[Remark]:
+def two_readings(expr: Expr, estimate: Estimate) -> list[Note]:
     """Compare the readings, for an array in the element that is least linear."""
     if estimate.status in (EXACT, APPROXIMATE) or not expr.size or not _may_have_two(walk(expr)):
         return []
@@ -61,7 +61,7 @@ def two_readings(expr: Expr, estimate: Estimate) -> list[Remark]:
             return []
     place = ", ".join(map(str, np.unravel_index(index, expr._shape)))
     where = f" That is at index {place}; other elements were not compared." * (expr.size > 1)
-    return [replace(remark, template=remark.template + where) for remark in found]
+    return [replace(note, template=note.template + where) for note in found]
 
 
 def _may_have_two(nodes: list[Expr]) -> bool:
@@ -71,7 +71,7 @@ def _may_have_two(nodes: list[Expr]) -> bool:
     )
 
 
-def _compared(program: Program) -> list[Remark]:
+def _compared(program: Program) -> list[Note]:
     from rodeprop._expression.formatting import format_measurement
 
     if not (readings := dict(_readings(program))):
@@ -84,7 +84,7 @@ def _compared(program: Program) -> list[Remark]:
     names = [named(program.steps[i].node) for i in readings]
     steps = list(dict.fromkeys(reading.inverse.name for reading in readings.values()))
     gaussian, inverse = (format_measurement(*pair, ".3u") for pair in moments)
-    return [Remark(TWO_READINGS, None, (_listed(names), gaussian, _listed(steps), inverse))]
+    return [Note(TWO_READINGS, None, (_listed(names), gaussian, _listed(steps), inverse))]
 
 
 def _listed(names: list[str]) -> str:
@@ -105,7 +105,8 @@ def _readings(program: Program) -> Iterator[tuple[int, _Reading]]:
                 if isinstance(below, Leaf) and below.kind == "measured":
                     sign = math.copysign(1, weight * below.mean + offset) if factors else 1
                     reading = _Reading(step.rule, sign * weight, sign * offset)
-                    yield from [(i, reading)] * (_NARROW < _width(below, reading) < math.inf)
+                    if _NARROW < _width(below, reading) < math.inf:
+                        yield i, reading
                 elif isinstance(below, Sum) and len(below.args) == 1:
                     shifted = offset + weight * below.offset
                     pending.append((below.args[0], weight * below.weights[0], shifted))

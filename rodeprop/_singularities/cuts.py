@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._namespaces import Number
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 from rodeprop._program.ranges import Range
 from rodeprop._singularities.axes import Axis
 
@@ -55,7 +55,7 @@ class Cuts:
     guards: list[Guard] = field(default_factory=list)
     places: list[np.ndarray] = field(default_factory=list)
     """The likeliest points at which they cut."""
-    remarks: list[Remark] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.ends or self.guards)

@@ -18,21 +18,21 @@ from rodeprop._singularities.axes import Axis
 _STEP = 1e-6
 
 
-class Hazard(NamedTuple):
-    """The step at `owner` is singular where the step at `switch` equals `level`.
+class SingularSet(NamedTuple):
+    """The step at `position` is singular where the step at `variable` equals `level`.
 
     The `kind` is "pole", "edge", "kink" or "cut". For tan the level is None, and stands for every
-    zero of the cosine. A hazard that only touches its level does not `cross` it.
+    zero of the cosine. A set that only touches its level does not `cross` it.
     """
 
-    owner: int
-    switch: int
+    position: int
+    variable: int
     level: float | None
     kind: str
     crosses: bool
 
-    def miss(self, x: Number) -> Number:
-        """Return what is 0 at the hazard, given the value of its switch."""
+    def residual(self, x: Number) -> Number:
+        """Return what is 0 on the set, given the value of its variable."""
         return np.cos(x) if self.level is None else x - self.level
 
 
@@ -40,7 +40,7 @@ def _is_constant(step: Step) -> bool:
     return isinstance(step, Sum) and not step.args
 
 
-def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
+def singular_sets_in(program: Program, enclosure: Enclosure) -> list[SingularSet]:
     """List what interval arithmetic could not rule out."""
     found = []
     for position, arg, roughness in enclosure.roughs:
@@ -54,7 +54,7 @@ def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
             y, x = step.args  # arctan2 has its cut only where x is negative
             kind = "cut" if arg == y and enclosure.ranges[x][0] < 0 else "kink"
         elif step.function.name == "tan":
-            found.append(Hazard(position, arg, None, "pole", True))
+            found.append(SingularSet(position, arg, None, "pole", True))
             continue
         elif step.function.name == "log" or (step.function.exponent or 0) < 0:
             kind = "pole"
@@ -64,12 +64,14 @@ def hazards_in(program: Program, enclosure: Enclosure) -> list[Hazard]:
                 levels if kind == "kink" else [e for e in step.function.domain if math.isfinite(e)]
             )
         for level in levels:
-            for switch in [arg] if level else factors_of(program, arg):
-                low, high = enclosure.ranges[switch]
-                if low <= level <= high and not _is_constant(program.steps[switch]):
+            for variable in [arg] if level else factors_of(program, arg):
+                low, high = enclosure.ranges[variable]
+                if low <= level <= high and not _is_constant(program.steps[variable]):
                     crosses = enclosure.ranges[arg][0] < level < enclosure.ranges[arg][1]
                     found.append(
-                        Hazard(position, switch, level, kind, bool(crosses or low < level < high))
+                        SingularSet(
+                            position, variable, level, kind, bool(crosses or low < level < high)
+                        )
                     )
     return found
 
@@ -117,26 +119,26 @@ class Space:
         return math.hypot(*(axis.deviations(t) for axis, t in pairs if not axis.bounded))
 
     def slope(
-        self, hazard: Hazard, points: np.ndarray, h: Number = _STEP
+        self, singular: SingularSet, points: np.ndarray, h: Number = _STEP
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return a hazard's miss at points of shape (axes, count), and its gradient."""
-        own, rows = self.below(hazard.switch)
+        """Return a set's residual at points of shape (axes, count), and its gradient."""
+        own, rows = self.below(singular.variable)
         count, gradient = len(rows), np.zeros(points.shape)
         shifts = np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
-        miss = hazard.miss(own.values(points[rows, None] + shifts[:, :, None] * h)[-1])
-        gradient[rows] = (miss[1 : count + 1] - miss[count + 1 :]) / (2 * h)
-        return miss[0], gradient
+        residual = singular.residual(own.values(points[rows, None] + shifts[:, :, None] * h)[-1])
+        gradient[rows] = (residual[1 : count + 1] - residual[count + 1 :]) / (2 * h)
+        return residual[0], gradient
 
 
 def zeros_of(
-    space: Space, hazard: Hazard, rays: np.ndarray, values: list[Number], most: int
+    space: Space, singular: SingularSet, rays: np.ndarray, values: list[Number], most: int
 ) -> np.ndarray:
-    """Return points at which a hazard is met, nearest first, from `most` starts on the rays."""
-    miss = hazard.miss(values[hazard.switch])
-    size = np.where(np.isnan(miss), np.inf, abs(miss))
+    """Return points that lie on a singular set, nearest first, from `most` starts on the rays."""
+    residual = singular.residual(values[singular.variable])
+    size = np.where(np.isnan(residual), np.inf, abs(residual))
     padded = np.pad(size, ((0, 0), (1, 1)), constant_values=np.inf)
     likely = (size <= padded[:, :-2]) & (size < padded[:, 2:])
-    likely[:, 1:] |= miss[:, 1:] * miss[:, :-1] <= 0
+    likely[:, 1:] |= residual[:, 1:] * residual[:, :-1] <= 0
     starts = np.unique(rays[:, likely], axis=1)
     starts = starts[:, np.argsort(space.radius(starts), kind="stable")]
     if starts.shape[1] > most:
@@ -144,48 +146,50 @@ def zeros_of(
         starts = starts[:, np.union1d(np.arange(most // 3), spread)]
     # The jitter keeps the points off lines where a numerator happens to vanish too.
     points = space.clipped(starts + 0.01 * np.random.default_rng(0).standard_normal(starts.shape))
-    return placed(space, hazard, points)
+    return placed(space, singular, points)
 
 
-def placed(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+def placed(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndarray:
     """Move points onto a singular set, and the first few to its likeliest part; nearest first."""
     if len(points) > 1:
-        points = np.hstack([points, _towards_centre(space, hazard, points[:, :4])])
-    found = _newton(space, hazard, points)
+        points = np.hstack([points, _towards_centre(space, singular, points[:, :4])])
+    found = _newton(space, singular, points)
     return found[:, np.argsort(space.radius(found), kind="stable")]
 
 
 def _newton_step(
-    space: Space, hazard: Hazard, points: np.ndarray, h: Number = _STEP
+    space: Space, singular: SingularSet, points: np.ndarray, h: Number = _STEP
 ) -> tuple[np.ndarray, np.ndarray]:
-    miss, gradient = space.slope(hazard, points, h)
+    residual, gradient = space.slope(singular, points, h)
     gradient /= (scale := abs(gradient).max(axis=0))
     # A bounded axis costs no probability to move along, so it goes first, until it is at its end.
-    stuck = (abs(points) >= 1) & (gradient * miss * points < 0)
+    stuck = (abs(points) >= 1) & (gradient * residual * points < 0)
     direction = gradient * np.where(space.bounded[:, None], np.where(stuck, 1e-9, 100), 1)
-    step = np.where(miss == 0, 0, miss / scale * direction / (direction * gradient).sum(axis=0))
+    step = np.where(
+        residual == 0, 0, residual / scale * direction / (direction * gradient).sum(axis=0)
+    )
     return step, gradient
 
 
-def _towards_centre(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+def _towards_centre(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndarray:
     """Slide along the singular surface to its likeliest point (Hasofer and Lind's iteration)."""
     free = ~space.bounded
-    if not free[space.below(hazard.switch)[1]].any():  # all points of the surface are as likely
+    if not free[space.below(singular.variable)[1]].any():  # all points of the surface are as likely
         return points
     for _ in range(6):
-        step, gradient = _newton_step(space, hazard, points)
+        step, gradient = _newton_step(space, singular, points)
         points, normal = space.clipped(points - step), gradient[free]
         points[free] = normal * (normal * points[free]).sum(axis=0) / (normal * normal).sum(axis=0)
         points += 1e-3 * np.cos(np.arange(len(points)))[:, None]
     return points
 
 
-def _newton(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+def _newton(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndarray:
     best, gap = points.copy(), np.full(points.shape[1], np.inf)
     # Differences of a fixed size round off a zero such as that of |x| + |y|, so they then shrink.
     for least in (_STEP, 1e-13):
         for turn in range(60):
-            step, _ = _newton_step(space, hazard, points, (gap / 100).clip(least, _STEP))
+            step, _ = _newton_step(space, singular, points, (gap / 100).clip(least, _STEP))
             length = np.sqrt((step * step).sum(axis=0))
             better = length < gap
             best[:, better], gap[better] = points[:, better], length[better]
@@ -198,7 +202,7 @@ def _newton(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
     return best[:, (gap < 1e-7) & np.isfinite(best).all(axis=0)]
 
 
-def severity(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
+def severity(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndarray:
     """Return, for each singular point, a number that is 1 or more if the variance is infinite.
 
     A formula that grows as distance**−α near a singular set of codimension c is square-integrable
@@ -228,7 +232,7 @@ def severity(space: Space, hazard: Hazard, points: np.ndarray) -> np.ndarray:
     growth = growth.max(axis=0)
     levels = np.zeros(len(growth))
     for k in np.flatnonzero(growth):
-        across = codimension(space, hazard, points[:, k])
+        across = codimension(space, singular, points[:, k])
         if across == 1 or _grows_on_rings(space, points[:, k]):
             levels[k] = 2 * growth[k] / across
     return levels
@@ -249,15 +253,15 @@ def _explodes(f: np.ndarray) -> np.ndarray:
     return np.asarray((finite.max(axis=-1) > 1e6 * finite[..., 0]) | np.isinf(f[..., 2]))
 
 
-def codimension(space: Space, hazard: Hazard, point: np.ndarray) -> int:
-    """Return 1 where the miss changes sign, and else the rank of its second derivatives."""
-    rows = space.below(hazard.switch)[1]
+def codimension(space: Space, singular: SingularSet, point: np.ndarray) -> int:
+    """Return 1 where the residual changes sign, and else the rank of its second derivatives."""
+    rows = space.below(singular.variable)[1]
     h, count, along = 1e-3, len(rows), np.eye(len(point))[:, rows]
     beside = point[:, None] + h * np.hstack([along, -along])
-    miss, gradients = space.slope(hazard, beside, h)
+    residual, gradients = space.slope(singular, beside, h)
     kinds = np.array([axis.kind for axis in space.axes.values()])
     thinning = int(((kinds == "triangular") & (abs(point) > 1 - 1e-6))[rows].any())
-    if not np.isfinite(gradients).all() or miss.min() * miss.max() < 0:
+    if not np.isfinite(gradients).all() or residual.min() * residual.max() < 0:
         return 1 + thinning
     curvatures = np.linalg.svd(gradients[:, :count] - gradients[:, count:], compute_uv=False)
     return max(int((curvatures > 1e-5 * curvatures[0]).sum()), 1) + thinning

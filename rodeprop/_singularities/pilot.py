@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._program.evaluate import outside_domains, values_at
-from rodeprop._program.notes import Remark, out_of_range
+from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.steps import Apply, Program
 from rodeprop._singularities.axes import axes_of, enclosed
 from rodeprop._singularities.policy import DOMAIN, mostly_outside
@@ -15,14 +15,14 @@ _SAMPLES = 512
 _MOST_STEPS = 50_000
 
 
-class Glance(NamedTuple):
+class Pilot(NamedTuple):
     centre: float
     spread: float
-    domains: list[Remark]
+    domains: list[Note]
     """The functions whose domain may be left, the worst first."""
 
 
-def glance(program: Program) -> Glance:
+def pilot_run(program: Program) -> Pilot:
     """Sample a scalar program, and refuse one that is nearly all outside its domain."""
     if len(program.steps) > _MOST_STEPS:
         raise too_large()
@@ -40,16 +40,16 @@ def glance(program: Program) -> Glance:
         x, (first, last) = values[step.args[0]], step.function.domain
         low, high = ranges[step.args[0]]
         if (low < first or high > last) and (x := x[np.isfinite(x)]).size:
-            domains.append(Remark(DOMAIN, step.node, (x[-1], x.std(), first, last)))
+            domains.append(Note(DOMAIN, step.node, (x[-1], x.std(), first, last)))
     if domains and np.any(list(outside.values()), axis=0).mean() > 0.975:
         raise mostly_outside(domains[0])
     if np.isinf(values[-1]).mean() > 0.5:
         raise out_of_range(program.steps[-1].node)
     found = values[-1][np.isfinite(values[-1])]
     if not found.size:
-        return Glance(0.0, 0.0, domains)
+        return Pilot(0.0, 0.0, domains)
     gaps = abs(found - (centre := float(np.median(found))))
     spread = float(np.quantile(gaps, 0.8) or gaps.max())
     if np.isfinite(ranges[-1]).all():  # a narrow peak holds its variance in a few of the points
         spread = max(spread, float(gaps.mean()))
-    return Glance(centre, spread, domains)
+    return Pilot(centre, spread, domains)

@@ -11,7 +11,7 @@ import numpy as np
 from rodeprop._errors import DomainError, MethodError
 from rodeprop._expression.node import Expr
 from rodeprop._namespaces import Number
-from rodeprop._program.notes import Remark, named
+from rodeprop._program.notes import Note, named
 from rodeprop._program.steps import Program
 
 RARE = 1e-6
@@ -68,9 +68,7 @@ def unaccounted(node: Expr, dropped: float) -> MethodError:
     )
 
 
-def mostly_outside(
-    domain: Remark | str, share: str = f"over {100 * MOST_OUTSIDE:g}"
-) -> DomainError:
+def mostly_outside(domain: Note | str, share: str = f"over {100 * MOST_OUTSIDE:g}") -> DomainError:
     """Return the error for inputs of which more than `MOST_OUTSIDE` is outside a domain."""
     return DomainError(
         f"{share} % of the distribution is outside the domain of {domain}; "
@@ -78,12 +76,12 @@ def mostly_outside(
     )
 
 
-def on_domains(outside: float, domains: Sequence[Remark | str], tolerance: float) -> list[Remark]:
+def on_domains(outside: float, domains: Sequence[Note | str], tolerance: float) -> list[Note]:
     """Tell of the share that is outside some `domains`, unless it is below the tolerance."""
     if outside <= min(tolerance, RARE):
         return []
     names = ", or of ".join(map(str, domains[:_MOST_NAMED]))
-    return [Remark(LEFT_OUT, None, (100 * outside, names), warn=outside > RARE)]
+    return [Note(LEFT_OUT, None, (100 * outside, names), warn=outside > RARE)]
 
 
 def is_within_error(effect: Number, error: Number, target: Number) -> Number:
@@ -96,16 +94,16 @@ def decides(effect: Number, std: Number) -> Number:
     return np.logical_not(effect <= DECISIVE * std)
 
 
-def is_on_a_cut(remark: Remark) -> bool:
-    """Whether a remark says where a cut is, which is told only if that cut matters."""
-    return remark.template in (CUT_AT_POLE, CUT_AT_POLES, CUT_AT_GROWTH)
+def is_on_a_cut(note: Note) -> bool:
+    """Whether a note says where a cut is, which is told only if that cut matters."""
+    return note.template in (CUT_AT_POLE, CUT_AT_POLES, CUT_AT_GROWTH)
 
 
-def on_cuts(program: Program, places: list[Remark], effect: float, std: float) -> list[Remark]:
+def on_cuts(program: Program, places: list[Note], effect: float, std: float) -> list[Note]:
     """Tell of cuts whose effect is not within the error: their `places`, and how they matter."""
     places = places[:_MOST_NAMED]
     if any(leaf.kind == "lognormal" for leaf in program.leaves):
-        places = [*places, Remark(IN_LOGARITHMS)]
+        places = [*places, Note(IN_LOGARITHMS)]
     if decides(effect, std):
-        return [*places, Remark(CUT_DECIDES, program.steps[-1].node, warn=True)]
-    return [*places, Remark(CUT_MATTERS, None, (effect / std,))]
+        return [*places, Note(CUT_DECIDES, program.steps[-1].node, warn=True)]
+    return [*places, Note(CUT_MATTERS, None, (effect / std,))]

@@ -50,9 +50,9 @@ def _downstream(program: Program, positions: Iterable[int]) -> set[int]:
 
 
 def is_removable(
-    program: Program, owners: Iterable[int], offsets: Mapping[int, Number], spread: float
+    program: Program, positions: Iterable[int], offsets: Mapping[int, Number], spread: float
 ) -> np.ndarray:
-    """Mark the zeros of a divisor, in the quotients at `owners`, that the result does not feel.
+    """Mark the zeros of a divisor, in the quotients at `positions`, that the result does not feel.
 
     A polynomial is fitted on both sides, and tried over nine decades towards the zero. A pole, a
     jump, a kink or a narrow feature all leave it by more than rounding.
@@ -65,7 +65,7 @@ def is_removable(
     smooth = ~(misfit > allowed).any(axis=0) & np.isfinite(misfit[0])
     smooth &= noise[:count].max(axis=0) < spread  # or rounding could hide anything
     # exp(−1/x²) passes that test, yet no polynomial follows it far: its argument has a pole.
-    for i in (after := _downstream(program, owners)):
+    for i in (after := _downstream(program, positions)):
         step = program.steps[i]
         if isinstance(step, Angle) or (isinstance(step, Apply) and step.function.name != "square"):
             for arg in after.intersection(step.args):
@@ -88,7 +88,7 @@ def enclosed(
     values = rounding.with_noise(program, offsets.__getitem__)[0]
     known = {
         i: (np.fmin.reduce(values[i]), np.fmax.reduce(values[i]))
-        for i in _downstream(program, (owner for owner, _ in harmless))
+        for i in _downstream(program, (position for position, _ in harmless))
     }
     found = enclose(program, boxes, many=True, known=known)
     return found._replace(roughs=[r for r in found.roughs if (r.position, r.arg) not in harmless])

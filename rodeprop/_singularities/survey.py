@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rodeprop._errors import MethodError
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 from rodeprop._program.ranges import Enclosure
 from rodeprop._program.steps import Program
 from rodeprop._singularities import tails
 from rodeprop._singularities.axes import REACH, REACHES, Axis, Tail, axes_of, enclosed, tail
 from rodeprop._singularities.classify import grouped, locate
 from rodeprop._singularities.cuts import Cuts
-from rodeprop._singularities.locate import Hazard, Space, hazards_in
+from rodeprop._singularities.locate import SingularSet, Space, singular_sets_in
 from rodeprop._singularities.peaks import NARROW_FAR_OUT, broad_peaks
 from rodeprop._singularities.policy import MOST_CUT, RARE, SHORT
 from rodeprop._singularities.tail_cuts import cut_short, undefined
@@ -38,10 +38,10 @@ class Survey:
     axes: dict[int, Axis] = field(default_factory=dict)
     cuts: Cuts = field(default_factory=Cuts)
     weight: Weight = field(default_factory=Weight)
-    warnings: list[Remark] = field(default_factory=list)
-    hazards: dict[Hazard, Tail] = field(default_factory=dict)
+    warnings: list[Note] = field(default_factory=list)
+    singular_sets: dict[SingularSet, Tail] = field(default_factory=dict)
     """Each with what lies behind it."""
-    removable: dict[Hazard, Tail] = field(default_factory=dict)
+    removable: dict[SingularSet, Tail] = field(default_factory=dict)
     """Those that are in part a harmless 0/0, each with what lies behind its other part."""
     beyond: float = 0.0
     """A bound on the variance's integral past the ends of the axes."""
@@ -56,7 +56,7 @@ def _rays(space: Space, targets: Sequence[np.ndarray] = ()) -> tuple[np.ndarray,
     directions = np.eye(count)
     if count > 1:
         at = np.full((count, 1), 0.1)
-        uphill = space.slope(Hazard(0, -1, 0.0, "", False), at)[1]
+        uphill = space.slope(SingularSet(0, -1, 0.0, "", False), at)[1]
         random = np.random.default_rng(0).standard_normal((count, 16 * min(count, 4)))
         directions = np.hstack(
             [directions, np.nan_to_num(uphill) + 1e-300, np.ones((count, 1)), random]
@@ -78,15 +78,15 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
     """
     space = Space(program, axes_of(program, REACHES[-1]))
     enclosure = enclosed(program, space.axes)
-    hazards = grouped(hazards_in(program, enclosure))
+    singular_sets = grouped(singular_sets_in(program, enclosure))
     # In many dimensions each quotient is costly, even if it shares its divisor.
-    count = len(hazards) if len(space.axes) <= _FEW_AXES else sum(map(len, hazards))
+    count = len(singular_sets) if len(space.axes) <= _FEW_AXES else sum(map(len, singular_sets))
     if (count + 1) * len(program.steps) * (len(space.axes) + 20) > _MOST_WORK:
         raise too_large()
     radii, rays = _rays(space)
     values = space.values(rays)
     bounded = bool(np.isfinite(enclosure.ranges[-1]).all())
-    located = locate(space, hazards, rays, values, spread, bounded=bounded)
+    located = locate(space, singular_sets, rays, values, spread, bounded=bounded)
     if located.poles:  # look straight at them too
         radii, rays = _rays(space, [points[:, 0] for points in located.poles.values()])
         values = space.values(rays)
@@ -118,9 +118,9 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
         share = 100 * found.weight.probability
         raise undefined(program, f"{share:.2g} % of the distribution lies beside or behind a pole")
     found.warnings = [
-        Remark(CROSSES_CUT, program.steps[hazard.owner].node, warn=True)
-        for hazard, out in located.distances.items()
-        if hazard.kind == "cut" and tail(out) > RARE
+        Note(CROSSES_CUT, program.steps[singular.position].node, warn=True)
+        for singular, out in located.distances.items()
+        if singular.kind == "cut" and tail(out) > RARE
     ]
     finite = np.nan_to_num(size, posinf=0)  # a ray may lie in a singular set
     largest = np.maximum.accumulate(finite.max(axis=0))
@@ -131,13 +131,13 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
 
     inside = ~np.isnan(size) & (abs(rays) <= reach).all(axis=0)
     found.broad = broad_peaks(program, radii, values, inside)
-    for hazard in hazards_in(program, enclosed(program, found.axes)):
-        known = hazard if hazard in located.distances else hazard._replace(crosses=True)
-        found.hazards[hazard] = behind(
+    for singular in singular_sets_in(program, enclosed(program, found.axes)):
+        known = singular if singular in located.distances else singular._replace(crosses=True)
+        found.singular_sets[singular] = behind(
             located.distances.get(known, 0), located.curving.get(known, 1)
         )
         if known in located.irremovable:
-            found.removable[hazard] = behind(located.irremovable[known])
+            found.removable[singular] = behind(located.irremovable[known])
     return found
 
 

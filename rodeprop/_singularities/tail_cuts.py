@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from rodeprop._errors import UndefinedMomentsError
-from rodeprop._program.notes import Remark, named
+from rodeprop._program.notes import Note, named
 from rodeprop._program.steps import Program
 from rodeprop._singularities.axes import REACH, tail
 from rodeprop._singularities.cuts import Cuts, Guard
-from rodeprop._singularities.locate import Hazard, Space, severity
+from rodeprop._singularities.locate import SingularSet, Space, severity
 from rodeprop._singularities.policy import CUT_AT_POLE, RARE, SHORT
 
 _FATAL = 0.995  # a severity of 1, as measured
@@ -24,49 +24,53 @@ def undefined(program: Program, cause: str) -> UndefinedMomentsError:
     )
 
 
-def _under(space: Space, hazard: Hazard) -> np.ndarray:
+def _under(space: Space, singular: SingularSet) -> np.ndarray:
     """Mark the axes on which the place of a singular set depends."""
-    return np.isin(range(len(space.axes)), space.below(hazard.switch)[1])
+    return np.isin(range(len(space.axes)), space.below(singular.variable)[1])
 
 
 def _is_near(space: Space, points: np.ndarray) -> np.ndarray:
     return np.array([tail(radius) >= RARE for radius in space.radius(points)], dtype=bool)
 
 
-def fatal_poles(space: Space, hazard: Hazard, points: np.ndarray) -> tuple[np.ndarray, float]:
+def fatal_poles(
+    space: Space, singular: SingularSet, points: np.ndarray
+) -> tuple[np.ndarray, float]:
     """Return the singular points that are fatal, nearest first, and the others' worst severity.
 
     Raises `UndefinedMomentsError` if one is too near to cut off.
     """
-    levels = severity(space, hazard, points)
+    levels = severity(space, singular, points)
     poles = points[:, levels >= _FATAL]
     if levels[0] < _FATAL and space.radius(points)[0] < REACH:
-        poles = _with_onsets(space, hazard, points[:, :1], poles)
+        poles = _with_onsets(space, singular, points[:, :1], poles)
     if _is_near(space, poles).any():
-        node = space.program.steps[hazard.owner].node
+        node = space.program.steps[singular.position].node
         raise undefined(space.program, f"a pole of {named(node)} lies inside the distribution")
     return poles, levels[levels < _FATAL].max(initial=0)
 
 
-def _with_onsets(space: Space, hazard: Hazard, mild: np.ndarray, poles: np.ndarray) -> np.ndarray:
+def _with_onsets(
+    space: Space, singular: SingularSet, mild: np.ndarray, poles: np.ndarray
+) -> np.ndarray:
     """Add the points where a mild singular set turns fatal, as x = 0 does in x**y as y falls."""
-    beside = ~_under(space, hazard)
+    beside = ~_under(space, singular)
     if not beside.any():
         return poles
     along = np.eye(len(mild), dtype=bool)[:, beside]
     probes = space.clipped(np.hstack([np.where(along, end, mild) for end in (-REACH, REACH)]))
-    starts = np.hstack([probes[:, severity(space, hazard, probes) >= _FATAL], poles])
+    starts = np.hstack([probes[:, severity(space, singular, probes) >= _FATAL], poles])
     for start in starts.T[:_MOST_SLIDES]:
         line = start[:, None] * np.where((beside & ~space.bounded)[:, None], _SLIDE, 1)
-        poles = np.hstack([poles, line[:, severity(space, hazard, line) >= _FATAL][:, :1]])
+        poles = np.hstack([poles, line[:, severity(space, singular, line) >= _FATAL][:, :1]])
     return poles[:, np.argsort(space.radius(poles), kind="stable")]
 
 
-def cut_short(space: Space, poles: dict[Hazard, np.ndarray], limit: float = math.inf) -> Cuts:
+def cut_short(space: Space, poles: dict[SingularSet, np.ndarray], limit: float = math.inf) -> Cuts:
     """Cut each tail that holds a pole short of it, and no farther out than `limit`."""
     cuts = Cuts()
-    for hazard, points in poles.items():
-        under, free = _under(space, hazard)[:, None], ~space.bounded[:, None]
+    for singular, points in poles.items():
+        under, free = _under(space, singular)[:, None], ~space.bounded[:, None]
         own, count = points * under, len(cuts.places)
         # The pole may be far only on other axes than its divisor's, as x = 0 is in x**y.
         if _is_near(space, own).any() or space.radius(own)[0] < space.radius(points)[0] - 1:
@@ -74,11 +78,11 @@ def cut_short(space: Space, poles: dict[Hazard, np.ndarray], limit: float = math
         elif under.sum() == 1:
             _end_axes(cuts, space, own, limit)
         else:
-            _guard(cuts, space, hazard, points, limit)
+            _guard(cuts, space, singular, points, limit)
         if len(cuts.places) > count:
             distances = (space.deviations(points[:, 0]), space.deviations(cuts.places[count]))
-            node = space.program.steps[hazard.owner].node
-            cuts.remarks.append(Remark(CUT_AT_POLE, node, tuple(map(_rounded, distances))))
+            node = space.program.steps[singular.position].node
+            cuts.notes.append(Note(CUT_AT_POLE, node, tuple(map(_rounded, distances))))
     return cuts
 
 
@@ -98,11 +102,13 @@ def _end_axes(cuts: Cuts, space: Space, poles: np.ndarray, limit: float) -> None
                 cuts.places.append(end * np.eye(len(pole))[k])
 
 
-def _guard(cuts: Cuts, space: Space, hazard: Hazard, poles: np.ndarray, limit: float) -> None:
+def _guard(
+    cuts: Cuts, space: Space, singular: SingularSet, poles: np.ndarray, limit: float
+) -> None:
     """Cut along a level of the divisor, short of the nearest pole that it falls or rises to."""
-    radii, under = space.radius(poles), _under(space, hazard)
+    radii, under = space.radius(poles), _under(space, singular)
     short = poles * np.where(space.bounded[:, None], 1, np.minimum(radii - SHORT, limit) / radii)
-    at_pole, at_cut = (space.values(x)[hazard.switch] for x in (poles, short))
+    at_pole, at_cut = (space.values(x)[singular.variable] for x in (poles, short))
     axes = {
         i: a for (i, a), own in zip(space.axes.items(), under & ~space.bounded, strict=True) if own
     }
@@ -110,5 +116,7 @@ def _guard(cuts: Cuts, space: Space, hazard: Hazard, poles: np.ndarray, limit: f
         for k in np.flatnonzero(side)[:1]:
             radius = float(space.radius(short[:, k] * under))
             clearance = float(radii[k] - space.radius(short[:, k]))
-            cuts.guards.append(Guard(hazard.switch, at_cut[k], at_pole[k], radius, axes, clearance))
+            cuts.guards.append(
+                Guard(singular.variable, at_cut[k], at_pole[k], radius, axes, clearance)
+            )
     cuts.places += list(short.T[radii < radii[0] + 1][:_MOST_SLIDES])

@@ -6,7 +6,7 @@ import numpy as np
 
 from rodeprop._errors import RangeError
 from rodeprop._namespaces import Number
-from rodeprop._program.notes import Remark, named
+from rodeprop._program.notes import Note, named
 from rodeprop._singularities.axes import REACH, REACHES, tail
 from rodeprop._singularities.cuts import Cuts
 from rodeprop._singularities.locate import Space
@@ -72,7 +72,7 @@ def reach(
         for side in () if axis.bounded else (-1, 1):
             cuts.end(i, axis, side * end)
     cuts.places.append(steepest * end / radii[turn])
-    cuts.remarks.append(Remark(CUT_AT_GROWTH, node, (space.deviations(cuts.places[-1]),)))
+    cuts.notes.append(Note(CUT_AT_GROWTH, node, (space.deviations(cuts.places[-1]),)))
     return end, 0.0
 
 

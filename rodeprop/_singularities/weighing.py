@@ -7,7 +7,7 @@ import numpy as np
 
 from rodeprop._singularities.axes import tail
 from rodeprop._singularities.cuts import Cuts, Guard
-from rodeprop._singularities.locate import Hazard, Space
+from rodeprop._singularities.locate import SingularSet, Space
 from rodeprop._singularities.policy import SHORT
 
 _POINTS = 1024  # about each place; they weigh a tail to about 10 %
@@ -58,21 +58,23 @@ def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
     )
 
 
-def share_behind(space: Space, hazard: Hazard, places: np.ndarray) -> float:
+def share_behind(space: Space, singular: SingularSet, places: np.ndarray) -> float:
     """Weigh the far side of a singular set. One that curves round the centre hides the most."""
-    own, rows = space.below(hazard.switch)
+    own, rows = space.below(singular.variable)
     points, weights = _sample(own, places[rows, :1])
-    miss = hazard.miss(own.values(points)[-1])
+    residual = singular.residual(own.values(points)[-1])
     # A divisor can also change its sign through infinity, but nothing nearer is behind its zeros.
     far = own.radius(points) > own.radius(places[rows, 0]) - SHORT
-    return float(weights[far & (miss * np.sign(np.nansum(weights * np.sign(miss))) < 0)].sum())
+    return float(
+        weights[far & (residual * np.sign(np.nansum(weights * np.sign(residual))) < 0)].sum()
+    )
 
 
 def _distance_to_pole(
     space: Space, guard: Guard, points: np.ndarray, value: np.ndarray
 ) -> np.ndarray:
     """Estimate it from the divisor's slope. It is negative beyond the pole."""
-    slope = space.slope(Hazard(0, guard.position, 0.0, "", False), points)[1]
+    slope = space.slope(SingularSet(0, guard.position, 0.0, "", False), points)[1]
     return np.asarray(
         (value - guard.pole) * np.sign(guard.level - guard.pole) / space.radius(slope)
     )

@@ -13,7 +13,7 @@ from rodeprop._program.rewrite import rotated
 from rodeprop._program.steps import Program
 from rodeprop._singularities import policy
 from rodeprop._singularities.axes import axes_of, enclosed
-from rodeprop._singularities.pilot import Glance, glance
+from rodeprop._singularities.pilot import Pilot, pilot_run
 from rodeprop._singularities.survey import Survey, survey, too_large
 
 _UNSETTLED = 0.05
@@ -23,12 +23,12 @@ _PROVEN_SMOOTH = 1e-6  # of the standard deviation; rules that agree so well hav
 def in_general(program: Program, tolerance: float) -> Part:
     """Return the best estimate that the limit on work allows."""
     program = aligned(program)
-    seen = glance(program)
+    seen = pilot_run(program)
     found = survey(program, seen.centre, seen.spread)
     best = _Routes(program, seen, found, tolerance).best()
     best.error += std_error(found.beyond + found.weight.shape, best.variance)
     best.rim_mean, best.rim_variance = found.weight.rim_mean, found.weight.rim_variance
-    best.remarks += found.warnings + found.cuts.remarks + seen.domains
+    best.notes += found.warnings + found.cuts.notes + seen.domains
     return best
 
 
@@ -45,7 +45,7 @@ def aligned(program: Program) -> Program:
 class _Routes:
     """Tries the routes in turn, and holds each to account for the probability that it drops."""
 
-    def __init__(self, program: Program, seen: Glance, found: Survey, tolerance: float) -> None:
+    def __init__(self, program: Program, seen: Pilot, found: Survey, tolerance: float) -> None:
         self._program, self._seen, self._found, self._tolerance = program, seen, found, tolerance
         self._most_lost = 0.0
 
@@ -64,7 +64,7 @@ class _Routes:
             raise policy.unaccounted(self._program.steps[-1].node, self._most_lost)
         std = best.variance**0.5
         unsettled = best.error > max(_UNSETTLED * std, LAST_DIGITS * abs(best.mean))
-        if found.hazards and unsettled and not plan.span < 1e6 * std:
+        if found.singular_sets and unsettled and not plan.span < 1e6 * std:
             best.error = math.inf  # a pole that the survey could not place, or could not judge
         return best
 

@@ -45,7 +45,7 @@ def by_pairs(program: Program, tolerance: float) -> Part | None:
         # A cut or a domain would condition the other terms too.
         conditioned = part.kept < 1 - 1e-14 or part.cut_effect > 1e-10 * part.variance**0.5
         part.error += part.cut_effect
-        noted = any(r.template != DOMAIN and not is_on_a_cut(r) for r in part.remarks)
+        noted = any(r.template != DOMAIN and not is_on_a_cut(r) for r in part.notes)
         if conditioned or noted or not meets(part, max(tolerance, _GOOD_ENOUGH), 0.0):
             return None
         if len(chosen) == 1:

@@ -17,7 +17,7 @@ from rodeprop._program.steps import Angle, Program
 from rodeprop._program.structure import factors_of
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import Tail
-from rodeprop._singularities.pilot import Glance
+from rodeprop._singularities.pilot import Pilot
 from rodeprop._singularities.survey import Survey
 
 GOOD_ENOUGH = 2e-4
@@ -28,15 +28,15 @@ class Plan:
     """The rules for one formula. With `bridge`, they take each harmless 0/0 to be smooth."""
 
     def __init__(
-        self, program: Program, seen: Glance, found: Survey, tolerance: float, *, bridge: bool
+        self, program: Program, seen: Pilot, found: Survey, tolerance: float, *, bridge: bool
     ) -> None:
         self._tolerance = tolerance
-        self._hazards = found.hazards | (found.removable if bridge else {})
+        self._singular_sets = found.singular_sets | (found.removable if bridge else {})
         harmless = frozenset(
-            (hazard.owner, arg)
-            for hazard in (found.removable if bridge else ())
-            for arg in program.steps[hazard.owner].args
-            if hazard.switch in (arg, *factors_of(program, arg))
+            (singular.position, arg)
+            for singular in (found.removable if bridge else ())
+            for arg in program.steps[singular.position].args
+            if singular.variable in (arg, *factors_of(program, arg))
         )
         self.plain = smooth.plain_integrand(program, found.axes)
         self.plain.centre, self.plain.harmless = seen.centre, harmless
@@ -46,43 +46,48 @@ class Plan:
         self.span = float(enclosure.ranges[-1][1] - enclosure.ranges[-1][0])
         self._spread = seen.spread or min(self.span, 1.0) or 1e-300
         self.guarded = replace(self.plain, spread=self._spread, guards=found.cuts.guards)
-        if not found.hazards and self.plain.noise > tolerance * seen.spread / 4:
+        if not found.singular_sets and self.plain.noise > tolerance * seen.spread / 4:
             self.plain = smooth.in_differences(self.plain)
         self._slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
-        singular = {hazard.owner for hazard in self._hazards}
+        singular = {singular.position for singular in self._singular_sets}
         self._sharp = sharp_axes(self.guarded, singular, found.broad)
         self._may_peak = bool(self._sharp) and self.span < math.inf
 
     def sobol(self) -> Part:
         """Return the estimate on Sobol points, which suit any formula."""
-        worst = max(self._hazards, key=lambda hazard: self._hazards[hazard].squares, default=None)
-        rare = list(self._hazards.values())
+        worst = max(
+            self._singular_sets,
+            key=lambda singular: self._singular_sets[singular].squares,
+            default=None,
+        )
+        rare = list(self._singular_sets.values())
         if self._may_peak:
             rare.append(Tail(1.0, self.span))  # a narrow peak may be anywhere
-        part = sobol(self.guarded, self._tolerance, worst.switch if worst else -1, rare)
+        part = sobol(self.guarded, self._tolerance, worst.variable if worst else -1, rare)
         part.error *= self._slowness
         return part
 
     def grids(self) -> Iterator[Part]:
         """Yield the estimates of the deterministic rules that apply."""
         depends, count, spread = self.plain.depends, len(self.plain.axes), self._spread
-        # A hazard far out in the tails may be ignored, at a price in the error.
+        # A singularity far in a tail needs no mesh: a bound on its share of the variance is added
+        # to the error.
         prices = {
-            hazard: std_error(behind.squares, spread**2 / 4)
-            for hazard, behind in self._hazards.items()
+            singular: std_error(behind.squares, spread**2 / 4)
+            for singular, behind in self._singular_sets.items()
         }
         free = self._tolerance * spread / 10
-        costly = {h: depends[h.switch] for h in prices if not prices[h] < free}
+        costly = {h: depends[h.variable] for h in prices if not prices[h] < free}
         hard = self._sharp.union(*costly.values())
         # One that rests on a single axis only needs a mesh along that axis.
         alone = {h for h, axes in costly.items() if len(axes) == 1}
         lone = frozenset[int]().union(*(costly[h] for h in alone))
         ignored = {h: price for h, price in prices.items() if h not in alone}
 
-        # Folding meets a hazard on its own axis only if no other variable has joined it by then.
-        early = {h for h in alone if len(depends[h.owner]) == 1}
+        # Folding meets a singular on its own axis only if no other variable has joined it by then.
+        early = {h for h in alone if len(depends[h.position]) == 1}
         cost = sum(price for h, price in prices.items() if h.crosses and h not in early)
-        angles = any(isinstance(self.plain.program.steps[h.owner], Angle) for h in costly)
+        angles = any(isinstance(self.plain.program.steps[h.position], Angle) for h in costly)
         obstacles = self._sharp or angles or self.plain.harmless
         foldable = count > 3 and not obstacles and tree.is_tree(self.plain)
         if foldable and cost < GOOD_ENOUGH * spread:
@@ -95,7 +100,7 @@ class Plan:
             if count <= 8 and len(lone) <= 2 and (not hard or lone != hard):
                 yield self._on_grid(tuple(sorted(lone)), cost)
         if len(hard) <= MOST_AXES and count <= 10:
-            cost = sum(price for hazard, price in prices.items() if hazard not in costly)
+            cost = sum(price for singular, price in prices.items() if singular not in costly)
             yield self._on_grid(tuple(sorted(hard or self._roughest())), cost)
 
     def _roughest(self) -> list[int]:
@@ -115,7 +120,7 @@ class Plan:
 
     def _on_grid(self, along: tuple[int, ...], cost: float) -> Part:
         """Integrate on a mesh over the axes `along`, times Gauss rules for the others."""
-        integrand = self.guarded if along or self._hazards else self.plain
+        integrand = self.guarded if along or self._singular_sets else self.plain
         roughness = smooth.roughness_by_axis(integrand, self._roughs)
         others = [i for i in integrand.axes if i not in along]
         factors = [tensor_grid.axis_factor(integrand, i) for i in others]

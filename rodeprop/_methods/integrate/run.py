@@ -15,7 +15,7 @@ from rodeprop._methods.independent_parts import Part, in_range, separately, unso
 from rodeprop._methods.integrate.smooth import on_one_grid
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 from rodeprop._program.rewrite import centred, rotated, without_lognormals
 from rodeprop._program.steps import Program
 from rodeprop._singularities import policy
@@ -76,19 +76,19 @@ def together(
     kinds = (kept < 1 - policy.RARE) + 2 * ~quiet * (1 + policy.decides(effect, std))
     for kind in np.flatnonzero(np.bincount(kinds[solved])):
         group = solved & (kinds == kind)
-        first, status, remarks = group.argmax(), NUMERICAL, part.remarks.copy()
+        first, status, notes = group.argmax(), NUMERICAL, part.notes.copy()
         if kept[first] < 1 - policy.RARE:  # in the words that the first would get alone
             alone = integrate(program.element(index[first]), tolerance, shortcut)
-            remarks += [r for r in alone.remarks if r.template == policy.LEFT_OUT]
+            notes += [r for r in alone.notes if r.template == policy.LEFT_OUT]
         if not quiet[first]:
             worst = np.where(group, effect / std, 0).argmax()
-            places = [Remark(policy.CUT_AT_POLES)]
-            remarks += policy.on_cuts(program, places, effect[worst], std[worst])
+            places = [Note(policy.CUT_AT_POLES)]
+            notes += policy.on_cuts(program, places, effect[worst], std[worst])
             status = APPROXIMATE if policy.decides(effect[worst], std[worst]) else status
         bound = error[group] + effect[group] * quiet[first]
         into.put(
             index[group],
-            Estimate(mean[group], variance[group], status, "integrate", bound, remarks),
+            Estimate(mean[group], variance[group], status, "integrate", bound, notes),
         )
     return index[part.undefined & ~hopeless]  # type: ignore[no-any-return]
 
@@ -127,25 +127,25 @@ def _solve(program: Program, tolerance: float) -> Part:
 
 
 def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
-    domains = [remark for remark in part.remarks if remark.template == policy.DOMAIN]
-    places = list(filter(policy.is_on_a_cut, part.remarks))
-    remarks = [r for r in part.remarks if r.template != policy.DOMAIN and not policy.is_on_a_cut(r)]
+    domains = [note for note in part.notes if note.template == policy.DOMAIN]
+    places = list(filter(policy.is_on_a_cut, part.notes))
+    notes = [r for r in part.notes if r.template != policy.DOMAIN and not policy.is_on_a_cut(r)]
     if domains:
         if not 1 - part.kept <= policy.MOST_OUTSIDE:
             raise policy.mostly_outside(domains[0])
-        remarks = policy.on_domains(1 - part.kept, domains, tolerance) + remarks
+        notes = policy.on_domains(1 - part.kept, domains, tolerance) + notes
     mean, std, error = in_range(part, program), math.sqrt(part.variance), part.error
     node, status = program.steps[-1].node, NUMERICAL
     effect = part.cut_effect if places else 0.0
     if not effect or policy.is_within_error(effect, error, tolerance * std):
         error += effect
     else:
-        remarks += policy.on_cuts(program, places, effect, std)
+        notes += policy.on_cuts(program, places, effect, std)
         status = APPROXIMATE if policy.decides(effect, std) else status
     if not error < math.inf:
-        status, remarks = APPROXIMATE, [*remarks, Remark(UNBOUNDED, node, warn=True)]
+        status, notes = APPROXIMATE, [*notes, Note(UNBOUNDED, node, warn=True)]
     elif rivals(error, mean, std):
-        status, remarks = APPROXIMATE, [*remarks, Remark(RIVALLED, node, (error,), warn=True)]
+        status, notes = APPROXIMATE, [*notes, Note(RIVALLED, node, (error,), warn=True)]
     elif status == NUMERICAL and std and error > max(tolerance * std, LAST_DIGITS * abs(mean)):
-        remarks.append(Remark(MISSED, None, (error / std, tolerance)))
-    return Estimate(mean, part.variance, status, "integrate", error, remarks)
+        notes.append(Note(MISSED, None, (error / std, tolerance)))
+    return Estimate(mean, part.variance, status, "integrate", error, notes)

@@ -7,10 +7,10 @@ import numpy as np
 from rodeprop._methods.independent_parts import Part
 from rodeprop._methods.integrate.integrand import Integrand
 from rodeprop._program.floats import std_error
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import REACH, Tail
-from rodeprop._singularities.locate import Hazard, Space
+from rodeprop._singularities.locate import SingularSet, Space
 
 STATISTICAL = (
     "The formula has too many inputs or edges for a grid, and was integrated on Sobol points. "
@@ -27,8 +27,11 @@ def _mirror(integrand: Integrand, steepest: int) -> np.ndarray | None:
     """
     axes = integrand.axes.values()
     free = np.array([a.kind == "normal" and min(-a.low, a.high) >= REACH for a in axes])
-    hazard, space = Hazard(0, steepest, 0.0, "", False), Space(integrand.program, integrand.axes)
-    slope = free * space.slope(hazard, np.full((len(free), 1), 0.01), 1e-3)[1][:, 0]
+    singular, space = (
+        SingularSet(0, steepest, 0.0, "", False),
+        Space(integrand.program, integrand.axes),
+    )
+    slope = free * space.slope(singular, np.full((len(free), 1), 0.01), 1e-3)[1][:, 0]
     if np.count_nonzero(slope) < 2 or not np.isfinite(slope).all():
         return None
     slope /= abs(slope).max()
@@ -68,5 +71,5 @@ def sobol(integrand: Integrand, tolerance: float, steepest: int, rare: list[Tail
         part.error += std_error(unseen, part.variance)
         enough = part.error <= max(tolerance, 2e-4) * part.variance**0.5
         if enough or 2 * done * _SCRAMBLINGS > 4 * integrand.most_points:
-            part.remarks.append(Remark(STATISTICAL))
+            part.notes.append(Note(STATISTICAL))
             return part

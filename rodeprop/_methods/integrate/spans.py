@@ -31,8 +31,8 @@ def singularities(program: Program) -> Iterator[tuple[Use, str, int, float]]:
         elif has_domain(step) and (step.function.exponent or 0) >= 0:
             found = [("edge", step.args[0], e) for e in step.function.domain if math.isfinite(e)]
         for kind, arg, level in found:
-            for switch in [arg] if level else factors_of(program, arg):
-                yield (i, arg), kind, switch, level
+            for variable in [arg] if level else factors_of(program, arg):
+                yield (i, arg), kind, variable, level
 
 
 def _singular_points(program: Program) -> Iterator[tuple[Use, str, Number]]:
@@ -43,9 +43,9 @@ def _singular_points(program: Program) -> Iterator[tuple[Use, str, Number]]:
             pairs = list(zip(step.weights, step.args, strict=True))
             at, slope = (sum(w * lines[arg][k] for w, arg in pairs) for k in (0, 1))
             lines[i] = (at + step.offset, slope)
-    for use, kind, switch, level in singularities(program):
-        if switch in lines:
-            at, slope = lines[switch]
+    for use, kind, variable, level in singularities(program):
+        if variable in lines:
+            at, slope = lines[variable]
             yield use, kind, np.broadcast_to((level - at) / slope, program.size or 1)
 
 

@@ -48,11 +48,13 @@ def between_ends(program: Program, tolerance: float) -> Part:
     ):
         return _along_first_axis(program, tolerance)
     gaussian = combinations(program)[0]
-    switches = sorted({switch for _, _, switch, _ in singularities(program) if gaussian[switch]})
-    for switch in switches[:_MOST_AXES]:
+    variables = sorted(
+        {variable for _, _, variable, _ in singularities(program) if gaussian[variable]}
+    )
+    for variable in variables[:_MOST_AXES]:
         left = np.flatnonzero(np.isnan(whole.mean) & ~whole.undefined & (whole.kept >= 0.1))
         if len(left):
-            whole.place(left, _along_first_axis(rotated(program.part(left), {switch}), tolerance))
+            whole.place(left, _along_first_axis(rotated(program.part(left), {variable}), tolerance))
     return whole
 
 

@@ -28,7 +28,7 @@ from rodeprop._methods.montecarlo.sampler import (
 )
 from rodeprop._methods.montecarlo.sieves import CROSSES_CUT, edges_of
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, rivals, std_error
-from rodeprop._program.notes import Remark, out_of_range
+from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.steps import Program
 from rodeprop._singularities import policy
 
@@ -160,7 +160,7 @@ class _Job:
             return Estimate(centre, 0.0, EXACT, "montecarlo")
         node = program.steps[program.outputs[0]].node
         rounding = losses.rounding + EPSILON * abs(centre)
-        remarks, weight = losses.remarks(program), self.survey.weight
+        notes, weight = losses.notes(program), self.survey.weight
         lost = losses.cut / losses.trials
         if policy.exceeds(lost, weight.probability, _BY_CHANCE / losses.trials):
             raise policy.unaccounted(node, lost)
@@ -170,28 +170,30 @@ class _Job:
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
             raise UndefinedMomentsError(str(divergences[0])) if divergences else out_of_range(node)
         bounded = not divergences
-        remarks += self.survey.warnings
+        notes += self.survey.warnings
         settled = not plan.adaptive or error <= TOLERANCE * std
-        behind = max((t.unseen(losses.trials) for t in self.survey.hazards.values()), default=0.0)
+        behind = max(
+            (t.unseen(losses.trials) for t in self.survey.singular_sets.values()), default=0.0
+        )
         error += std_error(weight.shape + behind / (1 - self.survey.severity), variance)
         effect = max(weight.rim_mean, std_error(weight.rim_variance, variance))
         if policy.decides(effect, std) or not policy.is_within_error(effect, error, 0.0):
-            remarks += policy.on_cuts(program, self.survey.cuts.remarks, effect, std)
+            notes += policy.on_cuts(program, self.survey.cuts.notes, effect, std)
             bounded &= not policy.decides(effect, std)
         else:
             error += effect
         blurred = losses.rounding > 0.01 * std
         if rounding > 0.01 * std:
-            remarks.append(Remark(ROUNDED, node, (rounding,), warn=blurred))
+            notes.append(Note(ROUNDED, node, (rounding,), warn=blurred))
         if bounded and not error < math.inf:
             bounded = False
-            remarks.append(Remark(FEW, node, (losses.trials, plan.seed), warn=not blurred))
+            notes.append(Note(FEW, node, (losses.trials, plan.seed), warn=not blurred))
         elif bounded and rivals(error + rounding, centre + shift, std):
             bounded = False
-            remarks.append(Remark(RIVALLED, node, (error + rounding,), warn=not blurred))
+            notes.append(Note(RIVALLED, node, (error + rounding,), warn=not blurred))
         elif bounded and not settled:
-            remarks.append(Remark(UNSETTLED, node, (losses.trials,), warn=True))
+            notes.append(Note(UNSETTLED, node, (losses.trials,), warn=True))
         if bounded:
-            remarks.append(Remark(STATISTICAL, None, (losses.trials, plan.seed)))
+            notes.append(Note(STATISTICAL, None, (losses.trials, plan.seed)))
         status = NUMERICAL if bounded else APPROXIMATE
-        return Estimate(centre + shift, variance, status, "montecarlo", error + rounding, remarks)
+        return Estimate(centre + shift, variance, status, "montecarlo", error + rounding, notes)

@@ -18,7 +18,7 @@ from rodeprop._namespaces import NUMPY
 from rodeprop._program.evaluate import compute
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.gradient import adjoints, values_at, varying
-from rodeprop._program.notes import Remark, named, out_of_range
+from rodeprop._program.notes import Note, named, out_of_range
 from rodeprop._program.rounding import typical_offset, with_noise
 from rodeprop._program.split_samples import Jitter, Split, split
 from rodeprop._program.steps import Apply, Leaf, Program, Step, Sum, pruned
@@ -127,7 +127,7 @@ class Losses:
     def share(self) -> float:
         return self.outside.total() / self.trials
 
-    def remarks(self, program: Program) -> list[Remark]:
+    def notes(self, program: Program) -> list[Note]:
         """Tell of the share outside the domain, or refuse if it is nearly all."""
         if not self.outside:
             return []

@@ -9,12 +9,12 @@ from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
 from rodeprop._methods.montecarlo.sampler import Sieve, bare
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.evaluate import values_at
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 from rodeprop._program.rewrite import without_lognormals
 from rodeprop._program.steps import Leaf, Program, pruned
 from rodeprop._singularities.cuts import Cuts
 from rodeprop._singularities.fractions import flattened
-from rodeprop._singularities.pilot import glance
+from rodeprop._singularities.pilot import pilot_run
 from rodeprop._singularities.survey import CROSSES_CUT, Survey, survey
 
 __all__ = ["CROSSES_CUT", "edges_of", "sieves_of"]
@@ -44,9 +44,9 @@ def _surveyed(program: Program) -> tuple[Program, Survey]:
     with np.errstate(all="ignore"):
         program = flattened(without_lognormals(program, NUMPY))
         try:
-            return program, survey(program, *glance(program)[:2]) if program.leaves else Survey()
+            return program, survey(program, *pilot_run(program)[:2]) if program.leaves else Survey()
         except UndefinedMomentsError as error:
-            return program, Survey(warnings=[Remark(NO_VARIANCE, None, (error,), warn=True)])
+            return program, Survey(warnings=[Note(NO_VARIANCE, None, (error,), warn=True)])
         except (DomainError, MethodError):  # the trials will show the one, and the other is too big
             return program, Survey()
 

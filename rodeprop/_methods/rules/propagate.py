@@ -32,7 +32,7 @@ from rodeprop._methods.rules.one_step import function_domain, is_numeric, lies_w
 from rodeprop._methods.rules.shared_inputs import Sources, Value
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
-from rodeprop._program.notes import Remark, named, out_of_range
+from rodeprop._program.notes import Note, named, out_of_range
 from rodeprop._program.precision import (
     LONG_DOUBLE,
     allowance,
@@ -60,7 +60,7 @@ class Event(NamedTuple):
     detail: object
     operands: Sequence[Value]
     result: Value
-    remark: str | None
+    note: str | None
 
 
 def leaf_variance(leaf: Leaf) -> Number:
@@ -74,7 +74,7 @@ def leaf_variance(leaf: Leaf) -> Number:
 
 
 class Pass(Sources):
-    """One pass over a program, which leaves its `results` and `remarks`.
+    """One pass over a program, which leaves its `results` and `notes`.
 
     It also leaves a bound on the `rounding` of any elements that are spoilt and too many to mend.
 
@@ -91,7 +91,7 @@ class Pass(Sources):
         observe: Callable[[Event], None] | None = None,
     ) -> None:
         self.m = m or program.namespace
-        self.remarks: list[Remark] = []
+        self.notes: list[Note] = []
         super().__init__(numeric=is_numeric(self.m))
         self._steps, self._for_auto, self._observe = program.steps, for_auto, observe
         self._undone = {i: arg for i in range(len(self._steps)) if (arg := self._undoes(i)) >= 0}
@@ -133,7 +133,7 @@ class Pass(Sources):
 
     def _suit_long_doubles(self) -> bool:
         """Whether every step has a built-in rule, since the others may be worked in floats."""
-        return not any(remark.template in (NO_RULE, DECLARED) for remark in self.remarks)
+        return not any(note.template in (NO_RULE, DECLARED) for note in self.notes)
 
     def _undoes(self, i: int) -> int:
         """Return the argument of the forward rule that step `i` undoes, or -1."""
@@ -146,7 +146,9 @@ class Pass(Sources):
 
     def _run(self) -> None:
         values, pending, last = self._values, self._uses.copy(), len(self._steps) - 1
-        holders: dict[int, int] = {}  # for each source, the uses to come of values that hold it
+        # For each shared step, how many later operands depend on it. At 0 its variance moves
+        # into the remainder.
+        holders: dict[int, int] = {}
         for i, step in enumerate(self._steps):
             args = (*step.args, self._undone[i]) if i in self._undone else step.args
             operands = [values[arg] for arg in args]
@@ -187,9 +189,9 @@ class Pass(Sources):
                 holders[source] += self._uses[i]
             values[i] = value
 
-    def assumptions(self) -> list[Remark]:
-        """Return the remarks that hold where the result is not approximate."""
-        return [remark for remark in self.remarks if remark.template in (ASSUMED, DECLARED)]
+    def assumptions(self) -> list[Note]:
+        """Return the notes that hold where the result is not approximate."""
+        return [note for note in self.notes if note.template in (ASSUMED, DECLARED)]
 
     def _finish(
         self,
@@ -198,22 +200,22 @@ class Pass(Sources):
         detail: object,
         operands: Sequence[Value],
         value: Value,
-        remark: str | None = None,
+        note: str | None = None,
     ) -> Value:
         """Give a value the weakest status among its own and its operands', and report it."""
-        if remark and remark not in (ASSUMED, DECLARED):
+        if note and note not in (ASSUMED, DECLARED):
             value.status = APPROXIMATE
         for operand in operands:
             if type(value.status) is int and type(operand.status) is int:
                 value.status = max(value.status, operand.status)
             else:
                 value.status = np.maximum(value.status, operand.status)
-        if remark:
-            self.remarks.append(Remark(remark, node))
+        if note:
+            self.notes.append(Note(note, node))
         if self.m is MATH and not math.isfinite(value.mean + value.variance):
             raise out_of_range(node)
         if self._observe:
-            self._observe(Event(kind, node, detail, operands, value, remark))
+            self._observe(Event(kind, node, detail, operands, value, note))
             if not value.slopes:
                 value.remainder = value.variance
         return value
@@ -252,15 +254,15 @@ class Pass(Sources):
 
         value.mean = self._guarded(mean, value.variance, varies, step.node)
         value.gaussian = all(term.gaussian for term in terms)
-        remark = None
+        note = None
         if value.bent and sum(len(term.bent) for term in terms) > len(value.bent):
-            remark = ENTANGLED
+            note = ENTANGLED
         elif value.bent and self._numeric:
             # A remainder is a difference of variances, so it carries their rounding.
             rounded = sum(w * term.variance * w for w, term in pairs if term.bent)
             lost = rounded > (1e3 if self._for_auto else 1e7) * value.variance
-            remark = self._unless(lost, value, CANCELS, step.node)
-        if self._for_auto and not remark and len(terms) + (not is_exactly(step.offset, 0)) > 1:
+            note = self._unless(lost, value, CANCELS, step.node)
+        if self._for_auto and not note and len(terms) + (not is_exactly(step.offset, 0)) > 1:
             computed = [
                 abs(x)
                 for x, arg, term in zip(means, step.args, terms, strict=True)
@@ -270,16 +272,16 @@ class Pass(Sources):
                 lost = cancels(EPSILON * sum(computed), mean, value.variance)
                 if self.m.any(lost):
                     lost = lost & (sum(term.status for term in terms) == EXACT)
-                    remark = self._unless(lost, value, CANCELS, step.node)
-        return self._finish("sum", step.node, step, terms, value, remark)
+                    note = self._unless(lost, value, CANCELS, step.node)
+        return self._finish("sum", step.node, step, terms, value, note)
 
-    def _unless(self, fails: Number, value: Value, remark: str, node: Expr) -> str | None:
-        """Make the elements that fail a test approximate, and return the remark if all do."""
+    def _unless(self, fails: Number, value: Value, note: str, node: Expr) -> str | None:
+        """Make the elements that fail a test approximate, and return the note if all do."""
         if self.m.all(fails):
-            return remark
+            return note
         if self.m.any(fails):
             value.status = np.where(fails, APPROXIMATE, value.status)
-            self.remarks.append(Remark(remark, node))
+            self.notes.append(Note(note, node))
         return None
 
     def _product(self, step: Product, operands: list[Value]) -> Value:
@@ -307,8 +309,8 @@ class Pass(Sources):
             mean, value.variance, lambda: (a.variance > 0) & (b.variance > 0), node
         )
         value.bent = frozenset(value.slopes)
-        remark = DEPENDENT if dependent and not (a.gaussian and b.gaussian) else None
-        return self._finish("product", node, covariance, (a, b), value, remark)
+        note = DEPENDENT if dependent and not (a.gaussian and b.gaussian) else None
+        return self._finish("product", node, covariance, (a, b), value, note)
 
     def _bend(
         self, x: Value, mean: Number, variance: Number, slope: Callable[[], Number], node: Expr
@@ -328,7 +330,7 @@ class Pass(Sources):
         if rule is None:
             return self._approximate(step.function, x, step.node)
         if not is_built_in(rule):
-            self.remarks.append(Remark(DECLARED, step.node))
+            self.notes.append(Note(DECLARED, step.node))
         if rule.inverse_of is None:
             return self._forward(rule, x, step.node)
         return self._inverse(step, rule, x, original)
@@ -362,17 +364,17 @@ class Pass(Sources):
                 lambda: mean_slope(m, forward, mean, variance) * variance / (x.variance + floor),
                 node,
             )
-        remark: str | None = NOT_INVERTIBLE
+        note: str | None = NOT_INVERTIBLE
         if original or self._is_free_input(step.args[0]):
-            value.gaussian, value.status, remark = True, INVERSE, None
+            value.gaussian, value.status, note = True, INVERSE, None
             if self._numeric and not is_exactly(x.status, APPROXIMATE):
                 fits = lies_within(m, value.mean, value.variance, rule.branch)
                 if self._for_auto:
                     fits = fits & lies_within(m, x.mean, x.variance, function_domain(rule))
                     fits = fits & (step.args[0] not in self._declared)
-                remark = self._unless(fits ^ True, value, OUT_OF_BRANCH, node)
+                note = self._unless(np.logical_not(fits), value, OUT_OF_BRANCH, node)
         kind = "undo" if original else "inverse"
-        return self._finish(kind, node, rule, (x,), value, remark or ASSUMED)
+        return self._finish(kind, node, rule, (x,), value, note or ASSUMED)
 
     def _undo(self, rule: Rule, original: Value) -> Value:
         """Return the argument of a forward rule, folded into the range of its inverse.
@@ -419,4 +421,4 @@ def rules(program: Program) -> Estimate:
     done = Pass(program)
     value = done.results[0]
     status = value.status if type(value.status) is int else int(np.max(value.status))
-    return Estimate(value.mean, value.variance, status, "rules", done.rounding, done.remarks)
+    return Estimate(value.mean, value.variance, status, "rules", done.rounding, done.notes)

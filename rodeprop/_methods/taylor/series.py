@@ -14,7 +14,7 @@ from rodeprop._namespaces import Number
 from rodeprop._program.cancellation import precise_slopes, slope_rounding, with_other_offsets
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE
 from rodeprop._program.gradient import gradient, linearised, undefined, values_at
-from rodeprop._program.notes import Remark, named, out_of_range
+from rodeprop._program.notes import Note, named, out_of_range
 from rodeprop._program.precision import (
     VISIBLE,
     allowance,
@@ -74,11 +74,9 @@ def taylor(program: Program, order: int = 1) -> Estimate:
         mean, variance, doubtful = _mend_slopes(program, order, mean, variance)
     estimate = Estimate(mean, variance, APPROXIMATE if bent else EXACT, "taylor", error)
     if bent:
-        estimate.remarks.append(
-            Remark(TRUNCATED, bent.node, ("first" if order == 1 else "second",))
-        )
+        estimate.notes.append(Note(TRUNCATED, bent.node, ("first" if order == 1 else "second",)))
     if doubtful:
-        estimate.remarks.append(Remark(CANCELLED, program.steps[-1].node, warn=True))
+        estimate.notes.append(Note(CANCELLED, program.steps[-1].node, warn=True))
     if program.size is None:
         return _checked(program, estimate, order, bool(flags))
     mean, variance = (np.array(np.broadcast_to(x, program.size), float) for x in (mean, variance))
@@ -183,6 +181,6 @@ def _checked(program: Program, estimate: Estimate, order: int, flagged: bool) ->
     if variance < SMALLEST_VARIANCE and (variance or flagged):
         raise out_of_range(node)
     if not variance and estimate.status == APPROXIMATE:
-        estimate.remarks.append(Remark(STATIONARY, node))
+        estimate.notes.append(Note(STATIONARY, node))
     estimate.mean, estimate.variance = mean, variance
     return estimate

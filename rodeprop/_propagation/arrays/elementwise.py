@@ -14,7 +14,7 @@ from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE, Method, in_blocks
 from rodeprop._methods.estimate import EXACT, NUMERICAL, Estimate
 from rodeprop._namespaces import Number
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 from rodeprop._program.precision import VISIBLE
 from rodeprop._program.steps import is_exactly
 from rodeprop._propagation.conditioning import allow_for_correlations
@@ -43,7 +43,7 @@ class Runner:
         found = self._run(graph, order, absent=any(map(_holds_nan, leaves)))
         if found.status < NUMERICAL and not is_exactly(found.error, 0) and np.any(found.error):
             found.status, visible = NUMERICAL, np.any(found.error > VISIBLE * found.variance**0.5)
-            found.remarks.append(Remark(ROUNDED, warn=bool(visible)))
+            found.notes.append(Note(ROUNDED, warn=bool(visible)))
         allow_for_correlations(found, [graph], leaves, _first_order)
         return found
 

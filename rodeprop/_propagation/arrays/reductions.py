@@ -22,7 +22,7 @@ from rodeprop._expression.walk import substitute, walk
 from rodeprop._methods.batches import Collector
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, NUMERICAL, Estimate
 from rodeprop._program.gradient import gradient
-from rodeprop._program.notes import Remark, named
+from rodeprop._program.notes import Note, named
 from rodeprop._program.steps import Leaf, Program, Sum
 from rodeprop._program.structure import degree
 from rodeprop._propagation.arrays.elementwise import Runner
@@ -120,7 +120,7 @@ class Reductions:
             ]
             for view, total in totals:
                 inner = total.estimate
-                found.remarks += [replace(remark, first=None) for remark in inner.remarks]
+                found.notes += [replace(note, first=None) for note in inner.notes]
                 found.status = max(found.status, inner.status)
                 if inner.status == NUMERICAL:  # the formula is linear in it, so shares carry over
                     share = np.broadcast_to(inner.error, inner.mean.shape)[view.index] / (
@@ -134,18 +134,18 @@ class Reductions:
                 keys = {view.leaf._key for view in group}
                 exact = len(group) == 1 or all(total.linear for _, total in totals)
                 if not exact or not _is_linear_in(piece.graph, keys):
-                    self._approximate(found, Remark(NOT_NORMAL, totals[0][0].base))
+                    self._approximate(found, Note(NOT_NORMAL, totals[0][0].base))
         found.error = np.inf if found.status == APPROXIMATE else found.error
         return found, correlated
 
-    def _approximate(self, estimate: Estimate, remark: Remark) -> None:
+    def _approximate(self, estimate: Estimate, note: Note) -> None:
         if self._runner.name in ("exact", "integrate", "montecarlo"):
             raise MethodError(
                 f"the method {self._runner.name!r} cannot take a sum of so many elements through "
-                f"this formula ({remark}) Use the method 'auto' or 'rules'"
+                f"this formula ({note}) Use the method 'auto' or 'rules'"
             )
         estimate.status, estimate.error = APPROXIMATE, np.inf
-        estimate.remarks.append(replace(remark, warn=self._runner.name == "auto"))
+        estimate.notes.append(replace(note, warn=self._runner.name == "auto"))
 
     def _correlated(self, group: list[View], piece: Piece) -> list[Input]:
         """Return normal inputs with the moments and covariances of some views."""
@@ -202,13 +202,13 @@ class Reductions:
 
         self.summed.append((operand, each := terms.estimate()))
         added = replace(
-            each, mean=each.mean.reshape(count, -1).sum(axis=1), remarks=each.remarks.copy()
+            each, mean=each.mean.reshape(count, -1).sum(axis=1), notes=each.notes.copy()
         )
         added.variance = slope.multiply(slope).sum(axis=1) + 0 * added.mean
         if each.status == NUMERICAL:
             added.error = np.broadcast_to(each.error, operand.size).reshape(count, -1).sum(axis=1)
         if not linear and support.nnz and support.max() > 1:
-            self._approximate(added, Remark(SHARED, node))
+            self._approximate(added, Note(SHARED, node))
         return _Total(added, Loadings(slope, support.sign()), linear, gaussian and linear)
 
     def _shared_remainder(self, piece: Piece, correlated: Expr) -> Any:

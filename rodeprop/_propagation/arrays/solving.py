@@ -18,7 +18,7 @@ from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE, Collector
 from rodeprop._methods.estimate import Estimate
-from rodeprop._program.notes import Remark
+from rodeprop._program.notes import Note
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.hoisting import hoisted
 from rodeprop._propagation.arrays.views import Pieces, is_of_one_kind
@@ -119,7 +119,7 @@ def for_array(expr: Expr, runner: Runner, on_error: str) -> Estimate:
         cause = explain(expr, first, runner)
         if on_error == "raise":
             raise locate(cause, first, len(failed), expr._shape)
-        found.remarks.append(Remark(IS_NAN, None, (cause.reason,), True, first, len(failed)))
+        found.notes.append(Note(IS_NAN, None, (cause.reason,), True, first, len(failed)))
     found.mean, found.variance = (
         found.mean.reshape(expr._shape),
         found.variance.reshape(expr._shape),

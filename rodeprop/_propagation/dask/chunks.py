@@ -15,7 +15,7 @@ from rodeprop._expression.node import Expr, Shape, constant
 from rodeprop._expression.walk import inputs_of, substitute, walk
 from rodeprop._methods.estimate import EXACT
 from rodeprop._program.nominal import nominal
-from rodeprop._program.notes import Remark, merge_remarks
+from rodeprop._program.notes import Note, merge_notes
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.solving import for_array
 from rodeprop._propagation.methods import choose_method
@@ -35,17 +35,17 @@ class Findings:
     """All that some chunks gave but their moments. Indices are those of the whole array."""
 
     status: int = EXACT
-    remarks: dict[Hashable, Remark] = field(default_factory=dict)
+    notes: dict[Hashable, Note] = field(default_factory=dict)
     error: RodepropError | None = None
 
     def messages(self, shape: Shape) -> list[tuple[AccuracyWarning, bool]]:
         """Return each note with its place, and whether it is a warning too."""
         found = []
-        for remark in self.remarks.values():
-            note = AccuracyWarning(str(remark))
-            if remark.first is not None and shape:
-                note = locate(note, remark.first, remark.count, shape)
-            found.append((note, remark.warn))
+        for note in self.notes.values():
+            message = AccuracyWarning(str(note))
+            if note.first is not None and shape:
+                message = locate(message, note.first, note.count, shape)
+            found.append((message, note.warn))
         return found
 
 
@@ -55,11 +55,11 @@ def merged(parts: Iterable[Findings], shape: Shape) -> Findings:
     for part in parts:
         whole.status = max(whole.status, part.status)
         errors += [part.error] if part.error else []
-        for key, remark in part.remarks.items():
-            kept = whole.remarks.setdefault(key, remark)
-            if kept is not remark and kept.first is not None and remark.first is not None:
-                earliest = kept if kept.first < remark.first else remark
-                whole.remarks[key] = replace(earliest, count=kept.count + remark.count)
+        for key, note in part.notes.items():
+            kept = whole.notes.setdefault(key, note)
+            if kept is not note and kept.first is not None and note.first is not None:
+                earliest = kept if kept.first < note.first else note
+                whole.notes[key] = replace(earliest, count=kept.count + note.count)
     # An error without an index is about the inputs or the method, and would have come first.
     whole.error = min(errors, key=lambda e: -1 if e.index is None else e.index, default=None)
     if whole.error and whole.error.index is not None:
@@ -132,12 +132,12 @@ class Recipe:
         # A node is known across chunks by its number in the formula.
         numbers = {id(node): number for number, node in enumerate(walk(expr))}
         findings = Findings(estimate.status)
-        for remark in merge_remarks(estimate.remarks):
-            text, first = str(remark), remark.first
+        for note in merge_notes(estimate.notes):
+            text, first = str(note), note.first
             if first is not None:
                 text, first = self._renamed(text, first, place), place.flat(first)
-            written = Remark("{1}", None, (text,), remark.warn, first, remark.count)
-            findings.remarks[remark.template, numbers.get(id(remark.node))] = written
+            written = Note("{1}", None, (text,), note.warn, first, note.count)
+            findings.notes[note.template, numbers.get(id(note.node))] = written
         values = (estimate.mean, estimate.variance, estimate.error, nominal(expr))
         return Chunk(expr._shape, dict(zip(FIELDS, values, strict=True)), findings)
 

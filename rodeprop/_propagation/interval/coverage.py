@@ -21,7 +21,7 @@ from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.montecarlo.sampler import Losses, Sampler, leaf_samples
 from rodeprop._methods.taylor.series import taylor
 from rodeprop._program.gradient import gradient, values_at
-from rodeprop._program.notes import Remark, out_of_range
+from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.precision import mend_values, spoilage
 from rodeprop._program.rounding import ULPS
 from rodeprop._program.steps import Angle, Leaf, Program, Sum
@@ -87,7 +87,7 @@ def interval(expr: Any, p: float = 0.95, kind: str = "symmetric") -> tuple[Any, 
             "take a slice, or use rp.propagate"
         )
     ends, absent = np.full((2, expr.size), np.nan), missing(expr).reshape(-1)
-    remarks: dict[str, list[tuple[int, Remark]]] = {}
+    notes: dict[str, list[tuple[int, Note]]] = {}
     for i, graph in enumerate(scalars(expr)):
         if absent[i]:
             continue
@@ -95,22 +95,22 @@ def interval(expr: Any, p: float = 0.95, kind: str = "symmetric") -> tuple[Any, 
             ends[:, i], found = _scalar(compile_program([graph]), p, kind == "shortest")
         except NO_VALUE as error:
             raise type(error)(f"{_place(expr, i)}{error}") from None
-        for remark in found + _on_spoilt_covariances(graph):
-            if remark.warn:
-                remarks.setdefault(remark.template, []).append((i, remark))
-    for (i, remark), *others in remarks.values():
-        warn(f"{_place(expr, i, len(others))}{remark}")
+        for note in found + _on_spoilt_covariances(graph):
+            if note.warn:
+                notes.setdefault(note.template, []).append((i, note))
+    for (i, note), *others in notes.values():
+        warn(f"{_place(expr, i, len(others))}{note}")
     low, high = ends.reshape(2, *expr._shape)
     return (low, high) if expr._shape else (float(low), float(high))
 
 
-def _on_spoilt_covariances(graph: Expr) -> list[Remark]:
+def _on_spoilt_covariances(graph: Expr) -> list[Note]:
     """Warn as `propagate` does, where the spread is lost in a covariance matrix's rounding."""
     if not joint_inputs(walk(graph)):
         return []
     with np.errstate(all="ignore"):
-        remarks = Runner("taylor", taylor).run(graph).remarks
-    return [remark for remark in remarks if remark.template == LOST]
+        notes = Runner("taylor", taylor).run(graph).notes
+    return [note for note in notes if note.template == LOST]
 
 
 def _place(expr: Expr, i: int, others: int = 0) -> str:
@@ -118,17 +118,17 @@ def _place(expr: Expr, i: int, others: int = 0) -> str:
     return f"at index {index}{f' and {others} more' * bool(others)}: " * bool(expr._shape)
 
 
-def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Remark]]:
+def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Note]]:
     from rodeprop._propagation.interval.convolution import convolved
     from rodeprop._propagation.interval.quantiles import with_lone_t
 
     program = with_lone_t(program)
     with np.errstate(all="ignore"):
-        ends, remarks = _closed_form(program, p, shortest), list[Remark]()
+        ends, notes = _closed_form(program, p, shortest), list[Note]()
         if ends is None:
             ends = convolved(program, p, shortest, TOLERANCE)
         if ends is None:
-            ends, remarks = _sampled(program, p, shortest)
+            ends, notes = _sampled(program, p, shortest)
     if not np.isfinite(ends).all():
         raise out_of_range(program.steps[program.outputs[0]].node)
     if any(isinstance(step, Angle) for step in program.steps):
@@ -136,8 +136,8 @@ def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, lis
 
         warnings = edges_of(program)[0].warnings
         crossings = (edge for edge in warnings if edge.template == CROSSES_CUT)
-        remarks += [Remark(ACROSS_CUT, edge.node, warn=True) for edge in crossings]
-    return ends, remarks
+        notes += [Note(ACROSS_CUT, edge.node, warn=True) for edge in crossings]
+    return ends, notes
 
 
 def _closed_form(program: Program, p: float, shortest: bool) -> np.ndarray | None:
@@ -190,7 +190,7 @@ def _counts(program: Program, p: float) -> tuple[int, int]:
     return count, 2 ** int(math.log2(most))
 
 
-def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Remark]]:
+def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Note]]:
     from rodeprop._propagation.interval.quantiles import sobol_trials
 
     node = program.steps[program.outputs[0]].node
@@ -201,7 +201,7 @@ def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, li
         candidates, spreads = np.empty((_SCRAMBLINGS, 2, len(below))), []
         for k in range(_SCRAMBLINGS):
             trials = sobol_trials(sampler, count, k, losses)
-            remarks = losses.remarks(program)
+            notes = losses.notes(program)
             if np.isnan(trials[-1]):
                 raise out_of_range(node)
             candidates[k] = _quantiles(trials, np.array([below, below + p]))
@@ -214,10 +214,10 @@ def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, li
         # Errors fall a little faster than those of random trials do.
         count = min(most, count * 2 ** math.ceil(min(1.7 * math.log2(error / TOLERANCE) + 0.2, 5)))
     if error > 1.5 * TOLERANCE and count == most:  # the tolerance is under three standard errors
-        remarks.append(Remark(COARSE, node, (error * spread,), warn=True))
+        notes.append(Note(COARSE, node, (error * spread,), warn=True))
     if losses.rounding > max(TOLERANCE * spread, ULPS * abs(sampler.centres[0])):
-        remarks.append(Remark(ROUNDED, node, (losses.rounding,), warn=True))
-    return sampler.centres[0] + ends * (spread or 1), remarks
+        notes.append(Note(ROUNDED, node, (losses.rounding,), warn=True))
+    return sampler.centres[0] + ends * (spread or 1), notes
 
 
 def _quantiles(ordered: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -218,7 +218,7 @@ class _Page:
                 continue
             if method == "taylor" or found.status != INVERSE:
                 row(title, found.mean, found.variance, found.status)
-                notes += [prose("@: @", title, str(r)) for r in found.remarks if r.warn]
+                notes += [prose("@: @", title, str(r)) for r in found.notes if r.warn]
         self.document.table(("Method", "Mean and standard deviation", "Status"), *rows)
         for note in notes:
             self.document.say("@", note)

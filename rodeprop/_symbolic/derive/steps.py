@@ -147,7 +147,7 @@ class Steps(Pass):
             result,
             exact(_operation(event, [operand.symbol for operand in operands])),
             (exact(event.result.mean), exact(event.result.variance)),
-            None if event.remark == ASSUMED else event.remark,
+            None if event.note == ASSUMED else event.note,
         )
         if event.kind in ("sum", "product"):
             self._name_covariances(step, event)
