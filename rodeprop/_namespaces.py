@@ -17,7 +17,7 @@ Namespace: TypeAlias = Any
 MATH_SPELLINGS = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "arctan2": "atan2"}
 NAMES = (
     *("cos", "sin", "tan", "cosh", "sinh", "tanh", *MATH_SPELLINGS),
-    *("sqrt", "exp", "expm1", "log", "log1p", "pi"),
+    *("sqrt", "exp", "expm1", "log", "log1p", "hypot", "pi"),
 )
 
 
@@ -96,3 +96,8 @@ def _multiprecision(digits: int, thread: int) -> Namespace:
     context = mpmath.MPContext()
     context.dps = digits
     return namespace(context, context=context, where=_choose, any=bool, all=bool)
+
+
+def is_numeric(m: Namespace) -> bool:
+    """Whether a namespace works on floats or mpmath's numbers, so that values can be compared."""
+    return m is MATH or m is NUMPY or hasattr(m, "context")

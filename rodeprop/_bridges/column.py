@@ -19,8 +19,8 @@ from rodeprop._bridges.storage import Storage
 from rodeprop._bridges.ufloats import from_uncertainties, is_ufloat
 from rodeprop._errors import InputError, OperationError, warn
 from rodeprop._expression import arrays
+from rodeprop._expression.distributions.gaussian import measured
 from rodeprop._expression.hashing import element_hashes
-from rodeprop._expression.inputs import measured
 from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
 from rodeprop._propagation.dask.refusal import refuse_lazy
 

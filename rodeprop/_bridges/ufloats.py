@@ -11,7 +11,8 @@ import numpy as np
 from rodeprop._bridges.gathering import gather
 from rodeprop._errors import InputError, MissingExtraError, warn
 from rodeprop._expression import arrays
-from rodeprop._expression.inputs import Input, measured
+from rodeprop._expression.distributions.gaussian import measured
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.labels import labels_of
 from rodeprop._expression.node import Expr, as_expression, constant
 from rodeprop._expression.reals import has_units, real_numbers

@@ -9,8 +9,8 @@ from rodeprop._cli.output import print_json
 from rodeprop._cli.points import complete_rows, fitted
 from rodeprop._errors import InputError
 from rodeprop._estimation.line import METHODS, LineFit, fit_line
+from rodeprop._expression.distributions.gaussian import measured
 from rodeprop._expression.formatting import format_measurement
-from rodeprop._expression.inputs import measured
 from rodeprop._expression.node import Expr
 from rodeprop._expression.notation import read_measurement
 from rodeprop._files.read.columns import Column, uncertainty_columns

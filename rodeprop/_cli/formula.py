@@ -11,7 +11,7 @@ from rodeprop._cli import data
 from rodeprop._cli.inputs import correlate, read_inputs
 from rodeprop._errors import InputError
 from rodeprop._expression.conversions import refuse_second_conversion
-from rodeprop._expression.inputs import symbol
+from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.node import Expr
 from rodeprop._expression.parser import free_names, parse_results
 from rodeprop._expression.walk import inputs_of

@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._errors import InputError, RodepropError
-from rodeprop._expression import inputs as distributions
+from rodeprop._expression.distributions.registry import CONSTRUCTORS
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.joint import correlated
 from rodeprop._expression.notation import LONGEST, read_measurement, read_number, shown
 from rodeprop._expression.tokens import NAME, canonical
 
 _DISTRIBUTIONS: dict[str, tuple[Callable[..., Input], tuple[str, ...]]] = {
-    "measured": (distributions.measured, ("mean", "std")),
-    "normal": (distributions.normal, ("mean", "std")),
-    "lognormal": (distributions.lognormal, ("mean", "std")),
-    "uniform": (distributions.uniform, ("mean", "half_width")),
-    "triangular": (distributions.triangular, ("mean", "half_width")),
-    "arcsine": (distributions.arcsine, ("mean", "half_width")),
-    "student_t": (distributions.student_t, ("mean", "scale", "dof")),
+    "measured": (CONSTRUCTORS["measured"], ("mean", "std")),
+    "normal": (CONSTRUCTORS["normal"], ("mean", "std")),
+    "lognormal": (CONSTRUCTORS["lognormal"], ("mean", "std")),
+    "uniform": (CONSTRUCTORS["uniform"], ("mean", "half_width")),
+    "triangular": (CONSTRUCTORS["triangular"], ("mean", "half_width")),
+    "arcsine": (CONSTRUCTORS["arcsine"], ("mean", "half_width")),
+    "student_t": (CONSTRUCTORS["student_t"], ("mean", "scale", "dof")),
 }
 _OTHER_NAMES = {"rectangular": "uniform", "gaussian": "normal", "gauss": "normal", "t": "student_t"}
 _DOF = re.compile(r"[,;]?\s*\bdof\s*=\s*([^\s)°]*)")
@@ -74,7 +74,7 @@ def read_input(text: str) -> Given:
 def _distribution(value: str, *, has_dof: bool) -> tuple[Callable[..., Input], list[float]]:
     call = _CALL.fullmatch(value)
     if not call:
-        return distributions.measured, list(read_measurement(value))
+        return CONSTRUCTORS["measured"], list(read_measurement(value))
     kind, arguments = call.groups()
     if kind not in _DISTRIBUTIONS:
         near = get_close_matches(_OTHER_NAMES.get(kind.lower(), kind.lower()), _DISTRIBUTIONS, 1)
@@ -129,7 +129,7 @@ def _read_correlation(text: str, inputs: Mapping[str, Input]) -> tuple[frozenset
     for name in names:
         if name not in inputs:
             raise InputError(f"{name} is not among the inputs given as NAME=VALUE")
-        if inputs[name]._kind not in distributions.GAUSSIAN:
+        if not inputs[name]._distribution.gaussian:
             raise InputError(
                 f"{name} is {inputs[name]._kind}, and only Gaussian inputs can be correlated; "
                 "give it as MEAN±STD"

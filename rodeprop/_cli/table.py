@@ -16,7 +16,7 @@ from rodeprop._cli.formula import add_method_arguments, method_options
 from rodeprop._cli.inputs import correlate, read_inputs
 from rodeprop._cli.output import print_json
 from rodeprop._errors import InputError
-from rodeprop._expression.inputs import measured
+from rodeprop._expression.distributions.gaussian import measured
 from rodeprop._expression.parser import free_names
 from rodeprop._files.propagate.tabulation import Request, tabulate
 

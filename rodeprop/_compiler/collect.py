@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from rodeprop._compiler.cholesky import cholesky
-from rodeprop._errors import DomainError, InputError, RangeError
+from rodeprop._compiler.joint_samples import by_rows
+from rodeprop._errors import DomainError, InputError, MethodError, RangeError
+from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.joint import correlation_of, joint_inputs
 from rodeprop._expression.node import Expr
-from rodeprop._functions.elementary import ELEMENTARY, Elementary, power
+from rodeprop._functions.exponential import EXP, LOG
+from rodeprop._functions.function import Primitive
+from rodeprop._functions.powers import SQRT, SQUARE, power
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._program.notes import named
 from rodeprop._program.steps import (
-    OPAQUE,
-    Angle,
     Apply,
     Leaf,
     Product,
@@ -25,15 +28,23 @@ from rodeprop._program.steps import (
     is_exactly,
     pruned,
 )
-from rodeprop._rules.powers import SQRT, SQUARE
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import BUILT_IN, is_built_in
 
 Affine: TypeAlias = tuple[Number, dict[int, Number]]
 """An offset, and a weight for each of some steps."""
 
 # Longer sums and products become steps of their own, so that growing one takes linear time.
 _INLINE = 16
+_KNOWN_BY_RULE = replace(
+    SQUARE,
+    name="_known_by_rule",
+    value=lambda m, x: np.nan,
+    derivative=lambda m, x, order: np.nan,
+    exponent=None,
+    keeps_zeros=False,
+)
+"""Stands for a user's function in a program for the rules, which need only its rule."""
+
 _SWAMPED = 1e-10  # of an offset; ordinary constants lose far less, and are still added up
 
 
@@ -44,9 +55,9 @@ def _is_zero(value: Number) -> bool:
 
 
 def _alike(a: Input, b: Input) -> bool:
-    if a._kind != b._kind or a._kind == "symbol":
-        return a._kind == b._kind
-    pairs = ((a._mean, b._mean), (a._scale, b._scale), (a._dof, b._dof))
+    if a._kind != b._kind or a._kind == "symbol" or not a._distribution.numeric:
+        return a._kind == b._kind and a._given == b._given
+    pairs = zip((a._dof, *a._parameters.values()), (b._dof, *b._parameters.values()), strict=True)
     return all(x is y or np.array_equal(x, y, equal_nan=True) for x, y in pairs)
 
 
@@ -74,11 +85,13 @@ class Builder:
             for member, row in zip(inputs, factor, strict=True):
                 self._loadings[member._key] = (inputs, row.tolist() if row.ndim == 1 else row)
 
-    def visit(self, node: Expr, args: list[Affine]) -> Affine:
+    def visit(self, node: Expr, args: list[Affine], within: Expr | None = None) -> Affine:
+        """Collect one node. The steps of one that is `within` a composite stand for that call."""
         if isinstance(node, Input):
             return self._input(node)
+        operation, node = node, node if within is None else within
         try:
-            form = self._operate(node, *args)
+            form = self._operate(operation, args, node)
         except ZeroDivisionError:
             raise DomainError(f"division by zero in {named(node)}; check the divisor") from None
         except OverflowError:
@@ -87,49 +100,30 @@ class Builder:
             raise RangeError(f"{named(node)} is beyond the range of floats, 1.8e308; rescale it")
         return form
 
-    def _operate(self, node: Expr, a: Affine = (0, {}), b: Affine = (0, {})) -> Affine:
-        m = self.m
-        match node._op:
-            case "constant":
-                return self.read(node), {}
-            case "add":
+    def _operate(self, operation: Expr, args: list[Affine], node: Expr) -> Affine:
+        match operation._op, args:
+            case "constant", []:
+                return self.read(operation), {}
+            case "add", [a, b]:
                 return self._add(a, b, node)
-            case "mul":
+            case "mul", [a, b]:
                 return self._multiply(a, b, node)
-            case "rule":
-                rule = node._detail
-                return self._apply(
-                    ELEMENTARY[rule.name] if is_built_in(rule) else OPAQUE, rule, a, node
-                )
-            case "sub":
+            case "call", _:
+                function = operation._detail
+                known = function if isinstance(function, Primitive) else _KNOWN_BY_RULE
+                return self._apply(known, function.rule, args, node)
+            case "sub", [a, b]:
                 return self._add(a, _scaled(b, -1), node)
-            case "div" if b[1]:
+            case "div", [a, b] if b[1]:
                 return self._multiply(a, self._whole_power(b, -1, node), node)
-            case "div":
+            case "div", [a, b]:
                 offset, terms = self._single(a, node._args[0])
                 return offset / b[0], {i: weight / b[0] for i, weight in terms.items()}
-            case "neg":
+            case "neg", [a]:
                 return _scaled(a, -1)
-            case "pow":
+            case "pow", [a, b]:
                 return self._power(a, b, node)
-            case "radians" | "degrees":
-                return self._multiply(
-                    a, (m.pi / 180 if node._op == "radians" else 180 / m.pi, {}), node
-                )
-            case "log10":
-                log = self._apply(ELEMENTARY["log"], BUILT_IN["log"], a, node)
-                return log[0] / m.log(10), {i: 1 / m.log(10) for i in log[1]}
-            case "hypot":
-                x, y = (self._apply(ELEMENTARY["square"], SQUARE, side, node) for side in (a, b))
-                return self._apply(
-                    ELEMENTARY["sqrt"], SQRT, self._single(self._add(x, y, node), node), node
-                )
-            case "arctan2" if a[1] or b[1]:
-                args = (self.step(a, node._args[0]), self.step(b, node._args[1]))
-                return 0, {self._intern(("angle", args), Angle(args, node)): 1}
-            case "arctan2":
-                return m.arctan2(a[0], b[0]), {}
-        return self._apply(ELEMENTARY[node._op], None, a, node)
+        raise MethodError(f"no method knows the operation {operation._op!r}")
 
     def _input(self, node: Input) -> Affine:
         first = self._inputs.setdefault(node._key, node)
@@ -138,16 +132,20 @@ class Builder:
                 f"two versions of the input {named(node)} have one identity but different "
                 "distributions; one of the files that they came from was altered"
             )
-        mean, scale = self.read(node)
+        mean, scale, *shapes = self.read(node)
         if _is_zero(scale):
             return mean, {}
         if not node._detail:
-            leaf = Leaf(node._kind, mean, scale, node._dof, node._key, node)
+            leaf = Leaf(node._distribution, mean, scale, tuple(shapes), node._dof, node._key, node)
             return 0, {self._intern(("leaf", node._key), leaf): 1}
         group, terms = node._detail[0].key, {}
+        if not node._distribution.gaussian:
+            leaf, column = by_rows(node)
+            row = self._intern(("row", group), leaf)
+            return 0, {self._intern(("column", node._key), Apply(column, None, (row,), node)): 1}
         for member, loading in zip(*self._loadings[node._key], strict=True):
             if not _is_zero(loading):
-                leaf = Leaf("normal", 0, 1, member._dof, group, member)
+                leaf = Leaf(NORMAL, 0, 1, (), member._dof, group, member)
                 terms[self._intern(("leaf", member._key), leaf)] = scale * loading
         return 0, {self.step((mean, terms), node): 1}
 
@@ -219,9 +217,7 @@ class Builder:
         if powers == (1,):
             return 0, {args[0]: weight}
         if powers == (2,):
-            return _scaled(
-                self._apply(ELEMENTARY["square"], SQUARE, (0, {args[0]: 1}), node), weight
-            )
+            return _scaled(self._apply(SQUARE, SQUARE.rule, [(0, {args[0]: 1})], node), weight)
         return 0, {self._intern(("product", args, powers), Product(powers, args, node)): weight}
 
     def _multiply(self, a: Affine, b: Affine, node: Expr) -> Affine:
@@ -253,8 +249,8 @@ class Builder:
             if isinstance(exponent, int):
                 return self._whole_power(a, exponent, node)
             if exponent == 0.5 and self.m in (MATH, NUMPY):
-                return self._apply(ELEMENTARY["sqrt"], SQRT, a, node)
-            return self._apply(power(exponent), None, a, node)
+                return self._apply(SQRT, SQRT.rule, [a], node)
+            return self._apply(power(exponent), None, [a], node)
         if not (a[1] or b[1]):
             return a[0] ** exponent, {}
         if not b[1] and len(whole := np.unique(exponent)) <= _INLINE and (whole % 1 == 0).all():
@@ -267,14 +263,14 @@ class Builder:
             return total
         if not a[1] and self.m in (MATH, NUMPY) and np.any(a[0] == 0):
             return self._power_of_zero(a[0], b, node)
-        exponent_of_e = self._multiply(self._apply(ELEMENTARY["log"], None, a, node), b, node)
-        return self._apply(ELEMENTARY["exp"], BUILT_IN["exp"], exponent_of_e, node)
+        exponent_of_e = self._multiply(self._apply(LOG, None, [a], node), b, node)
+        return self._apply(EXP, EXP.rule, [exponent_of_e], node)
 
     def _power_of_zero(self, base: Number, b: Affine, node: Expr) -> Affine:
         """Raise exact bases, of which some are 0 and have no logarithm, to an uncertain power."""
         from rodeprop._compiler.signs import surely_positive
 
-        exponent = self.step(b, node._args[1])
+        exponent = self.step(b, node._args[-1])
         positive = surely_positive(pruned(self.steps, [exponent], None))
         if self.m is MATH and not positive:
             raise DomainError(
@@ -287,17 +283,22 @@ class Builder:
         others = self._power((np.where(base == 0, 1.0, base), {}), b, node)
         return _scaled(others, np.where(base == 0, zero, 1.0))
 
-    def _apply(self, function: Elementary, rule: Rule | None, a: Affine, node: Expr) -> Affine:
-        if a[1]:
-            args = (self.step(a, node._args[0]),)
+    def _apply(
+        self, function: Primitive, rule: Rule | None, forms: list[Affine], node: Expr
+    ) -> Affine:
+        if any(terms for _, terms in forms):
+            # Within a composite function, the arguments are not those of the node.
+            own = node._args if len(node._args) == len(forms) else node._args[:1] * len(forms)
+            args = tuple(map(self.step, forms, own))
             return 0, {self._intern((function, rule, args), Apply(function, rule, args, node)): 1}
+        numbers = [self._number(offset) for offset, _ in forms]
         try:
-            value = (rule.function if rule else function.value)(self.m, self._number(a[0]))
+            value = (rule.function if rule else function.value)(self.m, *numbers)
         except ValueError:
             value = 1j
         if isinstance(value, complex):
             raise DomainError(
-                f"{named(node)} has no real value: {a[0]:.6g} is outside the function's domain"
+                f"{named(node)} has no real value: {numbers[0]:.6g} is outside its domain"
             )
         return value, {}
 

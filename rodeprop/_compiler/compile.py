@@ -13,13 +13,13 @@ import numpy as np
 
 from rodeprop._compiler.collect import Affine, Builder
 from rodeprop._errors import InputError
-from rodeprop._expression.functions import GRAPH, spelt_out
+from rodeprop._expression.functions import GRAPH
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression, broadcast
 from rodeprop._expression.walk import fold, walk
+from rodeprop._functions.function import Composite
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._program.steps import Program, Sum, is_exactly, pruned
-from rodeprop._rules.registry import is_built_in
 
 
 def compile_program(
@@ -32,17 +32,14 @@ def compile_program(
 ) -> Program:
     """Compile elementwise expressions, broadcast together.
 
-    A user's rule is spelt out in elementary functions, unless `keep_rules` is set. To compile
+    A composite function is spelt out, unless it has a rule and `keep_rules` is set. To compile
     with other numbers than floats, give their namespace `m`, and `read`, which returns the value
-    of a constant node, or an input's mean and scale.
+    of a constant node, or an input's mean, scale and shapes.
 
     `order` is the walk of the expressions, if the caller has it.
     """
     shape = exprs[0]._shape if len(exprs) == 1 else broadcast(*(e._shape for e in exprs))
     order = order or walk(*exprs)
-    if not keep_rules and any(n._op == "rule" and not is_built_in(n._detail) for n in order):
-        exprs = fold(exprs, _spell_out)
-        order = walk(*exprs)
 
     def flat(x: Number) -> Number:
         return np.broadcast_to(x, shape).reshape(-1) if isinstance(x, np.ndarray) else x
@@ -55,26 +52,31 @@ def compile_program(
                 f"{node._name} has no value: make it with rp.measured(mean, std), "
                 "or use rp.derive for a result in symbols"
             )
-        return flat(node._mean), flat(node._scale)
+        return flat(node._mean), flat(node._scale), *map(flat, node._shapes)
 
     builder = Builder(m or (NUMPY if shape else MATH), read or read_floats)
     builder.correlate(order)
     forms: dict[int, Affine] = {}
+
+    def collected(node: Expr, args: list[Affine], within: Expr | None = None) -> Affine:
+        function = node._detail
+        if type(function) is not Composite or (keep_rules and function.rule):
+            return builder.visit(node, args, within)
+        stand_ins = [Expr("argument", (), (), form) for form in args]
+
+        def visit(part: Expr, below: list[Affine]) -> Affine:
+            if part._op == "argument":
+                return part._detail  # type: ignore[no-any-return]
+            return collected(part, below, node if within is None else within)
+
+        return fold([as_expression(function.definition(GRAPH, *stand_ins))], visit)[0]
+
     with np.errstate(all="ignore"):
         for node in order:
-            form = builder.visit(node, [forms[id(arg)] for arg in node._args])
-            if not form[1] and node._args and (found := spelt_out(node)):
-                form = getattr(builder.m, found[0])(forms[id(found[1])][0]), {}
-            forms[id(node)] = form
+            forms[id(node)] = collected(node, [forms[id(arg)] for arg in node._args])
     outputs = [builder.step(forms[id(expr)], expr) for expr in exprs]
     program = pruned(builder.steps, outputs, math.prod(shape) if shape and not m else None)
     return _join_sums(program) if builder.split_a_sum else program
-
-
-def _spell_out(node: Expr, args: list[Expr]) -> Expr:
-    if node._op == "rule" and not is_built_in(node._detail):
-        return as_expression(node._detail.function(GRAPH, args[0]))
-    return Expr(node._op, tuple(args), node._shape, node._detail) if args else node
 
 
 def _join_sums(program: Program) -> Program:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rodeprop._errors import InputError, warn
+from rodeprop._expression.distributions.gaussian import MEASURED
 from rodeprop._expression.inputs import Input, Joint, make_input, new_key
 from rodeprop._expression.labels import paired
 from rodeprop._expression.reals import real_numbers
@@ -93,7 +94,7 @@ def _inputs(columns: Mapping[Any, Any], of: str, weights: str, iterations: int) 
             mean, std = mean + shift * std, shrinkage * std
         if of == "mean":
             std /= math.sqrt(count - 1)
-        made.append(make_input("measured", mean, std, count - 1, name))
+        made.append(make_input(MEASURED, (mean, std), count - 1, name))
         scores.append(score)
     if len(made) > 1:
         joint = Joint(new_key(), _correlation(np.array(scores)))

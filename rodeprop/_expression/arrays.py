@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import accumulate
 from typing import Any
 
@@ -153,7 +154,7 @@ def missing(x: Expr) -> Any:
             return any(map(np.any, args)) and taken(node, args)
         if node._op == "sum":
             return np.any(args[0]) and np.broadcast_to(args[0], node._args[0]._shape).any(axis=-1)
-        return args[0] if len(args) == 1 else args[0] | args[1]
+        return reduce(operator.or_, args)
 
     return np.broadcast_to(fold([x], visit)[0], x._shape)
 

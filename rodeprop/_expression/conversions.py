@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rodeprop._errors import InputError
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr
+from rodeprop._expression.node import Expr, operation
 from rodeprop._expression.printing import describe
 from rodeprop._expression.walk import fold
 
@@ -35,11 +35,11 @@ def refuse_second_conversion(
         if not args:
             plain = not (isinstance(node, Input) or node._shape)
             return _Multiple(node._detail) if plain else None
-        multiple = _combined(node._op, args)
+        multiple = _combined(op := operation(node), args)
         if multiple and multiple.angle:
             once_more = math.isclose(abs(multiple.factor), _DEGREE)
             from_degrees = math.isclose(abs(multiple.factor), 1)
-            if once_more or (node._op == "radians" and not from_degrees):
+            if once_more or (op == "radians" and not from_degrees):
                 raise InputError(
                     f"{multiple.angle} is given in degrees and so is in radians already, and "
                     f"{describe(node)} would convert it twice; leave the conversion out"

@@ -15,13 +15,13 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from rodeprop._errors import InputError, OperationError
 from rodeprop._expression import arrays
-from rodeprop._expression.functions import FUNCTIONS, GRAPH
+from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._expression.labels import arranged
 from rodeprop._expression.node import Expr, as_expression, beside_pandas, binary, defers
 from rodeprop._expression.unsupported import name_of, unsupported
+from rodeprop._functions.registry import BY_UFUNC
 
 _UFUNCS: dict[Any, Callable[..., Any]] = {
-    **{getattr(np, name): function for name, function in FUNCTIONS.items()},
     np.add: partial(binary, "add"),
     np.subtract: partial(binary, "sub"),
     np.multiply: partial(binary, "mul"),
@@ -30,12 +30,7 @@ _UFUNCS: dict[Any, Callable[..., Any]] = {
     np.float_power: partial(binary, "pow"),
     np.negative: operator.neg,
     np.positive: operator.pos,
-    np.fabs: abs,
     np.reciprocal: lambda x: 1 / x,
-    np.deg2rad: FUNCTIONS["radians"],
-    np.rad2deg: FUNCTIONS["degrees"],
-    np.expm1: GRAPH.expm1,
-    np.log1p: GRAPH.log1p,
     np.matmul: arrays.matmul,
     np.isnan: lambda x: arrays.missing(x).copy()[()],
 }
@@ -151,6 +146,29 @@ def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any =
     return x
 
 
+def _clip(
+    a: Any,
+    a_min: Any = None,
+    a_max: Any = None,
+    out: Any = None,
+    *,
+    min: Any = None,
+    max: Any = None,
+    **options: Any,
+) -> Any:
+    _require_idle(out=out, **options)
+    if not (a_min is a_max is None or min is max is None):
+        raise _Refused("min", "give a_min and a_max, or else min and max")
+    low, high = (min, max) if a_min is a_max is None else (a_min, a_max)
+    if _is_open(low, -1):
+        return a if _is_open(high, 1) else FUNCTIONS["minimum"](a, high)
+    return FUNCTIONS["maximum"](a, low) if _is_open(high, 1) else FUNCTIONS["clip"](a, low, high)
+
+
+def _is_open(limit: Any, side: int) -> bool:
+    return limit is None or (isinstance(limit, float) and limit == side * np.inf)
+
+
 def _take(
     a: Any, indices: Any, axis: int | None = None, out: Any = None, mode: Any = "raise"
 ) -> Expr:
@@ -185,6 +203,7 @@ _ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.dot: _dot,
     np.concatenate: _joining(arrays.concatenate),
     np.stack: _joining(arrays.stack),
+    np.clip: _clip,
     np.diff: _diff,
     np.take: _take,
     np.broadcast_to: _broadcast_to,
@@ -195,6 +214,11 @@ _ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
 }
 
 
+def _from_the_registry(function: Any) -> Callable[..., Any] | None:
+    record = BY_UFUNC.get(name_of(function))
+    return FUNCTIONS[record.name] if record else None
+
+
 def _refusal(function: Any, option: str, cure: str) -> OperationError:
     return OperationError(
         f"{name_of(function)} with {option} is not defined for expressions: {cure}"
@@ -203,7 +227,8 @@ def _refusal(function: Any, option: str, cure: str) -> OperationError:
 
 def call_ufunc(ufunc: np.ufunc, method: str, args: tuple[Any, ...], options: Any) -> Any:
     """Serve `Expr.__array_ufunc__`."""
-    if method != "__call__" or ufunc not in _UFUNCS:
+    ours = _UFUNCS.get(ufunc) or _from_the_registry(ufunc)
+    if method != "__call__" or ours is None:
         if any(map(defers, args)):
             return NotImplemented
         raise unsupported(ufunc, method)
@@ -214,16 +239,15 @@ def call_ufunc(ufunc: np.ufunc, method: str, args: tuple[Any, ...], options: Any
     if any(map(defers, args)):
         operands = None if ufunc is np.matmul else beside_pandas(args)
         return ufunc(*operands) if operands else NotImplemented
-    return _UFUNCS[ufunc](*map(as_expression, args))
+    return ours(*map(as_expression, args))
 
 
 def call_function(function: Any, types: Any, args: tuple[Any, ...], options: Any) -> Any:
     """Serve `Expr.__array_function__`."""
     if not all(issubclass(kind, Expr | np.ndarray) for kind in types):
         return NotImplemented
-    if function not in _ARRAY_FUNCTIONS:
+    if (ours := _ARRAY_FUNCTIONS.get(function) or _from_the_registry(function)) is None:
         raise unsupported(function)
-    ours = _ARRAY_FUNCTIONS[function]
     # Wrappers pass on NumPy's mark for an option that was not given.
     options = {name: value for name, value in options.items() if value is not _NOT_GIVEN}
     try:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr, is_lazy
+from rodeprop._expression.node import Expr, is_lazy, operation
 from rodeprop._expression.walk import walk
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, whose bits have no pattern
@@ -72,7 +72,7 @@ def _of_sum(terms: np.ndarray) -> Any:
 def _of_operation(node: Expr, args: list[np.ndarray]) -> Any:
     if node._op in ("sum", "add"):
         return _of_sum(np.column_stack(args))
-    bits = _digest(node._detail.name if node._op == "rule" else node._op)
+    bits = _digest(operation(node))
     for arg in args:
         bits = _mixed(bits + arg)
     return bits

@@ -1,15 +1,18 @@
 """Equality, hashing and pickling of graphs, without recursion."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
+from rodeprop._expression.distributions.registry import DISTRIBUTIONS
 from rodeprop._expression.hashing import element_hashes
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.labels import Labels
 from rodeprop._expression.node import PI, Expr, is_lazy
 from rodeprop._expression.walk import fold
+from rodeprop._functions.registry import PUBLIC, of_rule
 
 
 def label(node: Expr) -> Hashable:
@@ -47,7 +50,7 @@ def flatten(expr: Expr) -> list[tuple[Any, ...]]:
 
     def add(node: Expr, args: list[int]) -> int:
         if isinstance(node, Input):
-            rows.append(("input", *node._fields()))
+            rows.append(("input", node._kind, *node._fields()))
         else:
             rows.append(("pi",) if node is PI else (node._op, args, node._shape, node._detail))
         return len(rows) - 1
@@ -61,10 +64,19 @@ def unflatten(rows: list[tuple[Any, ...]], labels: Labels = ()) -> Expr:
     nodes: list[Expr] = []
     for op, *fields in rows:
         if op == "input":
-            nodes.append(Input(*fields))
+            nodes.append(_input(*fields))
         elif op == "pi":
             nodes.append(PI)
         else:
             args, shape, data = fields
+            if op == "rule" or op in PUBLIC:  # as version 0.1.0 wrote a function
+                op, data = "call", of_rule(data) if op == "rule" else PUBLIC[op]
             nodes.append(Expr(op, tuple(nodes[i] for i in args), shape, data))
     return nodes[-1]._with_labels(labels)
+
+
+def _input(kind: str, *fields: Any) -> Input:
+    node = Input(DISTRIBUTIONS[kind], *fields)
+    if "dof" in node._distribution.parameters and not node._given:  # as version 0.1.0 wrote it
+        return node._replaced(given=(node._mean, node._scale, node._dof), dof=math.inf)
+    return node

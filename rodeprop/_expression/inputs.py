@@ -1,16 +1,16 @@
-"""The inputs of a formula: a distribution, and an identity."""
+"""The inputs of a formula, each with a distribution and an identity."""
 
 import itertools
 import math
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rodeprop._errors import InputError, RangeError
+from rodeprop._expression.distributions.distribution import Distribution
 from rodeprop._expression.labels import common_labels, is_pandas, paired
 from rodeprop._expression.node import Expr, Shape, broadcast
 from rodeprop._expression.reals import is_lazy, real_numbers
@@ -20,8 +20,7 @@ from rodeprop._namespaces import Number
 SMALLEST, LARGEST = 1e-150, 1e150
 """The range of a deviation, other than 0, whose square is safely a float."""
 
-GAUSSIAN = frozenset({"measured", "normal", "symbol"})
-_SQUARED_WIDTHS_PER_VARIANCE = {"uniform": 3, "triangular": 6, "arcsine": 2}
+_WORDS = {"std": "the standard deviation", "half_width": "the half-width"}
 
 _keys: "itertools.count[int]"
 
@@ -51,19 +50,18 @@ class Joint:
 
 
 class Input(Expr):
-    """A leaf of the graph.
+    """A leaf of the graph: `_mean` plus `_scale` times the standard variate of a `_distribution`.
 
-    `_scale` is the standard deviation, the half-width of a bounded distribution, or the scale of
-    Student's t; it and `_mean` broadcast to the shape. `_key` is the identity: an integer, or
-    (integer, flat index) for one element of an array. `_detail` is None, or (`Joint`, row) for a
-    correlated input.
+    Those two broadcast to the shape. `_given` holds the distribution's parameters, unless they are
+    those two. `_key` is the identity: an integer, or (integer, flat index) for one element of an
+    array. `_detail` is None, or (`Joint`, row) for an input that was made together with others.
     """
 
-    __slots__ = ("_dof", "_key", "_kind", "_mean", "_name", "_scale")
+    __slots__ = ("_distribution", "_dof", "_given", "_key", "_mean", "_name", "_scale")
 
     def __init__(
         self,
-        kind: str,
+        distribution: Distribution,
         mean: Number,
         scale: Number,
         dof: float,
@@ -71,15 +69,17 @@ class Input(Expr):
         key: Hashable,
         shape: Shape = (),
         joint: tuple[Joint, int] | None = None,
+        given: tuple[Any, ...] = (),
     ) -> None:
         self._op = "input"
         self._args = ()
         self._shape = shape
         self._detail = joint
         self._labels = ()
-        self._kind = kind
+        self._distribution = distribution
         self._mean = mean
         self._scale = scale
+        self._given = given
         self._dof = dof
         self._name = name
         self._key = key
@@ -91,55 +91,112 @@ class Input(Expr):
 
     @property
     def dof(self) -> float:
-        """The degrees of freedom of its standard deviation."""
-        return self._dof
+        """The degrees of freedom of its standard deviation, or those of Student's t."""
+        return float(self._parameters.get("dof", self._dof))
+
+    @property
+    def _kind(self) -> str:
+        return self._distribution.name
+
+    @property
+    def _parameters(self) -> dict[str, Any]:
+        """The distribution's parameters, by name."""
+        values = self._given or (self._mean, self._scale)
+        return dict(zip(self._distribution.parameters, values, strict=True))
+
+    @property
+    def _shapes(self) -> tuple[Any, ...]:
+        return standardised(self._distribution, self._given)[2:] if self._given else ()
+
+    @property
+    def _variance(self) -> Number:
+        return self._scale * self._scale * self._distribution.variance(*self._shapes)
 
     def _fields(self) -> tuple[Any, ...]:
-        """The arguments that make this input again."""
-        numbers = (self._kind, self._mean, self._scale, self._dof)
-        return (*numbers, self._name, self._key, self._shape, self._detail)
+        """The arguments that make this input again, after its distribution."""
+        numbers = (self._mean, self._scale, self._dof)
+        return (*numbers, self._name, self._key, self._shape, self._detail, self._given)
 
     def _twin(self) -> "Input":
-        return Input(*self._fields())
+        return Input(self._distribution, *self._fields())
+
+    def _replaced(self, **fields: Any) -> "Input":
+        """Return a copy with other values for some fields, as in ``x._replaced(name="y")``."""
+        twin = self._twin()
+        for field, value in fields.items():
+            setattr(twin, f"_{field}", value)
+        return twin
+
+    def _mapped(self, convert: Callable[[Number], Number], **fields: Any) -> "Input":
+        """Return a copy with each of its numbers converted, and other values for some fields."""
+        given = tuple(map(convert, self._given)) if self._distribution.numeric else self._given
+        numbers = {"mean": convert(self._mean), "scale": convert(self._scale), "given": given}
+        return self._replaced(**numbers, **fields)
 
 
-def variance_of(kind: str, scale: Number, dof: float) -> Number:
-    """Return a distribution's variance, which is infinite for Student's t up to 2 dof."""
-    square = scale * scale
-    if kind in _SQUARED_WIDTHS_PER_VARIANCE:
-        return square / _SQUARED_WIDTHS_PER_VARIANCE[kind]
-    if kind == "student_t":
-        return square * (dof / (dof - 2)) if dof > 2 else square + math.inf
-    return square
+def standardised(distribution: Distribution, parameters: Sequence[Any]) -> tuple[Any, ...]:
+    """Return the mean, the scale and the shapes. Where the scale is 0, the shapes may be NaN."""
+    if not distribution.standardise:
+        return tuple(parameters)
+    with np.errstate(all="ignore"):
+        found = distribution.standardise(
+            *(np.float64(x) if type(x) is float else x for x in parameters)
+        )
+    return tuple(float(x) if getattr(x, "shape", None) == () else x for x in found)
 
 
-def make_input(kind: str, mean: Any, scale: Any, dof: Any, name: Any) -> Input:
+def make_input(distribution: Distribution, parameters: Sequence[Any], dof: Any, name: Any) -> Input:
     """Check the parameters of a distribution, and give it a new identity."""
     if name is not None and not (isinstance(name, str) and name):
         raise InputError(f"a name must be some text, not {name!r}")
     if dof is not math.inf:
         dof = checked_dof(dof)
-    if type(mean) is int:
-        mean = real_numbers(mean, "a mean")
-    if (
-        type(mean) is float
-        and type(scale) is float
-        and SMALLEST <= scale <= LARGEST
-        and mean - mean == 0
-        and kind != "lognormal"
-    ):
-        return Input(kind, mean, scale, dof, name, next(_keys))
+    if not (distribution.standardise or distribution.refusals):  # the usual case, at once
+        mean, scale = parameters
+        if type(mean) is int:
+            mean = real_numbers(mean, "a mean")
+        if type(mean) is type(scale) is float and SMALLEST <= scale <= LARGEST and mean - mean == 0:
+            return Input(distribution, mean, scale, dof, name, next(_keys))
+
     owner = f" of {name}" if name else ""
-    width = "half-width" if kind in _SQUARED_WIDTHS_PER_VARIANCE else "standard deviation"
-    width = f"the {'scale' if kind == 'student_t' else width}{owner}"
-    centre = f"the mean{owner}"
-    if labels := common_labels((mean, scale)):
-        mean, scale = paired({centre: mean, width: _under_names_of(mean, scale)})
-    mean, scale = real_numbers(mean, centre), real_numbers(scale, width)
-    shape = broadcast(np.shape(mean), np.shape(scale))
-    if not (is_lazy(mean) or is_lazy(scale)):
-        _check_ranges(kind, mean, scale, centre, width)
-    return Input(kind, mean, scale, dof, name, next(_keys), shape)._with_labels(labels)
+    words = {key: _WORDS.get(key, f"the {key}") + owner for key in distribution.parameters}
+    labels, shape = common_labels(parameters), tuple[int, ...]()
+    if labels:
+        first, *widths = parameters
+        named = [first, *(_under_names_of(first, width) for width in widths)]
+        parameters = paired(dict(zip(words.values(), named, strict=True)))
+    if distribution.numeric:
+        parameters = list(map(real_numbers, parameters, words.values()))
+        shape = broadcast(*map(np.shape, parameters))
+    lazy = any(map(is_lazy, parameters))
+    if distribution.numeric and not lazy:
+        _check_parameters(distribution, dict(zip(words, parameters, strict=True)), words)
+    mean, scale, *_ = standardised(distribution, parameters)
+    if not lazy:
+        plain = not distribution.standardise
+        _check_scale(scale, words[distribution.parameters[-1]] if plain else f"the scale{owner}")
+    given = tuple(parameters) if distribution.standardise else ()
+    made = Input(distribution, mean, scale, dof, name, next(_keys), shape, None, given)
+    return made._with_labels(labels)
+
+
+def _check_parameters(
+    distribution: Distribution, values: dict[str, Number], words: dict[str, str]
+) -> None:
+    centre, *widths = values
+    _refuse(np.isinf(values[centre]), values[centre], words[centre], "it must be finite")
+    for key in widths:
+        if np.size(width := values[key]) and not 0 <= np.min(width) <= np.max(width) < math.inf:
+            bad = (width < 0) | np.isinf(width)
+            _refuse(bad, width, words[key], "it must be finite, and 0 or more")
+    for bad, key, cure in distribution.refusals(*values.values()) if distribution.refusals else ():
+        _refuse(bad, np.broadcast_to(values[key], np.shape(bad)), words[key], cure)
+
+
+def _check_scale(scale: Number, what: str) -> None:
+    if np.size(scale) and not SMALLEST <= np.min(scale) <= np.max(scale) <= LARGEST:
+        cure = f"it must be 0 or in the range {SMALLEST:g} to {LARGEST:g}, so change its unit"
+        _refuse((scale > LARGEST) | (scale > 0) & (scale < SMALLEST), scale, what, cure, RangeError)
 
 
 def _under_names_of(mean: Any, scale: Any) -> Any:
@@ -149,18 +206,6 @@ def _under_names_of(mean: Any, scale: Any) -> Any:
     if not (names := owners(scale.axes[-1], mean.axes[-1].unique())):
         return scale
     return scale.set_axis(scale.axes[-1].map(names), axis=scale.ndim - 1)
-
-
-def _check_ranges(kind: str, mean: Any, scale: Any, centre: str, width: str) -> None:
-    if kind == "lognormal":
-        _refuse(mean <= 0, mean, centre, "a lognormal input's must be positive")
-    _refuse(np.isinf(mean), mean, centre, "it must be finite")
-    if np.size(scale) and not SMALLEST <= np.min(scale) <= np.max(scale) <= LARGEST:
-        _refuse((scale < 0) | np.isinf(scale), scale, width, "it must be finite, and 0 or more")
-        cure = f"it must be 0 or in the range {SMALLEST:g} to {LARGEST:g}, so change its unit"
-        _refuse(
-            (scale > LARGEST) | (scale > 0) & (scale < SMALLEST), scale, width, cure, RangeError
-        )
 
 
 def checked_dof(dof: Any) -> float:
@@ -178,133 +223,3 @@ def _refuse(
         index = tuple(map(int, np.argwhere(bad)[0]))
         place = f" at index {index[0] if len(index) == 1 else index}" if index else ""
         raise error(f"{what} is {np.asarray(values)[index]:g}{place}; {cure}")
-
-
-def measured(
-    mean: ArrayLike | str,
-    std: ArrayLike | None = None,
-    *,
-    name: str | None = None,
-    dof: float = math.inf,
-) -> Input:
-    """Make an input of which only the mean and the standard deviation are known.
-
-    It is taken as Gaussian, except that an inverse rule (arccos, arcsin, sqrt, log) may take its
-    own result as the Gaussian. Use `normal` to rule that out.
-
-    Parameters
-    ----------
-    mean : float, array or str
-        The mean, or both moments as text such as ``"1.234(5)"`` or ``"7.5 ± 0.2"``.
-    std : float or array
-        The standard deviation. The elements of an array are independent; NaN or a mask marks a
-        missing one. Two Series or DataFrames are paired by label.
-    name : str, optional
-        How the input prints. An input is its identity, not its name.
-    dof : float, optional
-        The degrees of freedom of `std`, for `budget` and `interval`.
-
-    Examples
-    --------
-    >>> print(rp.propagate(2 * rp.measured("1.234(5)")))
-    2.468 ± 0.010
-    """
-    if std is None:
-        if not isinstance(mean, str):
-            raise InputError('measured needs a deviation: measured(7.5, 0.2) or measured("7.5(2)")')
-        from rodeprop._expression.notation import read_measurement
-
-        mean, std = read_measurement(mean)
-    return make_input("measured", mean, std, dof, name)
-
-
-def normal(
-    mean: ArrayLike, std: ArrayLike, *, name: str | None = None, dof: float = math.inf
-) -> Input:
-    """Make an input that is known to be Gaussian. The parameters are those of `measured`.
-
-    Examples
-    --------
-    >>> print(rp.propagate(rp.normal(0, 3) ** 2))
-    9 ± 13
-    """
-    return make_input("normal", mean, std, dof, name)
-
-
-def lognormal(
-    mean: ArrayLike, std: ArrayLike, *, name: str | None = None, dof: float = math.inf
-) -> Input:
-    """Make a lognormal input from its own mean and deviation, not those of its logarithm.
-
-    Examples
-    --------
-    >>> print(rp.propagate(1 / rp.lognormal(1, 0.4)))
-    1.16 ± 0.46
-    """
-    return make_input("lognormal", mean, std, dof, name)
-
-
-def uniform(
-    mean: ArrayLike, half_width: ArrayLike, *, name: str | None = None, dof: float = math.inf
-) -> Input:
-    """Make an input that is uniform over ``mean ± half_width``.
-
-    Examples
-    --------
-    >>> print(rp.propagate(rp.uniform(0, 1)))
-    0.00 ± 0.58
-    """
-    return make_input("uniform", mean, half_width, dof, name)
-
-
-def triangular(
-    mean: ArrayLike, half_width: ArrayLike, *, name: str | None = None, dof: float = math.inf
-) -> Input:
-    """Make an input with a symmetric triangular density over ``mean ± half_width``.
-
-    Examples
-    --------
-    >>> print(rp.propagate(rp.triangular(0, 1)))
-    0.00 ± 0.41
-    """
-    return make_input("triangular", mean, half_width, dof, name)
-
-
-def arcsine(
-    mean: ArrayLike, half_width: ArrayLike, *, name: str | None = None, dof: float = math.inf
-) -> Input:
-    """Make a U-shaped input: a sinusoid of amplitude `half_width`, at an unknown phase.
-
-    Examples
-    --------
-    >>> print(rp.propagate(rp.arcsine(0, 1)))
-    0.00 ± 0.71
-    """
-    return make_input("arcsine", mean, half_width, dof, name)
-
-
-def student_t(mean: ArrayLike, scale: ArrayLike, dof: float, *, name: str | None = None) -> Input:
-    """Make a scaled and shifted t input (JCGM 101, 6.4.9).
-
-    Its standard deviation is ``scale * sqrt(dof / (dof - 2))``, and is infinite up to 2 `dof`.
-
-    Examples
-    --------
-    >>> print(rp.propagate(rp.student_t(10, 0.1, 4)))
-    10.00 ± 0.14
-    """
-    dof = checked_dof(dof)
-    return make_input("normal" if dof == math.inf else "student_t", mean, scale, dof, name)
-
-
-def symbol(name: str) -> Input:
-    """Make an input without numbers, for `derive`: its moments are ``E_name`` and ``D_name``.
-
-    Examples
-    --------
-    >>> rp.derive(rp.symbol("x") ** 2).mean
-    D_x + E_x**2
-    """
-    if not (isinstance(name, str) and name):
-        raise InputError(f"a symbol's name must be some text, not {name!r}")
-    return Input("symbol", None, None, math.inf, name, new_key())

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rodeprop._errors import InputError, warn
+from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input, Joint, make_input, new_key
 from rodeprop._expression.labels import paired_covariance
 from rodeprop._expression.node import Expr
@@ -62,7 +63,7 @@ def correlated(
     joint = Joint(new_key(), _correlation(matrix, stds))
     _check_single_precision(covariance, joint.correlation)
     inputs = tuple(
-        make_input("normal", float(mean), float(std), dof, name)
+        make_input(NORMAL, (float(mean), float(std)), dof, name)
         for mean, std, name in zip(
             centres, stds, [None] * count if names is None else names, strict=True
         )

@@ -6,9 +6,7 @@ A node is an operation `_op` on the nodes `_args`, with a `_shape` and perhaps s
 ``input``                              none; the node is an `Input`
 ``constant``                           a float or a read-only array; `PI` is one such node
 ``add sub mul div pow neg``            none
-``rule``                               the `Rule` of the function
-``abs tan arctan arctan2 log10 sinh``  none
-``cosh tanh hypot radians degrees``    none
+``call``                               the `Function`
 ``take``                               indices into its arguments, flattened and joined
 ``sum``                                none; it sums the argument's last axis
 =====================================  ====================================================
@@ -20,7 +18,7 @@ meet while a formula is built, and mean nothing to the methods.
 import math
 import operator
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any, NoReturn, Self, TypeAlias
 
@@ -39,7 +37,9 @@ from rodeprop._expression.labels import (
 from rodeprop._expression.reals import has_units
 from rodeprop._expression.reals import is_lazy as is_lazy
 from rodeprop._expression.reals import real_numbers as real_numbers
-from rodeprop._rules.powers import SQRT, SQUARE
+from rodeprop._functions.piecewise import ABS
+from rodeprop._functions.powers import SQRT, SQUARE
+from rodeprop._functions.registry import of_rule
 from rodeprop._rules.record import Rule
 
 Shape: TypeAlias = tuple[int, ...]
@@ -134,7 +134,7 @@ class Expr:
         return OPERATIONS.mean(self, axis)  # type: ignore[no-any-return]
 
     def _apply(self, rule: Rule) -> "Expr":
-        return Expr("rule", (self,), self._shape, rule)
+        return Expr("call", (self,), self._shape, of_rule(rule))
 
     def __add__(self, other: Any) -> "Expr":
         return binary("add", self, other)
@@ -164,7 +164,7 @@ class Expr:
 
     def __pow__(self, other: Any) -> "Expr":
         if type(other) is int and other == 2:
-            return Expr("rule", (self,), self._shape, SQUARE)
+            return Expr("call", (self,), self._shape, SQUARE)
         return binary("pow", self, other)
 
     def __rpow__(self, other: Any) -> "Expr":
@@ -183,7 +183,7 @@ class Expr:
         return self
 
     def __abs__(self) -> "Expr":
-        return Expr("abs", (self,), self._shape)
+        return Expr("call", (self,), self._shape, ABS)
 
     def __len__(self) -> int:
         if not self._shape:
@@ -248,6 +248,11 @@ class Expr:
         return f"${OPERATIONS.latex(self)}$"
 
 
+def operation(node: Expr) -> str:
+    """Return the name of a node's function, or else of its operation."""
+    return str(node._detail.name) if node._op == "call" else node._op
+
+
 def constant(value: Any) -> Expr:
     """Wrap exact numbers in a node."""
     if type(value) is float and not math.isinf(value):
@@ -302,7 +307,7 @@ def _holds_expressions(value: Any) -> bool:
 
 
 def binary(op: str, left: Any, right: Any) -> Expr:
-    """Join two operands, broadcasting as NumPy does, and pairing what has labels by them."""
+    """Join two operands by an operator, or leave that to one that wraps expressions."""
     if not (isinstance(left, Expr) and isinstance(right, Expr)):
         other = right if isinstance(left, Expr) else left
         plain = type(other) is float or type(other) is int
@@ -311,17 +316,20 @@ def binary(op: str, left: Any, right: Any) -> Expr:
                 return _OPERATORS[op](*operands)  # type: ignore[no-any-return]
             return NotImplemented  # type: ignore[no-any-return]
         left, right = as_expression(left), as_expression(right)
-    labels: Labels = ()
-    if left._labels or right._labels:
-        labels = common_labels((left, right))
-        right = arranged(right, labels, "the operands")
-    shape = left._shape
-    if right._shape != shape:
-        shape = broadcast(shape, right._shape)
     if op == "pow" and type(right._detail) is float and right._detail in (2, 0.5):
-        return Expr("rule", (left,), shape, SQUARE if right._detail == 2 else SQRT)
-    joined = Expr(op, (left, right), shape)
-    return joined._with_labels(labels) if labels else joined
+        return Expr("call", (left,), left._shape, SQUARE if right._detail == 2 else SQRT)
+    if left._shape or right._shape:
+        return joined(op, (left, right))
+    return Expr(op, (left, right), ())
+
+
+def joined(op: str, args: Sequence[Expr], detail: Any = None) -> Expr:
+    """Make an elementwise node, broadcasting as NumPy does, and pairing what has labels by them."""
+    labels = common_labels(args) if any(arg._labels for arg in args) else ()
+    args = [arranged(arg, labels, "the operands") for arg in args]
+    shapes = dict.fromkeys(arg._shape for arg in args)
+    shape = broadcast(*shapes) if len(shapes) > 1 else args[0]._shape
+    return Expr(op, tuple(args), shape, detail)._with_labels(labels)
 
 
 def broadcast(*shapes: Shape) -> Shape:

@@ -8,15 +8,18 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
 from rodeprop._errors import DomainError, InputError, RangeError
-from rodeprop._expression.functions import BINARY_FUNCTIONS, FUNCTIONS
-from rodeprop._expression.inputs import symbol
+from rodeprop._expression.distributions.gaussian import symbol
+from rodeprop._expression.functions import applied
 from rodeprop._expression.node import PI, Expr, as_expression, constant
 from rodeprop._expression.notation import shown
 from rodeprop._expression.tokens import Token, canonical, located, tokens
-from rodeprop._rules.registry import REGISTRY, is_built_in
+from rodeprop._functions.function import Function
+from rodeprop._functions.registry import by_name, is_built_in
+from rodeprop._rules.registry import REGISTRY
 
 DEEPEST = 20_000
 """The most brackets and operators that may be open at once."""
@@ -30,6 +33,7 @@ _OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
     "/": (_PRODUCT, operator.truediv),
     "**": (_POWER, operator.pow),
 }
+_COUNTS = {1: "one argument", 2: "two arguments", 3: "three arguments"}
 _OTHER_NAMES = {"tg": "tan", "arctg": "arctan", "lg": "log10", "ch": "cosh", "sh": "sinh"}
 
 
@@ -90,11 +94,6 @@ def free_names(text: str) -> list[str]:
     return [name for name in parser.leaves if name not in _CONSTANTS]
 
 
-def _functions() -> dict[str, Callable[..., Any]]:
-    users = {name: rule for name, rule in REGISTRY.items() if not is_built_in(rule)}
-    return {**FUNCTIONS, "ln": FUNCTIONS["log"], **users}
-
-
 class _Parser:
     def __init__(self, text: str, inputs: Mapping[str, Any] | None) -> None:
         if inputs is not None and not hasattr(inputs, "items"):
@@ -102,7 +101,7 @@ class _Parser:
         self.text = text
         given = () if inputs is None else inputs.items()
         self.inputs = {canonical(str(name)): value for name, value in given}
-        self.functions = _functions()
+        self.functions = by_name()
         self.leaves: dict[str, _Operand] = {}
         self.named: dict[str, _Operand] = {}
         self.operands: list[_Operand] = []
@@ -155,8 +154,10 @@ class _Parser:
             self.operands.append(self.number(token) if token.kind == "number" else self.name(token))
             return True
         if token.kind == "call":
-            arity = 2 if token.text in BINARY_FUNCTIONS and token.text not in REGISTRY else 1
-            self.push(_Pending(token, _BRACKET, self.function(token), arity))
+            function = self.function(token)
+            self.push(
+                _Pending(token, _BRACKET, partial(applied, function), len(function.arguments))
+            )
         elif token.text == "(":
             self.push(_Pending(token, _BRACKET, None, 1))
         elif token.text == "-":
@@ -211,7 +212,7 @@ class _Parser:
         call = self.pending.pop()
         self.brackets -= 1
         if call.commas + 1 != call.arity:
-            wanted = "two arguments" if call.arity == 2 else "one argument"
+            wanted = _COUNTS.get(call.arity, f"{call.arity} arguments")
             cure = "; write decimals as 1.5" * (call.commas >= call.arity)
             self.refuse(
                 call.token, f"{call.token.text} takes {wanted}, not {call.commas + 1}{cure}"
@@ -277,7 +278,7 @@ class _Parser:
                 self.leaves[name] = _Operand(symbol(name))
         return self.leaves[name]
 
-    def function(self, token: Token) -> Callable[..., Any]:
+    def function(self, token: Token) -> Function:
         name = token.text
         if name not in self.functions:
             word = name[:40].lower()

@@ -10,9 +10,9 @@ import numpy as np
 
 from rodeprop._expression.formatting import format_measurement, format_number
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import PI, Expr, is_lazy
+from rodeprop._expression.node import PI, Expr, is_lazy, operation
 from rodeprop._expression.walk import inputs_of
-from rodeprop._rules.powers import SQUARE
+from rodeprop._functions.powers import SQUARE
 
 Labels = Mapping[Hashable, str]
 
@@ -146,12 +146,15 @@ def distribution(node: Input) -> str:
     lazy = is_lazy(node._mean) or is_lazy(node._scale)
     if node._kind == "symbol" or node.size > _FEW or node.ndim > 1 or lazy:
         return f"{node._kind}(…)"
-    mean, scale = (np.broadcast_to(x, node._shape) for x in (node._mean, node._scale))
-    if node._kind in ("measured", "normal") and not node._shape:
-        value = format_measurement(mean, scale)
-        return value if node._dof == np.inf else f"{value} dof={node._dof:g}"
-    dof = "" if node._dof == np.inf else f", dof={node._dof:g}"
-    return f"{node._kind}({numbers(mean)}, {numbers(scale)}{dof})"
+    dof = [] if node.dof == np.inf else [f"dof={node.dof:g}"]
+    if node._distribution.gaussian and not node._shape:
+        return " ".join([format_measurement(node._mean, node._scale), *dof])
+    parameters = [
+        numbers(np.broadcast_to(x, node._shape)) if node._distribution.numeric else str(x)
+        for key, x in node._parameters.items()
+        if key != "dof"
+    ]
+    return f"{node._kind}({', '.join(parameters + dof)})"
 
 
 def numbers(values: np.ndarray, write: Callable[[float], str] = format_number) -> str:
@@ -243,4 +246,4 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
         index, source = subscript(node), source_of(node, args)
         return source if index is None else Piece(f"{_held(source, ATOM)}[{index}]")
     arguments = [arg.text for arg in args] + ["axis=-1"] * (op == "sum" and bool(node._shape))
-    return Piece(f"{node._detail.name if op == 'rule' else op}({', '.join(arguments)})")
+    return Piece(f"{operation(node)}({', '.join(arguments)})")

@@ -34,7 +34,7 @@ def element_of(node: Expr, i: int) -> Expr:
         return Expr("constant", (), (), pick(node._detail))
     place = ", ".join(map(str, np.unravel_index(i, node._shape)))
     name = node._name and f"{node._name}[{place}]"
-    return Input(node._kind, pick(node._mean), pick(node._scale), node._dof, name, (node._key, i))
+    return node._mapped(pick, name=name, key=(node._key, i), shape=())
 
 
 def starts_of(node: Expr) -> list[int]:

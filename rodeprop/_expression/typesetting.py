@@ -27,7 +27,7 @@ from rodeprop._expression.printing import (
     source_of,
     subscript,
 )
-from rodeprop._rules.powers import SQRT, SQUARE
+from rodeprop._functions.powers import SQUARE
 
 PREAMBLE = r"""\usepackage{amsmath}
 \IfFileExists{t2aenc.def}{\usepackage[T2A,T1]{fontenc}}{\usepackage[T1]{fontenc}}
@@ -81,12 +81,6 @@ _TEXT = {
     '"': r"\texttt{\char34}", "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''",
 }  # fmt: skip
 _LETTERS = re.compile("[À-ÖØ-öø-ĥĨ-ķĹ-ľŁ-ňŊ-ťŨ-žА-яЁёЄєІіЇїЎўҐґ]")  # those that PREAMBLE sets up
-_FUNCTIONS = {
-    **{name: "\\" + name for name in ("cos", "sin", "tan", "cosh", "sinh", "tanh", "exp")},
-    **{name: "\\" + name for name in ("arccos", "arcsin", "arctan")},
-    "log": r"\ln",
-    "log10": r"\log_{10}",
-}
 
 
 def _characters(text: str) -> str:
@@ -201,20 +195,18 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
         return Piece("-" + _held(first, ATOM if negative else PRODUCT), SIGN)
     if op == "pow" or node._detail is SQUARE:
         return Piece(f"{_held(first, ATOM)}^{{{last.text if op == 'pow' else 2}}}", POWER)
-    if node._detail is SQRT:
-        return Piece(rf"\sqrt{{{first.text}}}", POWER)
-    if op == "abs":
-        return Piece(rf"\left\lvert {first.text}\right\rvert ")
+    if op == "call" and (template := node._detail.latex):
+        text = re.sub("#([1-9])", lambda number: args[int(number[1]) - 1].text, template)
+        return Piece(text, POWER if template.endswith("}") else ATOM)  # a root is bracketed
     if op == "take":
         index, source = subscript(node), source_of(node, args, r"\mathrm{join}")
         if index is None:
             return source
         index = index.replace("…", r"\ldots").replace(":", "{:}")
         return Piece(f"{_held(source, ATOM)}[{index}]")
-    name = node._detail.name if op == "rule" else op
-    function = r"\sum" if op == "sum" else _FUNCTIONS.get(name)
+    function = r"\sum" if op == "sum" else _upright(node._detail.name)
     arguments = ", ".join(arg.text for arg in args)
-    return Piece(rf"{function or _upright(name)}\left({arguments}\right)")
+    return Piece(rf"{function}\left({arguments}\right)")
 
 
 def _constant(node: Expr) -> Piece:

@@ -1,7 +1,9 @@
 """The best status that can be had, by the cheapest method that reaches it."""
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,110 +13,110 @@ from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.precision import exact
 from rodeprop._methods.independent_parts import Part, unsolved
-from rodeprop._methods.integrate.run import (
-    TOLERANCE,
-    Shortcut,
-    checked_tolerance,
-    integrate,
-    together,
-)
+from rodeprop._methods.integrate.run import TOLERANCE, checked_tolerance, integrate, together
 from rodeprop._methods.rules.propagate import Pass, rules
+from rodeprop._methods.taylor.series import taylor
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.notes import Note
-from rodeprop._program.steps import Angle, Apply, Product, Program
+from rodeprop._program.steps import Apply, Product, Program
 
 FIRST_ORDER = "{1}. This is the first-order value."
 NOT_INTEGRATED = "The result is the rules' approximation, as integration failed: {1}."
 
 
-def auto(program: Program, tolerance: float = TOLERANCE) -> Estimate:
-    """Choose a method for each element."""
-    tolerance = checked_tolerance(tolerance)
-    return _scalar(program, tolerance) if program.size is None else _array(program, tolerance)
-
-
-def _has_rules(program: Program) -> bool:
-    """Whether every step has a rule, without which the rules cannot be exact."""
-    for step in program.steps:
-        if isinstance(step, Apply) and step.rule is None:
-            return False
-        if isinstance(step, Angle) or (
-            isinstance(step, Product) and not set(step.powers) <= {1, 2}
-        ):
-            return False
-    return True
-
-
-def _by_rules(program: Program) -> Estimate:
-    """Run the rules to auto's standard. In an array, the status may be an array too."""
-    done = Pass(program, for_auto=True)
-    value = done.results[0]
-    found = Estimate(value.mean, value.variance, EXACT, "rules", done.rounding, done.assumptions())
-    found.status = value.status
-    return found
-
-
-def _by_inverse_rules(piece: Program) -> Part | None:
-    """Give an independent piece of a formula the answer that it gets alone, if that is inverse."""
-    if not (_has_rules(piece) and _has_inverse_step(piece)):
+def _by_rules(status: int, program: Program, tolerance: float = 0.0) -> Estimate | None:
+    """Answer where the rules, held to auto's standard, give this status."""
+    if not _has_rules(program) or _has_inverse_step(program) != (status == INVERSE):
         return None
     try:
-        ruled = _by_rules(piece)
+        done = Pass(program, for_auto=True)
     except (DomainError, RangeError):
         return None
-    if not np.any(inverse := ruled.status == INVERSE):
+    value = done.results[0]
+    if not np.any(reached := value.status == status):
         return None
-    error = ruled.error + 4 * EPSILON * (abs(ruled.mean) + ruled.variance**0.5)
-    found = Part(ruled.mean, ruled.variance, error, notes=ruled.notes)
-    if piece.size is None:
+    mean = value.mean if np.all(reached) else np.where(reached, value.mean, np.nan)
+    return Estimate(mean, value.variance, status, "rules", done.rounding, done.assumptions())
+
+
+def _in_closed_form(program: Program, tolerance: float) -> Estimate | None:
+    if obstacle(program) is None:
+        with suppress(MethodError):
+            return exact(program)
+    return None
+
+
+def _by_integration(program: Program, tolerance: float) -> Estimate:
+    measured = any(leaf.distribution.only_moments for leaf in program.leaves)
+    shortcut = _inverse_piece if measured and _has_inverse_step(program) else None
+    if program.size is None:
+        return integrate(program, tolerance, shortcut)
+    whole = Collector(program.size, "rules")
+    beside_poles = together(program, tolerance, np.arange(program.size), whole, shortcut)
+    _first_order_together(program, tolerance, beside_poles, whole)
+    one_by_one(partial(auto, tolerance=tolerance), program, whole.unanswered(program), whole)
+    return whole.estimate()
+
+
+class _Choice(NamedTuple):
+    """`answer` gives None if it does not apply, and NaN for the elements that it leaves."""
+
+    answer: Callable[[Program, float], Estimate | None]
+    if_left: str
+    """What becomes of those elements: they go to the "next" choice, are tried "alone" to learn
+    why, or "stay" without a value."""
+
+
+_CHOICES = (
+    _Choice(partial(_by_rules, EXACT), if_left="next"),
+    _Choice(_in_closed_form, if_left="alone"),
+    _Choice(partial(_by_rules, INVERSE), if_left="next"),
+    _Choice(_by_integration, if_left="stay"),
+)
+
+
+def auto(program: Program, tolerance: float = TOLERANCE) -> Estimate:
+    """Give a scalar, and each element of an array, the first of the `_CHOICES` that applies."""
+    return _first_answer(program, checked_tolerance(tolerance), _CHOICES)
+
+
+def _first_answer(program: Program, tolerance: float, choices: Sequence[_Choice]) -> Estimate:
+    (answer, if_left), *others = choices
+    try:
+        found = answer(program, tolerance)
+    except (UndefinedMomentsError, MethodError) as error:
+        if program.size is None:
+            return _last_resort(program, error)
+        found, if_left = Estimate(np.nan, np.nan, EXACT, "rules"), "alone"
+    if found is None:
+        return _first_answer(program, tolerance, others)
+    if (
+        program.size is None
+        or if_left == "stay"
+        or np.isfinite(np.sum(found.mean + found.variance))
+    ):
         return found
-    whole = unsolved(piece.size)
-    whole.place(slice(None), found)
-    whole.mean[~np.broadcast_to(inverse, piece.size)], whole.notes = np.nan, found.notes
-    return whole
+    whole = Collector(program.size, "rules")
+    whole.put(slice(0, None), found)
+    left = whole.unanswered(program)
+    if if_left == "alone":
+        one_by_one(partial(auto, tolerance=tolerance), program, left, whole)
+    elif len(left):
+        whole.put(left, _first_answer(program.part(left), tolerance, others))
+    return whole.estimate()
 
 
-def _has_inverse_step(program: Program) -> bool:
-    return any(isinstance(s, Apply) and s.rule and s.rule.inverse_of for s in program.steps)
-
-
-def _shortcut(program: Program) -> Shortcut | None:
-    measured = any(leaf.kind == "measured" for leaf in program.leaves)
-    return _by_inverse_rules if measured and _has_inverse_step(program) else None
-
-
-def _scalar(program: Program, tolerance: float) -> Estimate:
-    ruled = None
-    if _has_rules(program):
-        with suppress(DomainError, RangeError):
-            ruled = _by_rules(program)
-    if ruled and ruled.status == EXACT:
-        return ruled
-    try:
-        if obstacle(program) is None:
-            with suppress(MethodError):
-                return exact(program)
-        if ruled and ruled.status == INVERSE:
-            return ruled
-        return integrate(program, tolerance, _shortcut(program))
-    except UndefinedMomentsError as error:
-        return _first_order(program, error)
-    except MethodError as error:
-        fallback = rules(program)
-        fallback.status, fallback.error = APPROXIMATE, np.inf
-        fallback.notes.insert(0, Note(NOT_INTEGRATED, None, (error,), warn=True))
-        return fallback
-
-
-def _first_order(program: Program, error: UndefinedMomentsError) -> Estimate:
-    from rodeprop._methods.taylor.series import taylor
-
-    try:
-        found = taylor(program)
-    except NO_VALUE:
-        raise error from None
-    note = Note(FIRST_ORDER, None, (error,), warn=True)
-    return Estimate(found.mean, found.variance, APPROXIMATE, "taylor", notes=[note])
+def _last_resort(program: Program, error: UndefinedMomentsError | MethodError) -> Estimate:
+    """Approximate, with a warning: to first order if there is no variance, or else by the rules."""
+    if isinstance(error, MethodError):
+        found = rules(program)
+        notes = [Note(NOT_INTEGRATED, None, (error,), warn=True), *found.notes]
+    else:
+        try:
+            found, notes = taylor(program), [Note(FIRST_ORDER, None, (error,), warn=True)]
+        except NO_VALUE:
+            raise error from None
+    return Estimate(found.mean, found.variance, APPROXIMATE, found.method, notes=notes)
 
 
 def _first_order_together(
@@ -123,46 +125,38 @@ def _first_order_together(
     """Give elements with a near pole their first-order values, and the first one's warning."""
     if not len(index):
         return
-    from rodeprop._methods.taylor.series import taylor
-
     found = taylor(program.part(index))
     kept = np.isfinite(found.mean)
     into.give_up(index[~kept])
     if kept.any():
-        notes = _scalar(program.element(index[kept][0]), tolerance).notes
-        into.put(
-            index[kept],
-            Estimate(found.mean[kept], found.variance[kept], APPROXIMATE, "taylor", notes=notes),
-        )
+        notes = auto(program.element(index[kept][0]), tolerance).notes
+        moments = found.mean[kept], found.variance[kept]
+        into.put(index[kept], Estimate(*moments, APPROXIMATE, "taylor", notes=notes))
 
 
-def _array(program: Program, tolerance: float) -> Estimate:
-    """Take the elements through the same choices, together as far as that goes."""
-    assert program.size is not None
-    ruled = _by_rules(program) if _has_rules(program) else None
-    if ruled and np.all(ruled.status == EXACT) and np.isfinite(np.sum(ruled.mean + ruled.variance)):
-        ruled.status = EXACT
-        return ruled
-    whole = Collector(program.size, "rules")
+def _inverse_piece(piece: Program) -> Part | None:
+    """Give an independent piece of a formula the answer that it gets alone, if that is inverse."""
+    if (ruled := _by_rules(INVERSE, piece)) is None:
+        return None
+    error = ruled.error + 4 * EPSILON * (abs(ruled.mean) + ruled.variance**0.5)
+    found = Part(ruled.mean, ruled.variance, error, notes=ruled.notes)
+    if piece.size is None:
+        return found
+    whole = unsolved(piece.size)
+    whole.place(slice(None), found)
+    whole.notes = found.notes
+    return whole
 
-    def accept(status: int) -> None:
-        if ruled:
-            index = np.flatnonzero((ruled.status == status) & np.isnan(whole.mean))
-            numbers = (ruled.mean, ruled.variance, ruled.error)
-            mean, variance, error = (np.broadcast_to(x, whole.mean.shape)[index] for x in numbers)
-            whole.put(index, Estimate(mean, variance, status, "rules", error, ruled.notes))
 
-    accept(EXACT)
-    solved = False
-    if obstacle(program) is None and len(left := whole.unanswered(program)):
-        with suppress(MethodError, UndefinedMomentsError):
-            whole.put(left, exact(program.part(left)))
-            solved = True
-    if not solved:
-        accept(INVERSE)
-        if len(left := whole.unanswered(program)):
-            with suppress(UndefinedMomentsError):
-                beside_poles = together(program, tolerance, left, whole, _shortcut(program))
-                _first_order_together(program, tolerance, beside_poles, whole)
-    one_by_one(partial(_scalar, tolerance=tolerance), program, whole.unanswered(program), whole)
-    return whole.estimate()
+def _has_rules(program: Program) -> bool:
+    """Whether every step has a rule, without which the rules cannot be exact."""
+    for step in program.steps:
+        if isinstance(step, Apply) and step.rule is None:
+            return False
+        if isinstance(step, Product) and not set(step.powers) <= {1, 2}:
+            return False
+    return True
+
+
+def _has_inverse_step(program: Program) -> bool:
+    return any(isinstance(s, Apply) and s.rule and s.rule.inverse_of for s in program.steps)

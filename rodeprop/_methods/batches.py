@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -89,13 +90,17 @@ class Collector:
 def one_by_one(method: Method, program: Program, indices: Any, into: Collector) -> None:
     """Run a scalar method on some elements, and leave those that have no value."""
     stopped = getattr(_thread, "stopped", None)
+    known: dict[tuple[float, ...], Estimate | None] = {}  # counts, above all, repeat themselves
     for i in map(int, indices):
         if stopped and stopped.is_set():
             return
-        try:
-            into.put(i, method(program.element(i)))
-        except NO_VALUE:
-            continue
+        element = program.element(i)
+        if (numbers := tuple(element.numbers())) not in known:
+            known[numbers] = None
+            with suppress(*NO_VALUE):
+                known[numbers] = method(element)
+        if found := known[numbers]:
+            into.put(i, found)
 
 
 def _cores() -> int:

@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rodeprop._methods.rules.propagate import leaf_variance
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
 from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.steps import Leaf, Product, Program, Step, Sum, with_args
 
 _DEEPEST = 40
+_BY_ELEMENT = ("mean", "variance", "error", "kept", "undefined", "rim_mean", "rim_variance")
 
 
 @dataclass(slots=True)
@@ -38,9 +38,13 @@ class Part:
         """Bound how much the mean or the deviation would change, were the cuts further in."""
         return np.maximum(self.rim_mean, std_error(self.rim_variance, self.variance))
 
+    def taken(self, index: np.ndarray) -> "Part":
+        """Return the findings for some elements, of a part that `unsolved` made."""
+        return Part(**{name: getattr(self, name)[index] for name in _BY_ELEMENT})
+
     def place(self, where: Any, part: "Part") -> None:
         """Write the findings for some elements into those for all."""
-        for name in ("mean", "variance", "error", "kept", "undefined", "rim_mean", "rim_variance"):
+        for name in _BY_ELEMENT:
             if isinstance(values := getattr(self, name), np.ndarray):
                 values[where] = getattr(part, name)
 
@@ -60,7 +64,7 @@ def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: i
     """Return a program's moments, calling `solve` on the pieces that do not split."""
     root = program.steps[-1]
     if isinstance(root, Leaf):
-        return Part(root.mean, leaf_variance(root))
+        return Part(root.mean, root.finite_variance())
     if not isinstance(root, Sum | Product) or depth == _DEEPEST:
         return solve(program, tolerance)
     groups = _groups(program)

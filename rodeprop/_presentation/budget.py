@@ -8,17 +8,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from rodeprop._compiler.compile import compile_program
+from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import InputError, RodepropError, collected_warnings, warn
 from rodeprop._expression.arrays import missing
+from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.printing import labels
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import inputs_of, substitute
-from rodeprop._methods.taylor.series import leaf_std, sensitivities, taylor
+from rodeprop._methods.taylor.series import sensitivities, taylor
 from rodeprop._presentation.tables import Grid, Name, Tabular, percent, rounded
-from rodeprop._program.steps import Leaf, Program
+from rodeprop._program.steps import Program
 from rodeprop._propagation.dask.refusal import refuse_lazy
 from rodeprop._propagation.interval.coverage import checked_probability
 from rodeprop._propagation.propagate import propagate
@@ -157,7 +159,7 @@ def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
     program = compile_program([graph])
     first = taylor(program)
     variance, rows = first.variance, _rows(graph, first.variance)
-    dof = _effective_dof(program, variance)
+    dof = _effective_dof(by_covariance(program), variance)
     # G.4.1 truncates; the allowance keeps a whole number that rounding has lowered.
     whole = math.floor(dof * (1 + 1e-12)) if 1 <= dof < math.inf else dof
     k = -float(stdtrit(whole, (1 - p) / 2))
@@ -171,7 +173,7 @@ def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
         if remark.warn:
             warn(str(remark))
             notes.append(str(remark))
-    if any(node._kind == "student_t" for node in inputs):
+    if any("dof" in node._parameters for node in inputs):
         notes.append("A declared Student's t has a known deviation, so it counts as ∞ dof.")
     std = math.sqrt(variance)
     return Budget(
@@ -186,7 +188,7 @@ def _sensitivities(graph: Expr, *, of_exact: bool) -> dict[Hashable, float]:
         if not isinstance(leaf, Input):
             return leaf
         scale = leaf._scale or float(of_exact)
-        return Input(leaf._kind, leaf._mean, scale, leaf._dof, leaf._name, leaf._key)
+        return Input(NORMAL, leaf._mean, scale, leaf._dof, leaf._name, leaf._key)
 
     program = compile_program(substitute([graph], apart))
     slopes = zip(program.leaves, sensitivities(program), strict=True)
@@ -204,25 +206,19 @@ def _rows(graph: Expr, variance: float) -> tuple[BudgetRow, ...]:
     slopes |= _sensitivities(graph, of_exact=False)
     rows = []
     for node in inputs:
-        leaf = Leaf(node._kind, node._mean, node._scale, node._dof, None, node)
-        std, slope = leaf_std(leaf) if node._scale else 0.0, slopes[node._key]
+        std, slope = math.sqrt(node._variance) if node._scale else 0.0, slopes[node._key]
         contribution = abs(slope or 0.0) * std
         share = contribution**2 / variance if variance else 0.0
         described = (names[node._key], node._mean, std, node._kind if std else "exact")
-        rows.append(BudgetRow(*described, _dof_of(leaf), slope, contribution, share))
+        rows.append(BudgetRow(*described, node._dof, slope, contribution, share))
     return tuple(rows)
-
-
-def _dof_of(leaf: Leaf) -> float:
-    """A t distribution's deviation already allows for its few degrees of freedom."""
-    return math.inf if leaf.kind == "student_t" else leaf.dof
 
 
 def _effective_dof(program: Program, variance: float) -> float:
     """Apply G.2b, with inputs that were estimated together as one term."""
     shares: dict[tuple[Hashable, float], float] = defaultdict(float)
     for leaf, slope in zip(program.leaves, sensitivities(program), strict=True):
-        shares[leaf.group, _dof_of(leaf)] += float(slope * leaf_std(leaf)) ** 2 / (variance or 1)
+        shares[leaf.group, leaf.dof] += float(slope * leaf.variance**0.5) ** 2 / (variance or 1)
     total = math.fsum(shares.values()) or 1
     inverse = math.fsum((share / total) ** 2 / dof for (_, dof), share in shares.items())
     return 1 / inverse if inverse else math.inf

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from rodeprop._errors import InputError, RodepropError, collected_warnings, require
-from rodeprop._expression.inputs import Input, measured, variance_of
+from rodeprop._expression.distributions.gaussian import measured
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.parser import free_names, parse
 from rodeprop._expression.printing import labels, text
@@ -80,7 +81,7 @@ def _start(name: str, value: Any) -> Input:
     if (
         isinstance(value, Input)
         and not (value._shape or value._kind == "symbol")
-        and math.isfinite(value._mean + variance_of(value._kind, value._scale, value._dof))
+        and math.isfinite(value._mean + value._variance)
     ):
         return value
     raise InputError(f"{name} must start from one input with a finite mean and variance")
@@ -137,7 +138,7 @@ class _InputRow:
 
     def __init__(self, widgets: Any, name: str, start: Input, changed: Callable[[], None]) -> None:
         self._name, self._start = name, start
-        mean, std = start._mean, math.sqrt(variance_of(start._kind, start._scale, start._dof))
+        mean, std = start._mean, math.sqrt(start._variance)
         reach = max(5 * abs(mean), 5 * std) if std > abs(mean) / 50 else 100 * std or abs(mean) or 1
         self._mean = _Dial(widgets, "mean", mean, reach, changed)
         self._std = _Dial(widgets, "deviation", std, 9 * std or reach / 5, changed)
@@ -146,8 +147,7 @@ class _InputRow:
         self.box = widgets.HBox(parts, layout={"flex_flow": "row wrap"})
 
     def input(self) -> Input:
-        named = Input(*self._start._fields())
-        named._name = self._name
+        named = self._start._replaced(name=self._name)
         return with_moments(named, self._mean.value, self._std.value)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from rodeprop._errors import DomainError, InputError, MethodError, collected_warnings
-from rodeprop._expression.inputs import Input, make_input, variance_of
+from rodeprop._expression.distributions.gaussian import MEASURED
+from rodeprop._expression.inputs import Input, make_input
 from rodeprop._expression.node import Expr, real_numbers
-from rodeprop._expression.printing import labels
+from rodeprop._expression.printing import distribution, labels
 from rodeprop._expression.walk import inputs_of, substitute
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._propagation.propagate import propagate
@@ -51,7 +52,7 @@ def sweep_values(x: Input, means: Any, variances: Any) -> tuple[np.ndarray, np.n
         reach = max(abs(x._mean) / 2, 5 * x._scale) or 1.0
         means = (x._mean - reach, x._mean + reach)
     if variances is None:
-        own = variance_of(x._kind, x._scale, x._dof)
+        own = x._variance
         if not 0 < own < math.inf:
             raise InputError("the input has no finite spread, so give the variances to draw")
         variances = (own / 4, own, 4 * own)
@@ -67,15 +68,13 @@ def sweep_values(x: Input, means: Any, variances: Any) -> tuple[np.ndarray, np.n
 
 def with_moments(x: Input, mean: float, std: float) -> Input:
     """Return a new input of the same distribution, name and correlations, with other moments."""
-    kind = "measured" if x._kind == "symbol" else x._kind
-    unit = variance_of(kind, 1.0, x._dof)
-    if math.isinf(unit):
-        raise InputError(f"Student's t with {x._dof:g} degrees of freedom has no variance to vary")
-    if kind == "lognormal" and mean <= 0:
+    family = MEASURED if x._kind == "symbol" else x._distribution
+    if math.isinf(unit := family.variance(*x._shapes)):
+        raise InputError(f"{distribution(x)} has no variance to vary")
+    if family.log_gaussian and mean <= 0:
         raise DomainError(f"the mean of a lognormal input must be positive, not {mean:g}")
-    moved = make_input(kind, mean, std / math.sqrt(unit), x._dof, x._name)
-    moved._detail = x._detail
-    return moved
+    moved = make_input(MEASURED, (mean, std / math.sqrt(unit)), x._dof, x._name)
+    return moved._replaced(distribution=family, given=x._given, detail=x._detail)
 
 
 def _replaced(expr: Expr, old: Input, new: Input) -> Expr:

@@ -11,7 +11,7 @@ import numpy as np
 from rodeprop._errors import InputError, RodepropError, collected_warnings
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.node import Expr, as_expression, operation
 from rodeprop._expression.printing import Labels, distinct_names, text
 from rodeprop._expression.typesetting import latex
 from rodeprop._expression.walk import walk
@@ -157,7 +157,7 @@ def _label(node: Expr, names: Labels) -> tuple[str, str | None]:
     formula = text(node, names)
     if len(formula) <= _WIDEST or not node._args:
         return formula, latex(node, names)
-    function = node._detail.name if node._op == "rule" else node._op
+    function = operation(node)
     return _OPERATIONS.get(node._op, f"{function}(…)"), None
 
 

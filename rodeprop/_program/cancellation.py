@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rodeprop._namespaces import NUMPY, Namespace, Number
-from rodeprop._program.evaluate import compute
+from rodeprop._program.evaluate import VALUES, run
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.gradient import partials
 from rodeprop._program.precision import precise_namespace, settled
@@ -43,13 +43,10 @@ def slope_rounding(program: Program) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _in_floats(program: Program, rounded: Rounder) -> list[Number]:
-    values: list[Number] = []
-    for step in program.steps:
-        if isinstance(step, Leaf):
-            values.append(np.float64(step.mean))
-        else:
-            values.append(rounded(compute(step, values, NUMPY)))
-    return _slopes(program, values, NUMPY, rounded)
+    def round_step(i: int, args: list[Number], value: Number) -> Number:
+        return np.float64(value) if isinstance(program.steps[i], Leaf) else rounded(value)
+
+    return _slopes(program, run(program, VALUES, after=round_step), NUMPY, rounded)
 
 
 def _slopes(program: Program, values: list[Number], m: Namespace, rounded: Rounder) -> list[Number]:

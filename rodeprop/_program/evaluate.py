@@ -1,67 +1,107 @@
-"""Evaluate a program."""
+"""The one evaluator. An *algebra* says what each kind of step makes of its arguments."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol, TypeVar
 
 from rodeprop._namespaces import NUMPY, Namespace, Number
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, is_exactly
-from rodeprop._program.structure import has_domain
+
+T = TypeVar("T")
 
 
-def compute(step: Step, values: Sequence[Number], m: Namespace) -> Number:
-    """Return the value of a step other than a leaf, given those of the steps before it."""
-    if isinstance(step, Apply):
-        return step.function.value(m, values[step.args[0]])
+class Algebra(Protocol[T]):
+    """A meaning for programs, such as values, ranges or derivatives. `i` is the step's position."""
+
+    def leaf(self, i: int, step: Leaf) -> T: ...
+    def sum(self, i: int, step: Sum, args: list[T]) -> T: ...
+    def product(self, i: int, step: Product, args: list[T]) -> T: ...
+    def apply(self, i: int, step: Apply, args: list[T]) -> T: ...
+
+
+def run(
+    program: Program,
+    algebra: Algebra[T],
+    *,
+    after: Callable[[int, list[T], T], T] | None = None,
+    forget: bool = False,
+) -> list[T]:
+    """Return what the algebra makes of every step.
+
+    ``after(i, args, result)`` sees each result, and returns the one to keep. With `forget`, those
+    that nothing needs any more become None, to spare memory.
+    """
+    results: list[Any] = []
+    uses = program.uses() if forget else []
+    for i, step in enumerate(program.steps):
+        args = [results[arg] for arg in step.args]
+        result = one_step(algebra, i, step, args)
+        results.append(after(i, args, result) if after else result)
+        for arg in step.args if forget else ():
+            uses[arg] -= 1
+            if not uses[arg]:
+                results[arg] = None
+    return results
+
+
+def one_step(algebra: Algebra[T], i: int, step: Step, args: list[T]) -> T:
+    """Return what the algebra makes of one step."""
     if isinstance(step, Sum):
+        return algebra.sum(i, step, args)
+    if isinstance(step, Leaf):
+        return algebra.leaf(i, step)
+    if isinstance(step, Product):
+        return algebra.product(i, step, args)
+    if isinstance(step, Apply):
+        return algebra.apply(i, step, args)
+    raise TypeError(f"there is no step of the kind {type(step).__name__}")
+
+
+class Values:
+    """Plain numbers, with each leaf at ``leaf(i, step)``, or else at its mean."""
+
+    def __init__(
+        self, leaf: Callable[[int, Leaf], Number] | None = None, m: Namespace = NUMPY
+    ) -> None:
+        self._leaf, self.m = leaf, m
+
+    def leaf(self, i: int, step: Leaf) -> Number:
+        return self._leaf(i, step) if self._leaf else step.mean
+
+    def sum(self, i: int, step: Sum, args: list[Number]) -> Number:
         total = None
-        for weight, arg in zip(step.weights, step.args, strict=True):
-            term = values[arg] if is_exactly(weight, 1) else weight * values[arg]
+        for weight, x in zip(step.weights, args, strict=True):
+            term = x if is_exactly(weight, 1) else weight * x
             total = term if total is None else total + term
         if total is None:
             return step.offset
         return total if is_exactly(step.offset, 0) else total + step.offset
-    if isinstance(step, Product):
+
+    def product(self, i: int, step: Product, args: list[Number]) -> Number:
         result = None
-        for power, arg in zip(step.powers, step.args, strict=True):
-            factor = values[arg] if abs(power) == 1 else values[arg] ** abs(power)
+        for power, x in zip(step.powers, args, strict=True):
+            factor = x if abs(power) == 1 else x ** abs(power)
             if power < 0:
                 result = (1 if result is None else result) / factor
             else:
                 result = factor if result is None else result * factor
         return result
-    return m.arctan2(values[step.args[0]], values[step.args[1]])
+
+    def apply(self, i: int, step: Apply, args: list[Number]) -> Number:
+        return step.function.value(self.m, *args)
 
 
-def evaluate(
-    program: Program, draw: Callable[[Leaf], Number], m: Namespace = NUMPY
-) -> list[Number]:
-    """Return the program's results when each leaf has the value `draw(leaf)`."""
-    uses = program.uses()
-    values: list[Number] = []
-    for step in program.steps:
-        values.append(draw(step) if isinstance(step, Leaf) else compute(step, values, m))
-        for arg in step.args:
-            uses[arg] -= 1
-            if not uses[arg]:
-                values[arg] = None
-    return [values[output] for output in program.outputs]
+VALUES = Values()
 
 
 def values_at(program: Program, offsets: Mapping[int, Number]) -> list[Number]:
-    """Return every step's value, with each leaf at its offset."""
-    values: list[Number] = []
-    for i, step in enumerate(program.steps):
-        if isinstance(step, Leaf):
-            values.append(step.mean + step.scale * offsets[i])
-        else:
-            values.append(compute(step, values, NUMPY))
-    return values
+    """Return every step's value, with each leaf so many scales from its mean."""
+    return run(program, Values(lambda i, leaf: leaf.mean + leaf.scale * offsets[i]))
 
 
-def outside_domains(program: Program, values: list[Number]) -> dict[int, Number]:
+def outside_domains(program: Program, values: Sequence[Number]) -> dict[int, Number]:
     """For each function with a domain, mark the points at which its argument is outside it."""
-    marks = {}
-    for i, step in enumerate(program.steps):
-        if has_domain(step):
-            x = values[step.args[0]]
-            marks[i] = (x < step.function.domain[0]) | (x > step.function.domain[1])
-    return marks
+    return {
+        i: step.function.excludes(values[step.args[0]])
+        for i, step in enumerate(program.steps)
+        if isinstance(step, Apply) and step.function.has_domain
+    }

@@ -5,7 +5,7 @@ callers set `numpy.errstate`.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import accumulate
 from operator import mul
@@ -14,26 +14,27 @@ import numpy as np
 
 from rodeprop._errors import DomainError, RodepropError
 from rodeprop._namespaces import NUMPY, Namespace, Number
-from rodeprop._program.evaluate import compute
+from rodeprop._program.evaluate import Values, run
 from rodeprop._program.floats import net
 from rodeprop._program.notes import named, out_of_range
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum
+from rodeprop._program.structure import has_domain, singularities_of
 
 
-def values_at(program: Program, draw: Callable[[Leaf], Number] | None = None) -> list[Number]:
-    """Return the value of every step, with each leaf at `draw(leaf)` or else at its mean."""
-    values: list[Number] = []
-    for step in program.steps:
-        if isinstance(step, Leaf):
-            value = draw(step) if draw else step.mean
-        else:
-            value = compute(step, values, NUMPY)
-            if isinstance(step, Sum) and len(step.args) > 1 and not isinstance(value, np.ndarray):
-                terms = [w * values[arg] for w, arg in zip(step.weights, step.args, strict=True)]
-                with suppress(OverflowError, ValueError):
-                    value = math.fsum([step.offset, *terms])
-        values.append(value if isinstance(value, np.ndarray) else np.float64(value))
-    return values
+class _AtMeans(Values):
+    def sum(self, i: int, step: Sum, args: list[Number]) -> Number:
+        value = super().sum(i, step, args)
+        if len(args) > 1 and not isinstance(value, np.ndarray):
+            with suppress(OverflowError, ValueError):
+                return math.fsum([step.offset, *map(mul, step.weights, args)])
+        return value
+
+
+def values_at_means(program: Program) -> list[Number]:
+    """Return the value of every step, with each leaf at its mean."""
+    return run(
+        program, _AtMeans(), after=lambda i, _, x: x if isinstance(x, np.ndarray) else np.float64(x)
+    )
 
 
 def partials(step: Step, values: Sequence[Number], m: Namespace = NUMPY) -> Sequence[Number]:
@@ -42,7 +43,7 @@ def partials(step: Step, values: Sequence[Number], m: Namespace = NUMPY) -> Sequ
         return step.weights
     args = [values[arg] for arg in step.args]
     if isinstance(step, Apply):
-        return step.function.derivatives(m, args[0])[:1]
+        return [step.function.partial(m, args, k) for k in range(len(args))]
     if isinstance(step, Product):  # without dividing by a factor, which may be 0
         factors = [x if p == 1 else x**p for x, p in zip(args, step.powers, strict=True)]
         before = accumulate(factors[:-1], mul, initial=1.0)
@@ -51,11 +52,7 @@ def partials(step: Step, values: Sequence[Number], m: Namespace = NUMPY) -> Sequ
             left * right if p == 1 else left * right * p * x ** (p - 1)
             for x, p, left, right in zip(args, step.powers, before, after, strict=True)
         ]
-    if isinstance(step, Leaf):
-        return ()
-    y, x = args
-    radius = (np if m is NUMPY else m).hypot(x, y)
-    return x / radius / radius, -y / radius / radius
+    return ()
 
 
 def varying(program: Program, values: Sequence[Number]) -> list[Number]:
@@ -115,7 +112,7 @@ def linearised(
     """Return every step's value, unless given, and the result's slope in it; see `gradient`."""
     leaves = [i for i, step in enumerate(program.steps) if isinstance(step, Leaf)]
     with np.errstate(divide="ignore", invalid="ignore"), _quiet_unless_watched():
-        values = values or values_at(program)
+        values = values or values_at_means(program)
         value, found = values[program.outputs[0]], adjoints(program, values)
         if not np.isfinite(sum(found[i] * 0 for i in leaves)).all():
             found = adjoints(program, values, varies=varying(program, values))
@@ -135,12 +132,15 @@ def undefined(program: Program, values: Sequence[Number], order: int = 1) -> Rod
             continue
         args = [values[arg] for arg in step.args]
         slopes = partials(step, values)
-        if isinstance(step, Apply):
-            slopes = step.function.derivatives(NUMPY, args[0])[: 2 * order - 1]
+        if isinstance(step, Apply) and order == 2:
+            slopes = [*slopes, *(step.function.partial(NUMPY, args, *[0] * n) for n in (2, 3))]
         if np.isfinite([value, *(slopes if varies else ())]).all():
             continue
-        low, high = step.function.domain if isinstance(step, Apply) else (-math.inf, math.inf)
-        if not np.isfinite(args).all() or all(low < x < high and x != 0 for x in args):
+        singular = any(
+            s.nearest(NUMPY, args[s.argument]) == args[s.argument] for s in singularities_of(step)
+        )
+        outside = has_domain(step) and step.function.excludes(args[0])
+        if not (np.isfinite(args).all() and (singular or outside)):
             return out_of_range(step.node)
         lacks = "derivative" if np.isfinite(value) else "value"
         return DomainError(

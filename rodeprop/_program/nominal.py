@@ -8,7 +8,6 @@ import numpy as np
 
 from rodeprop._errors import warn
 from rodeprop._expression.arrays import taken
-from rodeprop._expression.functions import spelt_out
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
@@ -47,8 +46,6 @@ def nominal_values(
             args = [values[id(arg)] for arg in node._args]
             if not args:
                 value = _given(node)
-            elif found := spelt_out(node):
-                value = getattr(np, found[0])(values[id(found[1])])
             elif node._op == "take":
                 value = taken(node, args)
             else:
@@ -58,9 +55,7 @@ def nominal_values(
 
 
 def _in_floats(node: Expr, *args: Any) -> Any:
-    if node._op == "rule":
-        return node._detail.function(NUMPY, *args)
-    return (_OPERATORS.get(node._op) or getattr(np, node._op))(*args)
+    return node._detail.value(NUMPY, *args) if node._op == "call" else _OPERATORS[node._op](*args)
 
 
 def _given(leaf: Expr) -> np.ndarray:
@@ -120,9 +115,7 @@ def _in_mpmath(node: Expr, *args: Any) -> Any:
     """Apply an elementwise operation to mpmath's numbers; as floats, at a pole or an edge."""
     m = precise_namespace()
     try:
-        if node._op == "rule":
-            return settled(node._detail.function(m, *args))
-        function = _OPERATORS.get(node._op) or getattr(m, node._op, None)
-        return settled((function or getattr(m.context, node._op))(*args))
+        call = node._op == "call"
+        return settled(node._detail.value(m, *args) if call else _OPERATORS[node._op](*args))
     except (ArithmeticError, TypeError, ValueError):
         return m.context.mpf(float(_in_floats(node, *map(np.float64, args))))

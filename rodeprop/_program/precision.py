@@ -11,10 +11,10 @@ from rodeprop._namespaces import Namespace, Number, multiprecision
 from rodeprop._program.differences import (
     deviation,
 )
-from rodeprop._program.evaluate import compute
+from rodeprop._program.evaluate import Values, run
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.gradient import adjoints
-from rodeprop._program.rounding import ULPS, running_errors, typical_offset, with_noise
+from rodeprop._program.rounding import ULPS, Rounding, typical_offset, with_noise
 from rodeprop._program.steps import Leaf, Program
 
 MOST_ELEMENTS = 10_000
@@ -43,9 +43,8 @@ def spoilage(program: Program, variance: Number) -> np.ndarray:
         std, found = np.sqrt(variance), np.zeros(program.size or 1)
         # Beside the means too, since a factor whose mean is 0 hides the rounding of the others.
         for point in (program, _displaced(program)):
-            values, noises = running_errors(
-                point.map_numbers(np.float64, point.size), lambda _: None
-            )
+            in_floats = point.map_numbers(np.float64, point.size)
+            values, noises = zip(*run(in_floats, Rounding(lambda _: None)), strict=True)
             felt, of_inputs = 0.0, 0.0
             parts = zip(point.steps, values, noises, adjoints(point, values), strict=True)
             for step, value, noise, slope in parts:
@@ -75,7 +74,7 @@ def precise_namespace() -> Namespace:
 @lru_cache(maxsize=64)
 def _with_all_functions(m: Namespace) -> Namespace:
     special = {"erf": m.context.erf, "erfc": m.context.erfc}
-    return SimpleNamespace(**vars(m), **special, hypot=m.context.hypot, minimum=min, maximum=max)
+    return SimpleNamespace(**vars(m), **special, minimum=min, maximum=max)
 
 
 def precise_element(program: Program, i: int) -> Program:
@@ -86,10 +85,7 @@ def precise_element(program: Program, i: int) -> Program:
 
 def precise_values(precise: Program) -> list[Number]:
     """Return each step's value at the means. Raise ZeroDivisionError, or TypeError if complex."""
-    m, values = precise_namespace(), list[Number]()
-    for step in precise.steps:
-        values.append(settled(step.mean if isinstance(step, Leaf) else compute(step, values, m)))
-    return values
+    return run(precise, Values(m=precise_namespace()), after=lambda i, _, value: settled(value))
 
 
 def settled(value: Number) -> Number:

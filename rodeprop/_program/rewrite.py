@@ -1,16 +1,15 @@
 """Changes of variable that leave a program's distribution as it is, and make it easier to solve."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rodeprop._errors import DomainError
-from rodeprop._expression.inputs import GAUSSIAN
-from rodeprop._functions.elementary import ELEMENTARY
-from rodeprop._namespaces import NUMPY, Namespace, Number
-from rodeprop._program.evaluate import compute
+from rodeprop._expression.distributions.gaussian import NORMAL
+from rodeprop._namespaces import Namespace, Number
+from rodeprop._program.evaluate import VALUES, one_step
 from rodeprop._program.floats import net
 from rodeprop._program.notes import named
 from rodeprop._program.steps import (
@@ -29,22 +28,42 @@ _HUGE = 1e4  # times the scale
 _MOST_ENTRIES = 2_000_000  # in the matrix of combinations, whose factoring takes cubic time
 
 
-def without_lognormals(program: Program, m: Namespace) -> Program:
-    """Write each lognormal leaf as the exponential of a normal one."""
-    if not any(leaf.kind == "lognormal" for leaf in program.leaves):
-        return program
-    steps: list[Step] = []
-    moved: list[int] = []
-    for step in program.steps:
-        if isinstance(step, Leaf) and step.kind == "lognormal":
-            q, at = m.log1p((step.scale / step.mean) ** 2), len(steps)
-            steps.append(Leaf("normal", -q / 2, m.sqrt(q), step.dof, step.group, step.node))
-            steps.append(Apply(ELEMENTARY["exp"], None, (at,), step.node))
-            steps.append(Sum(0, (step.mean,), (at + 1,), step.node))
-        else:
-            steps.append(with_args(step, tuple(moved[arg] for arg in step.args)))
+def replaced(
+    program: Program,
+    replace: Callable[[int, Step, int], list[Step] | None],
+    first: Sequence[Step] = (),
+) -> Program:
+    """Return a program with some steps replaced, each by several of which the last is its value.
+
+    ``replace(i, step, at)`` returns those, to stand from position `at`, or None to keep the step.
+    They may also use the steps that are put `first`.
+    """
+    steps, moved = list(first), list[int]()
+    for i, step in enumerate(program.steps):
+        steps += replace(i, step, len(steps)) or [
+            with_args(step, tuple(moved[a] for a in step.args))
+        ]
         moved.append(len(steps) - 1)
-    return Program(steps, tuple(moved[output] for output in program.outputs), program.size)
+    return pruned(steps, [moved[output] for output in program.outputs], program.size)
+
+
+def transformed(program: Program, m: Namespace) -> Program:
+    """Write each leaf that is a function of a simpler one as such: a lognormal as exp(normal)."""
+
+    def spelt_out(i: int, step: Step, at: int) -> list[Step] | None:
+        if not (isinstance(step, Leaf) and (transform := step.distribution.transform)):
+            return None
+        if (t := transform(m, step.mean, step.scale, *step.shapes)) is None:
+            return None
+        return [
+            Leaf(t.inner, t.mean, t.scale, t.shapes, step.dof, step.group, step.node),
+            Apply(t.function, None, (at,), step.node),
+            Sum(t.offset, (t.weight,), (at + 1,), step.node),
+        ]
+
+    if not any(leaf.distribution.transform for leaf in program.leaves):
+        return program
+    return replaced(program, spelt_out)
 
 
 def centred(program: Program) -> Program:
@@ -92,7 +111,7 @@ def combinations(program: Program) -> tuple[list[bool], dict[int, dict[int, Numb
     rows: dict[int, dict[int, Number]] = {}
     for i, step in enumerate(program.steps):
         if isinstance(step, Leaf):
-            gaussian.append(step.kind in GAUSSIAN)
+            gaussian.append(step.distribution.gaussian)
             continue
         found = [arg for arg in step.args if gaussian[arg]]
         gaussian.append(isinstance(step, Sum) and len(found) == len(step.args))
@@ -129,7 +148,7 @@ def rotated(program: Program, first: Collection[int] | None = None) -> Program:
 
     like = steps[leaves[0]]
     assert isinstance(like, Leaf)
-    new: list[Step] = [Leaf("normal", 0.0, 1.0, math.inf, k, like.node) for k in range(rank)]
+    new: list[Step] = [Leaf(NORMAL, 0.0, 1.0, (), math.inf, k, like.node) for k in range(rank)]
     placed = {}
     for i, mean, along in zip(order, means, coordinates, strict=True):
         axes = tuple(k for k, weight in enumerate(along) if np.any(weight))
@@ -164,10 +183,10 @@ def _fold_constants(steps: list[Step], *, strict: bool) -> None:
         values.append(None)
         if isinstance(step, Leaf) or (step.args and not any(fixed)):
             continue
-        known = {arg: np.float64(1 if values[arg] is None else values[arg]) for arg in step.args}
+        known = [np.float64(1 if values[arg] is None else values[arg]) for arg in step.args]
         with np.errstate(all="ignore"):
-            value = compute(step, known, NUMPY)  # type: ignore[arg-type]
-        if strict and not np.isfinite(value):
+            value = one_step(VALUES, i, step, known)
+        if strict and not np.isfinite(value) and (all(fixed) or isinstance(step, Product)):
             raise DomainError(
                 f"{named(step.node)} has no value: its inputs cancel, and leave a constant outside "
                 "its domain"

@@ -1,79 +1,80 @@
-"""Evaluation that minds rounding: with a running error bound, or as differences from a centre."""
+"""Values with a running bound on their rounding, which is called their noise."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import TypeAlias
 
-from rodeprop._namespaces import NUMPY, Namespace, Number
-from rodeprop._program.evaluate import compute
+import numpy as np
+
+from rodeprop._namespaces import NUMPY, Number
+from rodeprop._program.evaluate import VALUES, run
 from rodeprop._program.floats import EPSILON
-from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, is_exactly
+from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum, is_exactly
 
 ULPS = 64 * EPSILON
 """What the roundings of an ordinary formula add up to, as a share of its value."""
 
 _UNIT = EPSILON / 2
 
+Noisy: TypeAlias = tuple[Number, Number]
+
+
+class Rounding:
+    """Values and their noise. The leaf at step i is `offset(i)` scales from its mean, or at it."""
+
+    def __init__(self, offset: Callable[[int], Number | None]) -> None:
+        self._offset = offset
+
+    def leaf(self, i: int, step: Leaf) -> Noisy:
+        if (z := self._offset(i)) is None:
+            return step.mean, 0.0
+        value = step.mean + (change := step.scale * z)
+        return value, _UNIT * (abs(value) + abs(change))
+
+    def sum(self, i: int, step: Sum, args: list[Noisy]) -> Noisy:
+        value = VALUES.sum(i, step, [x for x, _ in args])
+        total = _UNIT * abs(value)
+        if len(args) == 2 and not is_exactly(step.offset, 0):  # they are added before it
+            total = total + _UNIT * abs(value - step.offset)
+        for weight, (x, noise) in zip(step.weights, args, strict=True):
+            roundings = (len(args) > 2) + 2 * (not is_exactly(abs(weight), 1))
+            total = total + abs(weight) * (noise + roundings * _UNIT * abs(x))
+        return value, total
+
+    def product(self, i: int, step: Product, args: list[Noisy]) -> Noisy:
+        value = VALUES.product(i, step, [x for x, _ in args])
+        size, total = 1.0, 0.0
+        for power, (signed, noise) in zip(step.powers, args, strict=True):
+            x = abs(signed)
+            factor = x if power == 1 else x**power
+            # Rounding times rounding counts, as it is all there is where the factors round to 0.
+            lower = factor / x if power < 0 else 1 if power == 1 else (x + noise) ** (power - 1)
+            change = abs(power) * lower * noise
+            total = total * (factor + change) + size * change
+            size = size * factor
+        return value, total + len(args) * _UNIT * abs(value)
+
+    def apply(self, i: int, step: Apply, args: list[Noisy]) -> Noisy:
+        function, values = step.function, [x for x, _ in args]
+        value = function.value(NUMPY, *values)
+        total = 3 * _UNIT * abs(value)
+        for k, (x, noise) in enumerate(args):
+            if is_exactly(noise, 0):
+                continue
+            # As in a product, a square's slope is taken where the noise makes it greatest.
+            slope = abs(function.partial(NUMPY, [abs(x) + noise / 2] if step.powers else values, k))
+            if function.has_kink:  # where it has no slope, but passes the noise on
+                slope = np.where(np.isnan(slope), 1.0, slope)
+            total = total + slope * noise
+        return value, total
+
 
 def with_noise(
-    program: Program, offset: Callable[[int], Number | None], m: Namespace = NUMPY
+    program: Program, offset: Callable[[int], Number | None]
 ) -> tuple[list[Number], Number]:
-    """Return every step's value, and a bound on the rounding of the result.
-
-    The leaf at step i stands `offset(i)` scales from its mean, or at it for None.
-    """
-    values, noises = running_errors(program, offset, m)
-    return values, noises[program.outputs[0]]
-
-
-def running_errors(
-    program: Program, offset: Callable[[int], Number | None], m: Namespace = NUMPY
-) -> tuple[list[Number], list[Number]]:
-    """Return every step's value and a bound on its rounding; see `with_noise`."""
-    values: list[Number] = []
-    noises: list[Number] = []
-    for i, step in enumerate(program.steps):
-        if isinstance(step, Leaf):
-            z = offset(i)
-            values.append(step.mean if z is None else step.mean + step.scale * z)
-            noises.append(0.0 if z is None else _UNIT * (abs(values[i]) + abs(step.scale * z)))
-        else:
-            values.append(compute(step, values, m))
-            noises.append(_noise(step, values, noises, m))
-    return values, noises
-
-
-def _noise(step: Step, values: Sequence[Number], noises: Sequence[Number], m: Namespace) -> Number:
-    own = _UNIT * abs(values[-1])
-    if isinstance(step, Sum):
-        if len(step.args) == 2 and not is_exactly(step.offset, 0):  # they are added before it
-            own = own + _UNIT * abs(values[-1] - step.offset)
-        for weight, arg in zip(step.weights, step.args, strict=True):
-            rounded = (len(step.args) > 2) + 2 * (not is_exactly(abs(weight), 1))
-            own = own + abs(weight) * (noises[arg] + rounded * _UNIT * abs(values[arg]))
-        return own
-    if isinstance(step, Product):
-        size, noise = 1.0, 0.0
-        for count, arg in zip(step.powers, step.args, strict=True):
-            x = abs(values[arg])
-            factor = x if count == 1 else x**count
-            # Rounding times rounding counts, as it is all there is where the factors round to 0.
-            lower = (
-                factor / x if count < 0 else 1 if count == 1 else (x + noises[arg]) ** (count - 1)
-            )
-            change = abs(count) * lower * noises[arg]
-            noise = noise * (factor + change) + size * change
-            size = size * factor
-        return noise + len(step.args) * own
-    if isinstance(step, Apply):
-        arg = step.args[0]
-        if is_exactly(noises[arg], 0) or step.function.name == "abs":
-            return 3 * own + noises[arg]
-        if step.function.name == "square":
-            return 3 * own + (2 * abs(values[arg]) + noises[arg]) * noises[arg]
-        return 3 * own + abs(step.function.derivatives(m, values[arg])[0]) * noises[arg]
-    y, x = step.args
-    turned = abs(values[x]) * noises[y] + abs(values[y]) * noises[x]
-    return 3 * own + turned / (values[x] ** 2 + values[y] ** 2)
+    """Return every step's value, and the noise of the result."""
+    results = run(program, Rounding(offset))
+    return [value for value, _ in results], results[program.outputs[0]][1]
 
 
 def typical_offset(i: int) -> float:

@@ -5,19 +5,19 @@ are worked in mpmath, so they may cancel. Deviations are floats, and carry a ran
 their rounding, which shows how much of them is left.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rodeprop._functions.elementary import Elementary, power
+from rodeprop._functions.function import Primitive
+from rodeprop._functions.powers import power
 from rodeprop._namespaces import NUMPY, Number
-from rodeprop._program.floats import EPSILON
+from rodeprop._program.differences import difference
 from rodeprop._program.precision import precise_namespace
-from rodeprop._program.steps import Apply, Product, Step, Sum
+from rodeprop._program.steps import Apply, Leaf, Product, Sum
 
 _NARROW = 1e-3  # of the centre: deviations above this lose nothing by being added to it
 _MAGNIFIED = 16  # noise, so that adding it to a float changes that float
@@ -61,24 +61,20 @@ def _plain(function: Callable[..., Number], jitter: Jitter, *args: Split) -> Spl
     return Split(0.0, values, (moved - values) / _MAGNIFIED + jitter() * values)
 
 
-def _apply(function: Elementary, x: Split, jitter: Jitter) -> Split:
-    """Use the cubic Taylor polynomial, if it is out by less than rounding at both ends."""
-    m, centre, d, reach = precise_namespace(), _precise(x), x.deviations, x.reach
-    with suppress(ArithmeticError, TypeError, ValueError):  # at a pole, or complex
-        value, (first, second, third) = function.value(m, centre), function.derivatives(m, centre)
-        miss = max(
-            float(
-                abs(function.derivatives(m, centre + h)[0] - first - h * (second + h * third / 2))
-            )
-            for h in (-reach, reach)
-        )
-        first, second, third = float(first), float(second), float(third)
-        size = abs(first) + reach * (abs(second) + reach * abs(third))
-        if miss * reach <= 4 * EPSILON * (abs(float(value)) + size * reach) < math.inf:
-            change = d * (first + d * (second / 2 + d * third / 6))
-            noise = x.noise * (first + second * (d + x.noise / 2)) + miss * d / 4
-            return Split(value, change, noise + jitter() * change)
-    return _plain(partial(function.value, NUMPY), jitter, x)
+def _applied(function: Primitive, args: Sequence[Split], jitter: Jitter) -> Split:
+    """Keep the centre apart if every difference from it has all its digits."""
+    centres, deltas = [np.float64(x.centre) for x in args], [x.deviations for x in args]
+    change, error = difference(function, centres, deltas)
+    if np.isfinite(error).all():
+        with suppress(ArithmeticError, TypeError, ValueError):  # at a pole, or complex
+            float(centre := function.value(precise_namespace(), *map(_precise, args)))
+            wholes, noise = [x.whole + x.noise for x in args], error + jitter() * change
+            shaken = [whole * (1 + _MAGNIFIED * jitter()) for whole in wholes]
+            for k, x in enumerate(args):
+                slope, other = (function.partial(NUMPY, at, k) for at in (wholes, shaken))
+                noise = noise + slope * x.noise + (other - slope) / _MAGNIFIED * x.deviations
+            return Split(centre, change, noise)
+    return _plain(partial(function.value, NUMPY), jitter, *args)
 
 
 def _multiply(a: Split, b: Split, jitter: Jitter) -> Split:
@@ -89,36 +85,27 @@ def _multiply(a: Split, b: Split, jitter: Jitter) -> Split:
     return Split(_precise(a) * b.centre, left + right, noise)
 
 
-def _angle(y: Split, x: Split, jitter: Jitter) -> Split:
-    radius = math.hypot(x.centre, y.centre)
-    crosses = x.centre < 0 and y.reach >= abs(y.centre)
-    if crosses or not x.reach + y.reach < _NARROW * radius:
-        return _plain(np.arctan2, jitter, y, x)
-    c, s = float(x.centre) / radius, float(y.centre) / radius
-    up, back = c * y.deviations, s * x.deviations
-    noise = (c * y.noise - s * x.noise + jitter() * (abs(up) + abs(back))) / radius
-    angle = precise_namespace().arctan2(y.centre, x.centre)
-    return Split(angle, np.arctan((up - back) / (c * x.whole + s * y.whole)), noise)
+class SplitSamples:
+    """The algebra of `Split` samples, with each leaf's from ``leaf(i, step)``."""
 
+    def __init__(self, leaf: Callable[[int, Leaf], Split], jitter: Jitter) -> None:
+        self._leaf, self._jitter = leaf, jitter
 
-def split(step: Step, args: Sequence[Split], jitter: Jitter) -> Split:
-    """Return the samples of a step other than a leaf."""
-    if isinstance(step, Sum):
+    def leaf(self, i: int, step: Leaf) -> Split:
+        return self._leaf(i, step)
+
+    def sum(self, i: int, step: Sum, args: list[Split]) -> Split:
         centre, deviations, gross, noise = step.offset, 0.0, 0.0, 0.0
         for weight, x in zip(step.weights, args, strict=True):
             centre, term = _precise(x) * weight + centre, weight * x.deviations
-            deviations, gross, noise = (
-                deviations + term,
-                gross + abs(term),
-                noise + weight * x.noise,
-            )
-        return Split(centre, deviations, noise + jitter() * gross)
-    if isinstance(step, Apply):
-        return _apply(step.function, args[0], jitter)
-    if isinstance(step, Product):
+            deviations, gross = deviations + term, gross + abs(term)
+            noise = noise + weight * x.noise
+        return Split(centre, deviations, noise + self._jitter() * gross)
+
+    def product(self, i: int, step: Product, args: list[Split]) -> Split:
         pairs = zip(step.powers, args, strict=True)
-        product, *rest = (x if p == 1 else _apply(power(p), x, jitter) for p, x in pairs)
-        for factor in rest:
-            product = _multiply(product, factor, jitter)
-        return product
-    return _angle(args[0], args[1], jitter)
+        factors = (x if p == 1 else _applied(power(p), [x], self._jitter) for p, x in pairs)
+        return reduce(partial(_multiply, jitter=self._jitter), factors)
+
+    def apply(self, i: int, step: Apply, args: list[Split]) -> Split:
+        return _applied(step.function, args, self._jitter)

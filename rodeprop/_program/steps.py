@@ -5,16 +5,22 @@ for, kept for messages. In a program for arrays, each number is a float or a fla
 entry per element.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from rodeprop._expression.inputs import Input, variance_of
+from rodeprop._errors import UndefinedMomentsError
+from rodeprop._expression.distributions.distribution import Distribution, variate_of
+from rodeprop._expression.distributions.variates import Variate
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
-from rodeprop._functions.elementary import Elementary
+from rodeprop._expression.printing import distribution
+from rodeprop._functions.function import Primitive
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
+from rodeprop._program.notes import named
 from rodeprop._rules.record import Rule
 
 
@@ -25,9 +31,10 @@ class Leaf:
     Correlated inputs become sums of standard normal leaves, which share a `group` and its `dof`.
     """
 
-    kind: str
+    distribution: Distribution
     mean: Number
     scale: Number
+    shapes: tuple[Any, ...]
     dof: float
     group: Hashable
     node: Input
@@ -35,7 +42,29 @@ class Leaf:
 
     @property
     def variance(self) -> Number:
-        return variance_of(self.kind, self.scale, self.dof)
+        return self.scale * self.scale * self.distribution.variance(*self.shapes)
+
+    @property
+    def variate(self) -> Variate:
+        return variate_of(self.distribution, self.shapes)
+
+    def finite_variance(self) -> Number:
+        """Return the variance, or refuse a leaf that has none."""
+        ratio = self.distribution.variance(*self.shapes)
+        if is_exactly(ratio, math.inf):
+            raise UndefinedMomentsError(
+                f"{named(self.node)} has no finite variance: the tails of "
+                f"{distribution(self.node)} are too heavy. Use rp.interval for its spread"
+            )
+        return self.scale * self.scale * ratio
+
+    def numbers(self) -> tuple[Number, ...]:
+        return self.mean, self.scale, *(self.shapes if self.distribution.numeric else ())
+
+    def map_numbers(self, convert: Callable[[Number], Number]) -> "Leaf":
+        mean, scale, *shapes = map(convert, self.numbers())
+        kept = tuple(shapes) or self.shapes
+        return Leaf(self.distribution, mean, scale, kept, self.dof, self.group, self.node)
 
 
 @dataclass(slots=True)
@@ -59,28 +88,20 @@ class Product:
 
 @dataclass(slots=True)
 class Apply:
-    """A function of one argument, with its moment rule if it has one.
+    """A function of its arguments, with the moment rule that may be used for it, if any."""
 
-    The `function` of a user's rule is `OPAQUE`; see `compile_program`.
-    """
-
-    function: Elementary
+    function: Primitive
     rule: Rule | None
     args: tuple[int, ...]
     node: Expr
 
-
-@dataclass(slots=True)
-class Angle:
-    """arctan2 of its two arguments."""
-
-    args: tuple[int, ...]
-    node: Expr
+    @property
+    def powers(self) -> tuple[int, ...]:
+        """Its power as a product has them, if it is a whole power such as the square; else none."""
+        return (self.function.exponent,) if type(self.function.exponent) is int else ()
 
 
-Step: TypeAlias = Leaf | Sum | Product | Apply | Angle
-
-OPAQUE = Elementary("opaque", lambda m, x: np.nan, lambda m, x: (np.nan,) * 3)
+Step: TypeAlias = Leaf | Sum | Product | Apply
 
 
 @dataclass(slots=True)
@@ -113,7 +134,7 @@ class Program:
         """Yield every parameter, offset and weight."""
         for step in self.steps:
             if isinstance(step, Leaf):
-                yield from (step.mean, step.scale)
+                yield from step.numbers()
             elif isinstance(step, Sum):
                 yield from (step.offset, *step.weights)
 
@@ -122,7 +143,7 @@ class Program:
         steps = self.steps.copy()
         for i, s in enumerate(steps):
             if isinstance(s, Leaf):
-                steps[i] = Leaf(s.kind, convert(s.mean), convert(s.scale), s.dof, s.group, s.node)
+                steps[i] = s.map_numbers(convert)
             elif isinstance(s, Sum):
                 steps[i] = Sum(convert(s.offset), tuple(map(convert, s.weights)), s.args, s.node)
         return Program(steps, self.outputs, size)
@@ -146,7 +167,7 @@ def with_args(step: Step, args: tuple[int, ...]) -> Step:
         return Apply(step.function, step.rule, args, step.node)
     if isinstance(step, Product):
         return Product(step.powers, args, step.node)
-    return step if isinstance(step, Leaf) else Angle(args, step.node)
+    return step
 
 
 def pruned(steps: Sequence[Step], outputs: Sequence[int], size: int | None) -> Program:
@@ -162,6 +183,6 @@ def pruned(steps: Sequence[Step], outputs: Sequence[int], size: int | None) -> P
     return Program(kept, tuple([moved[output] for output in outputs]), size)
 
 
-def is_exactly(value: Number, number: int) -> bool:
+def is_exactly(value: Number, number: float) -> bool:
     """Whether `value` is this number, and not an array."""
     return not isinstance(value, np.ndarray) and bool(value == number)

@@ -1,11 +1,17 @@
 """Questions about a program's form, which need none of its numbers."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TypeGuard
 
 import numpy as np
 
+from rodeprop._functions.function import Singularity
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, is_exactly
+
+
+def powers_of(step: Step) -> tuple[int, ...]:
+    """Return the powers of its arguments that a step is the product of, or none if it is not."""
+    return step.powers if isinstance(step, Product | Apply) else ()
 
 
 def degree(program: Program, leaves: Collection[int]) -> float:
@@ -15,12 +21,11 @@ def degree(program: Program, leaves: Collection[int]) -> float:
         below = [degrees[arg] for arg in step.args]
         if isinstance(step, Sum) or not any(below):
             degrees.append(max(below, default=i in leaves))
-        elif isinstance(step, Product):
-            pairs = zip(step.powers, below, strict=True)
+        elif powers := powers_of(step):
+            pairs = zip(powers, below, strict=True)
             degrees.append(sum(p * d if p > 0 else np.inf for p, d in pairs if d))
         else:
-            square = isinstance(step, Apply) and step.function.name == "square"
-            degrees.append(2 * below[0] if square else np.inf)
+            degrees.append(np.inf)
     return degrees[program.outputs[0]]
 
 
@@ -35,7 +40,7 @@ def leaves_under(program: Program) -> list[frozenset[int]]:
 
 def has_domain(step: Step) -> TypeGuard[Apply]:
     """Whether a step is a function that does not take every real number."""
-    return isinstance(step, Apply) and step.function.domain[0] > -np.inf
+    return isinstance(step, Apply) and step.function.has_domain
 
 
 def factors_of(program: Program, position: int) -> Iterator[int]:
@@ -45,8 +50,8 @@ def factors_of(program: Program, position: int) -> Iterator[int]:
         step = program.steps[at := pending.pop()]
         if isinstance(step, Product):
             below = [arg for arg, power in zip(step.args, step.powers, strict=True) if power > 0]
-        elif isinstance(step, Apply) and step.function.name in ("square", "abs", "sqrt", "power"):
-            below = list(step.args) if (step.function.exponent or 1) > 0 else []
+        elif isinstance(step, Apply) and (step.function.keeps_zeros or step.function.exponent):
+            below = list(step.args) if step.function.keeps_zeros else []
         elif isinstance(step, Sum) and len(step.args) == 1 and is_exactly(step.offset, 0):
             below = list(step.args)
         else:
@@ -54,3 +59,15 @@ def factors_of(program: Program, position: int) -> Iterator[int]:
             yield at
         pending += set(below) - seen
         seen.update(below)
+
+
+def singularities_of(step: Step) -> Sequence[Singularity]:
+    """Return a step's singularities: the poles of a quotient, or those in a function's record."""
+    if isinstance(step, Product):
+        return [Singularity("pole", argument=k) for k, power in enumerate(step.powers) if power < 0]
+    return step.function.singularities if isinstance(step, Apply) else ()
+
+
+def variables_of(program: Program, arg: int, singularity: Singularity) -> Iterable[int]:
+    """Return the steps that take an argument to a singularity when they reach its level."""
+    return [arg] if singularity.level or singularity.period else factors_of(program, arg)

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rodeprop._compiler.cholesky import NEARLY_SINGULAR, cholesky, pivots
+from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.joint import correlation_of, joint_inputs
 from rodeprop._expression.node import Expr
@@ -47,7 +48,7 @@ def allow_for_correlations(
     doubts = []
     for members in joint_inputs(nodes):
         correlation = correlation_of(members)
-        if _is_diagonally_dominant(correlation):
+        if not members[0]._distribution.gaussian or _is_diagonally_dominant(correlation):
             continue
         factor = cholesky(correlation)
         suspect = pivots(factor).prod(axis=-1) < NEARLY_SINGULAR
@@ -126,6 +127,6 @@ def _apart(
         mean = x._mean + offsets.get(x._key, z) * x._scale
         scale = x._scale if x._key in offsets else 0.0
         mean = mean if np.ndim(mean) else float(mean)
-        return Input("normal", mean, scale, math.inf, x._name, x._key, x._shape)
+        return Input(NORMAL, mean, scale, math.inf, x._name, x._key, x._shape)
 
     return substitute(graphs, changed)

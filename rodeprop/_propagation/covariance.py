@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._compiler.compile import compile_program
+from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import InputError, MethodError, warn
 from rodeprop._expression.arrays import missing
 from rodeprop._expression.node import Expr, as_expression
@@ -23,10 +24,11 @@ from rodeprop._methods.batches import NO_VALUE, Method
 from rodeprop._methods.cluster import ordered_map
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
 from rodeprop._methods.montecarlo.sampler import Losses, Sampler, random_draw
-from rodeprop._methods.taylor.series import leaf_std
+from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import SMALLEST_VARIANCE
-from rodeprop._program.gradient import adjoints, values_at
+from rodeprop._program.gradient import adjoints, values_at_means
 from rodeprop._program.notes import named, out_of_range
+from rodeprop._program.rewrite import transformed
 from rodeprop._program.steps import Leaf, Program, Sum, pruned
 from rodeprop._propagation.conditioning import allow_for_correlations
 from rodeprop._propagation.dask.refusal import refuse_lazy
@@ -212,13 +214,13 @@ def _pairs(solved: np.ndarray, leaves: list[int]) -> list[tuple[int, int]]:
 
 def _linearised(program: Program, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the variances and the correlations of some results, to first order."""
-    program = pruned(program.steps, [program.outputs[i] for i in rows], None)
+    program = by_covariance(pruned(program.steps, [program.outputs[i] for i in rows], None))
     if len(program.steps) * len(rows) > _MOST_SLOPES:
         raise MethodError("so many results in so many inputs pass the limit on work; choose fewer")
     with np.errstate(all="ignore"):
-        slopes = adjoints(program, values_at(program), list(np.eye(len(rows))))
+        slopes = adjoints(program, values_at_means(program), list(np.eye(len(rows))))
         parts = [
-            slope * leaf_std(step)
+            slope * step.finite_variance() ** 0.5
             for step, slope in zip(program.steps, slopes, strict=True)
             if isinstance(step, Leaf)
         ]
@@ -295,6 +297,7 @@ def _sampled(program: Program, stds: np.ndarray, options: dict[str, Any]) -> np.
     from rodeprop._methods.montecarlo.sieves import sieves_of
 
     plan = make_plan(program, options["trials"] or _TRIALS, options["seed"])
+    program = transformed(program, NUMPY)
     sampler = Sampler(program, sieves_of(program))
     job = partial(_products, sampler, np.where(stds > 0, stds, 1), plan)
     with closing(ordered_map(job, plan.batches(), options["client"])) as batches:

@@ -64,7 +64,7 @@ def propagate(
         and (method == "rules" or method == "auto")
         and tolerance is order is trials is seed is client is None
         and on_error == "raise"
-        and (quick := chain(expr) if expr._op == "rule" else linear(expr))
+        and (quick := chain(expr) if expr._op == "call" else linear(expr))
     ):
         mean, variance, status = quick
         if status == "exact":

@@ -14,18 +14,21 @@ import numpy as np
 
 from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import RodepropError
+from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.scalarise import scalar_graphs
 from rodeprop._expression.walk import walk
-from rodeprop._functions.elementary import ELEMENTARY
+from rodeprop._functions.function import Primitive
+from rodeprop._functions.registry import of_rule
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
 from rodeprop._methods.integrate.run import integrate
 from rodeprop._methods.rules.one_step import by_rule
 from rodeprop._namespaces import MATH
 from rodeprop._program.nominal import nominal
 from rodeprop._program.notes import Note, named
-from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, with_args
+from rodeprop._program.rewrite import replaced
+from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum
 from rodeprop._rules.record import Rule
 
 TWO_READINGS = (
@@ -65,10 +68,8 @@ def two_readings(expr: Expr, estimate: Estimate) -> list[Note]:
 
 
 def _may_have_two(nodes: list[Expr]) -> bool:
-    measured = any(isinstance(node, Input) and node._kind == "measured" for node in nodes)
-    return measured and any(
-        node._op == "log10" or (node._op == "rule" and node._detail.inverse_of) for node in nodes
-    )
+    measured = any(isinstance(node, Input) and node._distribution.only_moments for node in nodes)
+    return measured and any(node._op == "call" and node._detail.may_have_edges for node in nodes)
 
 
 def _compared(program: Program) -> list[Note]:
@@ -102,7 +103,7 @@ def _readings(program: Program) -> Iterator[tuple[int, _Reading]]:
             while pending:
                 i, weight, offset = pending.pop()
                 below = steps[i]
-                if isinstance(below, Leaf) and below.kind == "measured":
+                if isinstance(below, Leaf) and below.distribution.only_moments:
                     sign = math.copysign(1, weight * below.mean + offset) if factors else 1
                     reading = _Reading(step.rule, sign * weight, sign * offset)
                     if _NARROW < _width(below, reading) < math.inf:
@@ -116,34 +117,39 @@ def _readings(program: Program) -> Iterator[tuple[int, _Reading]]:
 
 def _is_monomial(step: Step) -> bool:
     if isinstance(step, Apply):
-        return step.function.name in ("square", "power")
+        return step.function.exponent not in (None, 0.5)
     return isinstance(step, Product)
+
+
+def _function(rule: Rule) -> Primitive:
+    function = of_rule(rule)
+    assert isinstance(function, Primitive)  # users' rules have been spelt out
+    return function
 
 
 def _width(leaf: Step, reading: _Reading) -> float:
     """Return a leaf's deviation, over its distance from the edge of the function's domain."""
     assert isinstance(leaf, Leaf)
     mean = reading.weight * leaf.mean + reading.offset
-    low, high = ELEMENTARY[reading.inverse.name].domain
+    low, high = _function(reading.inverse).domain
     room = min(mean - low, high - mean)
     return abs(reading.weight) * leaf.scale / room if room > 0 else math.inf
 
 
 def _read_inversely(program: Program, readings: dict[int, _Reading]) -> Program:
     """Write each of some leaves as the forward rule of a Gaussian, with the same two moments."""
-    steps: list[Step] = []
-    moved: list[int] = []
-    for i, step in enumerate(program.steps):
-        if isinstance(step, Leaf) and i in readings:
-            (inverse, weight, offset), at = readings[i], len(steps)
-            forward = inverse.inverse_of
-            assert forward
-            given = (weight * step.mean + offset, weight**2 * step.variance)
-            mean, variance = by_rule(MATH, inverse, *given, step.node)
-            steps.append(replace(step, kind="normal", mean=mean, scale=math.sqrt(variance)))
-            steps.append(Apply(ELEMENTARY[forward.name], forward, (at,), step.node))
-            steps.append(Sum(-offset / weight, (1 / weight,), (at + 1,), step.node))
-        else:
-            steps.append(with_args(step, tuple(moved[arg] for arg in step.args)))
-        moved.append(len(steps) - 1)
-    return Program(steps, (moved[program.outputs[0]],))
+
+    def spelt_out(i: int, step: Step, at: int) -> list[Step] | None:
+        if not (isinstance(step, Leaf) and i in readings):
+            return None
+        inverse, weight, offset = readings[i]
+        assert inverse.inverse_of
+        given = (weight * step.mean + offset, weight**2 * step.variance)
+        mean, variance = by_rule(MATH, inverse, *given, step.node)
+        return [
+            replace(step, distribution=NORMAL, mean=mean, scale=math.sqrt(variance)),
+            Apply(_function(inverse.inverse_of), inverse.inverse_of, (at,), step.node),
+            Sum(-offset / weight, (1 / weight,), (at + 1,), step.node),
+        ]
+
+    return replaced(program, spelt_out)

@@ -16,6 +16,15 @@ def _log(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
     return m.log(E) - q / 2, q
 
 
+def _expm1(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
+    return m.expm1(E + D / 2), _exp(m, E, D)[1]
+
+
+def _log1p(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
+    q = m.log1p(D / (1 + E) / (1 + E))
+    return m.log1p(E) - q / 2, q
+
+
 EXP = Rule(
     name="exp",
     function=lambda m, x: m.exp(x),
@@ -31,5 +40,17 @@ LOG = Rule(
     printed=lambda m, E, D: (m.log(E) - m.log(1 + D / E**2) / 2, m.log(1 + D / E**2)),
     domain=lambda m, E, D: (E > 0,),
     inverse_of=EXP,
+    source=_LOGNORMAL,
+)
+
+# The same two, shifted by 1. They are not registered, which leaves their names free for users.
+EXPM1 = Rule(name="expm1", function=lambda m, x: m.expm1(x), moments=_expm1, source=_LOGNORMAL)
+
+LOG1P = Rule(
+    name="log1p",
+    function=lambda m, x: m.log1p(x),
+    moments=_log1p,
+    domain=lambda m, E, D: (E > -1,),
+    inverse_of=EXPM1,
     source=_LOGNORMAL,
 )

@@ -68,11 +68,6 @@ def lookup(name: str) -> Rule:
     return REGISTRY[name]
 
 
-def is_built_in(rule: Rule) -> bool:
-    """Tell rodeprop's own rules from those that users declare."""
-    return BUILT_IN.get(rule.name) is rule
-
-
 def _pickled(rule: Rule) -> tuple[Any, ...]:
     """Pickle a registered rule by its name, and any other by its fields."""
     if REGISTRY.get(rule.name) is rule:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rodeprop._namespaces import Number
-from rodeprop._program.steps import Product
+from rodeprop._program.structure import has_domain
 from rodeprop._singularities.axes import REACHES, tail
 from rodeprop._singularities.locate import SingularSet, Space, codimension, placed, zeros_of
 from rodeprop._singularities.removable import is_removable
@@ -34,7 +34,7 @@ def grouped(singular_sets: list[SingularSet]) -> list[list[SingularSet]]:
     """Gather the singular sets that lie in one place, as those of quotients with one divisor do."""
     groups: dict[SingularSet, list[SingularSet]] = {}
     for singular in singular_sets:
-        key = singular._replace(position=singular.position * (singular.kind == "cut"))
+        key = singular._replace(position=singular.position if singular.singularity.where else 0)
         groups.setdefault(key, []).append(singular)
     return list(groups.values())
 
@@ -55,15 +55,16 @@ def locate(
     for group in singular_sets:
         singular, positions = group[0], [singular.position for singular in group]
         points = zeros_of(space, singular, rays, values, starts)
-        if singular.kind == "cut":
-            x = space.values(points)[steps[singular.position].args[1]]
-            points = points[:, np.broadcast_to(x < 0, points.shape[1])]
+        if singular.kind == "jump" and (where := singular.singularity.where):
+            at = space.values(points)
+            there = where(*((at[arg], at[arg]) for arg in steps[singular.position].args))
+            points = points[:, np.broadcast_to(there, points.shape[1])]
         found.distances |= dict.fromkeys(group, distance := _nearest(space, points))
         if BULK < distance < REACHES[-1] and len(space.below(singular.variable)[1]) > 1:
             curving = share_behind(space, singular, points) / tail(distance)
             found.curving |= dict.fromkeys(group, max(curving, 1.0))
-        # A tangent, whose singular has no level, is a quotient too.
-        quotients = singular.level is None or all(isinstance(steps[i], Product) for i in positions)
+        # A function with a pole within its domain, as the tangent has, is a quotient too.
+        quotients = singular.kind == "pole" and not any(has_domain(steps[i]) for i in positions)
         if (
             quotients
             and points.size

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rodeprop._functions.function import Range
 from rodeprop._namespaces import Number
 from rodeprop._program.notes import Note
-from rodeprop._program.ranges import Range
 from rodeprop._singularities.axes import Axis
 
 
@@ -34,7 +34,10 @@ class Guard(NamedTuple):
         return value < self.level if self.pole < self.level else value > self.level
 
     def is_far(self, offsets: Mapping[int, Number]) -> Number:
-        return sum(axis.score(offsets[i]) ** 2 for i, axis in self.axes.items()) >= self.radius**2
+        return (
+            sum(axis.variate.score(offsets[i]) ** 2 for i, axis in self.axes.items())
+            >= self.radius**2
+        )
 
     def drops(self, offsets: Mapping[int, Number], values: list[Number]) -> Number:
         return self.passes(values[self.position]) & self.is_far(offsets)

@@ -12,7 +12,6 @@ from typing import TypeAlias
 import numpy as np
 
 from rodeprop._program.steps import (
-    Apply,
     Product,
     Program,
     Step,
@@ -21,6 +20,7 @@ from rodeprop._program.steps import (
     pruned,
     with_args,
 )
+from rodeprop._program.structure import powers_of
 from rodeprop._singularities.axes import axes_of, enclosed
 
 Factors: TypeAlias = dict[int, int]
@@ -73,9 +73,7 @@ class _Writer:
 
     def visit(self, i: int, step: Step) -> None:
         copy = with_args(step, tuple(self.moved[arg] for arg in step.args))
-        is_square = isinstance(step, Apply) and step.function.name == "square"
-        if isinstance(step, Product) or is_square:
-            powers = step.powers if isinstance(step, Product) else (2,)
+        if powers := powers_of(step):
             pairs = list(zip(step.args, powers, strict=True))
             factors = _combined(*((self._factors[arg], power) for arg, power in pairs))
             if any(arg in self._split for arg in step.args):

@@ -2,38 +2,47 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rodeprop._namespaces import Number
+from rodeprop._functions.function import Singularity
+from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program import rounding
 from rodeprop._program.evaluate import values_at
 from rodeprop._program.ranges import Enclosure
-from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, pruned
-from rodeprop._program.structure import factors_of
+from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned
+from rodeprop._program.structure import singularities_of, variables_of
 from rodeprop._singularities.axes import Axis
 
 _STEP = 1e-6
 
 
 class SingularSet(NamedTuple):
-    """The step at `position` is singular where the step at `variable` equals `level`.
+    """The step at `position` meets its `singularity` where the step at `variable` is at a level.
 
-    The `kind` is "pole", "edge", "kink" or "cut". For tan the level is None, and stands for every
-    zero of the cosine. A set that only touches its level does not `cross` it.
+    That step is its argument, or a factor of it. A set that only touches the level does not
+    cross it.
     """
 
     position: int
     variable: int
-    level: float | None
-    kind: str
+    singularity: Singularity
     crosses: bool
+
+    @classmethod
+    def zeros_of(cls, position: int) -> "SingularSet":
+        """Return the set on which a step is 0, whose residual is that step's value."""
+        return cls(position, position, Singularity("edge"), False)
+
+    @property
+    def kind(self) -> str:
+        return self.singularity.kind
 
     def residual(self, x: Number) -> Number:
         """Return what is 0 on the set, given the value of its variable."""
-        return np.cos(x) if self.level is None else x - self.level
+        return self.singularity.residual(x)
 
 
 def _is_constant(step: Step) -> bool:
@@ -42,37 +51,21 @@ def _is_constant(step: Step) -> bool:
 
 def singular_sets_in(program: Program, enclosure: Enclosure) -> list[SingularSet]:
     """List what interval arithmetic could not rule out."""
-    found = []
+    found, ranges = [], enclosure.ranges
     for position, arg, roughness in enclosure.roughs:
         step = program.steps[position]
-        if roughness < math.inf:
-            continue
-        levels: list[float] = [0.0]
-        if isinstance(step, Product):
-            kind = "pole"
-        elif not isinstance(step, Apply):
-            y, x = step.args  # arctan2 has its cut only where x is negative
-            kind = "cut" if arg == y and enclosure.ranges[x][0] < 0 else "kink"
-        elif step.function.name == "tan":
-            found.append(SingularSet(position, arg, None, "pole", True))
-            continue
-        elif step.function.name == "log" or (step.function.exponent or 0) < 0:
-            kind = "pole"
-        else:
-            kind = "kink" if step.function.name == "abs" else "edge"
-            levels = (
-                levels if kind == "kink" else [e for e in step.function.domain if math.isfinite(e)]
-            )
-        for level in levels:
-            for variable in [arg] if level else factors_of(program, arg):
-                low, high = enclosure.ranges[variable]
+        for singularity in () if roughness < math.inf else singularities_of(step):
+            if step.args[singularity.argument] != arg:
+                continue
+            if singularity.where and not singularity.where(*(ranges[k] for k in step.args)):
+                continue
+            alike = replace(singularity, argument=0)  # in every step that has this argument
+            for variable in variables_of(program, arg, singularity):
+                low, high = ranges[variable]
+                level = singularity.nearest(NUMPY, np.nan_to_num(low / 2 + high / 2))
                 if low <= level <= high and not _is_constant(program.steps[variable]):
-                    crosses = enclosure.ranges[arg][0] < level < enclosure.ranges[arg][1]
-                    found.append(
-                        SingularSet(
-                            position, variable, level, kind, bool(crosses or low < level < high)
-                        )
-                    )
+                    crosses = ranges[arg][0] < level < ranges[arg][1] or low < level < high
+                    found.append(SingularSet(position, variable, alike, bool(crosses)))
     return found
 
 
@@ -259,8 +252,12 @@ def codimension(space: Space, singular: SingularSet, point: np.ndarray) -> int:
     h, count, along = 1e-3, len(rows), np.eye(len(point))[:, rows]
     beside = point[:, None] + h * np.hstack([along, -along])
     residual, gradients = space.slope(singular, beside, h)
-    kinds = np.array([axis.kind for axis in space.axes.values()])
-    thinning = int(((kinds == "triangular") & (abs(point) > 1 - 1e-6))[rows].any())
+    # A density that falls to 0 at the end of its axis counts as one more dimension.
+    thins = [
+        a.bounded and not a.density(np.sign(t))
+        for a, t in zip(space.axes.values(), point, strict=True)
+    ]
+    thinning = int((np.array(thins) & (abs(point) > 1 - 1e-6))[rows].any())
     if not np.isfinite(gradients).all() or residual.min() * residual.max() < 0:
         return 1 + thinning
     curvatures = np.linalg.svd(gradients[:, :count] - gradients[:, count:], compute_uv=False)

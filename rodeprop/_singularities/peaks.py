@@ -21,7 +21,7 @@ def broad_peaks(
     """
     found = set()
     for i, step in enumerate(program.steps):
-        if isinstance(step, Apply) and step.function.name == "exp":
+        if isinstance(step, Apply) and step.function.is_exp:
             exponent = np.where(inside, values[step.args[0]], np.nan)
             high = exponent > np.fmax.reduce(exponent, axis=None) - 3
             slopes = abs(np.diff(exponent)) / np.diff(radii)

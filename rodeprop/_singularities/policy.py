@@ -25,6 +25,8 @@ MOST_CUT = 5e-5
 """The most that may be cut off for one divisor. A `RARE` tail, made `SHORT` longer, holds 1e-5."""
 MOST_OUTSIDE = 0.9
 """With more than this outside a domain, the inputs are taken to be wrong."""
+MOST_UNSEEN = 0.025
+"""With less than this inside a domain in a pilot run, an integral is not even tried."""
 DECISIVE = 0.05
 """A cut decides a result if moving it by `SHORT` changes the deviation by this share."""
 
@@ -34,6 +36,7 @@ _ROUGHLY = 4  # a route may measure a cut's probability wrong by this factor
 
 DOMAIN = "{0}, whose argument is {1:.6g} ± {2:.2g} and must lie in [{3:g}, {4:g}]"
 """Part of a message on the share left out, which only the whole formula knows."""
+SUMMED_DOMAIN = "{0}, whose argument must lie in [{1:g}, {2:g}]"
 LEFT_OUT = (
     "{1:.2g} % of the distribution was left out, as it is outside the domain of {2}. "
     "The moments are those of the rest."
@@ -94,6 +97,11 @@ def decides(effect: Number, std: Number) -> Number:
     return np.logical_not(effect <= DECISIVE * std)
 
 
+def is_on_a_domain(note: Note) -> bool:
+    """Whether a note names a domain, which is told only if enough lies outside it."""
+    return note.template in (DOMAIN, SUMMED_DOMAIN)
+
+
 def is_on_a_cut(note: Note) -> bool:
     """Whether a note says where a cut is, which is told only if that cut matters."""
     return note.template in (CUT_AT_POLE, CUT_AT_POLES, CUT_AT_GROWTH)
@@ -102,7 +110,7 @@ def is_on_a_cut(note: Note) -> bool:
 def on_cuts(program: Program, places: list[Note], effect: float, std: float) -> list[Note]:
     """Tell of cuts whose effect is not within the error: their `places`, and how they matter."""
     places = places[:_MOST_NAMED]
-    if any(leaf.kind == "lognormal" for leaf in program.leaves):
+    if any(leaf.distribution.log_gaussian for leaf in program.leaves):
         places = [*places, Note(IN_LOGARITHMS)]
     if decides(effect, std):
         return [*places, Note(CUT_DECIDES, program.steps[-1].node, warn=True)]

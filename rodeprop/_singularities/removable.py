@@ -5,10 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from rodeprop._functions.function import Range
 from rodeprop._namespaces import Number
 from rodeprop._program import rounding
-from rodeprop._program.ranges import Enclosure, Range, enclose
-from rodeprop._program.steps import Angle, Apply, Program
+from rodeprop._program.ranges import Enclosure, enclose
+from rodeprop._program.steps import Apply, Program
 
 _STENCIL = np.array([-1.0, 1, -2, 2, -3, 3, -4, 4])
 _PROBES = np.outer([0.5, -0.5], 10.0 ** -np.arange(9)).ravel()
@@ -67,7 +68,7 @@ def is_removable(
     # exp(−1/x²) passes that test, yet no polynomial follows it far: its argument has a pole.
     for i in (after := _downstream(program, positions)):
         step = program.steps[i]
-        if isinstance(step, Angle) or (isinstance(step, Apply) and step.function.name != "square"):
+        if isinstance(step, Apply) and not step.powers:
             for arg in after.intersection(step.args):
                 size = abs(values[arg])
                 smooth &= size[count + 2] <= 10 * size[:count].max(axis=0)

@@ -20,11 +20,6 @@ from rodeprop._singularities.policy import MOST_CUT, RARE, SHORT
 from rodeprop._singularities.tail_cuts import cut_short, undefined
 from rodeprop._singularities.weighing import Weight, weigh
 
-CROSSES_CUT = (
-    "{0} crosses its cut at ±π, so these are the moments of a value that jumps by 2π. Rotate the "
-    "axes so that the angle lies away from the cut."
-)
-
 _FARTHEST = 37.0  # past this a Gaussian's tail is not a float
 _FEW_AXES = 12
 _HUGE = 1e30  # spreads; a result that has grown so far is on its way to overflow
@@ -56,7 +51,7 @@ def _rays(space: Space, targets: Sequence[np.ndarray] = ()) -> tuple[np.ndarray,
     directions = np.eye(count)
     if count > 1:
         at = np.full((count, 1), 0.1)
-        uphill = space.slope(SingularSet(0, -1, 0.0, "", False), at)[1]
+        uphill = space.slope(SingularSet.zeros_of(-1), at)[1]
         random = np.random.default_rng(0).standard_normal((count, 16 * min(count, 4)))
         directions = np.hstack(
             [directions, np.nan_to_num(uphill) + 1e-300, np.ones((count, 1)), random]
@@ -72,7 +67,7 @@ def _rays(space: Space, targets: Sequence[np.ndarray] = ()) -> tuple[np.ndarray,
 
 
 def survey(program: Program, centre: float, spread: float) -> Survey:
-    """Survey a scalar program with no lognormal leaf, given its result's rough centre and spread.
+    """Survey a scalar program with transformed leaves, given a rough centre and spread.
 
     Raises `UndefinedMomentsError` if a pole or a divergence is too near to cut off.
     """
@@ -118,9 +113,9 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
         share = 100 * found.weight.probability
         raise undefined(program, f"{share:.2g} % of the distribution lies beside or behind a pole")
     found.warnings = [
-        Note(CROSSES_CUT, program.steps[singular.position].node, warn=True)
+        Note(singular.singularity.warning, program.steps[singular.position].node, warn=True)
         for singular, out in located.distances.items()
-        if singular.kind == "cut" and tail(out) > RARE
+        if singular.singularity.warning and tail(out) > RARE
     ]
     finite = np.nan_to_num(size, posinf=0)  # a ray may lie in a singular set
     largest = np.maximum.accumulate(finite.max(axis=0))

@@ -74,7 +74,7 @@ def _distance_to_pole(
     space: Space, guard: Guard, points: np.ndarray, value: np.ndarray
 ) -> np.ndarray:
     """Estimate it from the divisor's slope. It is negative beyond the pole."""
-    slope = space.slope(SingularSet(0, guard.position, 0.0, "", False), points)[1]
+    slope = space.slope(SingularSet.zeros_of(guard.position), points)[1]
     return np.asarray(
         (value - guard.pole) * np.sign(guard.level - guard.pole) / space.radius(slope)
     )

@@ -8,8 +8,9 @@ from typing import Any
 import sympy
 
 from rodeprop._errors import InputError
+from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.functions import FUNCTIONS
-from rodeprop._expression.inputs import Input, symbol
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import PI, Expr, as_expression, constant
 from rodeprop._expression.printing import labels
 from rodeprop._expression.scalarise import scalar_graphs
@@ -36,10 +37,6 @@ _OPERATIONS: dict[str, Callable[..., Term]] = {
     "div": operator.truediv,
     "neg": operator.neg,
     "pow": _power,
-    "log10": lambda x: sympy.log(x, 10),
-    "hypot": lambda x, y: sympy.sqrt(x**2 + y**2),
-    "radians": lambda x: x * sympy.pi / 180,
-    "degrees": lambda x: x * 180 / sympy.pi,
 }
 
 
@@ -85,9 +82,9 @@ def as_term(expr: Expr, read: Callable[[Input], Term]) -> Term:
             return read(node)
         if node._op == "constant":
             return exact_number(node._detail)
-        if node._op == "rule":
-            return exact(node._detail.function(SYMPY, args[0]))
-        return (_OPERATIONS.get(node._op) or getattr(SYMPY, node._op))(*args)
+        if node._op == "call":
+            return exact(node._detail.value(SYMPY, *args))
+        return _OPERATIONS[node._op](*args)
 
     return fold([expr], visit)[0]
 

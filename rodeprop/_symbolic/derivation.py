@@ -7,12 +7,13 @@ from typing import Any
 import sympy
 
 from rodeprop._errors import InputError, MethodError
-from rodeprop._expression.inputs import symbol
+from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.node import Expr
+from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.estimate import APPROXIMATE, STATUSES
 from rodeprop._methods.result import Status
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import is_built_in, lookup
+from rodeprop._rules.registry import lookup
 from rodeprop._symbolic.algebra.deadline import checked_seconds, within
 from rodeprop._symbolic.algebra.formulas import formulas_of, name_if_function
 from rodeprop._symbolic.algebra.namespace import Term

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._expression.functions import BINARY_FUNCTIONS, FUNCTIONS
+from rodeprop._functions.registry import PUBLIC
 
 
 def moments(expr, method="auto"):
@@ -91,7 +91,7 @@ def test_an_uncertainty_is_never_dropped(drop):
         drop(rp.measured(1, 0.1))
 
 
-@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - BINARY_FUNCTIONS))
+@pytest.mark.parametrize("name", [name for name, f in PUBLIC.items() if len(f.arguments) == 1])
 def test_numpy_builds_the_same_graph_and_plain_numbers_stay_plain(name):
     x = rp.measured(0.4, 1e-6)
     ours, theirs = getattr(rp, name), getattr(np, name)

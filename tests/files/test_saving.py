@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._expression.functions import BINARY_FUNCTIONS, FUNCTIONS
+from rodeprop._expression.functions import FUNCTIONS
+from rodeprop._functions.registry import PUBLIC
 
 VERSION_1 = Path(__file__).parent / "saved" / "version1.json"
 
@@ -79,7 +80,7 @@ def random_expression(rng):
     pool[-1] = rng.choice([pool[-1], np.stack([pool[-1], pool[-1] / 2])])
     for _ in range(rng.randint(1, 6)):
         name = rng.choice(list(FUNCTIONS))
-        value = FUNCTIONS[name](*rng.choices(pool[:6], k=1 + (name in BINARY_FUNCTIONS)))
+        value = FUNCTIONS[name](*rng.choices(pool[:6], k=len(PUBLIC[name].arguments)))
         join = rng.choice([operator.add, operator.sub, operator.mul, operator.truediv])
         pool.append(join(rng.choice([pool[-1], -pool[-1], rng.random(), 2 ** pool[0]]), value))
     return pool[-1]

@@ -137,7 +137,7 @@ def test_the_domain():
 
 
 def test_an_angle_across_its_cut_is_a_warning():
-    with pytest.warns(rp.AccuracyWarning, match="rotate the axes"):
+    with pytest.warns(rp.AccuracyWarning, match="Rotate the axes"):
         rp.interval(rp.arctan2(z(0, 0.1), z(-1, 0.1)))
 
 

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 import rodeprop as rp
-from rodeprop._expression.functions import BINARY_FUNCTIONS, FUNCTIONS
+from rodeprop._functions.registry import PUBLIC
 
 x, y = sympy.symbols("x y")
 INPUTS = {"x": rp.normal(0.4, 0.01, name="x"), "y": rp.normal(1.7, 0.01, name="y")}
@@ -20,7 +20,7 @@ def nominal(expr):
 @pytest.mark.parametrize(
     "text",
     [
-        *(f"{name}(x, y)" if name in BINARY_FUNCTIONS else f"{name}(x)" for name in FUNCTIONS),
+        *(f"{name}({', '.join('xyx'[: len(f.arguments)])})" for name, f in PUBLIC.items()),
         *("-x**y/3 - 2.5e-7*y", "1/sqrt(x*y)", "2**-x", "pi*exp(-x)/y**1.5", "x**(1/3)"),
     ],
 )

@@ -353,7 +353,7 @@ def test_jobs_on_several_threads_take_turns():
 def test_the_time_limit_works_under_a_debugger_or_profiler():
     script = """
 import sys
-from rodeprop._symbolic.deadline import within
+from rodeprop._symbolic.algebra.deadline import within
 
 def endless():
     while True:

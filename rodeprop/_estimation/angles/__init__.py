@@ -15,7 +15,8 @@ from rodeprop._estimation.angles.johnson import Curve
 from rodeprop._estimation.angles.likelihood import FAMILIES, Likelihood, allowance
 from rodeprop._estimation.angles.summary import summary
 from rodeprop._estimation.columns import column
-from rodeprop._expression.inputs import Input, measured
+from rodeprop._expression.distributions.gaussian import measured
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.reals import real_numbers
 
 Arc: TypeAlias = tuple[float, float]

@@ -14,7 +14,7 @@ from rodeprop._rules import slopes
 
 # A slope's definition runs on complex numbers: an imaginary step gives its derivative to rounding.
 _COMPLEX = namespace(
-    cmath, abs=lambda z: z if z.real >= 0 else -z, arctan2=None, expm1=None, log1p=None
+    cmath, abs=lambda z: z if z.real >= 0 else -z, hypot=None, arctan2=None, expm1=None, log1p=None
 )
 _STEP = 1e-30
 

@@ -15,7 +15,8 @@ from rodeprop._errors import (
     UndefinedMomentsError,
     collected_warnings,
 )
-from rodeprop._expression.inputs import LARGEST, SMALLEST, measured
+from rodeprop._expression.distributions.gaussian import measured
+from rodeprop._expression.inputs import LARGEST, SMALLEST
 from rodeprop._expression.node import Expr, constant
 from rodeprop._expression.parser import parse_results
 from rodeprop._files.read.measuring import Measured

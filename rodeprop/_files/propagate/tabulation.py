@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from rodeprop._errors import InputError, warn
 from rodeprop._expression.conversions import refuse_second_conversion
-from rodeprop._expression.inputs import measured
+from rodeprop._expression.distributions.gaussian import measured
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.parser import free_names, parse_results
 from rodeprop._expression.tokens import canonical

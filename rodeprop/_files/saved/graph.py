@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from rodeprop._errors import InputError, RodepropError
-from rodeprop._expression import inputs
-from rodeprop._expression.inputs import GAUSSIAN, Input, Joint
+from rodeprop._expression.distributions.registry import CONSTRUCTORS
+from rodeprop._expression.inputs import Input, Joint
 from rodeprop._expression.joint import correlated
 from rodeprop._expression.node import PI, Expr, broadcast, constant, is_lazy
 from rodeprop._expression.notation import shown
 from rodeprop._expression.walk import fold
+from rodeprop._functions.registry import PUBLIC, of_rule
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import BUILT_IN, lookup
 
@@ -55,9 +56,11 @@ def encode(exprs: Mapping[str, Expr]) -> Entry:
             entry = {"op": node._op, "args": args}
             if node._op == "take":
                 entry["indices"] = _listed(node._detail)
-            elif node._op == "rule":
-                entry["name"] = name = node._detail.name
-                if rules.setdefault(name, node._detail) is not node._detail:
+            elif node._op == "call" and not node._detail.rule:
+                entry["op"] = node._detail.name
+            elif node._op == "call":
+                entry["op"], entry["name"] = "rule", (name := node._detail.name)
+                if rules.setdefault(name, node._detail.rule) is not node._detail.rule:
                     raise InputError(
                         f"a file knows rules by name, and two different ones are named {name}; "
                         "rename one, or build the expressions again with the same rule"
@@ -75,8 +78,8 @@ def _input_entry(node: Input, groups: Entry) -> Entry:
         entry["name"] = node._name
     if node._kind != "symbol":
         entry |= {"mean": _listed(node._mean), "scale": _listed(node._scale)}
-    if node._dof != math.inf:
-        entry["dof"] = node._dof
+    if node.dof != math.inf:
+        entry["dof"] = node.dof
     if node._detail:
         joint, row = node._detail
         entry |= {"group": _written_id(joint.key), "row": row}
@@ -179,19 +182,19 @@ def _node(entry: Any, earlier: list[Expr], groups: dict[str, Joint]) -> Expr:
 
 def _input(kind: str, entry: Entry, groups: dict[str, Joint]) -> Input:
     if kind == "symbol":
-        node = inputs.symbol(_field(entry, "name", str))
+        node: Input = CONSTRUCTORS["symbol"](_field(entry, "name", str))
     else:
         dof = _array(entry, "dof") if "dof" in entry or kind == "student_t" else math.inf
         if np.ndim(dof):
             raise InputError('"dof" must be one number')
         moments = _array(entry, "mean"), _array(entry, "scale")
-        node = getattr(inputs, kind)(*moments, dof=dof, name=entry.get("name"))
+        node = CONSTRUCTORS[kind](*moments, dof=dof, name=entry.get("name"))
     node._key = _read_id(_field(entry, "id", str))
     if "group" in entry:
         joint, row = groups.get(_field(entry, "group", str)), _field(entry, "row", int)
         if joint is None or not 0 <= row < len(joint.correlation):
             raise InputError("its group, or its row in that group, does not exist")
-        if node._shape or kind not in GAUSSIAN - {"symbol"}:
+        if node._shape or kind not in ("measured", "normal"):
             raise InputError("only scalar Gaussian inputs can be correlated")
         node._detail = (joint, row)
     return node
@@ -210,7 +213,7 @@ def _operation(op: str, entry: Entry, earlier: list[Expr]) -> Expr:
     shape = args[0]._shape
     data: Any = None
     if op == "rule":
-        data = lookup(_field(entry, "name", str))
+        op, data = "call", of_rule(lookup(_field(entry, "name", str)))
     elif op == "take":
         data = _array(entry, "indices", int)
         data.flags.writeable, shape = False, data.shape
@@ -223,4 +226,6 @@ def _operation(op: str, entry: Entry, earlier: list[Expr]) -> Expr:
         shape = shape[:-1]
     elif args[-1]._shape != shape:
         shape = broadcast(shape, args[-1]._shape)
+    if op in PUBLIC:
+        op, data = "call", PUBLIC[op]
     return Expr(op, args, shape, data)

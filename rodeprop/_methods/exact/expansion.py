@@ -4,15 +4,17 @@ The variables are the standardised leaves. A term's key holds two integers whose
 monomial's powers and the multiples of each *exponent* met so far, so multiplying terms adds keys.
 """
 
+from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from rodeprop._errors import MethodError
-from rodeprop._expression.inputs import GAUSSIAN
-from rodeprop._methods.exact.weighted_moments import Sized
+from rodeprop._expression.distributions.distribution import Sized
+from rodeprop._functions.function import Exponentials
 from rodeprop._namespaces import Namespace, Number
-from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum
+from rodeprop._program.steps import Apply, Leaf, Program, Step, Sum
+from rodeprop._program.structure import powers_of
 
 Key: TypeAlias = tuple[int, int]
 Terms: TypeAlias = dict[Key, Sized]
@@ -24,7 +26,6 @@ HIGHEST_DEGREE = 120
 
 _BITS = 16
 _MOST_NUMBERS = 4_000_000
-_WAVES = {"exp", "cos", "sin", "cosh", "sinh"}
 
 
 class TooWideError(Exception):
@@ -52,7 +53,7 @@ class _Kind(NamedTuple):
     degree: float  # infinite once there is an exponential
     other_degree: float  # the highest degree of a term with a variable that is not Gaussian
     exponential: bool = False  # a single real exponential, whose powers and logarithm are known
-    heavy: bool = False  # holds Student's t, which has no exponential moments
+    heavy: bool = False  # holds a variable whose exponential moments are unknown or infinite
 
 
 def obstacle(program: Program) -> Step | None:
@@ -68,32 +69,37 @@ def obstacle(program: Program) -> Step | None:
 
 def _kind(step: Step, args: list[_Kind]) -> _Kind | None:
     if isinstance(step, Leaf):
-        if step.kind == "lognormal":
+        family = step.distribution
+        if family.log_gaussian:
             return _Kind(np.inf, 0, True)
-        return _Kind(1, step.kind not in GAUSSIAN, False, step.kind == "student_t")
+        if family.gaussian:
+            return _Kind(1, 0)
+        return _Kind(1, 1, False, not family.tilted_moment) if family.moment else None
     if not args:
         return _Kind(0, 0)
     heavy, other = any(arg.heavy for arg in args), max(arg.other_degree for arg in args)
     if isinstance(step, Sum):
         scaled = len(args) == 1 and args[0].exponential and not np.any(step.offset != 0)
         return _Kind(max(arg.degree for arg in args), other, scaled, heavy)
-    if isinstance(step, Product) or (isinstance(step, Apply) and step.function.name == "square"):
-        pairs = list(zip(step.powers if isinstance(step, Product) else (2,), args, strict=True))
+    if powers := powers_of(step):
+        pairs = list(zip(powers, args, strict=True))
         if any(power < 0 and not arg.exponential for power, arg in pairs):
             return None
         degree = sum(abs(power) * arg.degree for power, arg in pairs)
         return _Kind(degree, other and degree, all(arg.exponential for arg in args), heavy)
     if isinstance(step, Apply):
-        name, x = step.function.name, args[0]
-        if name in _WAVES and x.degree <= 2 and other <= 1 and not heavy:
-            return _Kind(np.inf, other, name == "exp")
-        if name in ("sqrt", "power", "log") and x.exponential:
-            return _Kind(2, other and 1) if name == "log" else x
+        function, x = step.function, args[0]
+        if function.exponentials and x.degree <= 2 and other <= 1 and not heavy:
+            return _Kind(np.inf, other, function.is_exp)
+        if x.exponential and function.is_logarithm:
+            return _Kind(2, other and 1)
+        if x.exponential and function.exponent:
+            return x
     return None
 
 
 class Expansion:
-    """The `terms` of a program that has no `obstacle` and no lognormal leaf."""
+    """The `terms` of a program that has no `obstacle` and whose leaves are transformed."""
 
     def __init__(self, program: Program, m: Namespace) -> None:
         self.m, self._width, self._work = m, program.size or 1, 0
@@ -127,21 +133,15 @@ class Expansion:
             for weight, arg in zip(step.weights, args, strict=True):
                 self._accumulate(terms, {ONE: (weight, size(weight))}, arg)
             return terms
-        if isinstance(step, Product):
-            terms = self._raised(args[0], step.powers[0])
-            for power, arg in zip(step.powers[1:], args[1:], strict=True):
-                terms = self.times(terms, self._raised(arg, power))
-            return terms
+        if powers := powers_of(step):
+            return reduce(self.times, map(self._raised, args, powers))
         assert isinstance(step, Apply)
-        name = step.function.name
-        if name in _WAVES:
-            return self._wave(name, args[0], step.args[0])
-        if name == "square":
-            return self.times(args[0], args[0])
+        if step.function.exponentials:
+            return self._wave(step.function.exponentials, args[0], step.args[0])
         coefficient, logarithm = self._logarithm(args[0])
-        if name == "log":
+        if step.function.is_logarithm:
             return {**logarithm, ONE: (self.m.log(coefficient), size(self.m.log(coefficient)))}
-        power = 1 / self.m.two if name == "sqrt" else step.function.exponent
+        power = 1 / self.m.two if step.function.exponent == 0.5 else step.function.exponent
         scaled = self.times({ONE: (power, size(power))}, logarithm)
         factor = step.function.value(self.m, coefficient)
         return {(0, self._exponent(id(step), False, scaled)): (factor, size(factor))}
@@ -190,17 +190,20 @@ class Expansion:
             )
         return 1 << _BITS * place
 
-    def _wave(self, name: str, argument: Terms, source: int) -> Terms:
-        m, imaginary = self.m, name in ("cos", "sin")
-        digit = self._exponent(source, imaginary, argument)
-        constant = argument.get(ONE, (0, 0))[0]
-        up = m.exp(m.I * constant if imaginary else constant)
-        if name == "exp":
-            return {(0, digit): (up, m.size(up))}
-        up, down = up / 2, m.exp(-m.I * constant if imaginary else -constant) / 2
-        if name in ("sin", "sinh"):
-            up, down = (-m.I * up, m.I * down) if imaginary else (up, -down)
-        return {(0, digit): (up, m.size(up)), (0, -digit): (down, m.size(down))}
+    def _wave(self, form: Exponentials, argument: Terms, source: int) -> Terms:
+        m = self.m
+        digit = self._exponent(source, form.imaginary, argument)
+        constant = argument.get(ONE, (0, 0))[0] * (m.I if form.imaginary else 1)
+        terms = {(0, digit): m.exp(constant)}
+        if form.parity:
+            half = -m.I / 2 if form.imaginary and form.parity < 0 else 1 / m.two
+            terms = {
+                (0, digit): half * m.exp(constant),
+                (0, -digit): form.parity * half * m.exp(-constant),
+            }
+        if form.offset:
+            terms[ONE] = form.offset
+        return {key: (value, m.size(value)) for key, value in terms.items()}
 
     def _logarithm(self, terms: Terms) -> tuple[Number, Terms]:
         """Split a single real exponential into its coefficient and its exponent."""

@@ -5,20 +5,21 @@ leading cancellation out of E[y²] − E[y]², so floats suffice down to the sma
 except near a stationary point. Sizes tell when they do not.
 """
 
+import math
 from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from rodeprop._errors import MethodError, UndefinedMomentsError
-from rodeprop._expression.inputs import GAUSSIAN
+from rodeprop._expression.distributions.distribution import Sized
 from rodeprop._methods.exact import weighted_moments
 from rodeprop._methods.exact.expansion import ONE, Expansion, Terms, digits, obstacle
-from rodeprop._methods.exact.weighted_moments import Sized, TiltedNormal
+from rodeprop._methods.exact.weighted_moments import TiltedNormal
 from rodeprop._namespaces import Namespace, Number
 from rodeprop._program.notes import named
-from rodeprop._program.rewrite import without_lognormals
-from rodeprop._program.steps import Program
+from rodeprop._program.rewrite import transformed
+from rodeprop._program.steps import Leaf, Program, is_exactly
 
 
 class Moments(NamedTuple):
@@ -46,7 +47,7 @@ def closed_form(program: Program, m: Namespace) -> tuple[Number, Number]:
     """
     require_closed_form(program)
     m = SimpleNamespace(**{**vars(m), "size": lambda _: 0, "two": 2 * m.exp(0)})
-    found = moments(without_lognormals(program, m), m)
+    found = moments(transformed(program, m), m)
     return found.centre[0] + found.shift[0], found.variance[0]
 
 
@@ -83,7 +84,7 @@ class _Expectations:
     def __init__(self, expansion: Expansion, program: Program) -> None:
         self._expansion, self._m, self._program = expansion, expansion.m, program
         self._weights: dict[int, _Weight] = {}
-        self._bounded: dict[tuple[int, int, int], Sized] = {}
+        self._tilted_moments: dict[tuple[int, int, int], Sized] = {}
         self._plain = TiltedNormal(self._m, [0])
 
     def excess(self, terms: Terms) -> Sized:
@@ -106,27 +107,32 @@ class _Expectations:
             self._expansion.spend((len(block) - known) * len(variables))
         for v in powers.keys() | weight.slopes.keys():
             leaf, power = self._expansion.variables[v], powers.get(v, 0)
-            if leaf.kind in GAUSSIAN:
+            if leaf.distribution.gaussian:
                 factors.append(self._plain.moment((power,)))
-            elif leaf.kind == "student_t":
-                if power >= leaf.dof:
-                    raise self._diverges(f"{named(leaf.node)} has too heavy a tail for its power")
-                factors.append(weighted_moments.student(self._m, leaf.dof, power))
-            else:
-                value, size = self._of_bounded(v, power, multiples, weight.slopes)
+            elif v in weight.slopes:
+                value, size = self._tilted(v, power, multiples, weight.slopes[v])
                 factors.append((value, size) if power else (1 + value, 1 + size))
+            else:
+                factors.append(self._moment(leaf, power))
         value, size = weight.normal
         for factor, factor_size in factors:
             value, size = value * factor, size * factor_size
         return value, size
 
-    def _of_bounded(self, v: int, power: int, multiples: int, slopes: dict[int, Number]) -> Sized:
-        key = (v, power, multiples if v in slopes else 0)
-        if key not in self._bounded:
+    def _moment(self, leaf: Leaf, power: int) -> Sized:
+        assert leaf.distribution.moment
+        value = leaf.distribution.moment(self._m, power, *leaf.shapes)
+        if is_exactly(value, math.inf):
+            raise self._diverges(f"{named(leaf.node)} has too heavy a tail for its power")
+        return value, self._m.size(value)
+
+    def _tilted(self, v: int, power: int, multiples: int, slope: Number) -> Sized:
+        if (key := (v, power, multiples)) not in self._tilted_moments:
             self._expansion.spend(10)
-            kind = self._expansion.variables[v].kind
-            self._bounded[key] = weighted_moments.bounded(self._m, kind, power, slopes.get(v))
-        return self._bounded[key]
+            tilted_moment = self._expansion.variables[v].distribution.tilted_moment
+            assert tilted_moment
+            self._tilted_moments[key] = tilted_moment(self._m, power, slope)
+        return self._tilted_moments[key]
 
     def _weigh(self, multiples: int) -> _Weight:
         m = self._m
@@ -147,19 +153,19 @@ class _Expectations:
             b = [slopes.pop(v, 0) for v in coupled]
             b[0] = b[0] + self._unless_divergent(_matrix(_split(real)[1], coupled))
             blocks[coupled] = TiltedNormal(m, b, _matrix(pairs, coupled))
-        for v in [v for v in slopes if self._expansion.variables[v].kind in GAUSSIAN]:
+        for v in [v for v in slopes if self._expansion.variables[v].distribution.gaussian]:
             blocks[v,] = TiltedNormal(m, [slopes.pop(v)])
         log, log_size = (sum(block.log_weight[k] for block in blocks.values()) for k in (0, 1))
         normal, excess = m.exp(log), m.expm1(log)
         size = m.size(excess) + m.size(normal) * log_size
         for v in slopes:
-            part, part_size = self._of_bounded(v, 0, multiples, slopes)
+            part, part_size = self._tilted(v, 0, multiples, slopes[v])
             excess, size = excess + part + excess * part, size + part_size + size * part_size
         return _Weight(blocks, slopes, (normal, m.size(normal) * (1 + log_size)), (excess, size))
 
     def _unless_divergent(self, real: list[list[Number]]) -> Number:
         """Return 0, or NaN for the elements where the Gaussian cannot hold an exponent down."""
-        if hasattr(self._m, "derivative"):
+        if hasattr(self._m, "sympy"):
             return 0
         try:
             diverges = np.any(

@@ -18,7 +18,7 @@ from rodeprop._namespaces import NUMPY, Namespace, Number, multiprecision
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
 from rodeprop._program.notes import named, out_of_range
 from rodeprop._program.precision import spoilage
-from rodeprop._program.rewrite import rotated, without_lognormals
+from rodeprop._program.rewrite import rotated, transformed
 from rodeprop._program.rounding import with_noise
 from rodeprop._program.steps import Product, Program
 
@@ -102,7 +102,7 @@ def _in_floats(program: Program, kind: Any, share: float) -> tuple[Number, Numbe
     m, unit = _floats(kind), np.finfo(kind).eps
     if kind is not np.float64:
         program = program.map_numbers(kind, program.size)
-    program = without_lognormals(program, m)
+    program = transformed(program, m)
     found = moments(program, m)
     values, noise = with_noise(program, lambda _: None)
     mean, variance = (values[-1] + found.shift[0]).real, found.variance[0].real
@@ -123,7 +123,7 @@ def _in_mpmath(program: Program) -> tuple[float, float]:
         space = multiprecision(precision)
         context = space.context
         m = SimpleNamespace(**vars(space), **_ALGEBRA, two=context.mpf(2))
-        found = moments(without_lognormals(program.map_numbers(context.mpf, None), m), m)
+        found = moments(transformed(program.map_numbers(context.mpf, None), m), m)
         mean, variance = (
             context.mpc(found.centre[0] + found.shift[0]),
             context.re(found.variance[0]),

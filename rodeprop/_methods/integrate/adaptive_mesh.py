@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rodeprop._functions.function import Range
 from rodeprop._methods.integrate.integrand import Integrand
 from rodeprop._namespaces import Number
 from rodeprop._program.evaluate import values_at
 from rodeprop._program.gauss import legendre
-from rodeprop._program.ranges import Enclosure, Range, Rough
+from rodeprop._program.ranges import Enclosure, Rough
 from rodeprop._program.structure import has_domain
-from rodeprop._singularities.axes import REACH
+from rodeprop._singularities.axes import REACH, whole_ranges
 
 MOST_AXES = 3
 ORDERS = {1: (6, 8, 12, 16, 24), 2: (4, 6, 8, 12, 16), 3: (2, 4, 6, 8, 12)}
@@ -67,7 +68,7 @@ class _Boxes:
 
     def __init__(self, integrand: Integrand, axes: tuple[int, ...]) -> None:
         self.integrand, self.axes = integrand, axes
-        self._whole = {i: (a.offset(a.low), a.offset(a.high)) for i, a in integrand.axes.items()}
+        self._whole = whole_ranges(integrand.axes)
         self._edged = {i for i, step in enumerate(integrand.program.steps) if has_domain(step)}
         self._own = [under <= set(axes) for under in integrand.depends]
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from rodeprop._functions.function import Range
 from rodeprop._methods.independent_parts import Part
-from rodeprop._namespaces import Number
+from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program import differences, rounding
 from rodeprop._program.evaluate import outside_domains, values_at
 from rodeprop._program.floats import EPSILON, std_error
-from rodeprop._program.ranges import Enclosure, Range, enclose
-from rodeprop._program.steps import Angle, Apply, Program
+from rodeprop._program.ranges import Enclosure, enclose
+from rodeprop._program.steps import Apply, Program
 from rodeprop._program.structure import leaves_under
 from rodeprop._singularities import margins, removable
 from rodeprop._singularities.axes import Axis, whole_ranges
@@ -22,8 +23,14 @@ from rodeprop._singularities.cuts import Guard
 
 MOST_WORK = 400_000_000
 """The limit on points times steps in one cubature rule."""
-ROUNDING_SUMS = slice(5, None)
-"""Which of `Integrand.sums` are bounds on rounding, and so must not cancel between rules."""
+_LARGEST = np.finfo(float).max
+
+KEPT, FIRST, SECOND, OUTSIDE, DROPPED, NOISE, SECOND_NOISE = range(7)
+"""The places of the sums in `Integrand.sums`: of 1, f and f²; of the points outside a domain, and
+those that a guard drops; and of the noise in f and in f²."""
+
+ROUNDING_SUMS = slice(NOISE, None)
+"""Those that are bounds on rounding, and so must not cancel between rules."""
 
 
 def _saturated(program: Program, values: list[Number]) -> Number:
@@ -31,13 +38,15 @@ def _saturated(program: Program, values: list[Number]) -> Number:
     overflows: Number = False
     harmful: Number = False
     for step, value in zip(program.steps, values, strict=True):
-        if isinstance(step, Apply) and step.function.name in ("exp", "cosh", "sinh", "square"):
-            overflows = overflows | np.isinf(value) & np.isfinite(values[step.args[0]])
-        elif isinstance(step, Angle) or (
-            isinstance(step, Apply) and step.function.name in ("log", "sqrt", "power")
-        ):  # these would bring it back into range
-            for arg in step.args:
-                harmful = harmful | np.isinf(values[arg])
+        if isinstance(step, Apply):
+            first, *others = (values[arg] for arg in step.args)
+            if not step.function.has_pole:
+                overflows = overflows | np.isinf(value) & np.isfinite(first)
+            # A logarithm, say, would have brought an overflow back into range.
+            beside = step.function.value(NUMPY, np.clip(first, -_LARGEST, _LARGEST), *others)
+            harmful = harmful | np.isinf(first) & (beside != value) & (abs(beside) < _LARGEST)
+            for other in others:
+                harmful = harmful | np.isinf(other)
     return overflows & np.logical_not(harmful)
 
 
@@ -128,16 +137,18 @@ class Integrand:
 
     def moments(self, sums: Any) -> Part:
         """Turn sums into moments, whose error is that of rounding alone."""
-        shift, second = sums[1] / sums[0], sums[2] / sums[0]
+        shift, second = sums[FIRST] / sums[KEPT], sums[SECOND] / sums[KEPT]
         variance = abs(second - shift * shift)
         mean = self.centre + shift
         error = EPSILON * abs(mean) + std_error(margins.SUMMATION * EPSILON * second, variance)
         if self.spread is None:
             return Part(mean, variance, error + self.noise)
-        drift = sums[5] / sums[0]
-        error += max(drift, std_error(sums[6] / sums[0] + 2 * abs(shift) * drift, variance))
-        whole = sums[0] + sums[3] + sums[4]
-        return Part(mean, variance, error, 1 - sums[3] / whole, lost=sums[4] / whole)
+        drift = sums[NOISE] / sums[KEPT]
+        error += max(
+            drift, std_error(sums[SECOND_NOISE] / sums[KEPT] + 2 * abs(shift) * drift, variance)
+        )
+        whole = sums[KEPT] + sums[OUTSIDE] + sums[DROPPED]
+        return Part(mean, variance, error, 1 - sums[OUTSIDE] / whole, lost=sums[DROPPED] / whole)
 
 
 def distance(a: Part, b: Part) -> Number:

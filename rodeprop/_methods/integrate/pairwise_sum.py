@@ -1,18 +1,15 @@
 """A sum of many terms in a few inputs each: its variance needs them only two at a time."""
 
-import math
 from collections import Counter
 from itertools import combinations
 
 from rodeprop._methods.batches import NO_VALUE
-from rodeprop._methods.independent_parts import Part, separately
-from rodeprop._methods.integrate.choose import in_general
-from rodeprop._methods.integrate.smooth import meets, on_one_grid
+from rodeprop._methods.independent_parts import Part, Solver, separately
+from rodeprop._methods.integrate.smooth import meets
 from rodeprop._program.floats import EPSILON, std_error
-from rodeprop._program.rewrite import rotated
 from rodeprop._program.steps import Program, Sum, pruned
 from rodeprop._program.structure import leaves_under
-from rodeprop._singularities.policy import DOMAIN, is_on_a_cut
+from rodeprop._singularities.policy import is_on_a_cut, is_on_a_domain
 
 _FEWEST_LEAVES = 7  # fewer are as quick on one grid
 _WIDEST = 12  # leaves under one term
@@ -21,7 +18,7 @@ _MOST_TERMS = 400
 _MOST_PAIRS = 1000
 
 
-def by_pairs(program: Program, tolerance: float) -> Part | None:
+def by_pairs(program: Program, tolerance: float, solve: Solver) -> Part | None:
     """Integrate a scalar sum by its terms and by each two that share an input, or return None."""
     root = program.steps[-1]
     if (
@@ -41,11 +38,15 @@ def by_pairs(program: Program, tolerance: float) -> Part | None:
     for chosen, count in counts.items():
         weights, args = zip(*((root.weights[i], root.args[i]) for i in chosen), strict=True)
         steps = [*program.steps[:-1], Sum(0, weights, args, root.node)]
-        part = separately(pruned(steps, [len(steps) - 1], None), _solve, tolerance / len(terms))
+        try:
+            few = pruned(steps, [len(steps) - 1], None)
+            part = separately(few, solve, tolerance / len(terms))
+        except NO_VALUE:  # the whole sum may have a value where a term has none
+            return None
         # A cut or a domain would condition the other terms too.
         conditioned = part.kept < 1 - 1e-14 or part.cut_effect > 1e-10 * part.variance**0.5
         part.error += part.cut_effect
-        noted = any(r.template != DOMAIN and not is_on_a_cut(r) for r in part.notes)
+        noted = any(not (is_on_a_domain(r) or is_on_a_cut(r)) for r in part.notes)
         if conditioned or noted or not meets(part, max(tolerance, _GOOD_ENOUGH), 0.0):
             return None
         if len(chosen) == 1:
@@ -57,11 +58,3 @@ def by_pairs(program: Program, tolerance: float) -> Part | None:
         return None
     whole.error = max(whole.error, std_error(doubt, whole.variance))
     return whole if meets(whole, max(tolerance, _GOOD_ENOUGH), 0.0) else None
-
-
-def _solve(program: Program, tolerance: float) -> Part:
-    program = rotated(program)
-    try:
-        return on_one_grid(program, tolerance) or in_general(program, tolerance)
-    except NO_VALUE:  # the whole sum may have a value where a term has none
-        return Part(math.nan, math.nan)

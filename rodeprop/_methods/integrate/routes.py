@@ -1,9 +1,14 @@
-"""The deterministic rules that are sound for a surveyed formula, the cheapest first."""
+"""The deterministic routes for a surveyed formula: when each is sound, and at what price.
+
+A singularity far in a tail needs no mesh: a bound on its share of the variance is added to the
+error. A route's *price* is the sum of those bounds, for the singularities that it ignores.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from rodeprop._methods.independent_parts import Part
 from rodeprop._methods.integrate import smooth, tensor_grid, tree
@@ -12,8 +17,8 @@ from rodeprop._methods.integrate.sharpness import sharp_axes
 from rodeprop._methods.integrate.sobol import sobol
 from rodeprop._methods.integrate.sparse_grid import sparse_grid
 from rodeprop._program.floats import std_error
-from rodeprop._program.ranges import ROUGHEST
-from rodeprop._program.steps import Angle, Program
+from rodeprop._program.ranges import ROUGHEST, roughness_of_leaves
+from rodeprop._program.steps import Apply, Program
 from rodeprop._program.structure import factors_of
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import Tail
@@ -25,13 +30,13 @@ GOOD_ENOUGH = 2e-4
 
 
 class Plan:
-    """The rules for one formula. With `bridge`, they take each harmless 0/0 to be smooth."""
+    """What the routes know of one formula. With `bridge`, each harmless 0/0 counts as smooth."""
 
     def __init__(
         self, program: Program, seen: Pilot, found: Survey, tolerance: float, *, bridge: bool
     ) -> None:
-        self._tolerance = tolerance
-        self._singular_sets = found.singular_sets | (found.removable if bridge else {})
+        self.tolerance = tolerance
+        self.sets = found.singular_sets | (found.removable if bridge else {})
         harmless = frozenset(
             (singular.position, arg)
             for singular in (found.removable if bridge else ())
@@ -42,119 +47,155 @@ class Plan:
         self.plain.centre, self.plain.harmless = seen.centre, harmless
         self.plain.noise = self.plain.noise if self.plain.noise < math.inf else 0.0
         enclosure = self.plain.enclosed()
-        self._roughs = enclosure.roughs
+        self.roughness = roughness_of_leaves(program, enclosure.roughs)
         self.span = float(enclosure.ranges[-1][1] - enclosure.ranges[-1][0])
-        self._spread = seen.spread or min(self.span, 1.0) or 1e-300
-        self.guarded = replace(self.plain, spread=self._spread, guards=found.cuts.guards)
+        self.spread = spread = seen.spread or min(self.span, 1.0) or 1e-300
+        self.guarded = replace(self.plain, spread=spread, guards=found.cuts.guards)
         if not found.singular_sets and self.plain.noise > tolerance * seen.spread / 4:
             self.plain = smooth.in_differences(self.plain)
-        self._slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
-        singular = {singular.position for singular in self._singular_sets}
-        self._sharp = sharp_axes(self.guarded, singular, found.broad)
-        self._may_peak = bool(self._sharp) and self.span < math.inf
+        self.slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
+        self.sharp = sharp_axes(self.guarded, {s.position for s in self.sets}, found.broad)
+        self.may_peak = bool(self.sharp) and self.span < math.inf
+
+        self.prices = {s: std_error(tail.squares, spread**2 / 4) for s, tail in self.sets.items()}
+        self.negligible = tolerance * spread / 10
+        self.costly = {
+            s: self.plain.depends[s.variable]
+            for s, price in self.prices.items()
+            if not price < self.negligible
+        }
+        """The singular sets that cannot be ignored, each with the axes that it rests on."""
+        self.hard_axes = self.sharp.union(*self.costly.values())
+        self.on_one_axis = {s for s, axes in self.costly.items() if len(axes) == 1}
+        self.lone_axes = frozenset[int]().union(*(self.costly[s] for s in self.on_one_axis))
+
+    def grids(self) -> Iterator[Part]:
+        """Yield the estimate of each of the `ROUTES` that applies."""
+        for route in ROUTES:
+            if (price := route.price(self)) is not None:
+                part = route.integrate(self, price)
+                part.error += price
+                yield part
 
     def sobol(self) -> Part:
         """Return the estimate on Sobol points, which suit any formula."""
-        worst = max(
-            self._singular_sets,
-            key=lambda singular: self._singular_sets[singular].squares,
-            default=None,
-        )
-        rare = list(self._singular_sets.values())
-        if self._may_peak:
+        worst = max(self.sets, key=lambda singular: self.sets[singular].squares, default=None)
+        rare = list(self.sets.values())
+        if self.may_peak:
             rare.append(Tail(1.0, self.span))  # a narrow peak may be anywhere
-        part = sobol(self.guarded, self._tolerance, worst.variable if worst else -1, rare)
-        part.error *= self._slowness
+        part = sobol(self.guarded, self.tolerance, worst.variable if worst else -1, rare)
+        part.error *= self.slowness
         return part
 
-    def grids(self) -> Iterator[Part]:
-        """Yield the estimates of the deterministic rules that apply."""
-        depends, count, spread = self.plain.depends, len(self.plain.axes), self._spread
-        # A singularity far in a tail needs no mesh: a bound on its share of the variance is added
-        # to the error.
-        prices = {
-            singular: std_error(behind.squares, spread**2 / 4)
-            for singular, behind in self._singular_sets.items()
-        }
-        free = self._tolerance * spread / 10
-        costly = {h: depends[h.variable] for h in prices if not prices[h] < free}
-        hard = self._sharp.union(*costly.values())
-        # One that rests on a single axis only needs a mesh along that axis.
-        alone = {h for h, axes in costly.items() if len(axes) == 1}
-        lone = frozenset[int]().union(*(costly[h] for h in alone))
-        ignored = {h: price for h, price in prices.items() if h not in alone}
 
-        # Folding meets a singular on its own axis only if no other variable has joined it by then.
-        early = {h for h in alone if len(depends[h.position]) == 1}
-        cost = sum(price for h, price in prices.items() if h.crosses and h not in early)
-        angles = any(isinstance(self.plain.program.steps[h.position], Angle) for h in costly)
-        obstacles = self._sharp or angles or self.plain.harmless
-        foldable = count > 3 and not obstacles and tree.is_tree(self.plain)
-        if foldable and cost < GOOD_ENOUGH * spread:
-            yield self._folded(lone, cost)
-        cost = sum(ignored.values())
-        if not self._sharp and cost < (free if len(hard) < MOST_AXES else GOOD_ENOUGH * spread):
-            if count > 4 and not lone:
-                integrand = self.guarded if self.plain.harmless else self.plain
-                yield _priced(sparse_grid(integrand, self._tolerance), cost)
-            if count <= 8 and len(lone) <= 2 and (not hard or lone != hard):
-                yield self._on_grid(tuple(sorted(lone)), cost)
-        if len(hard) <= MOST_AXES and count <= 10:
-            cost = sum(price for singular, price in prices.items() if singular not in costly)
-            yield self._on_grid(tuple(sorted(hard or self._roughest())), cost)
-
-    def _roughest(self) -> list[int]:
-        by_axis = smooth.roughness_by_axis(self.plain, self._roughs)
-        ranked = sorted(by_axis, key=by_axis.__getitem__, reverse=True)
-        return [i for i in ranked if by_axis[i] >= by_axis[ranked[0]] / 4][:MOST_AXES]
-
-    def _folded(self, meshed: frozenset[int], cost: float) -> Part:
-        rules = {i: partial(tensor_grid.axis_rule, i, axis) for i, axis in self.plain.axes.items()}
-        for i in meshed:
-            mesh = build_mesh(self.guarded, (i,), 10_000)
-            rules[i] = partial(Mesh.rule, mesh)
-            cost += self._price(mesh.unresolved, self._spread**2)
-        part = tree.fold(self.plain, rules, self._tolerance)
-        part.error *= self._slowness
-        return _priced(part, cost)
-
-    def _on_grid(self, along: tuple[int, ...], cost: float) -> Part:
-        """Integrate on a mesh over the axes `along`, times Gauss rules for the others."""
-        integrand = self.guarded if along or self._singular_sets else self.plain
-        roughness = smooth.roughness_by_axis(integrand, self._roughs)
-        others = [i for i in integrand.axes if i not in along]
-        factors = [tensor_grid.axis_factor(integrand, i) for i in others]
-        levels = [
-            int(tensor_grid.first_level(min(roughness[i], ROUGHEST / 2))) * (len(factor.orders) > 1)
-            for i, factor in zip(others, factors, strict=True)
-        ]
-        room = integrand.most_points / (2000 if along else 8)
-        while tensor_grid.work(factors, tuple(levels)) > room and max(levels, default=0) > 1:
-            levels[levels.index(max(levels))] -= 1
-        left = Unresolved()
-        if along:
-            room = integrand.most_points / tensor_grid.work(factors, tuple(levels))
-            mesh = build_mesh(integrand, along, int(room / 2))
-            factors, levels = (
-                [tensor_grid.mesh_factor(mesh), *factors],
-                [int(len(along) == 3), *levels],
-            )
-            left = mesh.unresolved
-        if tensor_grid.work(factors, tuple(levels)) > 4 * integrand.most_points:
-            return Part(math.nan, math.nan, math.inf)
-        floor = cost + margins.BESIDE_NODES * left.share * self._spread
-        part = tensor_grid.refine(integrand, factors, tuple(levels), self._tolerance / 2, floor)
-        part.error *= self._slowness
-        return _priced(part, cost + self._price(left, part.variance) / part.kept)
-
-    def _price(self, left: Unresolved, variance: float) -> float:
-        """Bound the error that a mesh's unresolved boxes may hide from rules of every order."""
-        squares = margins.BESIDE_NODES * left.squares
-        squares += margins.MISSED_POINTS * left.one_node if self._may_peak else 0.0
-        shift = margins.BESIDE_NODES * left.share * max(self._spread, 2 * variance**0.5)
-        return float(max(shift, std_error(squares, variance)))
+def _price_of_tree(plan: Plan) -> float | None:
+    integrand = plan.plain
+    steps = [integrand.program.steps[singular.position] for singular in plan.costly]
+    joint = any(isinstance(step, Apply) and len(step.args) > 1 for step in steps)
+    if len(integrand.axes) <= 3 or plan.sharp or joint or integrand.harmless:
+        return None
+    # A tree meets a singular set on its own axis only if no other variable has joined it by then.
+    met = {s for s in plan.on_one_axis if len(integrand.depends[s.position]) == 1}
+    price = sum(price for s, price in plan.prices.items() if s.crosses and s not in met)
+    return price if price < GOOD_ENOUGH * plan.spread and tree.is_tree(integrand) else None
 
 
-def _priced(part: Part, cost: float) -> Part:
-    part.error += cost
+def _as_tree(plan: Plan, price: float) -> Part:
+    rules = {i: partial(tensor_grid.axis_rule, i, axis) for i, axis in plan.plain.axes.items()}
+    hidden = 0.0
+    for i in plan.lone_axes:
+        mesh = build_mesh(plan.guarded, (i,), 10_000)
+        rules[i] = partial(Mesh.rule, mesh)
+        hidden += _hidden_error(plan, mesh.unresolved, plan.spread**2)
+    part = tree.fold(plan.plain, rules, plan.tolerance)
+    part.error = part.error * plan.slowness + hidden
     return part
+
+
+def _price_across_axes(plan: Plan) -> float | None:
+    """The price of ignoring each set that rests on several axes, unless a mesh would do better."""
+    price = sum(price for s, price in plan.prices.items() if s not in plan.on_one_axis)
+    most = plan.negligible if len(plan.hard_axes) < MOST_AXES else GOOD_ENOUGH * plan.spread
+    return price if price < most and not plan.sharp else None
+
+
+def _price_of_sparse_grid(plan: Plan) -> float | None:
+    return _price_across_axes(plan) if len(plan.plain.axes) > 4 and not plan.lone_axes else None
+
+
+def _on_sparse_grid(plan: Plan, price: float) -> Part:
+    return sparse_grid(plan.guarded if plan.plain.harmless else plan.plain, plan.tolerance)
+
+
+def _price_of_tensor_grid(plan: Plan) -> float | None:
+    same_as_mesh = plan.hard_axes and plan.lone_axes == plan.hard_axes
+    fits = len(plan.plain.axes) <= 8 and len(plan.lone_axes) <= 2
+    return _price_across_axes(plan) if fits and not same_as_mesh else None
+
+
+def _on_tensor_grid(plan: Plan, price: float) -> Part:
+    return _on_grid(plan, tuple(sorted(plan.lone_axes)), price)
+
+
+def _price_of_mesh(plan: Plan) -> float | None:
+    if len(plan.hard_axes) > MOST_AXES or len(plan.plain.axes) > 10:
+        return None
+    return sum(price for s, price in plan.prices.items() if s not in plan.costly)
+
+
+def _on_mesh(plan: Plan, price: float) -> Part:
+    rough = {i: r for i, r in plan.roughness.items() if not plan.plain.axes[i].discrete}
+    ranked = sorted(rough, key=rough.__getitem__, reverse=True)
+    roughest = [i for i in ranked if rough[i] >= rough[ranked[0]] / 4][:MOST_AXES]
+    return _on_grid(plan, tuple(sorted(plan.hard_axes or roughest)), price)
+
+
+class Route(NamedTuple):
+    """`price(plan)` is None where it is not sound. `integrate` need not do better than that."""
+
+    price: Callable[[Plan], float | None]
+    integrate: Callable[[Plan, float], Part]
+
+
+ROUTES = (
+    Route(_price_of_tree, _as_tree),
+    Route(_price_of_sparse_grid, _on_sparse_grid),
+    Route(_price_of_tensor_grid, _on_tensor_grid),
+    Route(_price_of_mesh, _on_mesh),
+)
+"""The cheapest first."""
+
+
+def _on_grid(plan: Plan, along: tuple[int, ...], price: float) -> Part:
+    """Integrate on a mesh over the axes `along`, times Gauss rules for the others."""
+    integrand = plan.guarded if along or plan.sets else plan.plain
+    others = [i for i in integrand.axes if i not in along]
+    factors = [tensor_grid.axis_factor(integrand, i) for i in others]
+    levels = [
+        int(tensor_grid.first_level(min(plan.roughness[i], ROUGHEST / 2))) * (len(f.orders) > 1)
+        for i, f in zip(others, factors, strict=True)
+    ]
+    room = integrand.most_points / (2000 if along else 8)
+    while tensor_grid.work(factors, tuple(levels)) > room and max(levels, default=0) > 1:
+        levels[levels.index(max(levels))] -= 1
+    left = Unresolved()
+    if along:
+        room = integrand.most_points / tensor_grid.work(factors, tuple(levels))
+        mesh = build_mesh(integrand, along, int(room / 2))
+        factors, levels = [tensor_grid.mesh_factor(mesh), *factors], [int(len(along) == 3), *levels]
+        left = mesh.unresolved
+    too_large = tensor_grid.work(factors, tuple(levels)) > 4 * integrand.most_points
+    if too_large or any(integrand.axes[i].discrete for i in along):
+        return Part(math.nan, math.nan, math.inf)
+    floor = price + margins.BESIDE_NODES * left.share * plan.spread
+    part = tensor_grid.refine(integrand, factors, tuple(levels), plan.tolerance / 2, floor)
+    part.error = part.error * plan.slowness + _hidden_error(plan, left, part.variance) / part.kept
+    return part
+
+
+def _hidden_error(plan: Plan, left: Unresolved, variance: float) -> float:
+    """Bound the error that a mesh's unresolved boxes may hide from rules of every order."""
+    squares = margins.BESIDE_NODES * left.squares
+    squares += margins.MISSED_POINTS * left.one_node if plan.may_peak else 0.0
+    shift = margins.BESIDE_NODES * left.share * max(plan.spread, 2 * variance**0.5)
+    return float(max(shift, std_error(squares, variance)))

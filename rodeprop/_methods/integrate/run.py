@@ -1,7 +1,8 @@
 """Deterministic numerical integration, with a bound on its error."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import TypeAlias
@@ -13,11 +14,12 @@ from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
 from rodeprop._methods.independent_parts import Part, in_range, separately, unsolved
 from rodeprop._methods.integrate.smooth import on_one_grid
+from rodeprop._methods.integrate.summation import by_summing
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
 from rodeprop._program.notes import Note
-from rodeprop._program.rewrite import centred, rotated, without_lognormals
-from rodeprop._program.steps import Program
+from rodeprop._program.rewrite import centred, rotated, transformed
+from rodeprop._program.steps import Leaf, Program
 from rodeprop._singularities import policy
 from rodeprop._singularities.fractions import flattened
 
@@ -94,7 +96,7 @@ def together(
 
 
 def _in_parts(program: Program, tolerance: float, shortcut: Shortcut | None) -> Part:
-    program = flattened(centred(without_lognormals(program, NUMPY)))
+    program = flattened(centred(transformed(program, NUMPY)))
     return separately(program, partial(_unless, shortcut) if shortcut else _solve, tolerance)
 
 
@@ -109,16 +111,22 @@ def _unless(shortcut: Shortcut, program: Program, tolerance: float) -> Part:
 
 
 def _solve(program: Program, tolerance: float) -> Part:
+    """Integrate a piece that does not split, by the first route that takes it."""
     given, program = program, rotated(program)
-    part = on_one_grid(program, tolerance)
     if program.size is None:
+        part = by_summing(given, tolerance, _solve) or on_one_grid(program, tolerance)
         if part:
             return part
-        from rodeprop._methods.integrate.choose import in_general
+        from rodeprop._methods.integrate.choose import in_general  # these are slow to load
         from rodeprop._methods.integrate.pairwise_sum import by_pairs
 
-        return by_pairs(given, tolerance) or in_general(program, tolerance)
-    part = part or unsolved(program.size)
+        return by_pairs(given, tolerance, _solve) or in_general(program, tolerance)
+    if shapes := [x for leaf in program.leaves for x in leaf.shapes if isinstance(x, np.ndarray)]:
+        part = unsolved(program.size)
+        for index, alike in _by_shapes(program, shapes):
+            part.place(index, _solve(alike, tolerance))
+        return part
+    part = on_one_grid(program, tolerance) or unsolved(program.size)
     if len(left := np.flatnonzero(np.isnan(part.mean))) > _FEW:
         from rodeprop._methods.integrate.tanh_sinh import between_ends
 
@@ -126,10 +134,25 @@ def _solve(program: Program, tolerance: float) -> Part:
     return part
 
 
+def _by_shapes(program: Program, shapes: list[np.ndarray]) -> Iterator[tuple[np.ndarray, Program]]:
+    """Yield the groups of elements whose leaves have the same `shapes`, and so the same axes."""
+    kinds = np.unique(shapes, axis=1, return_inverse=True)[1].ravel()
+    order = np.argsort(kinds, kind="stable")
+    for index in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
+        if len(index) > _FEW:
+            alike = program.part(index)
+            for i, step in enumerate(alike.steps):
+                if isinstance(step, Leaf) and step.distribution.numeric:
+                    alike.steps[i] = replace(
+                        step, shapes=tuple(float(np.ravel(x)[0]) for x in step.shapes)
+                    )
+            yield index, alike
+
+
 def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
-    domains = [note for note in part.notes if note.template == policy.DOMAIN]
+    domains = list(filter(policy.is_on_a_domain, part.notes))
     places = list(filter(policy.is_on_a_cut, part.notes))
-    notes = [r for r in part.notes if r.template != policy.DOMAIN and not policy.is_on_a_cut(r)]
+    notes = [n for n in part.notes if not (policy.is_on_a_domain(n) or policy.is_on_a_cut(n))]
     if domains:
         if not 1 - part.kept <= policy.MOST_OUTSIDE:
             raise policy.mostly_outside(domains[0])

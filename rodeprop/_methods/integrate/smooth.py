@@ -1,7 +1,5 @@
 """Integration where interval arithmetic proves the formula smooth: quick, and for whole arrays."""
 
-import math
-
 import numpy as np
 
 from rodeprop._methods.independent_parts import Part, unsolved
@@ -10,7 +8,7 @@ from rodeprop._methods.integrate.integrand import Integrand
 from rodeprop._namespaces import Number
 from rodeprop._program import differences, precision, rounding
 from rodeprop._program.floats import EPSILON, LAST_DIGITS, std_error
-from rodeprop._program.ranges import ROUGHEST, Rough
+from rodeprop._program.ranges import ROUGHEST, roughness_of_leaves
 from rodeprop._program.steps import Program
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import REACH, REACHES, Axis, axes_of, enclosed, tail
@@ -18,21 +16,9 @@ from rodeprop._singularities.axes import REACH, REACHES, Axis, axes_of, enclosed
 _FEW_AXES = 4
 
 
-def roughness_by_axis(integrand: Integrand, roughs: list[Rough]) -> dict[int, Number]:
-    """Return, for each axis, the greatest roughness among the steps that depend on it."""
-    worst: list[Number] = [0.0] * len(integrand.program.steps)
-    larger = integrand.program.namespace.maximum
-    for _, arg, roughness in roughs:
-        worst[arg] = larger(worst[arg], np.fmin(roughness, np.inf))  # NaN is as rough as can be
-    for i in range(len(worst) - 1, -1, -1):
-        for arg in integrand.program.steps[i].args:
-            worst[arg] = larger(worst[arg], worst[i])
-    return {i: worst[i] for i in integrand.axes}
-
-
 def plain_integrand(program: Program, axes: dict[int, Axis]) -> Integrand:
     """Centre an integrand, and bound its rounding, at a typical point."""
-    values, noise = rounding.with_noise(program, lambda i: np.float64(0.4 + 0.05 * math.sin(i)))
+    values, noise = rounding.with_noise(program, lambda i: np.float64(rounding.typical_offset(i)))
     return Integrand(program, axes, values[-1], noise)
 
 
@@ -77,7 +63,7 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
         return None
     enclosure = enclosed(program, axes)
     span = enclosure.ranges[-1][1] - enclosure.ranges[-1][0]
-    roughness = list(roughness_by_axis(integrand, enclosure.roughs).values())
+    roughness = list(roughness_of_leaves(program, enclosure.roughs).values())
     levels = [
         tensor_grid.first_level(r) * (len(f.orders) > 1)
         for r, f in zip(roughness, factors, strict=True)
@@ -98,11 +84,13 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
         part = solve(integrand, tuple(map(int, levels)), delicate) if smooth else None
     else:
         part = unsolved(program.size)
-        codes = sum(level * 16**k for k, level in enumerate([*levels, delicate]))
-        codes = np.broadcast_to(np.where(smooth, codes, -1), program.size)
-        for code in map(int, np.unique(codes[codes >= 0])):
-            index = np.flatnonzero(codes == code)
-            *start, careful = (code >> 4 * k & 15 for k in range(len(levels) + 1))
+        # Elements go together if they start alike. Each kind of start is numbered.
+        sizes = (len(tensor_grid.LADDER),) * len(levels) + (2,)
+        kinds = np.ravel_multi_index([np.asarray(x, int) for x in (*levels, delicate)], sizes)
+        kinds = np.broadcast_to(np.where(smooth, kinds, -1), program.size)
+        for kind in np.unique(kinds[kinds >= 0]):
+            index = np.flatnonzero(kinds == kind)
+            *start, careful = map(int, np.unravel_index(kind, sizes))
             if found := solve(integrand.part(index), tuple(start), bool(careful)):
                 part.place(index, found)
     if part is None:

@@ -26,9 +26,9 @@ def _mirror(integrand: Integrand, steepest: int) -> np.ndarray | None:
     Sobol's points are far more even along one axis than across several.
     """
     axes = integrand.axes.values()
-    free = np.array([a.kind == "normal" and min(-a.low, a.high) >= REACH for a in axes])
+    free = np.array([a.distribution.gaussian and min(-a.low, a.high) >= REACH for a in axes])
     singular, space = (
-        SingularSet(0, steepest, 0.0, "", False),
+        SingularSet.zeros_of(steepest),
         Space(integrand.program, integrand.axes),
     )
     slope = free * space.slope(singular, np.full((len(free), 1), 0.01), 1e-3)[1][:, 0]

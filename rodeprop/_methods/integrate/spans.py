@@ -1,6 +1,5 @@
 """Where each element of an array is singular along the first axis, which is Gaussian."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -11,9 +10,9 @@ from scipy.special import ndtr
 from rodeprop._namespaces import Number
 from rodeprop._program import rounding
 from rodeprop._program.ranges import Enclosure, enclose
-from rodeprop._program.steps import Apply, Product, Program, Sum
-from rodeprop._program.structure import factors_of, has_domain
-from rodeprop._singularities.axes import REACH, axes_of
+from rodeprop._program.steps import Apply, Program, Sum
+from rodeprop._program.structure import has_domain, singularities_of, variables_of
+from rodeprop._singularities.axes import REACH, axes_of, whole_ranges
 from rodeprop._singularities.policy import RARE, SHORT
 
 Use: TypeAlias = tuple[int, int]
@@ -23,16 +22,19 @@ Use: TypeAlias = tuple[int, int]
 def singularities(program: Program) -> Iterator[tuple[Use, str, int, float]]:
     """Yield each step that can be singular, the kind, the step that decides, and at what value."""
     for i, step in enumerate(program.steps):
-        found = []
-        if isinstance(step, Product):
-            found = [("pole", a, 0.0) for a, p in zip(step.args, step.powers, strict=True) if p < 0]
-        elif isinstance(step, Apply) and step.function.name == "abs":
-            found = [("kink", step.args[0], 0.0)]
-        elif has_domain(step) and (step.function.exponent or 0) >= 0:
-            found = [("edge", step.args[0], e) for e in step.function.domain if math.isfinite(e)]
-        for kind, arg, level in found:
-            for variable in [arg] if level else factors_of(program, arg):
-                yield (i, arg), kind, variable, level
+        for singularity in singularities_of(step):
+            if not (singularity.period or singularity.where):
+                arg, at_end = (
+                    step.args[singularity.argument],
+                    has_domain(step) and step.function.ends_at(singularity),
+                )
+                for variable in variables_of(program, arg, singularity):
+                    yield (
+                        (i, arg),
+                        "edge" if at_end else singularity.kind,
+                        variable,
+                        singularity.level,
+                    )
 
 
 def _singular_points(program: Program) -> Iterator[tuple[Use, str, Number]]:
@@ -56,8 +58,7 @@ def beside(program: Program, z: Number) -> tuple[list[Number], Number]:
 
 def enclosed_between(program: Program, low: Number, high: Number) -> Enclosure:
     """Enclose a program over part of its first axis, and the whole of the others."""
-    whole = {i: (a.offset(a.low), a.offset(a.high)) for i, a in axes_of(program).items()}
-    return enclose(program, {**whole, 0: (low, high)})
+    return enclose(program, {**whole_ranges(axes_of(program)), 0: (low, high)})
 
 
 def _diverges(program: Program, at: Number) -> Number:
@@ -83,7 +84,8 @@ class Span:
 
 def span_of(program: Program) -> Span:
     first, last = np.full((2, program.size or 1), [[-np.inf], [np.inf]])
-    low, high, kink = np.full((3, len(first)), [[-REACH], [REACH], [np.nan]])
+    low, high = np.full((2, len(first)), [[-REACH], [REACH]])
+    kinks = [np.full(len(first), np.nan)] * 2
     undefined = unsure = np.zeros(len(first), dtype=bool)
     located = set()
     for use, kind, at in _singular_points(program):
@@ -92,11 +94,11 @@ def span_of(program: Program) -> Span:
             step = program.steps[use[0]]
             assert isinstance(step, Apply)
             x = beside(program, at + np.array([[-1e-3], [1e-3]]))[0][step.args[0]]
-            below, above = (x < step.function.domain[0]) | (x > step.function.domain[1])
+            below, above = step.function.excludes(x)
             first = np.fmax(first, np.where(below & ~above, at, np.nan))
             last = np.fmin(last, np.where(above & ~below, at, np.nan))
-        elif kind == "kink":
-            kink = np.where(abs(at) < REACH, at, kink)
+        elif kind in ("kink", "jump"):
+            kinks.append(at)
         else:
             diverges = _diverges(program, at)
             undefined = undefined | diverges & (ndtr(-abs(at)) >= RARE)
@@ -109,6 +111,9 @@ def span_of(program: Program) -> Span:
             first[resumes], last[resumes], unsure = -np.inf, np.inf, unsure | resumes
     kept, cut = (ndtr(last) - ndtr(first)).clip(0), np.array([low > first, high < last])
     low, high = np.fmax(low, first), np.fmin(high, last)
-    inner = np.where((low < kink) & (kink < high), kink, (2 * low + high) / 3)
-    ends = np.sort([low, inner, (low + high) / 2 + 1e-3 * (high - low), high], axis=0)
+    # There are always three pieces, parted at the first two kinks or else at any two places.
+    inner = np.sort(np.where((low < kinks) & (kinks < high), kinks, np.nan), axis=0)[:2]
+    inner[1, inner[1] == inner[0]] = np.nan
+    inner = np.where(np.isnan(inner), low + np.outer([1 / 3, 0.501], high - low), inner)
+    ends = np.sort([low, *inner, high], axis=0)
     return Span(ends, cut, kept, undefined, unsure | undefined | (low >= high), located)

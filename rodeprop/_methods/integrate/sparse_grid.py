@@ -7,7 +7,13 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from rodeprop._methods.independent_parts import Part
-from rodeprop._methods.integrate.integrand import ROUNDING_SUMS, Integrand, remainder
+from rodeprop._methods.integrate.integrand import (
+    KEPT,
+    OUTSIDE,
+    ROUNDING_SUMS,
+    Integrand,
+    remainder,
+)
 from rodeprop._program.floats import EPSILON
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import gauss
@@ -28,6 +34,7 @@ def _compositions(level: int, most: int) -> Iterator[tuple[int, ...]]:
 def _shell(integrand: Integrand, level: int) -> np.ndarray:
     """Add up the sums on all tensor grids whose counts of nodes exceed 1 by `level` in all."""
     count, total = len(integrand.axes), np.zeros(integrand.count_of_sums)
+    centres = np.array([gauss(axis, 1)[0][0] for axis in integrand.axes.values()])
     for extra in _compositions(level, count):
         grid = (
             np.indices([k + 1 for k in extra]).reshape(len(extra), -1)
@@ -42,7 +49,7 @@ def _shell(integrand: Integrand, level: int) -> np.ndarray:
         step = max(_CHUNK // grid.shape[1], 1)
         for start in range(0, len(chosen), step):
             rows = chosen[start : start + step]
-            offsets = np.zeros((count, len(rows), grid.shape[1]))
+            offsets = np.zeros((count, len(rows), grid.shape[1])) + centres[:, None, None]
             weights = np.ones(offsets.shape[1:])
             for axes, table, nodes in zip(rows.T, tables, grid, strict=True):
                 offsets[axes, np.arange(len(rows))] = table[axes, 0][:, nodes]
@@ -64,12 +71,14 @@ def sparse_grid(integrand: Integrand, tolerance: float) -> Part:
         shells.append(_shell(integrand, level))
         signed = [(-1) ** j * math.comb(count - 1, j) * shells[level - j] for j in range(level + 1)]
         sums, gross = np.sum(signed, axis=0), np.abs(signed).sum(axis=0)
-        sums[0] = 1.0  # as it is but for rounding, which the large coefficients magnify
-        sums[3:] = shells[level][3:] / shells[level][0]  # the signs would cancel these bounds
-        sums[ROUNDING_SUMS] *= np.sqrt(gross[0])
+        sums[KEPT] = 1.0  # as it is but for rounding, which the large coefficients magnify
+        sums[OUTSIDE:] = (
+            shells[level][OUTSIDE:] / shells[level][KEPT]
+        )  # the signs would cancel these bounds
+        sums[ROUNDING_SUMS] *= np.sqrt(gross[KEPT])
         estimates.append(part := integrand.moments(sums))
-        floor = part.error + integrand.noise * math.sqrt(gross[0])
-        floor += margins.SUMMATION / 8 * EPSILON * gross[0] * part.variance**0.5
+        floor = part.error + integrand.noise * math.sqrt(gross[KEPT])
+        floor += margins.SUMMATION / 8 * EPSILON * gross[KEPT] * part.variance**0.5
         part.error = floor + remainder(estimates[1:], floor)
         best = min(best, part, key=lambda found: found.error)
         if part.error <= max(tolerance * part.variance**0.5, 4 * floor):

@@ -10,7 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.integrand import distance
 from rodeprop._methods.integrate.smooth import past_reach
@@ -25,7 +24,7 @@ from rodeprop._program.steps import Leaf, Program
 from rodeprop._program.structure import degree, has_domain
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import REACH, axes_of, gauss
-from rodeprop._singularities.policy import SHORT
+from rodeprop._singularities.policy import MOST_OUTSIDE, SHORT
 from rodeprop._singularities.tails import BULK, RISE
 
 _T = np.arange(-96, 97)[:, None] / 32  # the outermost nodes are 2e-14 of the way from an end
@@ -43,7 +42,7 @@ def between_ends(program: Program, tolerance: float) -> Part:
     whole = unsolved(program.size)
     if not 0 < len(program.leaves) <= _MOST_AXES:
         return whole
-    if [leaf.kind in GAUSSIAN for leaf in program.leaves] == [True] and isinstance(
+    if [leaf.distribution.gaussian for leaf in program.leaves] == [True] and isinstance(
         program.steps[0], Leaf
     ):
         return _along_first_axis(program, tolerance)
@@ -52,7 +51,9 @@ def between_ends(program: Program, tolerance: float) -> Part:
         {variable for _, _, variable, _ in singularities(program) if gaussian[variable]}
     )
     for variable in variables[:_MOST_AXES]:
-        left = np.flatnonzero(np.isnan(whole.mean) & ~whole.undefined & (whole.kept >= 0.1))
+        left = np.flatnonzero(
+            np.isnan(whole.mean) & ~whole.undefined & (whole.kept >= 1 - MOST_OUTSIDE)
+        )
         if len(left):
             whole.place(left, _along_first_axis(rotated(program.part(left), {variable}), tolerance))
     return whole
@@ -62,7 +63,7 @@ def _along_first_axis(program: Program, tolerance: float) -> Part:
     span, whole = span_of(program), unsolved(program.size or 1)
     unsure, across, width = _examined(program, span)
     others = {i: axis for i, axis in axes_of(program).items() if i}
-    degrees = {i: degree(program, {i}) for i, axis in others.items() if axis.kind != "student_t"}
+    degrees = {i: degree(program, {i}) for i, axis in others.items() if not axis.heavy_tails}
     exact = {i: int(highest) + 1 for i, highest in degrees.items() if highest < 12}
     refining, previous = len(exact) < len(others), unsolved(len(unsure))
     beyond = past_reach(len(program.leaves), width)

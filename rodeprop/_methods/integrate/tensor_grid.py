@@ -9,7 +9,14 @@ import numpy as np
 
 from rodeprop._methods.independent_parts import Part
 from rodeprop._methods.integrate.adaptive_mesh import ORDERS, Mesh
-from rodeprop._methods.integrate.integrand import ROUNDING_SUMS, Integrand, distance
+from rodeprop._methods.integrate.integrand import (
+    FIRST,
+    KEPT,
+    ROUNDING_SUMS,
+    SECOND,
+    Integrand,
+    distance,
+)
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import std_error
 from rodeprop._program.structure import degree
@@ -42,7 +49,7 @@ def axis_rule(position: int, axis: Axis, order: int) -> Nodes:
 
 def axis_factor(integrand: Integrand, position: int) -> Factor:
     axis = integrand.axes[position]
-    highest = math.inf if axis.kind == "student_t" else degree(integrand.program, {position})
+    highest = math.inf if axis.heavy_tails else degree(integrand.program, {position})
     return Factor(
         partial(axis_rule, position, axis), (int(highest) + 1,) if highest < 12 else LADDER
     )
@@ -104,9 +111,11 @@ def _sums(integrand: Integrand, factors: Sequence[Factor], levels: Levels) -> np
 def _box_by_box(change: np.ndarray, part: Part, sums: np.ndarray, centre: float) -> float:
     """Add up the boxes' changes without their signs, which at an edge are as good as random."""
     shift = part.mean - centre
-    first = abs(change[1] - shift * change[0]).sum() / sums[0]
-    second = abs(change[2] - 2 * shift * change[1] + (shift**2 - part.variance) * change[0]).sum()
-    return float(max(first, std_error(second / sums[0], part.variance) * 0.7))
+    first = abs(change[FIRST] - shift * change[KEPT]).sum() / sums[KEPT]
+    second = abs(
+        change[SECOND] - 2 * shift * change[FIRST] + (shift**2 - part.variance) * change[KEPT]
+    ).sum()
+    return float(max(first, std_error(second / sums[KEPT], part.variance) * 0.7))
 
 
 def refine(

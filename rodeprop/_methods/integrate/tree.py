@@ -4,6 +4,7 @@ Where independent variables meet and are not used again, their sum or product is
 and a Gauss rule for its distribution replaces their grid. The cost is linear in the inputs.
 """
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -12,10 +13,10 @@ from rodeprop._methods.independent_parts import Part
 from rodeprop._methods.integrate.integrand import Integrand, remainder
 from rodeprop._methods.integrate.tensor_grid import Nodes
 from rodeprop._namespaces import NUMPY, Number
-from rodeprop._program.evaluate import compute
+from rodeprop._program.evaluate import VALUES, one_step
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.gauss import condensed
-from rodeprop._program.steps import Leaf, Product, Step, Sum
+from rodeprop._program.steps import Apply, Leaf, Product, Step, Sum
 from rodeprop._singularities import margins
 
 _ORDERS = (4, 6, 9, 14, 21, 32, 48)
@@ -73,7 +74,7 @@ def _at_order(
             merged, weights[i] = _merge(step, values, variable, weights, order)
             values.append(merged)
         else:
-            values.append(compute(step, values, NUMPY))
+            values.append(one_step(VALUES, i, step, [values[arg] for arg in step.args]))
         variable.append(next(iter(below)) if len(below) == 1 else i)
     overflowed += weights[variable[-1]] @ np.isinf(values[-1])
     f, w = _defined(values[-1], weights[variable[-1]])
@@ -95,20 +96,20 @@ def _merge(
     order: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distribution of a step whose arguments rest on several variables."""
+    if isinstance(step, Apply):
+        own = list(dict.fromkeys(variable[arg] for arg in step.args))
+        places = dict(zip(own, np.ix_(*(range(len(weights[j])) for j in own)), strict=True))
+        args = (values[arg][places[variable[arg]]] for arg in step.args)
+        shares = math.prod(weights[j][places[j]] for j in own)
+        grid, shares = np.broadcast_arrays(step.function.value(NUMPY, *args), shares)
+        return _shortened(*_defined(grid.ravel(), shares.ravel()), order)
     groups: dict[int, Number] = {}
     for k, arg in enumerate(step.args):
         if isinstance(step, Sum):
             groups[variable[arg]] = groups.get(variable[arg], 0) + step.weights[k] * values[arg]
-        else:
-            power = step.powers[k] if isinstance(step, Product) else 1
-            groups[variable[arg]] = groups.get(variable[arg], 1) * values[arg] ** power
-    join = (
-        np.add
-        if isinstance(step, Sum)
-        else np.multiply
-        if isinstance(step, Product)
-        else np.arctan2
-    )
+        elif isinstance(step, Product):
+            groups[variable[arg]] = groups.get(variable[arg], 1) * values[arg] ** step.powers[k]
+    join = np.add if isinstance(step, Sum) else np.multiply
     (x, w), *others = (_shortened(*_defined(v, weights[j]), order) for j, v in groups.items())
     for y, u in others:
         x, w = _shortened(join.outer(x, y).ravel(), np.outer(w, u).ravel(), order)

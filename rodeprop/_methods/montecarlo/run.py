@@ -26,9 +26,11 @@ from rodeprop._methods.montecarlo.sampler import (
     whole_number,
     without_constants,
 )
-from rodeprop._methods.montecarlo.sieves import CROSSES_CUT, edges_of
+from rodeprop._methods.montecarlo.sieves import NO_VARIANCE, edges_of
+from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, rivals, std_error
 from rodeprop._program.notes import Note, out_of_range
+from rodeprop._program.rewrite import transformed
 from rodeprop._program.steps import Program
 from rodeprop._singularities import policy
 
@@ -150,7 +152,7 @@ class _Job:
     """One scalar program: its sampler, which can travel, and the reading of what comes back."""
 
     def __init__(self, program: Program) -> None:
-        self.program = without_constants(program)
+        self.program = transformed(without_constants(program), NUMPY)
         self.survey, sieves = edges_of(self.program)
         self.sampler = Sampler(self.program, sieves)
 
@@ -166,7 +168,7 @@ class _Job:
             raise policy.unaccounted(node, lost)
         shift, std, error = tally.moments() if math.isfinite(tally.unit) else (math.inf,) * 3
         variance = std * std
-        divergences = [edge for edge in self.survey.warnings if edge.template != CROSSES_CUT]
+        divergences = [edge for edge in self.survey.warnings if edge.template == NO_VARIANCE]
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
             raise UndefinedMomentsError(str(divergences[0])) if divergences else out_of_range(node)
         bounded = not divergences

@@ -11,22 +11,23 @@ import numpy as np
 
 from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import DomainError, InputError
-from rodeprop._expression.inputs import GAUSSIAN
+from rodeprop._expression.distributions.variates import Discrete
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.scalarise import scalars
 from rodeprop._namespaces import NUMPY
-from rodeprop._program.evaluate import compute
+from rodeprop._program.evaluate import Algebra, Values, run
 from rodeprop._program.floats import EPSILON
-from rodeprop._program.gradient import adjoints, values_at, varying
+from rodeprop._program.gradient import values_at_means, varying
 from rodeprop._program.notes import Note, named, out_of_range
-from rodeprop._program.rounding import typical_offset, with_noise
-from rodeprop._program.split_samples import Jitter, Split, split
+from rodeprop._program.rewrite import transformed
+from rodeprop._program.rounding import with_noise
+from rodeprop._program.split_samples import Split, SplitSamples
 from rodeprop._program.steps import Apply, Leaf, Program, Step, Sum, pruned
 from rodeprop._program.structure import has_domain
 from rodeprop._singularities import policy
 
 Draw: TypeAlias = Callable[[Leaf], np.ndarray]
-"""Returns a leaf's standard variates: those of mean 0 and scale 1, and normal for a lognormal."""
+"""Returns a leaf's standard variates."""
 
 _BLOCK, _FLOATS_AT_ONCE = 2**14, 2**23
 _ANY_NODE: Any = None
@@ -36,25 +37,12 @@ _HARMLESS = 1e-7  # of the spread: rounding below this is far beneath what trial
 
 def random_draw(rng: np.random.Generator, count: int) -> Draw:
     """Draw as JCGM 101, 6.4 does."""
-
-    def draw(leaf: Leaf) -> np.ndarray:
-        match leaf.kind:
-            case "uniform":
-                return rng.uniform(-1, 1, count)
-            case "triangular":
-                return rng.triangular(-1, 0, 1, count)
-            case "arcsine":
-                return np.sin(rng.uniform(-math.pi / 2, math.pi / 2, count))
-            case "student_t":
-                return rng.standard_t(leaf.dof, count)
-        return rng.standard_normal(count)
-
-    return draw
+    return lambda leaf: leaf.variate.draw(rng, count)
 
 
 def is_studentised(leaf: Leaf) -> bool:
     """Whether a leaf is a Gaussian whose deviation was estimated from few readings."""
-    return leaf.kind in GAUSSIAN and leaf.dof < math.inf
+    return leaf.distribution.gaussian and leaf.dof < math.inf
 
 
 def studentised(draw: Draw, chi_square: Callable[[Leaf], np.ndarray]) -> Draw:
@@ -73,19 +61,17 @@ def studentised(draw: Draw, chi_square: Callable[[Leaf], np.ndarray]) -> Draw:
 
 def leaf_samples(leaf: Leaf, variates: Any) -> Split:
     """Shift and scale a leaf's standard variates."""
-    if leaf.kind != "lognormal":
-        return Split(leaf.mean, leaf.scale * variates)
-    variance = np.log1p(np.square(leaf.scale / leaf.mean))
-    exponent = np.sqrt(variance) * variates - variance / 2
-    if variance > 0.1:
-        return Split(0.0, leaf.mean * np.exp(exponent))
-    return Split(leaf.mean, leaf.mean * np.expm1(exponent))
+    if isinstance(variate := leaf.variate, Discrete):  # its own values, with no rounding
+        return Split(
+            0.0, variate.placed(leaf.mean, leaf.scale, variate.values[variate.index(variates)])
+        )
+    return Split(leaf.mean, leaf.scale * variates)
 
 
 def without_constants(program: Program) -> Program:
     """Fold what is constant in one element of an array, as compiling it alone would have."""
     with np.errstate(all="ignore"):
-        values = values_at(program)
+        values = values_at_means(program)
         marks = varying(program, values)
     steps: list[Step] = []
     for step, value, varies in zip(program.steps, values, marks, strict=True):
@@ -99,7 +85,7 @@ def without_constants(program: Program) -> Program:
         steps.append(step)
     program = pruned(steps, program.outputs, None)
     for step in program.steps:
-        numbers = (step.mean, step.scale) if isinstance(step, Leaf) else ()
+        numbers = step.numbers() if isinstance(step, Leaf) else ()
         if not np.isfinite(
             (step.offset, *step.weights) if isinstance(step, Sum) else numbers
         ).all():
@@ -161,6 +147,8 @@ def bare(program: Program) -> Program:
 class Sampler:
     """Evaluates a scalar program on trials, as deviations from each result's `centres`.
 
+    The program's leaves must be `transformed`.
+
     A small pilot run sets the centres, and finds whether plain floats will do. The `sieves` cut
     off the tails beside far poles.
     """
@@ -176,7 +164,7 @@ class Sampler:
             alone = pruned(steps, [output], None)
             self.centres[k], spread, rounding = _pilot(alone)
             self._rounding = max(self._rounding, rounding)
-            self._careful |= max(rounding, _running_error(alone)) > _HARMLESS * spread
+            self._careful |= rounding > _HARMLESS * spread
         if self._careful:  # the pilot's centres may be all rounding
             self.centres[:], count = 0, min(_PILOT, self.block)
             rows, _ = self(random_draw(np.random.default_rng(0), count), count, Losses())
@@ -195,35 +183,29 @@ class Sampler:
 
     def __call__(self, draw: Draw, count: int, losses: Losses) -> tuple[np.ndarray, np.ndarray]:
         """Return a row of deviations for each result, and which trials are to be kept."""
-        uses, kept = self._uses.copy(), np.ones(count, dtype=bool)
-        values: list[Any] = []
+        kept = np.ones(count, dtype=bool)
         variates: dict[int, np.ndarray] = {}
 
-        jitter = partial(np.random.default_rng(0).uniform, -EPSILON, EPSILON, count)
+        def samples(i: int, leaf: Leaf) -> Split:
+            drawn = draw(leaf)
+            if i in self._sieved:
+                variates[i] = drawn
+            return leaf_samples(leaf, drawn)
 
-        def whole(i: int) -> Any:
-            return values[i].whole if self._careful else values[i]
+        def drop_outside(i: int, args: list[Any], value: Any) -> Any:
+            if has_domain(step := self.program.steps[i]):
+                x = args[0].whole if self._careful else args[0]
+                if (found := np.flatnonzero(kept & step.function.excludes(x))).size:
+                    kept[found], losses.outside[i] = False, losses.outside[i] + found.size
+                    losses.example.setdefault(i, float(x[found[0]]))
+            return value
 
-        def drop(i: int, low: float, high: float) -> np.ndarray:
-            found = np.flatnonzero(kept & ((whole(i) < low) | (whole(i) > high)))
-            kept[found] = False
-            return found
-
+        algebra: Algebra[Any] = Values(lambda i, leaf: samples(i, leaf).whole)
+        if self._careful:
+            jitter = partial(np.random.default_rng(0).uniform, -EPSILON, EPSILON, count)
+            algebra = SplitSamples(samples, jitter)
         with np.errstate(all="ignore"):
-            for i, step in enumerate(self.program.steps):
-                drawn = draw(step) if isinstance(step, Leaf) else None
-                values.append(self._evaluate(step, values, drawn, jitter))
-                if drawn is not None and i in self._sieved:
-                    variates[i] = drawn
-                if has_domain(step):
-                    found = drop(step.args[0], *step.function.domain)
-                    if found.size:
-                        losses.outside[i] += found.size
-                        losses.example.setdefault(i, float(whole(step.args[0])[found[0]]))
-                for arg in step.args:
-                    uses[arg] -= 1
-                    if not uses[arg]:
-                        values[arg] = None
+            values = run(self.program, algebra, after=drop_outside, forget=True)
             for sieve in self._sieves:
                 found = np.flatnonzero(kept & sieve.drops(variates))
                 kept[found], losses.cut = False, losses.cut + found.size
@@ -236,14 +218,6 @@ class Sampler:
         losses.trials += count
         return rows, kept
 
-    def _evaluate(self, step: Step, values: Sequence[Any], variates: Any, jitter: Jitter) -> Any:
-        if isinstance(step, Leaf):
-            samples = leaf_samples(step, variates)
-            return samples if self._careful else samples.whole
-        if self._careful:
-            return split(step, [values[arg] for arg in step.args], jitter)
-        return compute(step, values, NUMPY)
-
     def blocks(self, count: int) -> list[int]:
         """Divide trials into the counts that are evaluated at once."""
         return [min(self.block, count - start) for start in range(0, count, self.block)]
@@ -255,27 +229,18 @@ def _typical(noise: Any, kept: np.ndarray) -> float:
     return float(np.quantile(sizes, 0.9)) if len(sizes) else 0.0
 
 
-def _running_error(program: Program) -> float:
-    """Bound the rounding at one point, even where factors that round to 0 hide it from slopes."""
-    with np.errstate(all="ignore"):
-        return float(with_noise(program.map_numbers(np.float64, None), typical_offset)[1])
-
-
 def _pilot(program: Program) -> tuple[float, float, float]:
     """Return a typical value of the result, its spread, and a bound on its rounding."""
     count = max(8, min(_PILOT, _FLOATS_AT_ONCE // 4 // len(program.steps)))
     draw = random_draw(np.random.default_rng(0), count)
     with np.errstate(all="ignore"):
-        values = values_at(program, lambda leaf: leaf_samples(leaf, draw(leaf)).whole)
-        slopes = adjoints(program, values)
-        # Each step is rounded once, and reaches the result through its derivative.
-        reached = (np.abs(slope * value) for slope, value in zip(slopes, values, strict=True))
-        bound = sum(np.where(np.isfinite(part), part, 0) for part in reached)
-        y, bound = np.broadcast_arrays(values[program.outputs[0]], bound)
+        in_floats = program.map_numbers(np.float64, None)
+        values, noise = with_noise(in_floats, lambda i: draw(program.steps[i]))  # type: ignore[arg-type]
+        y, bound = np.broadcast_arrays(values[program.outputs[0]], np.nan_to_num(noise, posinf=0))
         if not (valid := np.isfinite(y)).any():
             return 0.0, 1.0, 0.0
         low, centre, high = np.quantile(y[valid], [0.25, 0.5, 0.75], method="nearest")
-        return centre, high - low, EPSILON * float(np.quantile(bound[valid], 0.9))
+        return centre, high - low, float(np.quantile(bound[valid], 0.9))
 
 
 def whole_number(value: Any, what: str, least: int) -> int:
@@ -294,7 +259,7 @@ def sample(
     A trial that is outside the domain of any function in them is NaN in every row. With
     `student`, Gaussian inputs with finite dof are Student's t, as they are for `interval`.
     """
-    program = compile_program(scalars(*map(as_expression, exprs)))
+    program = transformed(compile_program(scalars(*map(as_expression, exprs))), NUMPY)
     sampler, losses = Sampler(program), Losses()
     rng = np.random.default_rng(seed if seed is None else whole_number(seed, "seed", 0))
 

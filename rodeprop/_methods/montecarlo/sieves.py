@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
+from rodeprop._methods.integrate.run import integrate
+from rodeprop._methods.integrate.summation import rough_discrete
 from rodeprop._methods.montecarlo.sampler import Sieve, bare
-from rodeprop._namespaces import NUMPY
 from rodeprop._program.evaluate import values_at
 from rodeprop._program.notes import Note
-from rodeprop._program.rewrite import without_lognormals
 from rodeprop._program.steps import Leaf, Program, pruned
 from rodeprop._singularities.cuts import Cuts
 from rodeprop._singularities.fractions import flattened
 from rodeprop._singularities.pilot import pilot_run
-from rodeprop._singularities.survey import CROSSES_CUT, Survey, survey
+from rodeprop._singularities.survey import Survey, survey
 
-__all__ = ["CROSSES_CUT", "edges_of", "sieves_of"]
+_ROUGHLY = 1e-3
 
 NO_VARIANCE = "{1}. The moments of the trials do not settle."
 
@@ -42,8 +42,11 @@ class _Cutter(NamedTuple):
 
 def _surveyed(program: Program) -> tuple[Program, Survey]:
     with np.errstate(all="ignore"):
-        program = flattened(without_lognormals(program, NUMPY))
+        program = flattened(program)
         try:
+            if rough_discrete(program):  # which only a sum over its values can judge
+                integrate(program, _ROUGHLY)
+                return program, Survey()
             return program, survey(program, *pilot_run(program)[:2]) if program.leaves else Survey()
         except UndefinedMomentsError as error:
             return program, Survey(warnings=[Note(NO_VARIANCE, None, (error,), warn=True)])

@@ -6,26 +6,26 @@ Each gives what the rules would, or None for anything out of the ordinary, error
 import math
 from collections.abc import Hashable
 
-from rodeprop._expression.inputs import Input, variance_of
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
+from rodeprop._functions.registry import RECORDS
 from rodeprop._namespaces import MATH
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE
 from rodeprop._program.precision import VISIBLE
-from rodeprop._rules.registry import BUILT_IN
 
 Found = tuple[float, float, str] | None
 """A mean, a variance and a status."""
 
-_RULES = frozenset(BUILT_IN.values())
+_RULES = frozenset(function.rule for function in RECORDS.values() if function.rule)
 
 
 def chain(node: Expr) -> Found:
     """Carry a Gaussian input through built-in rules, of which the first is a forward rule."""
     rules = []
-    while node._op == "rule":
-        rules.append(node._detail)
+    while node._op == "call":
+        rules.append(node._detail.rule)
         node = node._args[0]
-    if type(node) is not Input or node._kind not in ("measured", "normal"):
+    if type(node) is not Input or not node._distribution.gaussian or node._mean is None:
         return None
     mean, variance, last = node._mean, node._scale * node._scale, None
     if not (variance > 0 and _RULES.issuperset(rules)):
@@ -64,7 +64,7 @@ def linear(node: Expr) -> Found:
             if factor._op != "constant":
                 return None
             weight *= factor._detail
-        if type(node) is Input and node._detail is None and node._kind != "symbol":
+        if type(node) is Input and node._detail is None and node._mean is not None:
             means.append(weight * node._mean)
             if (key := node._key) in weights:
                 weights[key] += weight
@@ -78,7 +78,7 @@ def linear(node: Expr) -> Found:
         else:
             return None
     variances = [
-        weight * variance_of(x._kind, x._scale, x._dof) * weight
+        weight * x._variance * weight
         for x, weight in zip(inputs.values(), weights.values(), strict=True)
     ]
     variance, gross = sum(variances), sum(map(abs, means))

@@ -1,17 +1,19 @@
-"""The moments of one function of one argument: by its rule, or by an approximation."""
+"""The moments of one step: by its rule, or by an approximation."""
 
 import math
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
 
 from rodeprop._errors import DomainError
 from rodeprop._expression.node import Expr
-from rodeprop._functions.elementary import Elementary
-from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
+from rodeprop._functions.function import EVERYWHERE, Primitive
+from rodeprop._namespaces import MATH, NUMPY, Namespace, Number, is_numeric
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.notes import named, out_of_range
+from rodeprop._program.steps import Apply
 from rodeprop._rules.record import Rule
 
 CONFIDENCE = 0.999
@@ -19,11 +21,6 @@ CONFIDENCE = 0.999
 
 # Moments that rounding has pushed just outside a rule's domain are moved back by these factors.
 _NUDGES = list(product((1, 1 - 4 * EPSILON, 1 + 4 * EPSILON), (1, 1 - 16 * EPSILON)))
-
-
-def is_numeric(m: Namespace) -> bool:
-    """Whether a namespace works on floats or mpmath's numbers, so that values can be compared."""
-    return m is MATH or m is NUMPY or hasattr(m, "context")
 
 
 def _masked(rule: Rule, E: Number, D: Number) -> tuple[Number, Number]:
@@ -121,9 +118,9 @@ def _hermite() -> list[tuple[float, float]]:
     return list(zip(nodes.tolist(), (weights / weights.sum()).tolist(), strict=True))
 
 
-def _by_series(m: Namespace, function: Elementary, E: Number, D: Number) -> tuple[Number, ...]:
+def _by_series(m: Namespace, function: Primitive, E: Number, D: Number) -> tuple[Number, ...]:
     """The Gaussian moments of the function's cubic Taylor polynomial."""
-    first, second, third = function.derivatives(m, E)
+    first, second, third = (function.derivative(m, E, order) for order in (1, 2, 3))
     slope, shift = first + third * D / 2, second * D / 2
     return (
         function.value(m, E) + shift,
@@ -132,7 +129,7 @@ def _by_series(m: Namespace, function: Elementary, E: Number, D: Number) -> tupl
     )
 
 
-def _by_nodes(m: Namespace, function: Elementary, E: Number, D: Number) -> tuple[Number, ...]:
+def _by_nodes(m: Namespace, function: Primitive, E: Number, D: Number) -> tuple[Number, ...]:
     """The Gaussian moments by quadrature, which stays sound however wide the argument is."""
     std = m.sqrt(D)
     samples = [(z, w, function.value(m, E + std * z)) for z, w in _hermite()]
@@ -141,31 +138,24 @@ def _by_nodes(m: Namespace, function: Elementary, E: Number, D: Number) -> tuple
     return mean, variance, sum(w * z * (y - mean) for z, w, y in samples) / (std + 1e-300)
 
 
-def _folded(m: Namespace, E: Number, D: Number) -> tuple[Number, ...]:
-    """The moments of the absolute value of a Gaussian."""
-    width = m.sqrt(2 * D)
-    a = E / (width + 1e-300) if is_numeric(m) else E / width
-    excess = width * m.exp(-a * a) / m.sqrt(m.pi) - m.abs(E) * m.erfc(m.abs(a))
-    return m.abs(E) + excess, D - excess * (2 * m.abs(E) + excess), m.erf(a)
-
-
 def by_approximation(
-    m: Namespace, function: Elementary, E: Number, D: Number, node: Expr
+    m: Namespace, function: Primitive, E: Number, D: Number, node: Expr
 ) -> tuple[Number, ...]:
     """Return a mean, a variance and a mean slope for a function that has no rule."""
-    if function.name == "abs":
-        return _folded(m, E, D)
+    if function.gaussian_moments:
+        return function.gaussian_moments(m, E, D)
     if not is_numeric(m):
         return _by_series(m, function, E, D)
     E, D = (np.asarray(E, float), np.asarray(D, float)) if m is NUMPY else (E, D)
     try:
         moments = _by_series(m, function, E, D)
-        has_pole = function.name == "tan" or (function.exponent or 0) < 0
-        if function.domain[0] == -math.inf and not has_pole:
+        if not (function.has_domain or function.has_pole):
             sampled = _by_nodes(m, function, E, D)
             resolved = sampled[1] > 1e-12 * sampled[0] ** 2  # or else the samples are all rounding
             return tuple(m.where(resolved, *pair) for pair in zip(sampled, moments, strict=True))
-        if not isinstance(moments[0], complex):
+        if m is not MATH or not (
+            isinstance(moments[0], complex) or (function.has_pole and _at_a_pole(function, E))
+        ):
             return moments
     except OverflowError:
         raise out_of_range(node) from None
@@ -175,3 +165,34 @@ def by_approximation(
         f"in {named(node)}, the mean {E:.6g} is at a pole or outside the function's domain, where "
         "the rules have no answer. Check the input, or use the method 'integrate'"
     )
+
+
+def _at_a_pole(function: Primitive, x: float) -> bool:
+    return any(s.kind == "pole" and s.nearest(MATH, x) == x for s in function.singularities)
+
+
+def linearised(
+    m: Namespace,
+    step: Apply,
+    means: Sequence[Number],
+    variances: Sequence[Number],
+    variance_with: Callable[[Sequence[Number]], Number],
+) -> tuple[Number, Sequence[Number], Number]:
+    """Return a mean, slopes, and the variance that they leave, for a function of several values."""
+    function = step.function
+    if function.linearisation:
+        return function.linearisation(m, means, variances)
+    try:
+        slopes = [function.partial(m, means, k) for k in range(len(means))]
+    except ZeroDivisionError:
+        raise DomainError(
+            f"{named(step.node)} has no slope at its arguments' means; use the method 'integrate'"
+        ) from None
+    if is_numeric(m):  # nothing is more uncertain than a value that could be anywhere in its range
+        low, high = function.range(
+            NUMPY, partial(function.value, NUMPY), *[EVERYWHERE] * len(means)
+        )
+        most = float(high - low) ** 2 / 12
+        share = m.sqrt(most / m.maximum(variance_with(slopes), most)) if most < math.inf else 1
+        slopes = [share * slope for slope in slopes]
+    return function.value(m, *means), slopes, 0

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rodeprop._errors import DomainError, UndefinedMomentsError
-from rodeprop._expression.inputs import GAUSSIAN
+from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._expression.node import Expr
-from rodeprop._functions.elementary import Elementary, power
+from rodeprop._functions.function import Primitive
+from rodeprop._functions.powers import power
+from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
 from rodeprop._methods.rules import one_step
@@ -28,11 +29,11 @@ from rodeprop._methods.rules.notes import (
     NOT_INVERTIBLE,
     OUT_OF_BRANCH,
 )
-from rodeprop._methods.rules.one_step import function_domain, is_numeric, lies_within, mean_slope
+from rodeprop._methods.rules.one_step import function_domain, lies_within, mean_slope
 from rodeprop._methods.rules.shared_inputs import Sources, Value
-from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
+from rodeprop._namespaces import MATH, NUMPY, Namespace, Number, is_numeric
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
-from rodeprop._program.notes import Note, named, out_of_range
+from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.precision import (
     LONG_DOUBLE,
     allowance,
@@ -41,10 +42,9 @@ from rodeprop._program.precision import (
     spoilage,
     to_mend,
 )
-from rodeprop._program.steps import Angle, Apply, Leaf, Product, Program, Sum, is_exactly
+from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum, is_exactly
 from rodeprop._rules.powers import SQUARE
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import is_built_in
 
 
 class Event(NamedTuple):
@@ -52,7 +52,7 @@ class Event(NamedTuple):
 
     The `kind` is "input", "sum", "product", "forward", "inverse", "undo" (an inverse rule on the
     result of its forward rule) or "approximation". The `detail` is the `Leaf`, the `Sum`, the
-    factors' covariance, the `Rule`, or the `Elementary` function (the `Angle` for arctan2).
+    factors' covariance, the `Rule`, or the `Primitive` function.
     """
 
     kind: str
@@ -61,16 +61,6 @@ class Event(NamedTuple):
     operands: Sequence[Value]
     result: Value
     note: str | None
-
-
-def leaf_variance(leaf: Leaf) -> Number:
-    """Return a leaf's variance, if it has one."""
-    if leaf.kind == "student_t" and leaf.dof <= 2:
-        raise UndefinedMomentsError(
-            f"{named(leaf.node)} has no finite variance: it is Student's t with {leaf.dof:g} "
-            "degrees of freedom. Use rp.interval for its spread"
-        )
-    return leaf.variance
 
 
 class Pass(Sources):
@@ -90,6 +80,7 @@ class Pass(Sources):
         m: Namespace = None,
         observe: Callable[[Event], None] | None = None,
     ) -> None:
+        program = by_covariance(program)
         self.m = m or program.namespace
         self.notes: list[Note] = []
         super().__init__(numeric=is_numeric(self.m))
@@ -154,21 +145,21 @@ class Pass(Sources):
             operands = [values[arg] for arg in args]
             if isinstance(step, Leaf):
                 value = self._leaf(step)
-            elif isinstance(step, Apply):
+            elif isinstance(step, Apply) and len(step.args) == 1:
                 value = self._apply(step, *operands)
             elif isinstance(step, Sum):
                 value = self._sum(step, operands)
             elif isinstance(step, Product):
                 value = self._product(step, operands)
             else:
-                value = self._angle(step, *operands)
+                value = self._of_several(step, operands)
             if self._in_floats and i < last and (found := narrowness(value)) > self._narrowest:
                 self._narrowest = found
             if (
                 self._for_auto
                 and self._undone
                 and (
-                    step.kind != "measured"
+                    not step.distribution.only_moments
                     if isinstance(step, Leaf)
                     else self._declared.intersection(args)
                 )
@@ -232,8 +223,8 @@ class Pass(Sources):
         return mean
 
     def _leaf(self, leaf: Leaf) -> Value:
-        variance = leaf_variance(leaf)
-        value = Value(leaf.mean, variance, variance, gaussian=leaf.kind in GAUSSIAN)
+        variance = leaf.finite_variance()
+        value = Value(leaf.mean, variance, variance, gaussian=leaf.distribution.gaussian)
         return self._finish("input", leaf.node, leaf, (), value)
 
     def _sum(self, step: Sum, terms: list[Value]) -> Value:
@@ -313,10 +304,18 @@ class Pass(Sources):
         return self._finish("product", node, covariance, (a, b), value, note)
 
     def _bend(
-        self, x: Value, mean: Number, variance: Number, slope: Callable[[], Number], node: Expr
+        self,
+        x: Value,
+        mean: Number,
+        variance: Number,
+        slope: Callable[[], Number],
+        node: Expr,
+        *,
+        may_be_flat: bool = False,
     ) -> Value:
         """Return a function of `x` with these moments and this mean slope."""
-        mean = self._guarded(mean, variance, lambda: x.variance > 0, node)
+        if not may_be_flat:
+            mean = self._guarded(mean, variance, lambda: x.variance > 0, node)
         if not x.slopes:
             return Value(mean, variance, variance)
         factor = slope()
@@ -342,11 +341,11 @@ class Pass(Sources):
             "forward", node, rule, (x,), value, None if x.gaussian else NOT_GAUSSIAN
         )
 
-    def _approximate(self, function: Elementary, x: Value, node: Expr) -> Value:
+    def _approximate(self, function: Primitive, x: Value, node: Expr) -> Value:
         mean, variance, slope = one_step.by_approximation(
             self.m, function, x.mean, x.variance, node
         )
-        value = self._bend(x, mean, variance, lambda: slope, node)
+        value = self._bend(x, mean, variance, lambda: slope, node, may_be_flat=function.has_kink)
         return self._finish("approximation", node, function, (x,), value, NO_RULE)
 
     def _inverse(self, step: Apply, rule: Rule, x: Value, original: Value | None) -> Value:
@@ -399,21 +398,18 @@ class Pass(Sources):
         step = self._steps[i]
         while self._uses[i] == 1 and isinstance(step, Sum) and len(step.args) == 1:
             step = self._steps[i := step.args[0]]
-        return self._uses[i] == 1 and isinstance(step, Leaf) and step.kind in ("measured", "symbol")
+        return self._uses[i] == 1 and isinstance(step, Leaf) and step.distribution.only_moments
 
-    def _angle(self, step: Angle, y: Value, x: Value) -> Value:
-        m, square = self.m, x.mean * x.mean + y.mean * y.mean
-        if m is MATH and square == 0:
-            raise DomainError(
-                f"in {named(step.node)}, both means are 0, where the angle has no slope; "
-                "use the method 'integrate'"
-            )
-        if self._numeric:  # no angle is more uncertain than one that could point anywhere
-            first_order = self._combine((x.mean, -y.mean), (y, x)).variance
-            square = m.maximum(square, m.sqrt(3 * first_order) / m.pi)
-        value = self._combine((x.mean / square, -y.mean / square), (y, x))
-        value.mean, value.bent = m.arctan2(y.mean, x.mean), frozenset(value.slopes)
-        return self._finish("approximation", step.node, step, (y, x), value, NO_RULE)
+    def _of_several(self, step: Apply, args: list[Value]) -> Value:
+        def variance(slopes: Sequence[Number]) -> Number:
+            return self._combine(slopes, args).variance
+
+        moments = [x.mean for x in args], [x.variance for x in args]
+        mean, slopes, rest = one_step.linearised(self.m, step, *moments, variance)
+        value = self._combine(slopes, args)
+        value.variance, value.remainder = value.variance + rest, value.remainder + rest
+        value.mean, value.bent = mean, frozenset(value.slopes)
+        return self._finish("approximation", step.node, step.function, args, value, NO_RULE)
 
 
 def rules(program: Program) -> Estimate:

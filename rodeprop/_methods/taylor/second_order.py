@@ -10,13 +10,16 @@ first, since mpmath is slow to decline it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from rodeprop._errors import MethodError
-from rodeprop._functions.elementary import ELEMENTARY, Elementary, power
+from rodeprop._functions.function import Primitive
+from rodeprop._functions.powers import power
 from rodeprop._namespaces import NUMPY, Namespace, Number
+from rodeprop._program.evaluate import run
 from rodeprop._program.gradient import varying
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum
 
@@ -52,11 +55,24 @@ def _bend(x: Jet, g: np.ndarray) -> Number:
     return np.trace(x.H) * g + 2 * np.einsum("ijn,jn->in", x.H, g)
 
 
-def _apply(function: Elementary, x: Jet, m: Namespace) -> Jet:
-    first, second, third = function.derivatives(m, x.value)
-    H = x.H * first + x.g * second * x.g[:, None]
-    t = x.t * first + _bend(x, x.g) * second + x.g * third * (x.g**2).sum(axis=0)
-    return Jet(function.value(m, x.value), x.leaves, x.g * first, H, t)
+def _apply(function: Primitive, args: Sequence[Jet], m: Namespace) -> Jet:
+    """The chain rule, to third order in any number of arguments."""
+    at, count = [x.value for x in args], len(args)
+    if count > 1:  # in the same leaves
+        args = [
+            _combine(x, weights.tolist(), args)
+            for x, weights in zip(at, np.eye(count), strict=True)
+        ]
+    g, H, t = np.zeros((3, 1), int)
+    for i, x in enumerate(args):
+        first = function.partial(m, at, i)
+        g, H, t = g + x.g * first, H + x.H * first, t + x.t * first
+        for j, y in enumerate(args):
+            second = function.partial(m, at, i, j)
+            H, t = H + x.g * second * y.g[:, None], t + _bend(x, y.g) * second
+            for k, z in enumerate(args):
+                t = t + x.g * function.partial(m, at, i, j, k) * (y.g * z.g).sum(axis=0)
+    return Jet(function.value(m, *at), args[0].leaves, g, H, t)
 
 
 def _multiply(a: Jet, b: Jet) -> Jet:
@@ -66,45 +82,37 @@ def _multiply(a: Jet, b: Jet) -> Jet:
     return Jet(a.value * b.value, a.leaves, b.g * a.value + a.g * b.value, H, t)
 
 
-def _angle(y: Jet, x: Jet, m: Namespace) -> Jet:
-    """Turn the axes to the point itself, where the angle is an arctangent near 0."""
-    radius = (np if m is NUMPY else m).hypot(x.value, y.value)
-    c, s = x.value / radius / radius, y.value / radius / radius
-    across = _combine(0 * radius, (c, -s), (y, x))
-    along = _combine(radius / radius, (s, c), (y, x))
-    return _apply(ELEMENTARY["arctan"], _multiply(across, _apply(power(-1), along, m)), m)
+class Jets:
+    """The algebra of jets, about the steps' `values` at the means."""
 
+    def __init__(self, program: Program, values: Sequence[Number], m: Namespace) -> None:
+        self._values, self._m, self._varies = values, m, varying(program, values)
+        self._zero = np.zeros((1, program.size or 1), float if m is NUMPY else object)
 
-def _expand(program: Program, values: Sequence[Number], m: Namespace) -> Jet:
-    size, uses = program.size or 1, program.uses()
-    jets: dict[int, Jet] = {}
-    for i, (step, varies) in enumerate(zip(program.steps, varying(program, values), strict=True)):
-        args = [jets[arg] for arg in step.args]
-        if not args:
-            zero = np.zeros((1, size), float if m is NUMPY else object)
-            std = m.sqrt(step.variance) if isinstance(step, Leaf) else 0
-            jet = Jet(values[i], np.array([i]), zero + std, zero[None], zero)
-        elif isinstance(step, Sum):
-            jet = _combine(values[i], step.weights, args)
-        elif isinstance(step, Apply):
-            jet = _apply(step.function, args[0], m)
-        elif isinstance(step, Product):
-            jet, *rest = (
-                x if p == 1 else _apply(power(p), x, m)
-                for p, x in zip(step.powers, args, strict=True)
-            )
-            for factor in rest:
-                jet = _multiply(jet, factor)
-        else:
-            jet = _angle(args[0], args[1], m)
-        if not varies.all():
-            jet = Jet(0, jet.leaves, *(np.where(varies, d, 0.0) for d in (jet.g, jet.H, jet.t)))
-        jets[i] = replace(jet, value=values[i])
-        for arg in step.args:
-            uses[arg] -= 1
-            if not uses[arg]:
-                del jets[arg]
-    return jets[program.outputs[0]]
+    def _own(self, i: int, std: Number) -> Jet:
+        return Jet(self._values[i], np.array([i]), self._zero + std, self._zero[None], self._zero)
+
+    def leaf(self, i: int, step: Leaf) -> Jet:
+        return self._own(i, self._m.sqrt(step.variance))
+
+    def sum(self, i: int, step: Sum, args: list[Jet]) -> Jet:
+        return _combine(self._values[i], step.weights, args) if args else self._own(i, 0)
+
+    def product(self, i: int, step: Product, args: list[Jet]) -> Jet:
+        pairs = zip(step.powers, args, strict=True)
+        return reduce(
+            _multiply, (x if p == 1 else _apply(power(p), [x], self._m) for p, x in pairs)
+        )
+
+    def apply(self, i: int, step: Apply, args: list[Jet]) -> Jet:
+        return _apply(step.function, args, self._m)
+
+    def settled(self, i: int, args: list[Jet], jet: Jet) -> Jet:
+        """Give a jet its step's value, and no derivatives in the elements where it is constant."""
+        parts = (jet.g, jet.H, jet.t)
+        if not (varies := self._varies[i]).all():
+            return Jet(self._values[i], jet.leaves, *(np.where(varies, d, 0.0) for d in parts))
+        return Jet(self._values[i], jet.leaves, *parts)
 
 
 def work_of(program: Program) -> int:
@@ -134,7 +142,8 @@ def second_order(
     for start in range(0, moments.shape[1], at_once):
         where = slice(start, start + at_once)
         part = program.part(where) if program.size else program
-        y = _expand(part, [value[where] if np.ndim(value) else value for value in values], m)
+        jets = Jets(part, [value[where] if np.ndim(value) else value for value in values], m)
+        y = run(part, jets, after=jets.settled, forget=True)[part.outputs[0]]
         moments[0, where] = np.trace(y.H) / 2 + y.value
         moments[1, where] = (y.g * (y.g + y.t)).sum(axis=0) + (y.H**2).sum(axis=(0, 1)) / 2
     return moments[0], moments[1]

@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from rodeprop._errors import DomainError, InputError, UndefinedMomentsError
+from rodeprop._compiler.joint_samples import by_covariance
+from rodeprop._errors import DomainError, InputError
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
 from rodeprop._methods.taylor.second_order import second_order, work_of
 from rodeprop._namespaces import Number
 from rodeprop._program.cancellation import precise_slopes, slope_rounding, with_other_offsets
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE
-from rodeprop._program.gradient import gradient, linearised, undefined, values_at
+from rodeprop._program.gradient import gradient, linearised, undefined, values_at_means
 from rodeprop._program.notes import Note, named, out_of_range
 from rodeprop._program.precision import (
     VISIBLE,
@@ -26,8 +27,6 @@ from rodeprop._program.precision import (
     to_mend,
 )
 from rodeprop._program.steps import Leaf, Program, Sum
-
-__all__ = ["gradient", "leaf_std", "sensitivities", "taylor"]
 
 TRUNCATED = "{0} is approximate: it is not linear, and is expanded to {1} order only."
 STATIONARY = "{0} has no slope at the inputs' means, so its series misses all of its variance."
@@ -43,27 +42,22 @@ _HALF_THE_DIGITS = 1e-8  # once a value has lost them, its variance may be round
 _MOST_PRECISE_WORK = 100_000  # steps, or entries of Hessians: some seconds in mpmath
 
 
-def leaf_std(leaf: Leaf) -> Number:
-    """Return a leaf's standard deviation, if it has one."""
-    if leaf.kind == "student_t" and leaf.dof <= 2:
-        raise UndefinedMomentsError(
-            f"{named(leaf.node)} has no standard deviation to propagate, since Student's t needs "
-            f"over 2 degrees of freedom for one and has {leaf.dof:g}; use rp.interval"
-        )
-    return leaf.variance**0.5
-
-
 def taylor(program: Program, order: int = 1) -> Estimate:
     """Propagate through the formula's Taylor series about the inputs' means."""
     if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (1, 2):
         raise InputError(f"order must be 1 or 2, not {order!r}")
-    stds = {i: leaf_std(step) for i, step in enumerate(program.steps) if isinstance(step, Leaf)}
+    program = by_covariance(program)
+    stds = {
+        i: step.finite_variance() ** 0.5
+        for i, step in enumerate(program.steps)
+        if isinstance(step, Leaf)
+    }
     bent = next((step for step in program.steps if not isinstance(step, Leaf | Sum)), None)
     series = _second_order if order == 2 and bent else partial(_first_order, stds)
     # A slope that underflows is 0, like a true one; only the processor's flags tell them apart.
     flags: list[str] = []
     with np.errstate(all="ignore", over="call", under="call", call=lambda f, _: flags.append(f)):
-        values = values_at(program)
+        values = values_at_means(program)
         mean, variance, delicate = series(program, values)
         error: Number = 0.0
         if delicate and (spoilt := spoilage(program, variance)).any():
@@ -141,7 +135,9 @@ def _precise_moments(precise: Program, order: int) -> tuple[float, float]:
         (mean,), (variance,) = second_order(precise, values, precise_namespace())
         return mean, variance
     parts = zip(precise_slopes(precise, values).values(), precise.leaves, strict=True)
-    return float(values[precise.outputs[0]]), float(sum((c * leaf_std(x)) ** 2 for c, x in parts))
+    return float(values[precise.outputs[0]]), float(
+        sum((c * x.variance**0.5) ** 2 for c, x in parts)
+    )
 
 
 def sensitivities(program: Program) -> list[float]:
@@ -172,7 +168,7 @@ def _checked(program: Program, estimate: Estimate, order: int, flagged: bool) ->
     mean, variance = (float(np.ravel(x)[0]) for x in (estimate.mean, estimate.variance))
     if not (math.isfinite(mean) and math.isfinite(variance)):
         with np.errstate(all="ignore"):
-            raise undefined(program, values_at(program), order)
+            raise undefined(program, values_at_means(program), order)
     if variance < 0:
         raise DomainError(
             f"to second order the variance of {named(node)} is negative, {variance:.3g}: the "

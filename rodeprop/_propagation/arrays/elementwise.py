@@ -13,6 +13,7 @@ from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE, Method, in_blocks
 from rodeprop._methods.estimate import EXACT, NUMERICAL, Estimate
+from rodeprop._methods.taylor.series import taylor
 from rodeprop._namespaces import Number
 from rodeprop._program.notes import Note
 from rodeprop._program.precision import VISIBLE
@@ -64,8 +65,6 @@ class Runner:
 
 
 def _first_order(graphs: list[Expr]) -> Number:
-    from rodeprop._methods.taylor.series import taylor
-
     return Runner("taylor", taylor).run(graphs[0]).variance
 
 

@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from rodeprop._compiler.compile import compile_program
+from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.scalarise import flat_index, starts_of
@@ -97,7 +98,7 @@ def _partials(
     shape, stand_ins = (node.size,), list[Expr]()
     for k, arg in enumerate(node._args):
         at = np.broadcast_to(values[id(arg)], node._shape).reshape(-1)
-        stand_ins.append(Input("normal", at, float(id(arg) in varying), math.inf, None, k, shape))
+        stand_ins.append(Input(NORMAL, at, float(id(arg) in varying), math.inf, None, k, shape))
     program = compile_program([Expr(node._op, tuple(stand_ins), shape, node._detail)])
     for leaf, slope in zip(program.leaves, gradient(program)[1].values(), strict=True):
         yield node._args[stand_ins.index(leaf.node)], np.nan_to_num(slope, posinf=0, neginf=0)

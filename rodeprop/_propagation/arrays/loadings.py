@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from rodeprop._compiler.cholesky import cholesky
-from rodeprop._expression.inputs import Input, variance_of
+from rodeprop._expression.inputs import Input
 from rodeprop._propagation.arrays.views import Index
 
 
@@ -40,9 +40,8 @@ class Variables:
 
     def of_input(self, node: Input) -> Loadings:
         if node._key not in self._inputs:
-            std = (
-                np.broadcast_to(variance_of(node._kind, node._scale, node._dof), node._shape) ** 0.5
-            )
+            std = np.broadcast_to(node._variance, node._shape) ** 0.5
+            whole_group = bool(node._detail) and not node._distribution.gaussian
             if node._detail:
                 joint, row = node._detail
                 if joint.key not in self._groups:
@@ -50,7 +49,9 @@ class Variables:
                 slopes = self._groups[joint.key][[row]] * float(std)
             else:
                 slopes = self.fresh(sparse.diags_array(np.nan_to_num(np.ravel(std))))
-            self._inputs[node._key] = Loadings(slopes, (slopes != 0).astype(float))
+            # Joint samples depend on each other even where they are uncorrelated.
+            support = self._groups[joint.key][[0]] + abs(slopes) if whole_group else slopes
+            self._inputs[node._key] = Loadings(slopes, (support != 0).astype(float))
         return self._inputs[node._key]
 
     def inner(self, a: Any, rows_a: Index, b: Any, rows_b: Index) -> Any:

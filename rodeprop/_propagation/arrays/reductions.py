@@ -15,8 +15,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from rodeprop._compiler.compile import compile_program
+from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import MethodError
-from rodeprop._expression.inputs import GAUSSIAN, Input, Joint, new_key, variance_of
+from rodeprop._expression.distributions.gaussian import NORMAL
+from rodeprop._expression.inputs import Input, Joint, new_key
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import substitute, walk
 from rodeprop._methods.batches import Collector
@@ -81,7 +83,7 @@ class Reductions:
 
     def _is_gaussian(self, view: View) -> bool:
         total = self._totals.get(id(view.base))
-        return total.gaussian if total else view.leaf._kind in GAUSSIAN
+        return total.gaussian if total else view.leaf._distribution.gaussian
 
     def _inner(self, a: View, b: View, part: int) -> Any:
         return self._variables.inner(
@@ -152,14 +154,14 @@ class Reductions:
         if len(group) == 1:
             return []
         shape = piece.graph._shape
-        stds = [variance_of(v.leaf._kind, v.leaf._scale, v.leaf._dof) ** 0.5 for v in group]
+        stds = [v.leaf._variance**0.5 for v in group]
         matrix = np.ones((len(group), len(group), *shape))
         for (i, a), (j, b) in combinations(enumerate(group), 2):
             correlation = self._inner(a, b, 0) / (stds[i] * stds[j] + 1e-300)
             matrix[i, j] = matrix[j, i] = np.clip(np.nan_to_num(correlation), -1, 1)
         joint = Joint(new_key(), matrix)
         return [
-            Input("normal", leaf._mean, std, leaf._dof, leaf._name, leaf._key, shape, (joint, row))
+            Input(NORMAL, leaf._mean, std, leaf._dof, leaf._name, leaf._key, shape, (joint, row))
             for row, ((_, _, leaf), std) in enumerate(zip(group, stds, strict=True))
         ]
 
@@ -224,7 +226,7 @@ class Reductions:
         )
         found = self._runner.run(frozen)
         with np.errstate(all="ignore"):
-            bend = found.mean - gradient(compile_program([frozen]))[0]
+            bend = found.mean - gradient(by_covariance(compile_program([frozen])))[0]
         return np.nan_to_num(np.copysign(_linear_share(frozen, found.variance)[1] ** 0.5, bend))
 
 
@@ -233,7 +235,7 @@ def _stand_in(node: Expr, found: Estimate) -> Input:
     mean, std = found.mean.reshape(node._shape), found.variance.reshape(node._shape) ** 0.5
     if not node._shape:
         mean, std = float(mean), float(std)
-    return Input("normal", mean, std, np.inf, named(node), new_key(), node._shape)
+    return Input(NORMAL, mean, std, np.inf, named(node), new_key(), node._shape)
 
 
 def _with_inputs(graph: Expr, change: Callable[[Input], Expr]) -> Expr:
@@ -242,7 +244,7 @@ def _with_inputs(graph: Expr, change: Callable[[Input], Expr]) -> Expr:
 
 def _apart(graph: Expr) -> Program:
     """Compile a graph with one leaf for each input, as if none were correlated."""
-    return compile_program([_with_inputs(graph, lambda leaf: Input(*leaf._fields()[:-1]))])
+    return compile_program([_with_inputs(graph, lambda leaf: leaf._replaced(detail=None))])
 
 
 def _slopes(graph: Expr) -> tuple[bool, dict[Hashable, Any]]:
@@ -257,7 +259,7 @@ def _slopes(graph: Expr) -> tuple[bool, dict[Hashable, Any]]:
 
 def _linear_share(graph: Expr, variance: Any) -> tuple[Any, Any]:
     """Return a factor for the slopes that keeps them within the variance, and what they leave."""
-    program = compile_program([graph])
+    program = by_covariance(compile_program([graph]))
     with np.errstate(all="ignore"):
         pairs = zip(gradient(program)[1].values(), program.leaves, strict=True)
         first = sum(

@@ -18,6 +18,7 @@ from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE, Collector
 from rodeprop._methods.estimate import Estimate
+from rodeprop._methods.taylor.series import taylor
 from rodeprop._program.notes import Note
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.hoisting import hoisted
@@ -85,8 +86,6 @@ def _by_reductions(expr: Expr, runner: Runner) -> Estimate:
 
 
 def _first_order(graphs: list[Expr]) -> np.ndarray:
-    from rodeprop._methods.taylor.series import taylor
-
     return np.asarray(solve(graphs[0], Runner("taylor", taylor)).variance)
 
 

@@ -55,8 +55,7 @@ def _exact_values(leaf: Expr) -> Any:
 
 def _has_edges(order: list[Expr]) -> bool:
     return any(
-        node._op in ("pow", "log10") or (node._op == "rule" and node._detail.inverse_of)
-        for node in order
+        node._op == "pow" or (node._op == "call" and node._detail.may_have_edges) for node in order
     )
 
 
@@ -176,8 +175,7 @@ def _pick(node: Expr, token: Hashable, index: Index) -> Expr:
 
     if not isinstance(node, Input):
         return Expr("constant", (), index.shape, gather(node._detail))
-    moments = (gather(node._mean), gather(node._scale))
-    return Input(node._kind, *moments, node._dof, node._name, (node._key, token), index.shape)
+    return node._mapped(gather, key=(node._key, token), shape=index.shape)
 
 
 def _part_where_views_meet(views: list[View]) -> None:

@@ -121,7 +121,7 @@ class Recipe:
         """Call the chunk's element `i` of each input by its index in the whole array."""
         local, overall = (", ".join(map(str, at)) for at in (place.local(i), place.overall(i)))
         for node in inputs_of(self.template):
-            if node._name and Slot in (type(node._mean), type(node._scale)):
+            if node._name and _has_slots(node):
                 text = text.replace(f"{node._name}[{local}]", f"{node._name}[{overall}]")
         return text
 
@@ -170,11 +170,12 @@ class Recipe:
 def _fill(arrays: Sequence[Any], leaf: Expr) -> Expr:
     if not isinstance(leaf, Input):
         return constant(arrays[leaf._detail.number]) if isinstance(leaf._detail, Slot) else leaf
-    if not (isinstance(leaf._mean, Slot) or isinstance(leaf._scale, Slot)):
+    if not _has_slots(leaf):
         return leaf
-    mean, scale = (
-        arrays[x.number] if isinstance(x, Slot) else x for x in (leaf._mean, leaf._scale)
-    )
-    made = make_input(leaf._kind, mean, scale, leaf._dof, leaf._name)
-    made._key, made._detail = leaf._key, leaf._detail
-    return made
+    parameters = [arrays[x.number] if isinstance(x, Slot) else x for x in leaf._given]
+    made = make_input(leaf._distribution, parameters, leaf._dof, leaf._name)
+    return made._replaced(key=leaf._key, detail=leaf._detail)
+
+
+def _has_slots(node: Input) -> bool:
+    return any(isinstance(x, Slot) for x in node._given)

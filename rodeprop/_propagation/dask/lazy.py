@@ -118,8 +118,10 @@ def _template(expr: Expr) -> tuple[Expr, list[Any]]:
 
     def emptied(leaf: Expr) -> Expr:
         if isinstance(leaf, Input):
-            numbers = (leaf._kind, slot(leaf._mean), slot(leaf._scale), leaf._dof)
-            return Input(*numbers, leaf._name, leaf._key, (), leaf._detail)
+            if not leaf._shape:
+                return leaf
+            given = tuple(map(slot, leaf._parameters.values()))
+            return leaf._replaced(mean=None, scale=None, given=given, shape=())
         value = slot(leaf._detail)
         return Expr("constant", (), (), value) if isinstance(value, Slot) else leaf
 

@@ -12,19 +12,19 @@ import numpy as np
 from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import InputError, MethodError, warn
 from rodeprop._expression.arrays import missing
-from rodeprop._expression.inputs import GAUSSIAN
 from rodeprop._expression.joint import joint_inputs
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE
-from rodeprop._methods.montecarlo.sampler import Losses, Sampler, leaf_samples
+from rodeprop._methods.montecarlo.sampler import Losses, Sampler
 from rodeprop._methods.taylor.series import taylor
-from rodeprop._program.gradient import gradient, values_at
+from rodeprop._namespaces import NUMPY
 from rodeprop._program.notes import Note, out_of_range
-from rodeprop._program.precision import mend_values, spoilage
+from rodeprop._program.rewrite import transformed
 from rodeprop._program.rounding import ULPS
-from rodeprop._program.steps import Angle, Leaf, Program, Sum
+from rodeprop._program.steps import Program
+from rodeprop._program.structure import singularities_of
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.conditioning import LOST
 from rodeprop._propagation.dask.refusal import refuse_lazy
@@ -43,7 +43,6 @@ ROUNDED = (
     "Terms cancel in {0}, so rounding leaves the ends of its interval in doubt by about {1:.1g}, "
     "which is over 0.5 % of its spread. Rewrite the formula so that they do not."
 )
-ACROSS_CUT = "{0} crosses its cut at ±π, which widens the interval; rotate the axes away from it."
 
 _SCRAMBLINGS = 16
 _WORK, _MOST_POINTS, _MOST_ELEMENTS = 1.2e9, 2**21, 10_000
@@ -120,62 +119,25 @@ def _place(expr: Expr, i: int, others: int = 0) -> str:
 
 def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Note]]:
     from rodeprop._propagation.interval.convolution import convolved
+    from rodeprop._propagation.interval.linear import of_linear
     from rodeprop._propagation.interval.quantiles import with_lone_t
 
     program = with_lone_t(program)
     with np.errstate(all="ignore"):
-        ends, notes = _closed_form(program, p, shortest), list[Note]()
+        ends, notes = of_linear(program, p, shortest), list[Note]()
+        program = transformed(program, NUMPY)
         if ends is None:
             ends = convolved(program, p, shortest, TOLERANCE)
         if ends is None:
             ends, notes = _sampled(program, p, shortest)
     if not np.isfinite(ends).all():
         raise out_of_range(program.steps[program.outputs[0]].node)
-    if any(isinstance(step, Angle) for step in program.steps):
-        from rodeprop._methods.montecarlo.sieves import CROSSES_CUT, edges_of
+    warnings = {s.warning for step in program.steps for s in singularities_of(step)} - {None}
+    if warnings:
+        from rodeprop._methods.montecarlo.sieves import edges_of
 
-        warnings = edges_of(program)[0].warnings
-        crossings = (edge for edge in warnings if edge.template == CROSSES_CUT)
-        notes += [Note(ACROSS_CUT, edge.node, warn=True) for edge in crossings]
+        notes += [note for note in edges_of(program)[0].warnings if note.template in warnings]
     return ends, notes
-
-
-def _closed_form(program: Program, p: float, shortest: bool) -> np.ndarray | None:
-    """Solve a linear formula in one input, or in jointly normal or jointly t inputs."""
-    from rodeprop._propagation.interval.quantiles import standard_quantile
-
-    if not all(isinstance(step, Leaf | Sum) for step in program.steps):
-        return None
-    leaves, slopes = program.leaves, gradient(program)[1]
-    scale = math.hypot(*(c * leaf.scale for c, leaf in zip(slopes.values(), leaves, strict=True)))
-    values = mend_values(program, values_at(program), spoilage(program, scale * scale))
-    mean = values[program.outputs[0]]
-    tails = np.array([1 - p, 1 + p]) / 2
-    if len(leaves) == 1:
-        (leaf,), (slope,) = leaves, slopes.values()
-        if shortest and leaf.kind == "arcsine":  # densest at its edges; either will do
-            tails = np.array([0, p])
-        z = standard_quantile(leaf.kind, leaf.dof, tails)
-        y = leaf_samples(
-            leaf, _equal_density(leaf, p) if shortest and leaf.kind == "lognormal" else z
-        )
-        return np.sort(mean + slope * (y.centre - leaf.mean + y.deviations))
-    groups = {leaf.group if leaf.dof < math.inf else None for leaf in leaves}
-    if len(groups) > 1 or any(leaf.kind not in GAUSSIAN for leaf in leaves):
-        return None
-    dof = leaves[0].dof if leaves else math.inf
-    k = standard_quantile("student_t" if dof < math.inf else "normal", dof, tails[0])
-    return np.array([mean + k * scale, mean - k * scale])
-
-
-def _equal_density(leaf: Leaf, p: float) -> np.ndarray:
-    """Return the normal scores of a lognormal's shortest interval, which centre on its mode."""
-    from scipy.optimize import brentq
-    from scipy.special import ndtr
-
-    mode = -math.sqrt(math.log1p((leaf.scale / leaf.mean) ** 2))
-    half = brentq(lambda h: ndtr(mode - h) + ndtr(-mode - h) - (1 - p), 0, 100)
-    return np.array([mode - half, mode + half])
 
 
 def _counts(program: Program, p: float) -> tuple[int, int]:

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -10,9 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rodeprop._expression.inputs import GAUSSIAN
+from rodeprop._expression.distributions.student import STUDENT_T
+from rodeprop._expression.distributions.variates import Bounded, Unbounded, Variate
 from rodeprop._methods.montecarlo.sampler import Draw, Losses, Sampler, is_studentised, studentised
-from rodeprop._program.gradient import adjoints, values_at
+from rodeprop._namespaces import Number
+from rodeprop._program.gradient import adjoints, values_at_means
 from rodeprop._program.steps import Leaf, Program
 
 _BITS = 30
@@ -20,44 +21,40 @@ REACH = 6.25  # the normal score beyond every Sobol point of so many bits
 _SCORES = np.linspace(-REACH, REACH, 2049)
 
 
-def standard_quantile(kind: str, dof: float, u: Any) -> Any:
-    """Return the standard variate, as a `Draw` has it, below which the share `u` lies."""
-    match kind:
-        case "uniform":
-            return 2 * u - 1
-        case "triangular":
-            return np.sign(u - 0.5) * (1 - np.sqrt(2 * np.minimum(u, 1 - u)))
-        case "arcsine":
-            return -np.cos(math.pi * u)
-        case "student_t":
-            return special.stdtrit(dof, u)
-    return special.ndtri(u)
+def at_score(variate: Variate, z: Number) -> Number:
+    """Return the offset that has the same share below it as this normal score."""
+    if isinstance(variate, Bounded):
+        return variate.offset(variate.quantile(special.ndtr(z)))
+    return variate.offset(z)
+
+
+def _tabulated(table: np.ndarray, z: np.ndarray) -> Number:
+    """Interpolate in a table over the `_SCORES`, for a quantile function that is slow."""
+    place = ((z - _SCORES[0]) / (_SCORES[1] - _SCORES[0])).clip(0, len(table) - 2)
+    i = place.astype(np.intp)
+    return table[i] + (place - i) * np.diff(table)[i]
 
 
 @lru_cache(maxsize=256)
-def _tabulated(kind: str, dof: float) -> Callable[[np.ndarray], np.ndarray]:
-    """Interpolate a slow quantile function of a normal score, on a scale that straightens it."""
-    u = special.ndtr(_SCORES)
-    t = kind == "student_t"
-    with np.errstate(all="ignore"):
-        table = np.arcsinh(special.stdtrit(dof, u)) if t else np.log(special.chdtri(dof, u))
-    table = table.clip(-700, 700)
-    steps = np.diff(table)
+def _straightened(variate: Unbounded) -> np.ndarray:
+    return np.asarray(np.arcsinh(variate.offset(_SCORES)).clip(-700, 700))
 
-    def quantile(z: np.ndarray) -> np.ndarray:
-        place = ((z - _SCORES[0]) / (_SCORES[1] - _SCORES[0])).clip(0, len(steps) - 1)
-        i = place.astype(np.intp)
-        straight: np.ndarray = table[i] + (place - i) * steps[i]
-        return np.sinh(straight) if t else np.exp(straight)  # type: ignore[no-any-return]
 
-    return quantile
+@lru_cache(maxsize=256)
+def _log_chi_square(dof: float) -> np.ndarray:
+    return np.asarray(np.log(special.chdtri(dof, special.ndtr(_SCORES))).clip(-700, 700))
+
+
+def as_student(leaf: Leaf) -> Leaf:
+    """Return Student's t for a Gaussian leaf whose deviation has few degrees of freedom."""
+    return replace(leaf, distribution=STUDENT_T, shapes=(leaf.dof,), dof=math.inf)
 
 
 def with_lone_t(program: Program) -> Program:
     """Declare as Student's t each Gaussian leaf of finite dof that is alone in its group."""
     sizes = Counter(leaf.group for leaf in program.leaves)
     steps = [
-        replace(step, kind="student_t")
+        as_student(step)
         if isinstance(step, Leaf) and is_studentised(step) and sizes[step.group] == 1
         else step
         for step in program.steps
@@ -70,13 +67,13 @@ def from_scores(scores: np.ndarray, leaves: int) -> Draw:
     own, shared = iter(scores[:leaves]), iter(scores[leaves:])
 
     def draw(leaf: Leaf) -> Any:
-        if leaf.kind == "student_t":
-            return _tabulated(leaf.kind, leaf.dof)(next(own))
-        if leaf.kind in GAUSSIAN or leaf.kind == "lognormal":
-            return next(own)
-        return standard_quantile(leaf.kind, leaf.dof, special.ndtr(next(own)))
+        if isinstance(variate := leaf.variate, Unbounded) and variate.heavy_tails:
+            return np.sinh(_tabulated(_straightened(variate), next(own)))
+        return at_score(variate, next(own))
 
-    return studentised(draw, lambda leaf: _tabulated("chi_square", leaf.dof)(next(shared)))
+    return studentised(
+        draw, lambda leaf: np.exp(_tabulated(_log_chi_square(leaf.dof), next(shared)))
+    )
 
 
 def _mirror(program: Program) -> np.ndarray:
@@ -86,9 +83,9 @@ def _mirror(program: Program) -> np.ndarray:
     axis. A nearly linear formula then converges almost as if it had one input.
     """
     leaves = program.leaves
-    found = adjoints(program, values_at(program))
+    found = adjoints(program, values_at_means(program))
     slopes = [found[i] for i, step in enumerate(program.steps) if isinstance(step, Leaf)]
-    stds = [leaf.scale if leaf.kind == "student_t" else leaf.variance**0.5 for leaf in leaves]
+    stds = [leaf.variance**0.5 if leaf.variance < math.inf else leaf.scale for leaf in leaves]
     normal = np.multiply(slopes, stds)
     length = math.hypot(*normal)
     if len(leaves) < 3 or not 0 < length < math.inf:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import sympy
 
 from rodeprop._expression.inputs import Input
+from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.rules.one_step import CONFIDENCE
 from rodeprop._program.notes import named
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import is_built_in
 from rodeprop._symbolic.algebra.formulas import formulas_of
 from rodeprop._symbolic.algebra.gaussian import D, E
 from rodeprop._symbolic.derive.solution import Solution

@@ -4,7 +4,7 @@ import sympy
 
 from rodeprop._errors import RodepropError
 from rodeprop._expression.formatting import format_measurement
-from rodeprop._expression.inputs import GAUSSIAN, Input
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.typesetting import latex, latex_number
 from rodeprop._expression.walk import fold
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, STATUSES
@@ -86,7 +86,7 @@ class _Page:
             assert isinstance(x.node, Input)
             if x.mean in values:
                 kind = "unknown" if key in inverted else DISTRIBUTIONS[x.node._kind]
-                kind = f"t, {x.node._dof:g} dof" if x.node._kind == "student_t" else kind
+                kind = f"t, {x.node.dof:g} dof" if x.node._kind == "student_t" else kind
                 moments = number(values[x.mean], 12), number(values[x.variance])
                 rows.append((x.symbol, kind, *map(Math, moments)))
         for start in range(0, len(rows), _TABLE_ROWS):
@@ -112,7 +112,7 @@ class _Page:
             Math(self.y),
         )
         lines = []
-        if kinds & {*GAUSSIAN, "lognormal"}:
+        if kinds & {"measured", "normal", "symbol", "lognormal"}:
             gaussian = r"e^{tE + t^2 D/2}"
             if closed.quadratic:
                 gaussian = r"\frac{1}{\sqrt{1 - 2sD}} \exp\frac{tE + sE^2 + t^2 D/2}{1 - 2sD}"

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import sympy
 
+from rodeprop._functions.registry import is_built_in
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import is_built_in
 from rodeprop._symbolic.algebra.deadline import within
 from rodeprop._symbolic.algebra.formulas import MU, Formulas, V, at, formulas_of
 from rodeprop._symbolic.algebra.gaussian import (

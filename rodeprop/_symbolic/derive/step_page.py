@@ -2,10 +2,9 @@
 
 import sympy
 
+from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.rules import notes
-from rodeprop._program.steps import Angle
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import is_built_in
 from rodeprop._symbolic.algebra.formulas import formulas_of
 from rodeprop._symbolic.algebra.gaussian import X, average
 from rodeprop._symbolic.algebra.namespace import Term
@@ -84,7 +83,7 @@ def _reason(step: Step) -> Prose:
         folded = ", with the mean folded into the range of the function" * step.folded
         return prose(f"The inverse rule undoes the forward rule that gave @{folded}:", x)
     if step.kind == "approximation":
-        if isinstance(step.detail, Angle):
+        if len(step.detail.arguments) > 1:
             return prose("To first order,")
         if is_integrated(step.detail):
             taken = "With @ taken as Gaussian" if step.fault else "As @ is Gaussian"

@@ -10,7 +10,8 @@ import sympy
 from rodeprop._errors import DomainError
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
-from rodeprop._functions.elementary import Elementary
+from rodeprop._functions.function import Primitive
+from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.estimate import APPROXIMATE
 from rodeprop._methods.rules import one_step
 from rodeprop._methods.rules.notes import ASSUMED, NO_RULE, OUT_OF_BRANCH
@@ -18,9 +19,8 @@ from rodeprop._methods.rules.propagate import Event, Pass
 from rodeprop._methods.rules.shared_inputs import Value
 from rodeprop._namespaces import MATH
 from rodeprop._program.notes import named, out_of_range
-from rodeprop._program.steps import Angle, Leaf, Sum
+from rodeprop._program.steps import Leaf, Sum
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import is_built_in
 from rodeprop._symbolic.algebra.formulas import Pair, at, formulas_of
 from rodeprop._symbolic.algebra.gaussian import D, E, X, integrated_moments
 from rodeprop._symbolic.algebra.identities import equal
@@ -62,7 +62,7 @@ def _returns(inverse: Rule) -> bool:
     return equal(back[0], E, {E: formulas_of(inverse).means}) and equal(back[1], D)
 
 
-def is_integrated(function: Elementary) -> bool:
+def is_integrated(function: Primitive) -> bool:
     """Whether a function without a rule has Gaussian moments that are short enough to show."""
     return function.name in ("sinh", "cosh") or function.exponent in range(3, _HIGHEST_POWER + 1)
 
@@ -102,7 +102,7 @@ class Steps(Pass):
         self.result = self._quantities[id(self.results[0])][1]
         self.status = int(self.results[0].status)
 
-    def _approximate(self, function: Elementary, x: Value, node: Expr) -> Value:
+    def _approximate(self, function: Primitive, x: Value, node: Expr) -> Value:
         """Take the Gaussian integrals where they are known, as the numerical pass does."""
         if not is_integrated(function):
             return super()._approximate(function, x, node)
@@ -245,6 +245,4 @@ def _operation(event: Event, args: list[Term]) -> Term:
         return sum((w * x for w, x in zip(detail.weights, args, strict=True)), detail.offset)
     if event.kind == "product":
         return args[0] * args[1]
-    if isinstance(detail, Angle):
-        return sympy.atan2(*args)
-    return (detail.function if isinstance(detail, Rule) else detail.value)(SYMPY, args[0])
+    return (detail.function if isinstance(detail, Rule) else detail.value)(SYMPY, *args)

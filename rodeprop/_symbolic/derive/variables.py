@@ -10,13 +10,14 @@ from typing import Any
 import sympy
 
 from rodeprop._compiler.compile import compile_program
-from rodeprop._expression.inputs import Input, variance_of
+from rodeprop._expression.distributions.gaussian import NORMAL
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, constant
 from rodeprop._expression.printing import labels
 from rodeprop._expression.typesetting import latex_name
 from rodeprop._expression.walk import inputs_of, substitute, walk
 from rodeprop._program.steps import Leaf, Program, Step, Sum, with_args
-from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
+from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact_number
 from rodeprop._symbolic.conversion import as_term
 from rodeprop._symbolic.typeset.printer import width
 
@@ -87,7 +88,7 @@ class Variables:
 
     def _add_input(self, node: Input, label: str) -> None:
         symbol = sympy.Dummy(label, real=True)
-        sign = {"positive": True} if node._kind == "lognormal" else {"real": True}
+        sign = {"positive": True} if node._distribution.log_gaussian else {"real": True}
         mean, variance = (
             sympy.Symbol(f"E_{label}", **sign),
             sympy.Symbol(f"D_{label}", positive=True),
@@ -107,7 +108,7 @@ class Variables:
                     * exact_number(node._scale)
                 )
         self.inputs[node._key] = Quantity(symbol, mean, variance, node)
-        ratio = exact(variance_of(node._kind, sympy.S.One, node._dof))
+        ratio = exact_number(node._distribution.variance(*node._shapes))
         self._scale_of[node._key] = scale = sympy.Dummy(f"a_{label}", positive=True)
         if node._kind in BOUNDED:
             self.names[scale] = f"a_{{{latex}}}"
@@ -128,11 +129,11 @@ class Variables:
         """Compile the formula in symbols, with users' rules kept or else spelt out."""
 
         def stand_in(node: Expr) -> Any:
-            return (1.0, 1.0) if isinstance(node, Input) else node._detail
+            return (1.0, 1.0, *node._shapes) if isinstance(node, Input) else node._detail
 
         def read(node: Expr) -> Any:
             if isinstance(node, Input):
-                return self.inputs[node._key].mean, self._scale_of[node._key]
+                return self.inputs[node._key].mean, self._scale_of[node._key], *node._shapes
             return exact_number(node._detail)
 
         # Floats meet 1/0, log(-1) and overflow with a clear error, where SymPy would go on.
@@ -159,7 +160,7 @@ class Variables:
             self.scales[scale] = sympy.sqrt(variance)
             for owner in owners:
                 parts.setdefault(owner.node._key, []).append(len(steps))
-            steps.append(Leaf("normal", 0, scale, math.inf, None, owners[0].node))
+            steps.append(Leaf(NORMAL, 0, scale, (), math.inf, None, owners[0].node))
 
         leaves = {leaf.node._key: leaf for leaf in program.leaves}
         for (a, b), covariance in self.covariances.items():
@@ -191,4 +192,4 @@ def _independent(node: Expr) -> Expr:
     """Make an exact input a constant, and cut an input off from those made with it."""
     if not isinstance(node, Input):
         return node
-    return constant(float(node._mean)) if node._scale == 0 else Input(*node._fields()[:-1])
+    return constant(float(node._mean)) if node._scale == 0 else node._replaced(detail=None)

@@ -1,0 +1,1 @@
+"""The distributions of inputs. Each has one record, beside the public function that makes it."""

@@ -1,0 +1,1 @@
+"""An input with unequal uncertainties above and below."""

@@ -1,0 +1,1 @@
+"""Any of SciPy's distributions of one variable."""

@@ -1,0 +1,52 @@
+"""Take a function from the library that suits the numbers: NumPy or SciPy, mpmath, or SymPy."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rodeprop._namespaces import MATH, Namespace, Number
+
+Spelling: TypeAlias = str | Callable[..., Number]
+"""A function's name in a library, or a function that takes the library and then the arguments."""
+
+
+@cache
+def resolve(full_name: str) -> Any:
+    """Return a function such as ``scipy.special.erf``, whose library is loaded only now."""
+    module, _, name = full_name.rpartition(".")
+    return getattr(import_module(module), name)
+
+
+def from_libraries(floats: str, mpmath: Spelling, sympy: Spelling) -> Callable[..., Number]:
+    """Return ``f(m, *arguments)``. `floats` is the full name of a function of NumPy or SciPy.
+
+    It fails as each kind of number usually does: arrays get NaN, and the others raise.
+    """
+
+    def function(m: Namespace, *args: Number) -> Number:
+        if hasattr(m, "sympy"):
+            return _call(sympy, m.sympy, args)
+        if hasattr(m, "context"):
+            try:
+                return _call(mpmath, m.context, args)
+            except ValueError as error:  # how mpmath meets a pole
+                raise ZeroDivisionError(error) from None
+        if m is not MATH:
+            return resolve(floats)(*args)
+        with np.errstate(all="ignore"):
+            value = float(resolve(floats)(*args))
+        if math.isnan(value):
+            raise ValueError(f"{floats} has no value here")
+        return value
+
+    return function
+
+
+def _call(spelling: Spelling, library: Any, args: tuple[Number, ...]) -> Number:
+    if isinstance(spelling, str):
+        return getattr(library, spelling)(*args)
+    return spelling(library, *args)

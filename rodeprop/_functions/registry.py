@@ -1,0 +1,67 @@
+"""Every function that a formula can hold: each record that a family's module defines."""
+
+import copyreg
+from typing import Any
+
+from rodeprop._functions import exponential, hyperbolic, piecewise, powers, special, trigonometric
+from rodeprop._functions.function import Composite, Function, Primitive
+from rodeprop._rules.record import Rule
+from rodeprop._rules.registry import REGISTRY
+
+_FAMILIES = (trigonometric, powers, exponential, hyperbolic, special, piecewise)
+
+RECORDS: dict[str, Function] = {
+    record.name: record
+    for family in _FAMILIES
+    for record in vars(family).values()
+    if isinstance(record, Function)
+}
+
+PUBLIC = {
+    name: record
+    for record in RECORDS.values()
+    if not record.name.startswith("_")
+    for name in (record.name, *record.aliases)
+}
+"""The functions that users can call, under each of their names."""
+
+BY_UFUNC = {name: record for record in RECORDS.values() for name in record.ufuncs}
+
+_BY_RULE = {record.rule: record for record in RECORDS.values() if record.rule}
+
+
+def is_built_in(rule: Rule) -> bool:
+    """Tell rodeprop's own rules from those that users declare."""
+    return rule in _BY_RULE
+
+
+def of_rule(rule: Rule) -> Function:
+    """Return the function that a rule is for. A user's is written in rodeprop's own."""
+    return _BY_RULE.get(rule) or Composite(
+        name=rule.name,
+        summary=rule.source,
+        value=rule.function,
+        definition=rule.function,
+        rule=rule,
+    )
+
+
+def by_name() -> dict[str, Function]:
+    """Return the functions of formula text. A user's rule wins over a function of its name."""
+    return PUBLIC | {name: of_rule(rule) for name, rule in REGISTRY.items()}
+
+
+def _record(name: str) -> Function:
+    return RECORDS[name]
+
+
+def _pickled(function: Function) -> tuple[Any, ...]:
+    if RECORDS.get(function.name) is function:
+        return _record, (function.name,)
+    if isinstance(function, Primitive) and function.made_by:
+        return function.made_by[0], function.made_by[1:]
+    return of_rule, (function.rule,)
+
+
+copyreg.pickle(Primitive, _pickled)
+copyreg.pickle(Composite, _pickled)

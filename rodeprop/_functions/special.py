@@ -1,0 +1,1 @@
+"""Special functions, which come from SciPy, mpmath and SymPy."""

@@ -1,0 +1,174 @@
+"""Sum over the values of discrete inputs, and integrate over the other inputs at each.
+
+Where a formula is smooth in a discrete input, a Gauss rule of that input gives the same sum from
+fewer terms, so such an input is left to the other routes unless its values are few.
+"""
+
+import math
+
+import numpy as np
+
+from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
+from rodeprop._expression.distributions.variates import Discrete
+from rodeprop._methods.independent_parts import Part, Solver, separately, unsolved
+from rodeprop._namespaces import Number
+from rodeprop._program.evaluate import outside_domains
+from rodeprop._program.floats import EPSILON, std_error
+from rodeprop._program.notes import Note, named
+from rodeprop._program.ranges import roughness_of_leaves
+from rodeprop._program.rounding import typical_offset, with_noise
+from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned
+from rodeprop._program.structure import has_domain, leaves_under
+from rodeprop._singularities import margins, policy
+from rodeprop._singularities.axes import REACH, REACHES, axes_of, enclosed, tail
+from rodeprop._singularities.peaks import NARROW
+from rodeprop._singularities.tail_cuts import undefined
+
+_FEW_TERMS, _MOST_TERMS, _MOST_INTEGRALS = 20_000, 5_000_000, 3_000
+_RIM = 1e6  # the terms that are within this factor of the least likely stand for those left out
+
+
+def rough_discrete(program: Program) -> list[int]:
+    """Return the discrete leaves for which no Gauss rule can stand in."""
+    axes = axes_of(program)
+    if not any(axis.discrete for axis in axes.values()):
+        return []
+    roughness = roughness_of_leaves(program, enclosed(program, axes).roughs)
+    return [i for i, axis in axes.items() if axis.discrete and not roughness[i] <= NARROW]
+
+
+def by_summing(program: Program, tolerance: float, solve: Solver) -> Part | None:
+    """Sum a scalar program over some of its leaves, or return None if none needs that."""
+    leaves = {i: step for i, step in enumerate(program.steps) if isinstance(step, Leaf)}
+    variates = {i: v for i, leaf in leaves.items() if isinstance(v := leaf.variate, Discrete)}
+    whole = len(variates) == len(leaves)
+    if not (whole and math.prod(len(v.values) for v in variates.values()) <= _FEW_TERMS):
+        variates = {i: variates[i] for i in rough_discrete(program)}
+    if not variates:
+        return None
+    places, weights, truncated = _outcomes(program, variates, far=len(variates) == len(leaves))
+    steps = program.steps.copy()
+    for (i, variate), place in zip(variates.items(), places, strict=True):
+        values = variate.placed(leaves[i].mean, leaves[i].scale, variate.values)
+        steps[i] = Sum(values[place], (), (), leaves[i].node)
+    terms = _terms(Program(steps, program.outputs, len(weights)), tolerance, solve)
+    return _total(program, terms, weights, truncated)
+
+
+def _outcomes(
+    program: Program, variates: dict[int, Discrete], *, far: bool
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """List the likely combinations of values, their probabilities, and whether others exist.
+
+    With `far`, terms are cheap, and are taken far into the tails if there is room.
+    """
+    for least in (tail(REACHES[-1]), tail(REACH))[not far :]:
+        places, weights, truncated = np.zeros((0, 1), int), np.ones(1), False
+        for variate in variates.values():
+            own = np.flatnonzero(variate.probabilities > least)
+            if not variate.every_value or len(weights) * len(own) > 4 * _MOST_TERMS:
+                break
+            joint = np.outer(weights, variate.probabilities[own])
+            before, last = np.nonzero(joint > least)
+            truncated |= len(last) < len(weights) * len(variate.values)
+            places, weights = np.vstack([places[:, before], own[last]]), joint[before, last]
+        else:
+            if len(weights) <= (_MOST_TERMS if least == tail(REACH) else 10 * _FEW_TERMS):
+                return places, weights, truncated
+    raise _too_many(program)
+
+
+def _too_many(program: Program) -> MethodError:
+    return MethodError(
+        f"the discrete inputs of {named(program.steps[-1].node)} have too many values to sum over; "
+        "use the method 'montecarlo'"
+    )
+
+
+def _terms(program: Program, tolerance: float, solve: Solver) -> Part:
+    """Return the moments at each outcome, which is one element of an array program."""
+    assert program.size
+    terms, under = unsolved(program.size), leaves_under(program)
+    values, noise = with_noise(program, lambda i: np.float64(typical_offset(i)))
+    outside = np.zeros(program.size, dtype=bool)
+    for i, marks in outside_domains(program, values).items():
+        if not under[i]:
+            outside |= marks
+    terms.kept[outside], terms.notes = 0.0, _on_domains(program, values, outside)
+    if not under[-1]:
+        terms.mean[:], terms.variance[:], terms.error[:] = values[-1], 0.0, 0.0
+        terms.undefined = ~outside & ~np.isfinite(terms.mean)
+    elif len(inside := np.flatnonzero(~outside)):
+        steps: list[Step] = [
+            step if leaves else Sum(value, (), (), step.node)
+            for step, leaves, value in zip(program.steps, under, values, strict=True)
+        ]
+        rest = pruned(steps, program.outputs, program.size).part(inside)
+        # Outcomes such as (1, 2) and (2, 1) often leave the same integral.
+        columns = [x for x in rest.numbers() if np.ndim(x)]
+        _, firsts, like = np.unique(columns, axis=1, return_index=True, return_inverse=True)
+        found = _integrals(rest.part(firsts), tolerance, solve)
+        terms.place(inside, found.taken(like.ravel()))
+        terms.notes += found.notes
+    terms.error += np.nan_to_num(noise, posinf=0)
+    return terms
+
+
+def _on_domains(program: Program, values: list[Number], outside: np.ndarray) -> list[Note]:
+    """Name the functions with a domain, those that the outcomes leave most often first."""
+    marks, notes = outside_domains(program, values), []
+    for i in sorted(marks, key=lambda i: -np.sum(marks[i] & outside)):
+        if has_domain(step := program.steps[i]):
+            notes.append(Note(policy.SUMMED_DOMAIN, step.node, step.function.domain))
+    return notes[:1]
+
+
+def _integrals(program: Program, tolerance: float, solve: Solver) -> Part:
+    """Integrate each element: together as far as that goes, and then one by one."""
+    assert program.size
+    whole = unsolved(program.size)
+    whole.place(slice(None), separately(program, solve, tolerance))
+    if len(left := np.flatnonzero(np.isnan(whole.mean) & ~whole.undefined)) > _MOST_INTEGRALS:
+        raise _too_many(program)
+    for i in left.tolist():
+        element = program.element(i)
+        if not np.isfinite(list(element.numbers())).all():
+            whole.undefined[i] = True
+            continue
+        try:
+            whole.place(i, part := separately(element, solve, tolerance))
+            whole.notes += [note for note in part.notes if note.warn]
+        except (UndefinedMomentsError, RangeError):
+            whole.undefined[i] = True
+        except DomainError:  # a sliver may be inside the domain, unless ranges rule that out
+            whole.kept[i] = 0.0
+            whole.error[i] = 0.0 if enclosed(element, axes_of(element)).outside else math.inf
+    return whole
+
+
+def _total(program: Program, terms: Part, weights: np.ndarray, truncated: bool) -> Part:
+    """Combine the outcomes by the law of total variance."""
+    if (at_poles := weights[terms.undefined].sum()) >= policy.RARE:
+        raise undefined(program, f"it meets a pole with a probability of {at_poles:.2g}")
+    slivers = policy.MOST_UNSEEN * weights[(terms.kept == 0) & np.isinf(terms.error)].sum()
+    counted = np.flatnonzero(~terms.undefined & (terms.kept > 0))
+    if not len(counted):
+        raise policy.mostly_outside(terms.notes[0])
+    notes, terms = terms.notes, terms.taken(counted)
+    kept = weights[counted] @ terms.kept
+    shares = weights[counted] * terms.kept / kept
+    centre = terms.mean[shares.argmax()]  # small differences keep their digits
+    mean = centre + shares @ (terms.mean - centre)
+    squares = shares * (terms.mean - mean) * (terms.mean - mean) + shares * terms.variance
+    variance = squares.sum()
+    rim = squares[weights[counted] < _RIM * weights[counted].min()].sum() if truncated else 0.0
+    if rim > policy.DECISIVE * variance and shares.min() < policy.RARE / _RIM:
+        raise undefined(program, "it grows faster than the distribution falls")
+    error = math.sqrt(2 * (shares * terms.error) @ terms.error) + EPSILON * abs(mean)
+    error += std_error(margins.FAR_TAILS * rim + margins.SUMMATION * EPSILON * variance, variance)
+    error += margins.ILLEGIBLE * (at_poles + slivers) / kept * variance**0.5
+    found = Part(mean, variance, error, (kept + at_poles) / weights.sum(), notes)
+    found.rim_mean, found.rim_variance = shares @ terms.rim_mean, shares @ terms.rim_variance
+    if found.rim_variance:
+        found.notes.append(Note(policy.CUT_AT_POLES))
+    return found
