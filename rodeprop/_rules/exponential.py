@@ -1,4 +1,7 @@
-"""The rules for exp and log, which are the moments of the lognormal distribution."""
+"""The rules for exp and log, which are the moments of the lognormal distribution.
+
+Those for expm1 and log1p are the same two, shifted by 1 in a way that keeps a small mean's digits.
+"""
 
 from rodeprop._namespaces import Namespace, Number
 from rodeprop._rules.record import Rule
@@ -12,8 +15,8 @@ def _exp(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
 
 
 def _log(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
-    q = m.log1p(D / E / E)
-    return m.log(E) - q / 2, q
+    variance = m.log1p(D / E / E)
+    return m.log(E) - variance / 2, variance
 
 
 def _expm1(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
@@ -21,8 +24,8 @@ def _expm1(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
 
 
 def _log1p(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
-    q = m.log1p(D / (1 + E) / (1 + E))
-    return m.log1p(E) - q / 2, q
+    variance = m.log1p(D / (1 + E) / (1 + E))
+    return m.log1p(E) - variance / 2, variance
 
 
 EXP = Rule(
@@ -43,13 +46,22 @@ LOG = Rule(
     source=_LOGNORMAL,
 )
 
-# The same two, shifted by 1. They are not registered, which leaves their names free for users.
-EXPM1 = Rule(name="expm1", function=lambda m, x: m.expm1(x), moments=_expm1, source=_LOGNORMAL)
+EXPM1 = Rule(
+    name="expm1",
+    function=lambda m, x: m.expm1(x),
+    moments=_expm1,
+    printed=lambda m, E, D: (m.exp(E + D / 2) - 1, (m.exp(D) - 1) * m.exp(2 * E + D)),
+    source=_LOGNORMAL,
+)
 
 LOG1P = Rule(
     name="log1p",
     function=lambda m, x: m.log1p(x),
     moments=_log1p,
+    printed=lambda m, E, D: (
+        m.log(1 + E) - m.log(1 + D / (1 + E) ** 2) / 2,
+        m.log(1 + D / (1 + E) ** 2),
+    ),
     domain=lambda m, E, D: (E > -1,),
     inverse_of=EXPM1,
     source=_LOGNORMAL,

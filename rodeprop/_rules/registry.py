@@ -7,13 +7,16 @@ from types import MappingProxyType
 from typing import Any
 
 from rodeprop._errors import InputError
-from rodeprop._rules.exponential import EXP, LOG
+from rodeprop._rules.exponential import EXP, EXPM1, LOG, LOG1P
 from rodeprop._rules.powers import SQRT, SQUARE
 from rodeprop._rules.record import Rule, _rebuild
 from rodeprop._rules.trigonometric import ARCCOS, ARCSIN, COS, SIN
 
 BUILT_IN = {rule.name: rule for rule in (COS, ARCCOS, SQUARE, SQRT, SIN, ARCSIN, EXP, LOG)}
 REGISTRY = dict(BUILT_IN)
+
+UNLISTED = {rule.name: rule for rule in (EXPM1, LOG1P)}
+"""Built-in rules that are not registered, so that a user's rule may have the same name."""
 
 
 def rules() -> Mapping[str, Rule]:
@@ -68,8 +71,14 @@ def lookup(name: str) -> Rule:
     return REGISTRY[name]
 
 
+def _unlisted(name: str) -> Rule:
+    return UNLISTED[name]
+
+
 def _pickled(rule: Rule) -> tuple[Any, ...]:
-    """Pickle a registered rule by its name, and any other by its fields."""
+    """Pickle a built-in or registered rule by its name, and any other by its fields."""
+    if UNLISTED.get(rule.name) is rule:
+        return _unlisted, (rule.name,)
     if REGISTRY.get(rule.name) is rule:
         return lookup, (rule.name,)
     return _rebuild, ({field.name: getattr(rule, field.name) for field in fields(rule)},)

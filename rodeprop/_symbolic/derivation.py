@@ -13,9 +13,8 @@ from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.estimate import APPROXIMATE, STATUSES
 from rodeprop._methods.result import Status
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import lookup
 from rodeprop._symbolic.algebra.deadline import checked_seconds, within
-from rodeprop._symbolic.algebra.formulas import formulas_of, name_if_function
+from rodeprop._symbolic.algebra.formulas import formulas_of, rule_if_function, rule_named
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.conversion import scalar_graph
 from rodeprop._symbolic.derive.assumptions import in_plain_text
@@ -158,12 +157,12 @@ def derive(
     seconds = checked_seconds(time_limit)
     if name is not None and not (isinstance(name, str) and name):
         raise InputError(f"a name must be some text, not {name!r}")
-    if isinstance(expr := name_if_function(expr), str):
+    if isinstance(expr := rule_if_function(expr), str):
         if not expr.isidentifier():
             raise InputError(
                 "text must be a rule's name; for a formula, use derive(rp.parse(text))"
             )
-        expr = lookup(expr)
+        expr = rule_named(expr)
     if isinstance(expr, Rule):
         return _of_rule(expr, seconds)
     solution = Solution(scalar_graph(expr, "derive"), name, seconds)

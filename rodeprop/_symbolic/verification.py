@@ -10,9 +10,9 @@ from typing import Literal, TypeAlias
 
 from rodeprop._errors import InputError
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import REGISTRY, lookup
+from rodeprop._rules.registry import REGISTRY
 from rodeprop._symbolic.algebra.deadline import checked_seconds, within
-from rodeprop._symbolic.algebra.formulas import formulas_of, name_if_function
+from rodeprop._symbolic.algebra.formulas import formulas_of, rule_if_function, rule_named
 from rodeprop._symbolic.verify import checks, quadrature, slope_proof
 
 Kind: TypeAlias = Literal["symbolic proof", "numerical test"]
@@ -170,10 +170,10 @@ def verify(rule: Rule | str | None = None, *, time_limit: float = 10.0) -> Verif
     False
     """
     checked_seconds(time_limit)
-    if (rule := name_if_function(rule)) is None:
+    if (rule := rule_if_function(rule)) is None:
         rules = list(REGISTRY.values())
     elif isinstance(rule, str):
-        rules = [] if rule == slope_proof.NAME and rule not in REGISTRY else [lookup(rule)]
+        rules = [] if rule == slope_proof.NAME and rule not in REGISTRY else [rule_named(rule)]
     elif isinstance(rule, Rule):
         rules = [rule]
     else:

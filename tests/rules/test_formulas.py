@@ -1,4 +1,4 @@
-"""Each registered rule against the papers' figures and against its printed form."""
+"""Each built-in rule against the papers' figures and against its printed form."""
 
 import math
 
@@ -8,8 +8,9 @@ import pytest
 
 import rodeprop as rp
 from rodeprop._namespaces import MATH, NUMPY, multiprecision
+from rodeprop._rules.registry import UNLISTED
 
-RULES = list(rp.rules().values())
+RULES = [*rp.rules().values(), *UNLISTED.values()]
 MEANS = (-0.95, -0.3, 0.0, 1e-7, 0.18222, 0.9, 0.999, 1.0, math.pi / 2, math.pi, 40.45)
 STDS = 3 * 10.0 ** np.arange(-15, 1)
 

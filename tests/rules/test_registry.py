@@ -3,6 +3,7 @@ import pickle
 import pytest
 
 import rodeprop as rp
+from rodeprop._rules.registry import BUILT_IN, UNLISTED
 
 
 @pytest.fixture
@@ -32,6 +33,11 @@ def test_a_registered_rule_is_pickled_by_name(cube):
     y = cube(rp.normal(2, 1))
     assert pickle.loads(pickle.dumps(y)) == y
     assert cube(2.0) == 8
+
+
+@pytest.mark.parametrize("rule", [*BUILT_IN.values(), *UNLISTED.values()], ids=repr)
+def test_a_built_in_rule_is_itself_after_pickling(rule):
+    assert pickle.loads(pickle.dumps(rule)) is rule
 
 
 @pytest.mark.parametrize(

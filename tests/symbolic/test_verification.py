@@ -13,6 +13,7 @@ import pytest
 import sympy
 
 import rodeprop as rp
+from rodeprop._functions.registry import RECORDS
 from rodeprop._rules import slopes
 from rodeprop._symbolic.algebra.deadline import within
 from rodeprop._symbolic.algebra.identities import equal
@@ -34,7 +35,7 @@ def planted(name, change):
     )
 
 
-@pytest.mark.parametrize("name", RULES)
+@pytest.mark.parametrize("name", [name for name, record in RECORDS.items() if record.rule])
 def test_every_rule_is_proved(name):
     report = rp.verify(name)
     assert [(check.name, check.kind, check.outcome) for check in report] == [

@@ -8,7 +8,9 @@ import sympy
 
 from rodeprop._errors import InputError
 from rodeprop._expression.functions import FUNCTIONS
+from rodeprop._functions.registry import PUBLIC, by_name
 from rodeprop._rules.record import Rule
+from rodeprop._rules.registry import lookup
 from rodeprop._symbolic.algebra.gaussian import D, E, X, as_exponentials
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 
@@ -50,9 +52,20 @@ def at(pair: Pair, mean: Term, variance: Term) -> Pair:
     return first, second
 
 
-def name_if_function(given: Any) -> Any:
-    """Let ``rp.cos`` stand for the name of its rule."""
-    return next((name for name, function in FUNCTIONS.items() if function is given), given)
+def rule_named(name: str) -> Rule:
+    """Return the registered rule of this name, or else that of the function of this name."""
+    function = by_name().get(name)
+    return function.rule if function and function.rule else lookup(name)
+
+
+def rule_if_function(given: Any) -> Any:
+    """Let ``rp.cos`` stand for its rule. Anything but such a function comes back as it is."""
+    name = next((name for name, function in FUNCTIONS.items() if function is given), None)
+    if name is None:
+        return given
+    if rule := PUBLIC[name].rule:
+        return rule
+    raise InputError(f"there is no rule named {name!r}; rp.derive takes a formula that holds it")
 
 
 def formulas_of(rule: Rule) -> Formulas:
