@@ -50,3 +50,10 @@ def _call(spelling: Spelling, library: Any, args: tuple[Number, ...]) -> Number:
     if isinstance(spelling, str):
         return getattr(library, spelling)(*args)
     return spelling(library, *args)
+
+
+def ratio(m: Namespace, numerator: int, denominator: int) -> Number:
+    """Return a fraction with all the digits that the namespace's numbers can hold."""
+    if hasattr(m, "sympy"):
+        return m.sympy.Rational(numerator, denominator)
+    return (m.context.mpf(numerator) if hasattr(m, "context") else numerator) / denominator

@@ -3,12 +3,32 @@
 import copyreg
 from typing import Any
 
-from rodeprop._functions import exponential, hyperbolic, piecewise, powers, special, trigonometric
+from rodeprop._functions import (
+    bessel,
+    elliptic,
+    error_function,
+    exponential,
+    gamma,
+    hyperbolic,
+    piecewise,
+    powers,
+    trigonometric,
+)
 from rodeprop._functions.function import Composite, Function, Primitive
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import REGISTRY
 
-_FAMILIES = (trigonometric, powers, exponential, hyperbolic, special, piecewise)
+_FAMILIES = (
+    trigonometric,
+    powers,
+    exponential,
+    hyperbolic,
+    error_function,
+    gamma,
+    bessel,
+    elliptic,
+    piecewise,
+)
 
 RECORDS: dict[str, Function] = {
     record.name: record

@@ -1,0 +1,49 @@
+"""The complete elliptic integrals, of the parameter: the square of the modulus k."""
+
+import math
+
+from rodeprop._functions.function import Primitive, Singularity
+from rodeprop._functions.libraries import from_libraries, ratio
+from rodeprop._functions.shapes import ONLY_SINGULARITIES, monotonic
+from rodeprop._namespaces import Namespace, Number
+
+_hyp2f1 = from_libraries(
+    "scipy.special.hyp2f1", "hyp2f1", lambda s, a, b, c, z: s.hyper([a, b], [c], z)
+)
+
+
+def _elliptic_derivative(m: Namespace, a: Number, x: Number, order: int) -> Number:
+    """Differentiate (π/2)·F(a, ½; 1; x), which is K for a = ½ and E for a = −½.
+
+    DLMF 19.5.1, 19.5.2 and 15.5.2. Unlike the forms in K and E, this does not cancel near x = 0.
+    """
+    b = ratio(m, 1, 2)
+    factor = math.prod((a + k) * (b + k) / (1 + k) for k in range(order))
+    return m.pi / 2 * factor * _hyp2f1(m, a + order, b + order, 1 + order, x)
+
+
+ELLIPK = Primitive(
+    name="ellipk",
+    summary="The complete elliptic integral of the first kind, of the parameter x = k².",
+    ufuncs=("scipy.special.ellipk",),
+    latex=r"K\left(#1\right)",
+    value=from_libraries("scipy.special.ellipk", "ellipk", "elliptic_k"),
+    derivative=lambda m, x, n: _elliptic_derivative(m, ratio(m, 1, 2), x, n),
+    range=monotonic,
+    width=ONLY_SINGULARITIES,
+    singularities=(Singularity("pole", 1.0),),
+    domain=(-math.inf, 1.0),
+)
+
+ELLIPE = Primitive(
+    name="ellipe",
+    summary="The complete elliptic integral of the second kind, of the parameter x = k².",
+    ufuncs=("scipy.special.ellipe",),
+    latex=r"E\left(#1\right)",
+    value=from_libraries("scipy.special.ellipe", "ellipe", "elliptic_e"),
+    derivative=lambda m, x, n: _elliptic_derivative(m, ratio(m, -1, 2), x, n),
+    range=monotonic,
+    width=ONLY_SINGULARITIES,
+    singularities=(Singularity("edge", 1.0),),
+    domain=(-math.inf, 1.0),
+)

@@ -1,1 +1,0 @@
-"""Special functions, which come from SciPy, mpmath and SymPy."""
