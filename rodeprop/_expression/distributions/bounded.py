@@ -17,17 +17,19 @@ from rodeprop._expression.reals import is_lazy, real_numbers
 
 _UNIFORM_MOMENTS = EvenMoments((1,), (3,), lambda m, b: m.sinh(b) / b)
 
+STANDARD_UNIFORM = Bounded(
+    offset=unchanged,
+    density=lambda t: 0.5 + 0 * t,
+    quantile=lambda p: 2 * p - 1,
+    draw=lambda rng, count: rng.uniform(-1, 1, count),
+    breaks=(),
+)
+
 UNIFORM = Distribution(
     name="uniform",
     parameters=("mean", "half_width"),
     variance=lambda: 1 / 3,
-    variate=lambda: Bounded(
-        offset=unchanged,
-        density=lambda t: 0.5 + 0 * t,
-        quantile=lambda p: 2 * p - 1,
-        draw=lambda rng, count: rng.uniform(-1, 1, count),
-        breaks=(),
-    ),
+    variate=lambda: STANDARD_UNIFORM,
     moment=_UNIFORM_MOMENTS.plain,
     tilted_moment=_UNIFORM_MOMENTS.tilted,
 )
