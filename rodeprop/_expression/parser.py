@@ -283,7 +283,9 @@ class _Parser:
         if name not in self.functions:
             word = name[:40].lower()
             near = get_close_matches(_OTHER_NAMES.get(word, word), self.functions, 1)
-            cure = f"did you mean {near[0]}?" if near else f"there are {', '.join(self.functions)}."
+            cure = (
+                f"did you mean {near[0]}?" if near else "there are cos, sqrt, exp, erf and others."
+            )
             problem = f"unknown function {shown(name)}; {cure} A product needs a * before the ("
             self.refuse(token, problem)
         return self.functions[name]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
@@ -26,6 +27,7 @@ NOT_INTEGRATED = "The result is the rules' approximation, as integration failed:
 
 def _by_rules(status: int, program: Program, tolerance: float = 0.0) -> Estimate | None:
     """Answer where the rules, held to auto's standard, give this status."""
+    program = by_covariance(program)
     if not _has_rules(program) or _has_inverse_step(program) != (status == INVERSE):
         return None
     try:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
+
 from rodeprop._namespaces import NUMPY, Namespace, Number
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, is_exactly
 
@@ -73,7 +75,7 @@ class Values:
             term = x if is_exactly(weight, 1) else weight * x
             total = term if total is None else total + term
         if total is None:
-            return step.offset
+            return step.offset + np.float64(0) if self.m is NUMPY else step.offset
         return total if is_exactly(step.offset, 0) else total + step.offset
 
     def product(self, i: int, step: Product, args: list[Number]) -> Number:

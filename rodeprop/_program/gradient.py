@@ -145,7 +145,7 @@ def undefined(program: Program, values: Sequence[Number], order: int = 1) -> Rod
         lacks = "derivative" if np.isfinite(value) else "value"
         return DomainError(
             f"{named(step.node)} has no {lacks} at the inputs' means, where it is given "
-            f"{' and '.join(f'{x:.6g}' for x in args)}, so it has no Taylor series there. "
+            f"{' and '.join(f'{x:.6g}' for x in args[-len(step.node._args) :])}, so it has no Taylor series there. "
             "Check the inputs, or use the method 'integrate' or rp.interval"
         )
     return out_of_range(program.steps[program.outputs[0]].node)

@@ -120,7 +120,11 @@ class Ranges:
                     low, high = m.where(clear, low, -math.inf), m.where(clear, high, math.inf)
         for arg, x, distance in zip(step.args, args, room, strict=True):
             if function.singularities or np.ndim(distance) or distance < math.inf:
-                roughness = m.where(distance == math.inf, 0.0, _half_width(x) / distance)
+                # A clipped argument may rest on an edge throughout the box, and is constant there.
+                resting = (x[0] == x[1]) & (x[0] == inside[0][0]) & (high - low == 0)
+                roughness = m.where(
+                    (distance == math.inf) | resting, 0.0, _half_width(x) / distance
+                )
                 self._roughs.append(Rough(i, arg, roughness))
         return low, high
 

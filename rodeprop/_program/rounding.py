@@ -33,7 +33,8 @@ class Rounding:
 
     def sum(self, i: int, step: Sum, args: list[Noisy]) -> Noisy:
         value = VALUES.sum(i, step, [x for x, _ in args])
-        total = _UNIT * abs(value)
+        additions = len(args) - is_exactly(step.offset, 0)
+        total = _UNIT * abs(value) if additions > 0 else 0.0
         if len(args) == 2 and not is_exactly(step.offset, 0):  # they are added before it
             total = total + _UNIT * abs(value - step.offset)
         for weight, (x, noise) in zip(step.weights, args, strict=True):
@@ -58,6 +59,8 @@ class Rounding:
         function, values = step.function, [x for x, _ in args]
         value = function.value(NUMPY, *values)
         total = 3 * _UNIT * abs(value)
+        for x in values if function.has_kink else ():  # to choose an argument rounds nothing
+            total = np.where(abs(value) == abs(x), 0.0, total)
         for k, (x, noise) in enumerate(args):
             if is_exactly(noise, 0):
                 continue
@@ -65,7 +68,8 @@ class Rounding:
             slope = abs(function.partial(NUMPY, [abs(x) + noise / 2] if step.powers else values, k))
             if function.has_kink:  # where it has no slope, but passes the noise on
                 slope = np.where(np.isnan(slope), 1.0, slope)
-            total = total + slope * noise
+            change = slope * noise
+            total = total + (np.where(noise == 0, 0.0, change) if function.has_domain else change)
         return value, total
 
 

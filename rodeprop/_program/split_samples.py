@@ -73,7 +73,8 @@ def _applied(function: Primitive, args: Sequence[Split], jitter: Jitter) -> Spli
             for k, x in enumerate(args):
                 slope, other = (function.partial(NUMPY, at, k) for at in (wholes, shaken))
                 noise = noise + slope * x.noise + (other - slope) / _MAGNIFIED * x.deviations
-            return Split(centre, change, noise)
+            if np.isfinite(noise).all():
+                return Split(centre, change, noise)
     return _plain(partial(function.value, NUMPY), jitter, *args)
 
 

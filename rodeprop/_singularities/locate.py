@@ -222,6 +222,7 @@ def severity(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndar
     growth[
         np.isinf(f[..., -1]) & ~np.isnan(f[..., 0]) & (abs(f[..., 0]) < np.inf) & _explodes(f)
     ] = np.inf
+    growth[np.isinf(f).all(axis=-1)] = np.inf  # a clipped argument rests on the pole
     growth = growth.max(axis=0)
     levels = np.zeros(len(growth))
     for k in np.flatnonzero(growth):

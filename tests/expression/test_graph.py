@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._functions.registry import PUBLIC
+from rodeprop._functions.libraries import resolve
+from rodeprop._functions.registry import RECORDS
 
 
 def moments(expr, method="auto"):
@@ -91,15 +92,16 @@ def test_an_uncertainty_is_never_dropped(drop):
         drop(rp.measured(1, 0.1))
 
 
-@pytest.mark.parametrize("name", [name for name, f in PUBLIC.items() if len(f.arguments) == 1])
-def test_numpy_builds_the_same_graph_and_plain_numbers_stay_plain(name):
-    x = rp.measured(0.4, 1e-6)
-    ours, theirs = getattr(rp, name), getattr(np, name)
+@pytest.mark.parametrize("record", [f for f in RECORDS.values() if len(f.arguments) == 1], ids=repr)
+def test_numpy_builds_the_same_graph_and_plain_numbers_stay_plain(record):
+    at = max(record.domain[0], 0) + 0.4
+    x = rp.measured(at, 1e-6)
+    ours, theirs = getattr(rp, record.name), resolve(record.ufuncs[0])
     assert theirs(x) == ours(x)
-    assert ours(0.4) == theirs(0.4) == rp.propagate(ours(x)).nominal
-    slope = (theirs(0.4 + 1e-5) - theirs(0.4 - 1e-5)) / 2e-5
+    assert ours(at) == theirs(at) == rp.propagate(ours(x)).nominal
+    slope = (theirs(at + 1e-5) - theirs(at - 1e-5)) / 2e-5
     for method in ("auto", "rules", "integrate"):
-        assert moments(ours(x), method) == pytest.approx((theirs(0.4), abs(slope) * 1e-6), rel=1e-8)
+        assert moments(ours(x), method) == pytest.approx((theirs(at), abs(slope) * 1e-6), rel=1e-8)
 
 
 def test_powers():

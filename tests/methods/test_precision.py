@@ -113,7 +113,7 @@ def test_too_many_spoilt_elements_get_an_error(method):
     means = np.full(precision.MOST_ELEMENTS + 1, 1e-18)
     x = rp.measured(means, 1e-20)
     with pytest.warns(rp.AccuracyWarning, match="rounding"):
-        result = rp.propagate((1 + x) * 2 - 2 if method == "taylor" else np.log1p(x), method)
+        result = rp.propagate((1 + x) * 2 - 2 if method == "taylor" else rp.log(1 + x), method)
     assert result.status == "numerical"
     assert np.all(abs(result.mean - means * (2 if method == "taylor" else 1)) <= result.error)
 

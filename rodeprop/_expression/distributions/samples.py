@@ -13,6 +13,7 @@ from rodeprop._expression.distributions.variates import Discrete
 from rodeprop._expression.inputs import Joint, make_input, new_key
 from rodeprop._expression.labels import is_pandas, paired
 from rodeprop._expression.reals import is_lazy, real_numbers
+from rodeprop._namespaces import Namespace, Number
 
 
 class Column:
@@ -49,6 +50,17 @@ def _variate(column: Column) -> Discrete:
     return Discrete(values, counts / counts.sum(), column.mean, column.std)
 
 
+def _moment(m: Namespace, power: int, column: Column) -> Number:
+    """Sum in the namespace's own precision, from the values themselves."""
+    if hasattr(m, "context"):
+        mean = m.context.mpf(column.mean)
+        total = m.context.fsum(((x - mean) / column.std) ** power for x in column.values.tolist())
+        return total / len(column.values)
+    offsets = (column.values.astype(np.longdouble) - column.mean) / column.std
+    moment = np.mean(offsets**power)
+    return moment if isinstance(m.two, np.longdouble) else float(moment)
+
+
 SAMPLES = Distribution(
     name="from_samples",
     parameters=("values",),
@@ -56,6 +68,7 @@ SAMPLES = Distribution(
     standardise=lambda column: (column.mean, column.std, column),
     variance=lambda column: 1.0,
     variate=_variate,
+    moment=_moment,
 )
 
 
