@@ -10,9 +10,11 @@ from rodeprop._errors import InputError
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.notation import shown
 from rodeprop._files.atomic import atomic_write
-from rodeprop._files.saved.graph import Entry, decode, encode
+from rodeprop._files.saved.fields import Entry
+from rodeprop._files.saved.graph import decode, encode
 
-VERSION = 1
+VERSION = 2
+"""The newest format that `load` reads. `save` writes the oldest that can hold the expressions."""
 
 _FOREIGN = "it was not written by rp.save; for a table of readings use rp.read_table"
 _RESTORE = "restore it from a copy, or save it again"
@@ -44,7 +46,7 @@ def save(path: str | os.PathLike[str], exprs: Mapping[str, Any]) -> None:
     if not (isinstance(path, str | os.PathLike) and isinstance(exprs, Mapping)):
         raise InputError('save takes a path and expressions by name: save("run.json", {"y": y})')
     graph = encode({name: _expression(name, value) for name, value in exprs.items()})
-    document = {"format": "rodeprop", "version": VERSION, **graph}
+    document = {"format": "rodeprop", **graph}
     document["checksum"] = checksum(document)
     # One node to a line, so that the file can be read and compared.
     nodes = ",\n  ".join(map(json.dumps, document.pop("nodes")))
