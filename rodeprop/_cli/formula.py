@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._cli import data
+from rodeprop._cli.distributions import SCIPY_EXAMPLE, SPELLINGS
 from rodeprop._cli.inputs import correlate, read_inputs
 from rodeprop._errors import InputError
 from rodeprop._expression.conversions import refuse_second_conversion
@@ -15,6 +16,7 @@ from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.node import Expr
 from rodeprop._expression.parser import free_names, parse_results
 from rodeprop._expression.walk import inputs_of
+from rodeprop._functions.registry import PUBLIC
 from rodeprop._propagation.methods import METHODS
 
 
@@ -34,15 +36,17 @@ def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
         "formula",
         metavar="FORMULA",
         help='such as "cos(theta)", or "R = V/I*cos(phi); Z = V/I". Angles are in radians, and '
-        "exp, log, sqrt, pi and ^ are as usual",
+        f"pi and ^ are as usual. The functions are {', '.join(sorted(PUBLIC))}",
     )
     parser.add_argument(
         "inputs",
         metavar="NAME=VALUE",
         nargs="*",
         default=[],
-        help='an input: x=7.5±0.2, x=7.5+-0.2, "x=7.5(2)", x=80±5%%, "x=uniform(0, 0.5)" or an '
-        'exact x=3. Add " deg" for degrees, and " dof=4" for degrees of freedom',
+        help='an input: x=7.5±0.2, x=7.5+-0.2, "x=7.5(2)", x=80±5%%, "x=7.5±0.4 k=2", '
+        'x=5.0+0.3-0.1, an exact x=3, or a distribution such as "x=uniform(low=2, high=5)". Add '
+        '" deg" for degrees, and " dof=4" for degrees of freedom. The distributions are '
+        f"{', '.join(SPELLINGS.values())}, and SciPy's, as in {SCIPY_EXAMPLE}",
     )
     parser.add_argument(
         "--correlation",

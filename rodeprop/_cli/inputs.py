@@ -1,34 +1,19 @@
 """Inputs as the command line spells them: NAME=VALUE, and the correlations between them."""
 
-import math
 import re
-from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from rodeprop._cli.values import read_value
 from rodeprop._errors import InputError, RodepropError
-from rodeprop._expression.distributions.registry import CONSTRUCTORS
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.joint import correlated
-from rodeprop._expression.notation import LONGEST, read_measurement, read_number, shown
+from rodeprop._expression.notation import read_number, shown
+from rodeprop._expression.printing import distribution
 from rodeprop._expression.tokens import NAME, canonical
 
-_DISTRIBUTIONS: dict[str, tuple[Callable[..., Input], tuple[str, ...]]] = {
-    "measured": (CONSTRUCTORS["measured"], ("mean", "std")),
-    "normal": (CONSTRUCTORS["normal"], ("mean", "std")),
-    "lognormal": (CONSTRUCTORS["lognormal"], ("mean", "std")),
-    "uniform": (CONSTRUCTORS["uniform"], ("mean", "half_width")),
-    "triangular": (CONSTRUCTORS["triangular"], ("mean", "half_width")),
-    "arcsine": (CONSTRUCTORS["arcsine"], ("mean", "half_width")),
-    "student_t": (CONSTRUCTORS["student_t"], ("mean", "scale", "dof")),
-}
-_OTHER_NAMES = {"rectangular": "uniform", "gaussian": "normal", "gauss": "normal", "t": "student_t"}
-_DOF = re.compile(r"[,;]?\s*\bdof\s*=\s*([^\s)°]*)")
-_DEGREES = re.compile(r"(?<=[0-9.)%\s])(?:[°º]|deg(?:rees?)?)(?=\s*(?:$|[±+,;)]))", re.I)
-_RADIANS = re.compile(r"(?<=[0-9.)%\s])rad(?=\s*(?:$|[±+,;)]))")
-_CALL = re.compile(r"([A-Za-z_]+)\s*\((.*)\)")
 _CORRELATION = re.compile(rf"\s*({NAME.pattern})\s*,\s*({NAME.pattern})\s*=(.*)")
 
 
@@ -54,38 +39,9 @@ def read_input(text: str) -> Given:
         )
     name = canonical(name)
     try:
-        if len(value) > LONGEST:
-            raise InputError(f"its value is past the limit of {LONGEST:,} characters")
-        dofs = [math.inf if dof == "inf" else read_number(dof) for dof in _DOF.findall(value)]
-        value, degrees = _DEGREES.subn("", _DOF.sub("", value))
-        value = (value if degrees else _RADIANS.sub("", value)).strip()
-        make, (mean, width, *own_dof) = _distribution(value, has_dof=bool(dofs))
-        dof, *more = [*own_dof, *dofs] or [math.inf]
-        if more:
-            raise InputError("dof is given twice; give it once")
-        if degrees:
-            make(mean, width, dof=dof)  # so that a refusal quotes the numbers as they were typed
-            mean, width = math.radians(mean), math.radians(width)
-        return Given(name, make(mean, width, dof=dof, name=name), bool(degrees))
+        return Given(name, *read_value(value, name))
     except RodepropError as error:
         raise type(error)(f"input {name}: {error}") from None
-
-
-def _distribution(value: str, *, has_dof: bool) -> tuple[Callable[..., Input], list[float]]:
-    call = _CALL.fullmatch(value)
-    if not call:
-        return CONSTRUCTORS["measured"], list(read_measurement(value))
-    kind, arguments = call.groups()
-    if kind not in _DISTRIBUTIONS:
-        near = get_close_matches(_OTHER_NAMES.get(kind.lower(), kind.lower()), _DISTRIBUTIONS, 1)
-        cure = f"did you mean {near[0]}?" if near else f"there are {', '.join(_DISTRIBUTIONS)}"
-        raise InputError(f"unknown distribution {shown(kind)}; {cure}")
-    make, parameters = _DISTRIBUTIONS[kind]
-    for separator in (";", ", ", ","):  # the first two leave room for decimal commas
-        numbers = arguments.split(separator)
-        if len(numbers) == (2 if has_dof else len(parameters)):
-            return make, [read_number(number) for number in numbers]
-    raise InputError(f"write {kind}({', '.join(parameters)}), not {shown(value)}")
 
 
 def read_inputs(texts: Iterable[str]) -> dict[str, Given]:
@@ -131,8 +87,8 @@ def _read_correlation(text: str, inputs: Mapping[str, Input]) -> tuple[frozenset
             raise InputError(f"{name} is not among the inputs given as NAME=VALUE")
         if not inputs[name]._distribution.gaussian:
             raise InputError(
-                f"{name} is {inputs[name]._kind}, and only Gaussian inputs can be correlated; "
-                "give it as MEAN±STD"
+                f"{name} is {distribution(inputs[name])}, and only Gaussian inputs can be "
+                "correlated; give it as MEAN±STD"
             )
     if inputs[names[0]].dof != inputs[names[1]].dof:
         raise InputError("correlated inputs share their degrees of freedom; give both one dof")

@@ -31,7 +31,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("formula", metavar="FORMULA", help='such as "cos(theta)", or "R = V/I; P = V*I"')
     add("file", metavar="FILE", help="CSV, TSV, aligned text or .xlsx; - is standard input")
-    add("inputs", metavar="NAME=VALUE", nargs="*", default=[], help="an input for every row")
+    add(
+        "inputs",
+        metavar="NAME=VALUE",
+        nargs="*",
+        default=[],
+        help="an input for every row, written as for eval",
+    )
     add(
         "-o",
         "--output",
