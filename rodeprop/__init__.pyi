@@ -95,11 +95,11 @@ from ._presentation.budget import Budget as Budget
 from ._presentation.budget import budget as budget
 from ._presentation.comparison import Comparison as Comparison
 from ._presentation.comparison import compare as compare
+from ._presentation.distribution_plot import plot_distribution as plot_distribution
 from ._presentation.explorer import explore as explore
 from ._presentation.fit_plots import plot_angles as plot_angles
 from ._presentation.fit_plots import plot_line as plot_line
 from ._presentation.plots import plot_budget as plot_budget
-from ._presentation.plots import plot_distribution as plot_distribution
 from ._presentation.plots import plot_variance as plot_variance
 from ._presentation.tree import tree as tree
 from ._propagation.covariance import correlation as correlation

@@ -4,6 +4,7 @@ import argparse
 
 from rodeprop._cli.formula import Formula, add_formula_arguments, read_formula
 from rodeprop._errors import InputError
+from rodeprop._expression.distributions.gaussian import SYMBOL
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.notation import read_number
@@ -11,6 +12,7 @@ from rodeprop._expression.tokens import canonical
 from rodeprop._expression.walk import inputs_of
 from rodeprop._presentation import plots
 from rodeprop._presentation.axes import detached_axes
+from rodeprop._presentation.distribution_plot import plot_distribution
 from rodeprop._presentation.sweep import swept_input
 from rodeprop._propagation.interval.coverage import KINDS
 from rodeprop._propagation.methods import METHODS
@@ -40,7 +42,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("variance, in radians for an input given in degrees")
     group.add_argument("--vary", metavar="NAME", help="the input whose mean runs along the axis")
     group.add_argument("--means", nargs=2, metavar=("LOW", "HIGH"), help="the range of that mean")
-    group.add_argument("--variances", nargs="+", metavar="D", help="one curve for each of these")
+    group.add_argument(
+        "--variances",
+        nargs="+",
+        metavar="D",
+        help="one curve for each of these; a count takes none",
+    )
     group.add_argument("--method", choices=METHODS, help="auto by default")
 
 
@@ -54,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     ax = detached_axes()
     if kind == "distribution":
         p = 0.95 if args.p is None else args.p
-        plots.plot_distribution(expr, p, args.interval or "symmetric", name=title, ax=ax)
+        plot_distribution(expr, p, args.interval or "symmetric", name=title, ax=ax)
     elif kind == "budget":
         plots.plot_budget(expr, name=title, ax=ax)
     else:
@@ -85,7 +92,7 @@ def _varied(expr: Expr, name: str | None) -> Input:
     """Return the input to vary, which alone may lack a value."""
     varied = swept_input(expr, name and canonical(name))
     for other in inputs_of(expr):
-        if other._kind == "symbol" and other._key != varied._key:
+        if other._distribution is SYMBOL and other._key != varied._key:
             raise InputError(f"there is no value for {other.name}; give one, as {other.name}=7±0.2")
     return varied
 

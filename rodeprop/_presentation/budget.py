@@ -11,6 +11,7 @@ from rodeprop._compiler.compile import compile_program
 from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import InputError, RodepropError, collected_warnings, warn
 from rodeprop._expression.arrays import missing
+from rodeprop._expression.distributions.frozen import Frozen
 from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import Input
@@ -207,11 +208,17 @@ def _rows(graph: Expr, variance: float) -> tuple[BudgetRow, ...]:
     rows = []
     for node in inputs:
         std, slope = math.sqrt(node._variance) if node._scale else 0.0, slopes[node._key]
-        contribution = abs(slope or 0.0) * std
+        contribution = abs(slope) * std if slope else 0.0  # a std may be infinite
         share = contribution**2 / variance if variance else 0.0
-        described = (names[node._key], node._mean, std, node._kind if std else "exact")
+        described = (names[node._key], node._mean, std, _family_name(node) if std else "exact")
         rows.append(BudgetRow(*described, node._dof, slope, contribution, share))
     return tuple(rows)
+
+
+def _family_name(node: Input) -> str:
+    """Name a distribution for the table: ``from_samples`` as samples, and SciPy's as SciPy does."""
+    first, *_ = node._parameters.values()
+    return first.name if isinstance(first, Frozen) else node._kind.removeprefix("from_")
 
 
 def _effective_dof(program: Program, variance: float) -> float:

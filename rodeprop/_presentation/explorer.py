@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rodeprop._errors import InputError, RodepropError, collected_warnings, require
-from rodeprop._expression.distributions.gaussian import measured
+from rodeprop._expression.distributions.gaussian import SYMBOL, measured
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.parser import free_names, parse
@@ -19,8 +19,8 @@ from rodeprop._expression.typesetting import latex
 from rodeprop._expression.walk import inputs_of
 from rodeprop._presentation.axes import detached_axes
 from rodeprop._presentation.budget import one_result
-from rodeprop._presentation.plots import plot_distribution
-from rodeprop._presentation.sweep import with_moments
+from rodeprop._presentation.distribution_plot import plot_distribution
+from rodeprop._presentation.sweep import has_only_a_mean, with_moments
 from rodeprop._propagation.methods import METHODS
 from rodeprop._propagation.propagate import propagate
 
@@ -41,7 +41,8 @@ def explore(formula: str | Expr = "cos(x)", inputs: Mapping[str, Any] | None = N
     formula : str or Expr
     inputs : mapping, optional
         Where the sliders start: an input, text such as ``"7.5 ± 0.2"``, or an exact number for
-        each name. An input keeps its distribution and correlations. Others start at 0.5 ± 0.1.
+        each name. An input keeps its shape and correlations, and a count has only its mean to
+        move. Others start at 0.5 ± 0.1.
 
     Examples
     --------
@@ -53,7 +54,7 @@ def explore(formula: str | Expr = "cos(x)", inputs: Mapping[str, Any] | None = N
     if isinstance(formula, Expr):
         graph = one_result(formula, "explore")
         names = _typable_names(graph)
-        known = (node for node in inputs_of(graph) if node._kind != "symbol")
+        known = (node for node in inputs_of(graph) if node._distribution is not SYMBOL)
         given = {names[node._key]: node for node in known} | given
         if "…" in (formula := text(graph, names)):
             raise InputError("this formula is too long to type in; explore a part of it")
@@ -80,7 +81,7 @@ def _start(name: str, value: Any) -> Input:
         value = measured(value) if isinstance(value, str) else measured(value, 0)
     if (
         isinstance(value, Input)
-        and not (value._shape or value._kind == "symbol")
+        and not (value._shape or value._distribution is SYMBOL)
         and math.isfinite(value._mean + value._variance)
     ):
         return value
@@ -143,12 +144,13 @@ class _InputRow:
         self._mean = _Dial(widgets, "mean", mean, reach, changed)
         self._std = _Dial(widgets, "deviation", std, 9 * std or reach / 5, changed)
         title = widgets.Label(name, layout={"width": "6em"})
-        parts = [title, self._mean.box, self._std.box]
+        parts = [title, self._mean.box, *([] if has_only_a_mean(start) else [self._std.box])]
         self.box = widgets.HBox(parts, layout={"flex_flow": "row wrap"})
 
     def input(self) -> Input:
         named = self._start._replaced(name=self._name)
-        return with_moments(named, self._mean.value, self._std.value)
+        std = None if has_only_a_mean(named) else self._std.value
+        return with_moments(named, self._mean.value, std)
 
 
 class _Explorer:

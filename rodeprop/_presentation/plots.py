@@ -1,4 +1,4 @@
-"""Plots of a formula: its variance, its distribution and its budget. Each returns its axes."""
+"""Plots of a formula: its variance and its budget. Each returns its axes."""
 
 import math
 import os
@@ -7,22 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from rodeprop._errors import InputError, collected_warnings, require
+from rodeprop._errors import InputError, require
 from rodeprop._expression.formatting import format_measurement
-from rodeprop._expression.node import Expr
 from rodeprop._expression.printing import describe, labels, text
 from rodeprop._files.atomic import atomic_write
-from rodeprop._methods.batches import NO_VALUE
-from rodeprop._methods.montecarlo.sampler import sample
 from rodeprop._presentation.axes import add_legend, axes_for, brief, keep_as_text, label, leave_room
 from rodeprop._presentation.budget import Budget, budget, one_result
-from rodeprop._presentation.sweep import sweep, sweep_values, swept_input
-from rodeprop._presentation.tables import percent, rounded
-from rodeprop._propagation.interval.coverage import interval
-from rodeprop._propagation.propagate import propagate
+from rodeprop._presentation.sweep import has_only_a_mean, sweep, sweep_values, swept_input
+from rodeprop._presentation.tables import percent
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "tif", "tiff", "webp")
-_BINS = 120
 _MOST_BARS = 15
 
 
@@ -65,7 +59,8 @@ def plot_variance(
     means : (float, float) or array, optional
         The range of its mean, or three or more points. By default it surrounds the input's own.
     variances : sequence of float, optional
-        By default those of half, once and twice the input's own deviation.
+        By default those of half, once and twice the input's own deviation. A count takes none:
+        it has one curve, with the variance that each mean gives it.
     method : str
         As for `propagate`.
     name : str, optional
@@ -89,7 +84,7 @@ def plot_variance(
     ax, entries, highest = axes_for(ax), [], 0.0
     for variance, curve in zip(variances, curves, strict=True):
         (line,) = ax.plot(means, np.where(curve.sound, curve.variances, np.nan))
-        entries.append((line, f"D = {variance:.3g}"))
+        entries.append((line, "real variance" if variance is None else f"D = {variance:.3g}"))
         doubtful = np.convolve(~curve.sound, [1, 1, 1], "same") > 0  # so that the pieces meet
         ax.plot(means, np.where(doubtful, curve.variances, np.nan), ":", color=line.get_color())
         first = sweep(expr, varied, means, variance, "taylor").variances
@@ -104,92 +99,11 @@ def plot_variance(
     leave_room(ax, highest if top < highest < 2 * top else top, math.ceil(len(entries) / 3))
     ax.set_xlim(means[0], means[-1])
     result, cause = brief(name or describe(expr)), brief(labels(expr)[varied._key])
-    label(
-        ax, f"Mean of {cause}", f"Variance of {result}", f"One curve for each variance D of {cause}"
-    )
+    title = f"One curve for each variance D of {cause}"
+    if has_only_a_mean(varied):
+        title = f"The variance of {cause} follows its mean"
+    label(ax, f"Mean of {cause}", f"Variance of {result}", title)
     add_legend(ax, entries, loc="upper center", ncols=3)
-    return ax
-
-
-def _first_order(expr: Expr, ax: Any) -> tuple[tuple[Any, str], float]:
-    """Draw the Gaussian of the GUM's law of propagation; return its legend entry and its peak."""
-    try:
-        with collected_warnings():  # of what first order misses, which the plot shows
-            first = propagate(expr, "taylor")
-    except NO_VALUE:
-        return (ax.plot([], [], " ")[0], "first order has no value here"), 0.0
-    if not first.std:
-        return (ax.axvline(first.mean, color="C1", linestyle="--"), f"first order: {first}"), 0.0
-    view = ax.get_xlim()
-    width = view[1] - view[0]
-    low = np.clip(first.mean - 3 * first.std, view[0] - width / 2, view[0])
-    high = np.clip(first.mean + 3 * first.std, view[1], view[1] + width / 2)
-    ax.set_xlim(low, high)
-    y = np.union1d(np.linspace(low, high, 400), first.mean + first.std * np.linspace(-5, 5, 201))
-    peak = 1 / first.std / math.sqrt(math.tau)
-    (line,) = ax.plot(y, peak * np.exp(-(((y - first.mean) / first.std) ** 2) / 2), "--C1")
-    return (line, f"first-order Gaussian: {first}"), peak
-
-
-def plot_distribution(
-    expr: Any,
-    p: float = 0.95,
-    kind: str = "symmetric",
-    *,
-    trials: int = 400_000,
-    seed: int | None = 0,
-    name: str | None = None,
-    ax: Any = None,
-) -> Any:
-    """Draw a result's real distribution, its coverage interval, and the first-order Gaussian.
-
-    Parameters
-    ----------
-    expr : Expr
-    p, kind
-        As for `interval`.
-    trials, seed : int
-        Of the sample that the histogram shows. The interval does not depend on them.
-    name : str, optional
-        What to call the result; its formula by default.
-    ax : matplotlib.axes.Axes, optional
-
-    Examples
-    --------
-    >>> rp.plot_distribution(rp.normal(1, 0.5, name="x") ** 2).get_xlabel()
-    'x**2'
-    """
-    require("matplotlib", "plot")
-    expr = one_result(expr, "a plot")
-    low, high = interval(expr, p, kind)
-    (values,) = sample([expr], trials, seed, student=True)
-    values = values[~np.isnan(values)]
-    if not (values.size and low < high):
-        raise InputError(
-            f"{describe(expr)} has no spread that a float can show: give an input an uncertainty, "
-            "or subtract the mean from a result whose spread is below its last digit"
-        )
-    # A heavy tail is cut where the bulk would become a spike.
-    lowest, left, right, highest = np.quantile(values, [0.0005, 0.025, 0.975, 0.9995])
-    reach = right - left
-    lowest, highest = min(max(lowest, left - reach), low), max(min(highest, right + reach), high)
-    edges = np.unique(np.linspace(lowest, highest, min(_BINS, math.isqrt(values.size)) + 1))
-    density = np.histogram(values, edges)[0] / values.size / np.diff(edges)
-    ax = axes_for(ax)
-    bars = ax.stairs(density, edges, fill=True, color="C0", alpha=0.55)
-    span = ax.axvspan(low, high, color="0.88", zorder=0)
-    ax.set_xlim(lowest - 0.1 * reach, highest + 0.1 * reach)
-    ends = " to ".join(rounded(end, high - low) for end in (low, high))
-    gaussian, peak = _first_order(expr, ax)
-    entries = [
-        (bars, f"real distribution ({values.size:,} trials)"),
-        (span, f"{100 * p:g} % {kind} interval: {ends}"),
-        gaussian,
-    ]
-    leave_room(ax, np.clip(peak, density.max(), 2 * density.max()), len(entries))
-    result = brief(name or describe(expr))
-    label(ax, result, "Probability density", f"Distribution of {result}")
-    add_legend(ax, entries, loc="upper right")
     return ax
 
 

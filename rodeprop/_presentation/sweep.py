@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from rodeprop._errors import DomainError, InputError, MethodError, collected_warnings
-from rodeprop._expression.distributions.gaussian import MEASURED
+from rodeprop._expression.distributions.distribution import Distribution
+from rodeprop._expression.distributions.gaussian import MEASURED, SYMBOL
 from rodeprop._expression.inputs import Input, make_input
 from rodeprop._expression.node import Expr, real_numbers
 from rodeprop._expression.printing import distribution, labels
@@ -31,7 +32,7 @@ def swept_input(expr: Expr, x: Any) -> Input:
     """Return the input that is given, named, or alone in being uncertain."""
     inputs, names = inputs_of(expr), labels(expr)
     if x is None:
-        found = [node for node in inputs if node._kind == "symbol" or node._scale] or inputs
+        found = [node for node in inputs if node._distribution is SYMBOL or node._scale] or inputs
     elif isinstance(x, Input):
         found = [node for node in inputs if node._key == x._key]
     else:
@@ -44,37 +45,69 @@ def swept_input(expr: Expr, x: Any) -> Input:
     return found[0]
 
 
-def sweep_values(x: Input, means: Any, variances: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Check the means and variances to sweep. By default they surround the input's own."""
-    if x._kind == "symbol" and (means is None or variances is None):
+def has_only_a_mean(x: Input) -> bool:
+    """Whether an input's mean fixes its variance, as a count's does."""
+    return x._distribution.parameters == ("mean",)
+
+
+def sweep_values(x: Input, means: Any, variances: Any) -> tuple[np.ndarray, list[float | None]]:
+    """Check the means and variances to sweep. By default they surround the input's own.
+
+    An input that `has_only_a_mean` has the one variance None.
+    """
+    if x._distribution is SYMBOL and (means is None or variances is None):
         raise InputError(f"{x._name} has no value, so give the means and the variances to draw")
+    if has_only_a_mean(x):
+        if variances is not None:
+            raise InputError(f"the variance of {distribution(x)} follows its mean; give only means")
+        return _means((0, 2 * x._mean or 1) if means is None else means), [None]
     if means is None:
         reach = max(abs(x._mean) / 2, 5 * x._scale) or 1.0
         means = (x._mean - reach, x._mean + reach)
     if variances is None:
         own = x._variance
-        if not 0 < own < math.inf:
-            raise InputError("the input has no finite spread, so give the variances to draw")
+        if own == math.inf:
+            raise InputError(f"{distribution(x)} has no variance to vary")
+        if not own > 0:
+            raise InputError("the input has no spread, so give the variances to draw")
         variances = (own / 4, own, 4 * own)
-    means = np.asarray(real_numbers(means, "means"))
     variances = np.ravel(real_numbers(variances, "variances"))
-    if means.ndim != 1 or not (np.isfinite(means).all() and np.unique(means).size > 1):
-        raise InputError("means must be a range (low, high), or a list of different numbers")
     if not (variances.size and (variances > 0).all() and np.isfinite(variances).all()):
         raise InputError("variances must be one or more positive numbers")
-    means = np.linspace(means.min(), means.max(), _POINTS) if means.size == 2 else np.sort(means)
-    return means, variances
+    return _means(means), variances.tolist()
 
 
-def with_moments(x: Input, mean: float, std: float) -> Input:
-    """Return a new input of the same distribution, name and correlations, with other moments."""
-    family = MEASURED if x._kind == "symbol" else x._distribution
+def _means(given: Any) -> np.ndarray:
+    means = np.asarray(real_numbers(given, "means"))
+    if means.ndim != 1 or not (np.isfinite(means).all() and np.unique(means).size > 1):
+        raise InputError("means must be a range (low, high), or a list of different numbers")
+    return np.linspace(means.min(), means.max(), _POINTS) if means.size == 2 else np.sort(means)
+
+
+def with_moments(x: Input, mean: float, std: float | None) -> Input:
+    """Return a new input of the same shape, name and correlations, shifted and stretched.
+
+    With no `std`, it must be one that `has_only_a_mean`, and takes the shape of the new mean.
+    """
+    family = x._distribution
+    if std is None:
+        return _member(family, (mean,), x)
+    if family is SYMBOL or not (family.numeric or x._scale):  # neither has a shape to keep
+        return make_input(MEASURED, (mean, std), x._dof, x._name)
     if math.isinf(unit := family.variance(*x._shapes)):
         raise InputError(f"{distribution(x)} has no variance to vary")
-    if family.log_gaussian and mean <= 0:
-        raise DomainError(f"the mean of a lognormal input must be positive, not {mean:g}")
     moved = make_input(MEASURED, (mean, std / math.sqrt(unit)), x._dof, x._name)
+    if not family.standardise:
+        moved = _member(family, (moved._mean, moved._scale), x)
     return moved._replaced(distribution=family, given=x._given, detail=x._detail)
+
+
+def _member(family: Distribution, parameters: tuple[float, ...], like: Input) -> Input:
+    """Make an input. A mean that its family cannot have is a gap in a curve, not a mistake."""
+    try:
+        return make_input(family, parameters, like._dof, like._name)
+    except InputError as error:
+        raise DomainError(str(error)) from None
 
 
 def _replaced(expr: Expr, old: Input, new: Input) -> Expr:
@@ -83,13 +116,14 @@ def _replaced(expr: Expr, old: Input, new: Input) -> Expr:
     ]
 
 
-def sweep(expr: Expr, x: Input, means: np.ndarray, variance: float, method: str) -> Curve:
+def sweep(expr: Expr, x: Input, means: np.ndarray, variance: float | None, method: str) -> Curve:
     """Propagate at each mean. One point's failure or warning does not stop the others."""
     values, sound, failure = np.full(len(means), np.nan), np.zeros(len(means), dtype=bool), None
+    std = None if variance is None else math.sqrt(variance)
     for i, mean in enumerate(means.tolist()):
         try:
             with collected_warnings() as caught:
-                moved = _replaced(expr, x, with_moments(x, mean, math.sqrt(variance)))
+                moved = _replaced(expr, x, with_moments(x, mean, std))
                 result = propagate(moved, method)
         except (*NO_VALUE, MethodError) as error:
             failure = failure or error
