@@ -118,7 +118,11 @@ def _positional(text: str, counts: Container[int], *, semicolons: bool) -> list[
     if not text.strip():
         return [] if 0 in counts else None
     separators = (";",) if semicolons else (";", ", ", ",")
-    splits = {len(parts): parts for parts in map(text.split, separators) if len(parts) in counts}
+    splits = {
+        len(parts): parts
+        for parts in map(text.split, separators)
+        if len(parts) in counts and not any(", " in part for part in parts)
+    }
     readable = [parts for parts in splits.values() if all(map(_is_number, parts))]
     if len(readable) > 1:
         ways = (", ".join(x.strip().replace(",", ".") for x in parts) for parts in readable)

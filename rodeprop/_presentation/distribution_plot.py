@@ -87,13 +87,14 @@ def plot_distribution(
 def _view(values: np.ndarray, low: float, high: float) -> tuple[float, float, float]:
     """Return the range to show, which holds the interval, and the width of the bulk.
 
-    A heavy tail is cut where the bulk would become a spike, unless the bulk is one value.
+    A heavy tail is cut where the bulk would become a spike. If nearly all the trials have one
+    value, the bulk is that of the others.
     """
     shares = [0.0005, 0.025, 0.975, 0.9995]
     lowest, left, right, highest = np.quantile(values, shares, method="nearest")
-    if lowest == highest:
-        lowest, highest = values.min(), values.max()
-    reach = right - left or highest - lowest or high - low
+    if left == right and (others := values[values != left]).size:
+        lowest, left, right, highest = np.quantile(others, shares, method="nearest")
+    reach = right - left or max(right, high) - min(left, low)
     return min(max(lowest, left - reach), low), max(min(highest, right + reach), high), reach
 
 

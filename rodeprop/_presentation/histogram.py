@@ -13,6 +13,7 @@ _MOST_BINS = 120
 _MOST_VALUES = 100  # that can be told apart side by side
 _MOST_SPIKES = 4  # that are set apart from a density, each with a label
 _LEAST_SHARE = 0.01  # of the trials, for a spike to be set apart
+_LEAST_SHARE_IF_DISCRETE = 0.1  # a ratio of counts has many lesser ones, which belong in the bins
 _TOWERING = 20  # times as many trials as the values next to it have, which chance does not give
 _SAME = 1e-12  # of the range: values closer than this differ by rounding, as 0.1*3 and 0.3 do
 
@@ -39,6 +40,8 @@ def histogram(trials: np.ndarray, lowest: float, highest: float) -> Histogram:
     if len(values) <= _MOST_VALUES and _repeat(counts):
         return Histogram(values, counts / len(trials), np.empty(0), np.empty(0))
     spikes = _spikes(counts, _LEAST_SHARE * len(trials))
+    if _repeat(np.delete(counts, spikes)):
+        spikes = _spikes(counts, _LEAST_SHARE_IF_DISCRETE * len(trials))
     rest, weights = np.delete(values, spikes), np.delete(counts, spikes)
     edges = np.linspace(lowest, highest, min(_MOST_BINS, math.isqrt(len(rest))) + 1)
     if _repeat(weights):
