@@ -9,12 +9,29 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rodeprop._expression.distributions.distribution import Distribution
+from rodeprop._expression.distributions.distribution import Distribution, Refusal
 from rodeprop._expression.distributions.variates import Unbounded
 from rodeprop._expression.inputs import Input, make_input
 from rodeprop._namespaces import Namespace, Number
 
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # E|t|
+_LEAST_RATIO = 1e-9  # of the two uncertainties; the skew holds only 7 digits of so small a one
+
+
+def _refusals(value: Number, plus: Number, minus: Number) -> list[Refusal]:
+    """Refuse a side of no width.
+
+    Half of the probability would lie on the median, which is held only as a rounded distance from
+    the mean. Rounding would then decide on which side of `value` that half falls.
+    """
+    cure = (
+        "beside the other error bar that is nothing, so half of the probability would lie on the "
+        "value itself. If that is meant, write value {}*maximum(normal(0, 1), 0)"
+    )
+    return [
+        Refusal(minus < _LEAST_RATIO * plus, "minus", cure.format("+ plus")),
+        Refusal(plus < _LEAST_RATIO * minus, "plus", cure.format("- minus")),
+    ]
 
 
 def _standardise(value: Number, plus: Number, minus: Number) -> tuple[Number, Number, Number]:
@@ -32,13 +49,9 @@ def _variate(skew: float) -> Unbounded:
     def offset(t: Number) -> Number:
         return median + slope(t) * t
 
-    def score(z: Number) -> Number:
-        with np.errstate(divide="ignore"):  # a side of no width is infinitely far to pass
-            return (z - median) / slope(z - median)
-
     return Unbounded(
         offset=offset,
-        score=score,
+        score=lambda z: (z - median) / slope(z - median),
         draw=lambda rng, count: offset(rng.standard_normal(count)),
         breaks=(0.0,) if skew else (),
         heavy_tails=False,
@@ -65,6 +78,7 @@ def _moment(m: Namespace, power: int, skew: Number) -> Number:
 ASYMMETRIC = Distribution(
     name="asymmetric",
     parameters=("value", "plus", "minus"),
+    refusals=_refusals,
     standardise=_standardise,
     variance=lambda skew: 1 + skew * skew * (1 - 2 / math.pi),
     variate=_variate,
@@ -90,10 +104,14 @@ def asymmetric(
     value : float or array
         The median.
     plus, minus : float or array
-        The distances from it up to the 84.13 % point and down to the 15.87 % point. Neither is
-        negative.
+        The distances from it up to the 84.13 % point and down to the 15.87 % point.
     name, dof : optional
         As for `measured`.
+
+    Raises
+    ------
+    InputError
+        If `plus` or `minus` is negative, or if just one of them is 0.
 
     Examples
     --------

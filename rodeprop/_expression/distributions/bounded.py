@@ -64,12 +64,20 @@ def _between(low: Any, high: Any, dof: float, name: str | None) -> Input:
     limits = dict(zip(("low", "high"), paired({"low": low, "high": high}), strict=True))
     first, last = (real_numbers(limit, what) for what, limit in limits.items())
     broadcast(np.shape(first), np.shape(last))
-    if not (is_lazy(first) or is_lazy(last)) and np.any(
-        (first > last) | np.isinf(first) | np.isinf(last)
-    ):
-        raise InputError("the limits of a uniform input must be finite, with low at most high")
+    if not (is_lazy(first) or is_lazy(last)):
+        _check_limits(*np.broadcast_arrays(first, last), name)
     made = make_input(UNIFORM, (first / 2 + last / 2, last / 2 - first / 2), dof, name)
     return made._with_labels(common_labels(limits.values()))
+
+
+def _check_limits(low: np.ndarray, high: np.ndarray, name: str | None) -> None:
+    if len(bad := np.argwhere((low > high) | np.isinf(low) | np.isinf(high))):
+        index = tuple(map(int, bad[0]))
+        place = f" at index {index[0] if len(index) == 1 else index}" if index else ""
+        raise InputError(
+            f"the limits of {name or 'a uniform input'} are {low[index]} and {high[index]}{place}; "
+            "they must be finite, with low at most high"
+        )
 
 
 _TRIANGULAR_MOMENTS = EvenMoments((1, 2), (3, 4), lambda m, b: 2 * (m.cosh(b) - 1) / b**2)

@@ -13,6 +13,7 @@ from rodeprop._namespaces import Namespace, Number
 
 _LEAST_PROBABILITY = 1e-140  # a little beyond 25 deviations, the furthest that a sum is taken
 _MOST_VALUES = 200_000  # a few megabytes; every count is listed up to a mean of 1.5e7
+_SMALLEST_MEAN = 1e-100  # the count 1 holds the variance, so it must be well within every sum
 _LARGEST_MEAN = 9e15  # past 2**53, floats skip whole numbers
 _FIRST_LARGE_COUNT = 30  # from here on, four terms of Stirling's series hold every digit
 _NEAR = 0.25  # below this, arctanh(v) − v cancels, and 14 terms of its series hold every digit
@@ -50,8 +51,7 @@ def _variate(mean: float) -> Discrete:
     stride = _stride(last - first)
     counts = np.arange(first, last + 1, stride).astype(float)
     probabilities = stride * _probabilities(counts, mean)
-    # However small the mean, the count 1 stays: it holds the variance.
-    kept = (probabilities >= _LEAST_PROBABILITY) | (counts == math.ceil(mean))
+    kept = probabilities >= _LEAST_PROBABILITY
     return Discrete(counts[kept], probabilities[kept], mean, math.sqrt(mean), stride == 1)
 
 
@@ -71,6 +71,11 @@ POISSON = Distribution(
     parameters=("mean",),
     refusals=lambda mean: [
         Refusal(mean < 0, "mean", "a count's must be 0 or more"),
+        Refusal(
+            (mean > 0) & (mean < _SMALLEST_MEAN),
+            "mean",
+            f"below {_SMALLEST_MEAN:g}, a count is too rare to be summed over; use 0",
+        ),
         Refusal(
             mean > _LARGEST_MEAN,
             "mean",
@@ -98,7 +103,7 @@ def poisson(mean: ArrayLike, *, name: str | None = None, dof: float = math.inf) 
     Raises
     ------
     InputError
-        If the mean is negative, or is more than 9e15.
+        If the mean is neither 0 nor in the range 1e-100 to 9e15.
 
     Examples
     --------
