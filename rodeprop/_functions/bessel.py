@@ -6,13 +6,14 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from rodeprop._functions.function import EVERYWHERE, Primitive, Range
-from rodeprop._functions.libraries import from_libraries, ratio
+from rodeprop._functions.libraries import from_libraries, is_float, ratio
 from rodeprop._functions.shapes import fixed_width, gap, monotonic
 from rodeprop._namespaces import Namespace, Number
 
 _TINY = 1e-300  # keeps a divisor off 0
 
 _bessel = from_libraries("scipy.special.jv", "besselj", "besselj")
+_library_sinc = from_libraries("numpy.sinc", "sincpi", lambda s, x: s.sinc(s.pi * x))
 _hyp0f1 = from_libraries("scipy.special.hyp0f1", "hyp0f1", lambda s, b, z: s.hyper([], [b], z))
 
 
@@ -84,6 +85,16 @@ J1 = Primitive(
 )
 
 
+def _sinc(m: Namespace, x: Number) -> Number:
+    """NumPy rounds πx, and so misses the zeros. Take the nearest whole number out of x first."""
+    if not is_float(m):
+        return _library_sinc(m, x)
+    whole = m.floor(x + 0.5)
+    rest, sign = x - whole, 1 - 2 * (whole % 2)
+    scale = m.where(whole == 0, 1.0, sign * rest) / m.where(whole == 0, 1.0, x)
+    return scale * _library_sinc(m, rest) + 0.0  # the sum turns −0 into 0
+
+
 def _spherical_bessel(m: Namespace, index: int, t: Number) -> Number:
     """DLMF 10.53.1. Unlike its form in sines and cosines, this does not cancel near t = 0."""
     series = _hyp0f1(m, ratio(m, 2 * index + 3, 2), -t * t / 4)
@@ -110,7 +121,7 @@ SINC = Primitive(
     name="sinc",
     summary="sin(πx)/(πx), and 1 at x = 0, as NumPy has it.",
     ufuncs=("numpy.sinc",),
-    value=from_libraries("numpy.sinc", "sincpi", lambda s, x: s.sinc(s.pi * x)),
+    value=_sinc,
     derivative=_sinc_derivative,
     range=_damped_range(
         (-0.2173, 1.0),

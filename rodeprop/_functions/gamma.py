@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 from rodeprop._functions.function import EVERYWHERE, Primitive, Range, Singularity
-from rodeprop._functions.libraries import from_libraries
+from rodeprop._functions.libraries import from_libraries, is_float
 from rodeprop._functions.shapes import ONLY_SINGULARITIES, monotonic, of_tangent
-from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
+from rodeprop._namespaces import Namespace, Number
 
 _POLES = Singularity("pole", 0.0, period=1.0, last=0.0)
 _POSITIVE_TURN = 1.4616321449683623  # where Γ is least for x > 0 (DLMF 5.4(iii))
@@ -17,17 +17,20 @@ _digamma = from_libraries("scipy.special.psi", "digamma", lambda s, x: s.polygam
 _polygamma = from_libraries("scipy.special.polygamma", "polygamma", "polygamma")
 
 
+def _psi(m: Namespace, k: int, x: Number) -> Number:
+    """The digamma function ψ, differentiated k times."""
+    return _polygamma(m, k, x) if k else _digamma(m, x)
+
+
 def _lgamma_derivative(m: Namespace, x: Number, order: int) -> Number:
+    """Below 0, SciPy's ψ is slow and loses digits beside a pole, so reflect (DLMF 5.15.6)."""
     k = order - 1
-    if k == 0:
-        return _digamma(m, x)
-    if (m is not MATH and m is not NUMPY) or not m.any(x < 0):
-        return _polygamma(m, k, x)
-    # SciPy would walk from x to 0 in steps of 1, so reflect instead (DLMF 5.15.6).
-    direct = _polygamma(m, k, m.where(x < 0, 1 - x, x))
-    t = -1 / m.tan(math.pi * m.where(x < 0, x - m.floor(x + 0.5), 0.5))
-    of_poles = math.pi**order * (1 + t * t) * of_tangent(t, 1, k)
-    return m.where(x < 0, (-1) ** k * direct + of_poles, direct)
+    if not is_float(m) or not m.any(negative := x < 0):
+        return _psi(m, k, x)
+    of_positive = _psi(m, k, m.where(negative, 1 - x, x))
+    t = -1 / m.tan(math.pi * m.where(negative, x - m.floor(x + 0.5), 0.5))  # −cot πx
+    of_poles = math.pi**order * ((1 + t * t) * of_tangent(t, 1, k) if k else t)
+    return m.where(negative, (-1) ** k * of_positive + of_poles, of_positive)
 
 
 def _gamma_derivative(m: Namespace, x: Number, order: int) -> Number:
@@ -81,7 +84,7 @@ LGAMMA = Primitive(
     name="lgamma",
     summary="log(abs(gamma(x))), even where gamma(x) is too large for a float.",
     ufuncs=("scipy.special.gammaln",),
-    latex=r"\ln\left\lvert \Gamma\left(#1\right)\right\rvert ",
+    latex=r"\ln\left(\left\lvert \Gamma\left(#1\right)\right\rvert \right)",
     value=from_libraries(
         "scipy.special.gammaln",
         mpmath=lambda mp, x: mp.loggamma(x).real,

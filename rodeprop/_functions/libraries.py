@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rodeprop._namespaces import MATH, Namespace, Number
+from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 
 Spelling: TypeAlias = str | Callable[..., Number]
 """A function's name in a library, or a function that takes the library and then the arguments."""
@@ -50,6 +50,11 @@ def _call(spelling: Spelling, library: Any, args: tuple[Number, ...]) -> Number:
     if isinstance(spelling, str):
         return getattr(library, spelling)(*args)
     return spelling(library, *args)
+
+
+def is_float(m: Namespace) -> bool:
+    """Whether a namespace works on floats or arrays of them, and so takes SciPy's functions."""
+    return m is MATH or m is NUMPY
 
 
 def ratio(m: Namespace, numerator: int, denominator: int) -> Number:

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 from rodeprop._functions.function import EVERYWHERE, Composite, Primitive, Singularity
-from rodeprop._functions.libraries import from_libraries
+from rodeprop._functions.libraries import from_libraries, is_float
 from rodeprop._functions.shapes import ONLY_SINGULARITIES, even, gap, monotonic, of_quadratic_power
 from rodeprop._namespaces import Namespace, Number
 from rodeprop._rules import powers as rules
@@ -81,8 +81,10 @@ def power(p: Number) -> Primitive:
     """Return x**p, which needs x ≥ 0 unless p is an `int`."""
 
     def derivative(m: Namespace, x: Number, order: int) -> Number:
-        factor = math.prod(p - k for k in range(order))
-        return factor * x ** (p - order) if factor else 0
+        # As a float, p − 1 would be rounded, and spoil mpmath's further digits.
+        q = p if whole or is_float(m) or hasattr(m, "sympy") else m.context.mpf(p)
+        factor = math.prod(q - k for k in range(order))
+        return factor * x ** (q - order) if factor else 0
 
     whole = isinstance(p, int)
     at_zero = Singularity("pole" if p < 0 else "edge")
