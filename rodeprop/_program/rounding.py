@@ -69,7 +69,11 @@ class Rounding:
             if function.has_kink:  # where it has no slope, but passes the noise on
                 slope = np.where(np.isnan(slope), 1.0, slope)
             change = slope * noise
-            total = total + (np.where(noise == 0, 0.0, change) if function.has_domain else change)
+            if function.has_domain and np.any(at_edge := np.isinf(slope)):
+                reach = noise + EPSILON * abs(x) * (noise > 0)  # or adding it may change nothing
+                beside = function.value(NUMPY, np.clip([x - reach, x + reach], *function.domain))
+                change = np.where(at_edge, abs(beside[1] - beside[0]), change)
+            total = total + change
         return value, total
 
 

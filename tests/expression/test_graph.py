@@ -94,7 +94,7 @@ def test_an_uncertainty_is_never_dropped(drop):
 
 @pytest.mark.parametrize("record", [f for f in RECORDS.values() if len(f.arguments) == 1], ids=repr)
 def test_numpy_builds_the_same_graph_and_plain_numbers_stay_plain(record):
-    at = max(record.domain[0], 0) + 0.4
+    at = max(getattr(record, "domain", [0])[0], 0) + 0.4
     x = rp.measured(at, 1e-6)
     ours, theirs = getattr(rp, record.name), resolve(record.ufuncs[0])
     assert theirs(x) == ours(x)

@@ -57,8 +57,10 @@ class Plan:
         self.sharp = sharp_axes(self.guarded, {s.position for s in self.sets}, found.broad)
         self.may_peak = bool(self.sharp) and self.span < math.inf
 
-        self.prices = {s: std_error(tail.squares, spread**2 / 4) for s, tail in self.sets.items()}
-        self.negligible = tolerance * spread / 10
+        # If the pilot saw no spread, all of it may come from behind a far singularity.
+        variance = seen.spread**2 / 4
+        self.prices = {s: std_error(tail.squares, variance) for s, tail in self.sets.items()}
+        self.negligible = tolerance * seen.spread / 10
         self.costly = {
             s: self.plain.depends[s.variable]
             for s, price in self.prices.items()

@@ -155,10 +155,10 @@ def _total(program: Program, terms: Part, weights: np.ndarray, truncated: bool) 
     if not len(counted):
         raise policy.mostly_outside(terms.notes[0])
     notes, terms = terms.notes, terms.taken(counted)
-    kept = weights[counted] @ terms.kept
+    kept = np.sum(weights[counted] * terms.kept)  # which adds in pairs, unlike a dot product
     shares = weights[counted] * terms.kept / kept
     centre = terms.mean[shares.argmax()]  # small differences keep their digits
-    mean = centre + shares @ (terms.mean - centre)
+    mean = centre + np.sum(shares * (terms.mean - centre))
     squares = shares * (terms.mean - mean) * (terms.mean - mean) + shares * terms.variance
     variance = squares.sum()
     rim = squares[weights[counted] < _RIM * weights[counted].min()].sum() if truncated else 0.0

@@ -236,11 +236,11 @@ def _pilot(program: Program) -> tuple[float, float, float]:
     with np.errstate(all="ignore"):
         in_floats = program.map_numbers(np.float64, None)
         values, noise = with_noise(in_floats, lambda i: draw(program.steps[i]))  # type: ignore[arg-type]
-        y, bound = np.broadcast_arrays(values[program.outputs[0]], np.nan_to_num(noise, posinf=0))
+        y, bound = np.broadcast_arrays(values[program.outputs[0]], np.fmax(noise, 0.0))
         if not (valid := np.isfinite(y)).any():
             return 0.0, 1.0, 0.0
         low, centre, high = np.quantile(y[valid], [0.25, 0.5, 0.75], method="nearest")
-        return centre, high - low, float(np.quantile(bound[valid], 0.9))
+        return centre, high - low, float(np.quantile(bound[valid], 0.9, method="nearest"))
 
 
 def whole_number(value: Any, what: str, least: int) -> int:
