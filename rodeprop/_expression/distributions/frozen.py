@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ class Frozen:
 
     def saved(self) -> tuple[str, dict[str, float]]:
         """Return SciPy's name for it, and its parameters by keyword."""
-        if not isinstance(self._key, tuple):
+        if not self.is_scipys_own:
             raise InputError(
                 f"{self} cannot be saved by name, as this {type(self.family).__name__} is not one "
                 "of the distributions of scipy.stats; pickle it instead"
@@ -72,8 +73,21 @@ class Frozen:
 
     def standard(self) -> Any:
         """Return SciPy's object for the same shape, with a `loc` of 0 and a `scale` of 1."""
-        shapes = {key: x for key, x in self.parameters.items() if key not in ("loc", "scale")}
-        return self.family(**shapes)
+        return self.family(**self._shapes)
+
+    @cached_property
+    def unmoved(self) -> "Frozen":
+        """The same shape with no `loc` or `scale`, so that others can share its table."""
+        moved = self.is_scipys_own and (self.loc, self.scale) != (0, 1)
+        return Frozen.named(self.name, self._shapes) if moved else self
+
+    @property
+    def is_scipys_own(self) -> bool:
+        return isinstance(self._key, tuple)
+
+    @property
+    def _shapes(self) -> dict[str, float]:
+        return {key: x for key, x in self.parameters.items() if key not in ("loc", "scale")}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frozen) and self._key == other._key
@@ -82,9 +96,7 @@ class Frozen:
         return hash(self._key)
 
     def __reduce__(self) -> Any:
-        return (
-            (Frozen.named, self.saved()) if isinstance(self._key, tuple) else super().__reduce__()
-        )
+        return (Frozen.named, self.saved()) if self.is_scipys_own else super().__reduce__()
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{key}={x:.15g}" for key, x in self.parameters.items())
