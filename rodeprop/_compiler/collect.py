@@ -45,7 +45,8 @@ _KNOWN_BY_RULE = replace(
 )
 """Stands for a user's function in a program for the rules, which need only its rule."""
 
-_SWAMPED = 1e-10  # of an offset; ordinary constants lose far less, and are still added up
+# Two offsets are kept in separate sums if adding them would lose this share of the smaller.
+_SWAMPED = 1e-10
 
 
 def _is_zero(value: Number) -> bool:

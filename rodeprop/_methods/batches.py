@@ -29,7 +29,7 @@ class Collector:
     def __init__(self, size: int, method: str, *, blank: bool = True) -> None:
         self.mean = np.full(size, np.nan) if blank else np.empty(size)
         self.variance = np.full(size, np.nan) if blank else np.empty(size)
-        self._hopeless: list[np.ndarray] = []
+        self._without_value: list[np.ndarray] = []
         self._errors: list[tuple[Any, Any]] = []
         self._weakest = (-1, method)
         self._notes: list[Note] = []
@@ -61,12 +61,12 @@ class Collector:
 
     def give_up(self, index: np.ndarray) -> None:
         """Leave some elements NaN, as they are known to have no value."""
-        self._hopeless.append(index)
+        self._without_value.append(index)
 
     def unanswered(self, program: Program) -> np.ndarray:
         """Return the indices of the elements that have no moments yet, and no NaN to start from."""
         waiting = ~np.isfinite(self.mean + self.variance)
-        for index in self._hopeless:
+        for index in self._without_value:
             waiting[index] = False
         if waiting.any():
             for number in program.numbers():

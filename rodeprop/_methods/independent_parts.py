@@ -31,7 +31,7 @@ class Part:
     rim_variance: Number = 0.0
     """What the last half deviation before each cut adds to the moments, in absolute value."""
     lost: float = 0.0
-    """The probability that a rule dropped, other than for being outside a domain."""
+    """The probability that a route dropped, other than for being outside a domain."""
 
     @property
     def cut_effect(self) -> Number:

@@ -5,6 +5,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
 from rodeprop._program.nominal import nominal
 
@@ -105,8 +106,6 @@ class Result:
         return Result, (*moments, self.nominal, notes)
 
     def __format__(self, code: str) -> str:
-        from rodeprop._expression.formatting import format_measurement
-
         return format_measurement(self.mean, self.std, code)
 
     def __str__(self) -> str:

@@ -16,7 +16,8 @@ from rodeprop._program.precision import precise_namespace, settled
 from rodeprop._program.steps import Leaf, Program, Sum
 
 MAGNIFIED = 64
-"""Imitated rounding is this much larger than the real one, which would otherwise undo it."""
+"""Imitated rounding errors are this many times the real ones. At their real size they would
+themselves be rounded away."""
 
 Rounder: TypeAlias = Callable[[Number], Number]
 

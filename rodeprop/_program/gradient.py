@@ -143,9 +143,10 @@ def undefined(program: Program, values: Sequence[Number], order: int = 1) -> Rod
         if not (np.isfinite(args).all() and (singular or outside)):
             return out_of_range(step.node)
         lacks = "derivative" if np.isfinite(value) else "value"
+        given = " and ".join(f"{x:.6g}" for x in args[-len(step.node._args) :])
         return DomainError(
             f"{named(step.node)} has no {lacks} at the inputs' means, where it is given "
-            f"{' and '.join(f'{x:.6g}' for x in args[-len(step.node._args) :])}, so it has no Taylor series there. "
+            f"{given}, so it has no Taylor series there. "
             "Check the inputs, or use the method 'integrate' or rp.interval"
         )
     return out_of_range(program.steps[program.outputs[0]].node)

@@ -20,12 +20,13 @@ from rodeprop._program.steps import Leaf, Program
 MOST_ELEMENTS = 10_000
 """So many elements of a block are worked again, one at a time, in a few seconds."""
 VISIBLE = 1e-3
-"""Rounding above this share of the deviation counts even if the inputs' last bits do as much."""
+"""Rounding above this share of the deviation is never excused, even where a change in the last
+bit of an input would move the result as much."""
 LONG_DOUBLE = float(np.finfo(np.longdouble).eps) / EPSILON
 """The rounding of long doubles beside that of floats, which is 1 on some processors."""
 
 _FOR_SCALARS, FOR_ARRAYS = 1e-12, 1e-8  # as for the method "exact"
-_DIGITS = 350  # 1 + x keeps the digits of any float x
+_DIGITS = 350  # enough for 1 + x to keep every digit of the smallest float x
 
 
 def allowance(program: Program) -> float:

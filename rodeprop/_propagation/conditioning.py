@@ -34,7 +34,9 @@ BLURRED = "The error allows for the rounding of a nearly singular covariance mat
 _ROUNDING = 64 * EPSILON  # of a correlation, after a fit's sums over some thousands of points
 _HARMLESS, _RUINOUS = 1e-8, 0.05  # of the deviation: the default tolerance, and its first digit
 _ON_THE_CONSTRAINT = 1e-14  # of the means, which miss a constraint by this through rounding alone
-_NEARLY = 1e-3  # deviations. A ruined line misses by (ȳ/its deviation)·(spread of x/x̄, under 1e-7)
+# In deviations. The means of a line whose covariance has rounded to singular miss the constraint
+# by (ȳ over its deviation)·(the spread of x over x̄), of which the second is under 1e-7.
+_NEARLY = 1e-3
 _UNLIKE = 100.0  # a line's two deviations differ by the factor x̄
 
 FirstOrder: TypeAlias = Callable[[list[Expr]], Number]

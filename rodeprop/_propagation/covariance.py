@@ -188,7 +188,7 @@ def _structure(program: Program) -> tuple[np.ndarray, list[int]]:
     for step in program.steps:
         linear.append(isinstance(step, Leaf | Sum) and all(linear[arg] for arg in step.args))
         own = 0
-        if isinstance(step, Leaf):  # past so many, bits repeat: that costs time, and no accuracy
+        if isinstance(step, Leaf):  # in huge programs leaves share bits, which only adds pairs
             own, bit = 1 << bit, (bit + 1) % 2**14
         for arg in step.args:
             own, uses[arg] = own | leaves[arg], uses[arg] - 1
@@ -281,9 +281,9 @@ def _semidefinite(matrix: np.ndarray) -> np.ndarray:
     return mended
 
 
-def _products(sampler: Sampler, stds: np.ndarray, plan: Any, batch: tuple[int, int]) -> Any:
+def _products(sampler: Sampler, stds: np.ndarray, schedule: Any, batch: tuple[int, int]) -> Any:
     """Sum the products of the results' deviations; a last row of ones counts and sums them."""
-    rng, total = plan.stream(batch[0]), 0
+    rng, total = schedule.stream(batch[0]), 0
     for count in sampler.blocks(batch[1]):
         rows, kept = sampler(random_draw(rng, count), count, Losses())
         rows = np.vstack([rows[:, kept] / stds[:, None], np.ones(kept.sum())])
@@ -293,16 +293,16 @@ def _products(sampler: Sampler, stds: np.ndarray, plan: Any, batch: tuple[int, i
 
 def _sampled(program: Program, stds: np.ndarray, options: dict[str, Any]) -> np.ndarray:
     """Return the correlations over the trials in which every result has a value."""
-    from rodeprop._methods.montecarlo.run import make_plan
+    from rodeprop._methods.montecarlo.run import make_schedule
     from rodeprop._methods.montecarlo.sieves import sieves_of
 
-    plan = make_plan(program, options["trials"] or _TRIALS, options["seed"])
+    schedule = make_schedule(program, options["trials"] or _TRIALS, options["seed"])
     program = transformed(program, NUMPY)
     sampler = Sampler(program, sieves_of(program))
-    job = partial(_products, sampler, np.where(stds > 0, stds, 1), plan)
-    with closing(ordered_map(job, plan.batches(), options["client"])) as batches:
+    job = partial(_products, sampler, np.where(stds > 0, stds, 1), schedule)
+    with closing(ordered_map(job, schedule.batches(), options["client"])) as batches:
         sums: Any = sum(batches)
-    if sums[-1, -1] < max(2, plan.trials / 100):
+    if sums[-1, -1] < max(2, schedule.trials / 100):
         raise InputError(
             "these results almost never have values together, since their domains barely overlap"
         )

@@ -15,6 +15,7 @@ import numpy as np
 from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import RodepropError
 from rodeprop._expression.distributions.gaussian import NORMAL
+from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.scalarise import scalar_graphs
@@ -73,8 +74,6 @@ def _may_have_two(nodes: list[Expr]) -> bool:
 
 
 def _compared(program: Program) -> list[Note]:
-    from rodeprop._expression.formatting import format_measurement
-
     if not (readings := dict(_readings(program))):
         return []
     both = [integrate(read, _TOLERANCE) for read in (program, _read_inversely(program, readings))]

@@ -23,7 +23,7 @@ class Singularities:
 
     distances: dict[SingularSet, float] = field(default_factory=dict)
     curving: dict[SingularSet, float] = field(default_factory=dict)
-    """How many times more lies behind each than behind a plane at its distance, if more does."""
+    """The probability behind each, over that behind a plane at the same distance; at least 1."""
     irremovable: dict[SingularSet, float] = field(default_factory=dict)
     """For those that are in part a harmless 0/0, the distance of the other part."""
     poles: dict[SingularSet, np.ndarray] = field(default_factory=dict)
@@ -70,7 +70,9 @@ def locate(
             and points.size
             and _harmless(space, singular, positions, points, spread).any()
         ):
-            points = zeros_of(space, singular, rays, values, 6 * starts)  # these hid the others
+            points = zeros_of(
+                space, singular, rays, values, 6 * starts
+            )  # these may hide real poles
             points = points[:, ~_harmless(space, singular, positions, points, spread)]
             if points.size:
                 points = placed(space, singular, points[:, :starts])

@@ -179,7 +179,8 @@ def _towards_centre(space: Space, singular: SingularSet, points: np.ndarray) -> 
 
 def _newton(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndarray:
     best, gap = points.copy(), np.full(points.shape[1], np.inf)
-    # Differences of a fixed size round off a zero such as that of |x| + |y|, so they then shrink.
+    # Differences of a fixed size blur a sharp zero, such as that of |x| + |y|, so a second round
+    # shrinks them as it closes in.
     for least in (_STEP, 1e-13):
         for turn in range(60):
             step, _ = _newton_step(space, singular, points, (gap / 100).clip(least, _STEP))
@@ -212,7 +213,8 @@ def severity(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndar
     growth = np.zeros(f.shape[:2])
     for index in np.ndindex(*growth.shape):
         last = change[index][trusted[index]][-4:]
-        # A bounded formula changes faster and faster too, as the point is a little off its pole.
+        # The point is never exactly on the set, so even a bounded formula changes ever faster
+        # towards it. Only a change that rivals the value itself counts as growth.
         if (
             len(last) > 1
             and (np.diff(last) > 0).all()

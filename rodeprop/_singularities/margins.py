@@ -4,7 +4,7 @@ Each has a formula in the tests whose bound fails without it.
 """
 
 NEXT_ORDER = 2.0
-"""Times the change from raising a rule's order. Where the error only halves with each order, the
+"""Times the change from raising a grid's order. Where the error only halves with each order, the
 changes still to come add up to as much again."""
 
 SETTLING = 3.0
@@ -37,7 +37,7 @@ PAST_END_NODES = 8.0
 end."""
 
 SUMMATION = 64.0
-"""The units of rounding that a rule's nodes, weights and long sums may put into a variance."""
+"""The units of rounding that a grid's nodes, weights and long sums may put into a variance."""
 
 ILLEGIBLE = 10.0
 """How many spreads from the centre a value may lie, where rounding has left no digit of it."""

@@ -64,7 +64,7 @@ def is_removable(
     misfit = abs(f[count:] - weights @ f[:count])
     allowed = _SMOOTH * spread + 4 * (noise[count:] + abs(weights) @ noise[:count])
     smooth = ~(misfit > allowed).any(axis=0) & np.isfinite(misfit[0])
-    smooth &= noise[:count].max(axis=0) < spread  # or rounding could hide anything
+    smooth &= noise[:count].max(axis=0) < spread  # or a pole could hide in the rounding
     # exp(−1/x²) passes that test, yet no polynomial follows it far: its argument has a pole.
     for i in (after := _downstream(program, positions)):
         step = program.steps[i]

@@ -14,7 +14,8 @@ from rodeprop._singularities.policy import CUT_AT_GROWTH, RARE, RARE_SCORE, SHOR
 from rodeprop._singularities.tail_cuts import undefined
 
 BULK, RISE = 3.0, 2.0
-"""Past this radius, a rise by this much in the logarithm of the integrand is a pole's doing."""
+"""Past `BULK` deviations the variance's integrand should fall. If its logarithm rises there by
+`RISE`, a pole or a divergence is the cause."""
 
 
 def _profile(radii: np.ndarray, largest: Number) -> Number:
@@ -58,7 +59,7 @@ def reach(
         end = _past_the_bulk(radii, profile)
         beyond = np.exp(profile[radii >= min(end - SHORT, radii[-1])]).sum()
         return end, len(space.axes) * float(beyond)
-    turn = int(np.argmin(profile - peaks))  # the integrand rises for good from here
+    turn = int(np.argmin(profile - peaks))  # from here on the integrand keeps rising
     if profile[turn] > peaks[turn] - RISE or tail(radii[turn]) >= RARE:
         if not ends.all() and turn == len(radii) - 1 > 0:  # it was still falling
             raise RangeError(

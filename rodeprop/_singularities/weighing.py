@@ -46,7 +46,8 @@ def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
         own = np.isin(list(space.axes), list(guard.axes))[:, None]
         pushed = points * (1 + own * SHORT / space.radius(points * own))
         rim = rim | guard.drops(space.offsets(pushed), space.values(pushed))
-        # Of all the ways to cut, the one at an even distance from the pole needs no divisor.
+        # A cut at an even distance from the pole would not depend on how the divisor is written.
+        # What the guard treats otherwise is counted as error.
         even = guard.is_far(offsets) & (to_pole < guard.clearance)
         moved |= even != guard.drops(offsets, values)
     on_axes = sum(tail(-axis.low) + tail(axis.high) for axis in cuts.ends.values())

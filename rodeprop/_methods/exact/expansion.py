@@ -160,7 +160,7 @@ class Expansion:
     def times(self, a: Terms, b: Terms) -> Terms:
         """Multiply two sums."""
         product = self._accumulate({}, a, b)
-        if product and any(  # the extreme keys hold the extreme digits of a lone variable
+        if product and any(  # in one variable, the least and greatest keys have the highest powers
             abs(digit) > 2 * HIGHEST_DEGREE
             for key in (product if len(product) < 3 else (min(product), max(product)))
             for half in key

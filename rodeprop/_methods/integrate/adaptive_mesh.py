@@ -23,7 +23,7 @@ _SPARE_BOXES = 64
 _SINGULAR = 1e300  # a roughness
 _SMALLEST = 1e-12
 _LEAST_SHARE = 0.1
-_HIDING = 8.0  # a box less rough than this shows its error as its order rises
+_HIDING = 8.0  # in a rougher box, a feature can fall between the nodes of every order
 _FLAT = 1e-15  # of the result's spread
 
 
@@ -50,7 +50,7 @@ class Mesh(NamedTuple):
         """Return what is left for the other axes to resolve."""
         return _Boxes(self.integrand, self.axes).across(self.low, self.high)
 
-    def rule(self, order: int) -> tuple[dict[int, np.ndarray], np.ndarray]:
+    def nodes(self, order: int) -> tuple[dict[int, np.ndarray], np.ndarray]:
         """Return offsets and probabilities, box after box."""
         x, w = legendre(order)
         grid = np.indices((order,) * len(self.axes)).reshape(len(self.axes), -1)
@@ -84,12 +84,13 @@ class _Boxes:
     def probability(
         self, low: np.ndarray, high: np.ndarray, *, tempered: bool = False
     ) -> np.ndarray:
-        """Return the boxes' probabilities; tempered, they favour the far tails that count."""
+        """Bound the boxes' probabilities. `tempered` flattens the density on an axis that was
+        lengthened because its far tail holds variance, so that boxes out there are split too."""
         shares = np.prod(high - low, axis=0)
         for i, nearest in zip(self.axes, np.clip(0, low, high), strict=True):
             axis = self.integrand.axes[i]
-            heat = min(1.0, REACH / max(axis.high, -axis.low)) ** 2 if tempered else 1
-            shares = shares * axis.density(nearest) ** heat
+            flattening = min(1.0, REACH / max(axis.high, -axis.low)) ** 2 if tempered else 1
+            shares = shares * axis.density(nearest) ** flattening
         return np.asarray(shares)
 
     def _roughs(self, enclosure: Enclosure, whole: Enclosure) -> list[Rough]:

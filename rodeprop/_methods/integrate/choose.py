@@ -1,4 +1,4 @@
-"""Integration of any scalar formula: survey it, then try the rules that suit it, cheapest first."""
+"""Integration of any scalar formula: survey it, then try the routes, the cheapest first."""
 
 import math
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ from rodeprop._singularities.pilot import Pilot, pilot_run
 from rodeprop._singularities.survey import Survey, survey, too_large
 
 _UNSETTLED = 0.05
-_PROVEN_SMOOTH = 1e-6  # of the standard deviation; rules that agree so well have missed nothing
+_PROVEN_SMOOTH = 1e-6  # of the standard deviation; orders that agree so well have missed nothing
 
 
 def in_general(program: Program, tolerance: float) -> Part:

@@ -22,7 +22,7 @@ from rodeprop._singularities.axes import Axis, whole_ranges
 from rodeprop._singularities.cuts import Guard
 
 MOST_WORK = 400_000_000
-"""The limit on points times steps in one cubature rule."""
+"""The limit on points times steps on one grid."""
 _LARGEST = np.finfo(float).max
 
 KEPT, FIRST, SECOND, OUTSIDE, DROPPED, NOISE, SECOND_NOISE = range(7)
@@ -30,7 +30,7 @@ KEPT, FIRST, SECOND, OUTSIDE, DROPPED, NOISE, SECOND_NOISE = range(7)
 those that a guard drops; and of the noise in f and in f²."""
 
 ROUNDING_SUMS = slice(NOISE, None)
-"""Those that are bounds on rounding, and so must not cancel between rules."""
+"""Those that are bounds on rounding, and so must not cancel between grids."""
 
 
 def _saturated(program: Program, values: list[Number]) -> Number:

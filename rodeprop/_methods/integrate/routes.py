@@ -53,7 +53,7 @@ class Plan:
         self.guarded = replace(self.plain, spread=spread, guards=found.cuts.guards)
         if not found.singular_sets and self.plain.noise > tolerance * seen.spread / 4:
             self.plain = smooth.in_differences(self.plain)
-        self.slowness = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
+        self.for_mild_poles = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
         self.sharp = sharp_axes(self.guarded, {s.position for s in self.sets}, found.broad)
         self.may_peak = bool(self.sharp) and self.span < math.inf
 
@@ -86,7 +86,7 @@ class Plan:
         if self.may_peak:
             rare.append(Tail(1.0, self.span))  # a narrow peak may be anywhere
         part = sobol(self.guarded, self.tolerance, worst.variable if worst else -1, rare)
-        part.error *= self.slowness
+        part.error *= self.for_mild_poles
         return part
 
 
@@ -103,14 +103,14 @@ def _price_of_tree(plan: Plan) -> float | None:
 
 
 def _as_tree(plan: Plan, price: float) -> Part:
-    rules = {i: partial(tensor_grid.axis_rule, i, axis) for i, axis in plan.plain.axes.items()}
+    nodes = {i: partial(tensor_grid.axis_nodes, i, axis) for i, axis in plan.plain.axes.items()}
     hidden = 0.0
     for i in plan.lone_axes:
         mesh = build_mesh(plan.guarded, (i,), 10_000)
-        rules[i] = partial(Mesh.rule, mesh)
+        nodes[i] = partial(Mesh.nodes, mesh)
         hidden += _hidden_error(plan, mesh.unresolved, plan.spread**2)
-    part = tree.fold(plan.plain, rules, plan.tolerance)
-    part.error = part.error * plan.slowness + hidden
+    part = tree.by_tree(plan.plain, nodes, plan.tolerance)
+    part.error = part.error * plan.for_mild_poles + hidden
     return part
 
 
@@ -191,12 +191,14 @@ def _on_grid(plan: Plan, along: tuple[int, ...], price: float) -> Part:
         return Part(math.nan, math.nan, math.inf)
     floor = price + margins.BESIDE_NODES * left.share * plan.spread
     part = tensor_grid.refine(integrand, factors, tuple(levels), plan.tolerance / 2, floor)
-    part.error = part.error * plan.slowness + _hidden_error(plan, left, part.variance) / part.kept
+    part.error = (
+        part.error * plan.for_mild_poles + _hidden_error(plan, left, part.variance) / part.kept
+    )
     return part
 
 
 def _hidden_error(plan: Plan, left: Unresolved, variance: float) -> float:
-    """Bound the error that a mesh's unresolved boxes may hide from rules of every order."""
+    """Bound the error that a mesh's unresolved boxes may hide from Gauss rules of every order."""
     squares = margins.BESIDE_NODES * left.squares
     squares += margins.MISSED_POINTS * left.one_node if plan.may_peak else 0.0
     shift = margins.BESIDE_NODES * left.share * max(plan.spread, 2 * variance**0.5)

@@ -70,12 +70,13 @@ def together(
     part = _in_parts(chosen, tolerance, shortcut)
     numbers = (in_range(part, chosen), part.variance, part.error, part.kept, part.cut_effect)
     mean, variance, error, kept, effect = (np.broadcast_to(x, index.shape) for x in numbers)
-    hopeless, std = kept < 1 - policy.MOST_OUTSIDE, variance**0.5
-    into.give_up(index[hopeless])
-    solved = np.isfinite(mean + variance) & ~hopeless & ~rivals(error, mean, std)
+    mostly_outside, std = kept < 1 - policy.MOST_OUTSIDE, variance**0.5
+    into.give_up(index[mostly_outside])
+    solved = np.isfinite(mean + variance) & ~mostly_outside & ~rivals(error, mean, std)
     quiet = policy.is_within_error(effect, error, tolerance * std)
-    # Elements of one kind are told the same things.
-    kinds = (kept < 1 - policy.RARE) + 2 * ~quiet * (1 + policy.decides(effect, std))
+    # Elements get the same notes if they are alike in these three things.
+    marks = (kept < 1 - policy.RARE, ~quiet, ~quiet & policy.decides(effect, std))
+    kinds = np.ravel_multi_index(np.array(marks, int), (2, 2, 2))
     for kind in np.flatnonzero(np.bincount(kinds[solved])):
         group = solved & (kinds == kind)
         first, status, notes = group.argmax(), NUMERICAL, part.notes.copy()
@@ -92,15 +93,15 @@ def together(
             index[group],
             Estimate(mean[group], variance[group], status, "integrate", bound, notes),
         )
-    return index[part.undefined & ~hopeless]  # type: ignore[no-any-return]
+    return index[part.undefined & ~mostly_outside]  # type: ignore[no-any-return]
 
 
 def _in_parts(program: Program, tolerance: float, shortcut: Shortcut | None) -> Part:
     program = flattened(centred(transformed(program, NUMPY)))
-    return separately(program, partial(_unless, shortcut) if shortcut else _solve, tolerance)
+    return separately(program, partial(_after, shortcut) if shortcut else _solve, tolerance)
 
 
-def _unless(shortcut: Shortcut, program: Program, tolerance: float) -> Part:
+def _after(shortcut: Shortcut, program: Program, tolerance: float) -> Part:
     """Integrate what the shortcut does not answer."""
     part = shortcut(program)
     if part is None:

@@ -45,7 +45,7 @@ def sharp_axes(integrand: Integrand, singular: set[int], broad: set[int]) -> fro
         i: axis._replace(low=max(axis.low, -_CORE), high=min(axis.high, _CORE))
         for i, axis in integrand.axes.items()
     }
-    # Far out, an infinite roughness is only the doing of a singular step.
+    # Over whole axes an infinite roughness comes from a singular step, which is handled apart.
     regions = (
         _Region(core, NARROW, np.inf, singular),
         _Region(integrand.axes, NARROW_FAR_OUT, 1e300, singular | broad),

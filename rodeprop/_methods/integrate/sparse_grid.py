@@ -1,4 +1,4 @@
-"""Rules for many axes that do not separate: Smolyak's sparse grids, and scrambled Sobol points."""
+"""Smolyak's sparse grids, for a smooth formula in many inputs that do not separate."""
 
 import math
 from collections.abc import Iterator

@@ -30,7 +30,7 @@ from rodeprop._singularities.tails import BULK, RISE
 _T = np.arange(-96, 97)[:, None] / 32  # the outermost nodes are 2e-14 of the way from an end
 _NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_T)))
 _WEIGHTS = np.pi * np.cosh(_T) * _NODES * _NODES[::-1] / 32
-_FEW = 8  # one node in so many shows the integrand's shape, ends included
+_FEW = 8  # one node in so many, ends included, is enough to show where the integrand rises
 _LINES = 192  # at a time, to stay in cache
 _MOST_LINES = 600  # for one element
 _MOST_AXES = 4

@@ -31,9 +31,9 @@ _CHUNK = 100_000
 
 
 class Factor(NamedTuple):
-    """Rules of rising order for one axis, or for the axes of a mesh. A lone order is exact."""
+    """Gauss rules of rising order, for one axis or for a mesh. A lone order is exact."""
 
-    rule: Callable[[int], Nodes]
+    nodes: Callable[[int], Nodes]
     orders: Sequence[int]
     boxes: int = 0
     dimension: int = 1
@@ -42,7 +42,7 @@ class Factor(NamedTuple):
         return int(max(self.boxes, 1) * self.orders[level] ** self.dimension)
 
 
-def axis_rule(position: int, axis: Axis, order: int) -> Nodes:
+def axis_nodes(position: int, axis: Axis, order: int) -> Nodes:
     offsets, weights = gauss(axis, order)
     return {position: offsets}, weights
 
@@ -51,12 +51,12 @@ def axis_factor(integrand: Integrand, position: int) -> Factor:
     axis = integrand.axes[position]
     highest = math.inf if axis.heavy_tails else degree(integrand.program, {position})
     return Factor(
-        partial(axis_rule, position, axis), (int(highest) + 1,) if highest < 12 else LADDER
+        partial(axis_nodes, position, axis), (int(highest) + 1,) if highest < 12 else LADDER
     )
 
 
 def mesh_factor(mesh: Mesh) -> Factor:
-    return Factor(mesh.rule, ORDERS[len(mesh.axes)], mesh.low.shape[1], len(mesh.axes))
+    return Factor(mesh.nodes, ORDERS[len(mesh.axes)], mesh.low.shape[1], len(mesh.axes))
 
 
 def first_level(roughness: Number) -> Number:
@@ -90,17 +90,17 @@ def _total(weights: list[np.ndarray], batch: tuple[int, ...], keep: bool, x: Any
 
 def _sums(integrand: Integrand, factors: Sequence[Factor], levels: Levels) -> np.ndarray:
     """Return the integrand's sums on one grid; with a mesh, one column for each box."""
-    rules = [f.rule(f.orders[level]) for f, level in zip(factors, levels, strict=True)]
-    counts = [len(weights) for _, weights in rules]
+    grid = [f.nodes(f.orders[level]) for f, level in zip(factors, levels, strict=True)]
+    counts = [len(weights) for _, weights in grid]
     batch = (integrand.program.size,) if integrand.program.size else ()
     boxes = factors[0].boxes
     sums = np.zeros((integrand.count_of_sums, *(counts[:1] if boxes else batch)))
     for chunk in _chunks(counts, max(_CHUNK // math.prod(batch), 1)):
         offsets = {}
-        for k, ((nodes, _), piece) in enumerate(zip(rules, chunk, strict=True)):
-            shape = (1,) * k + (-1,) + (1,) * (len(rules) - k - 1 + len(batch))
+        for k, ((nodes, _), piece) in enumerate(zip(grid, chunk, strict=True)):
+            shape = (1,) * k + (-1,) + (1,) * (len(grid) - k - 1 + len(batch))
             offsets.update({i: z[piece].reshape(shape) for i, z in nodes.items()})
-        weights = [w[piece] for (_, w), piece in zip(rules, chunk, strict=True)]
+        weights = [w[piece] for (_, w), piece in zip(grid, chunk, strict=True)]
         for k, row in enumerate(
             integrand.sums(offsets, partial(_total, weights, batch, boxes > 0))
         ):
@@ -132,6 +132,7 @@ def refine(
     added without their signs, they bound its error. Elements of an array refine on their own.
     """
     known = {} if known is None else known
+    # A set of factors is held as the bits of an integer, so that each element can have its own.
     raised = {k: _raise(levels, 1 << k) for k, f in enumerate(factors) if len(f.orders) > 1}
     for wanted in (levels, *raised.values()):
         if wanted not in known:
@@ -150,18 +151,18 @@ def refine(
     allowed = np.maximum(tolerance * part.variance**0.5 - part.error, part.error + floor)
     part.error = part.error + margins.NEXT_ORDER * sum(changes)
     worst = np.max(changes, axis=0) if changes else 0
-    steps: Number = sum(
+    to_raise: Number = sum(
         ((change >= worst / 20) & (levels[k] + 2 < len(factors[k].orders))) << k
         for k, change in zip(raised, changes, strict=True)
     ) * (margins.NEXT_ORDER * sum(changes) > allowed)
     if integrand.program.size is None:
-        following = _raise(levels, int(steps))
-        if steps and work(factors, following) <= integrand.most_points:
+        following = _raise(levels, int(to_raise))
+        if to_raise and work(factors, following) <= integrand.most_points:
             return refine(integrand, factors, following, tolerance, floor, known)
         return part
-    for step in np.unique(steps[steps > 0]) if changes else ():
+    for step in np.unique(to_raise[to_raise > 0]) if changes else ():
         if work(factors, following := _raise(levels, int(step))) <= integrand.most_points:
-            index = np.flatnonzero(steps == step)
+            index = np.flatnonzero(to_raise == step)
             kept = {at: sums[:, index] for at, sums in known.items()}
             part.place(
                 index,

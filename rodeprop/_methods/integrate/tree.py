@@ -37,16 +37,16 @@ def is_tree(integrand: Integrand) -> bool:
     return len(variable) <= _MOST_STEPS
 
 
-def fold(
-    integrand: Integrand, rules: Mapping[int, Callable[[int], Nodes]], tolerance: float
+def by_tree(
+    integrand: Integrand, nodes: Mapping[int, Callable[[int], Nodes]], tolerance: float
 ) -> Part:
     """Integrate at rising orders until the result settles."""
     estimates: list[Part] = []
     for order in _ORDERS:
         if estimates and order * len(integrand.program.steps) > 10 * _MOST_STEPS:
             break
-        estimates.append(part := _at_order(integrand, rules, order))
-        floor = part.error + margins.SUMMATION * EPSILON * part.variance**0.5 * len(rules)
+        estimates.append(part := _at_order(integrand, nodes, order))
+        floor = part.error + margins.SUMMATION * EPSILON * part.variance**0.5 * len(nodes)
         part.error = floor + (left := remainder(estimates, floor))
         if left <= max(tolerance * part.variance**0.5, 3 * floor):
             break
@@ -54,7 +54,7 @@ def fold(
 
 
 def _at_order(
-    integrand: Integrand, rules: Mapping[int, Callable[[int], Nodes]], order: int
+    integrand: Integrand, nodes: Mapping[int, Callable[[int], Nodes]], order: int
 ) -> Part:
     values: list[Number] = []
     variable: list[int] = []
@@ -63,7 +63,7 @@ def _at_order(
     for i, step in enumerate(integrand.program.steps):
         below = dict.fromkeys(variable[arg] for arg in step.args)
         if isinstance(step, Leaf):
-            offsets, weights[i] = rules[i](order)
+            offsets, weights[i] = nodes[i](order)
             whole *= weights[i].sum()
             values.append(step.mean + step.scale * offsets[i])
         elif isinstance(step, Sum) and not below:  # a constant is a variable with one value

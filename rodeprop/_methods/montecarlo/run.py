@@ -18,7 +18,7 @@ from rodeprop._errors import MethodError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector
 from rodeprop._methods.cluster import connected, ordered_map
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, NUMERICAL, RIVALLED, Estimate
-from rodeprop._methods.montecarlo.running_moments import STANDARD_ERRORS, Tally
+from rodeprop._methods.montecarlo.running_moments import STANDARD_ERRORS, RunningMoments
 from rodeprop._methods.montecarlo.sampler import (
     Losses,
     Sampler,
@@ -51,12 +51,13 @@ TOLERANCE = 0.005
 """Half a unit in the second digit of any standard deviation is at least this share of it."""
 
 _BATCH, _FEWEST, _HOPELESS, _MOST = 2**17, 20_000, 2**22, 2**26
-_BY_CHANCE = 8  # trials may fall in a cut that is expected to hold none
-_WORK, _ARRAY_WORK, _GIVEN_WORK = 1e9, 2e10, 1e14  # trials × steps: adaptive, and when given
+_BY_CHANCE = 8  # so many trials may fall in a cut by chance, even if it is expected to hold none
+# Limits on trials × steps: for an adaptive scalar, for an adaptive array, and with `trials` given.
+_WORK, _ARRAY_WORK, _GIVEN_WORK = 1e9, 2e10, 1e14
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class Schedule:
     """How many trials to run at most, from which seed, and whether to stop once they settle."""
 
     trials: int
@@ -73,18 +74,18 @@ class Plan:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(batch,)))
 
 
-def make_plan(program: Program, trials: Any, seed: Any) -> Plan:
+def make_schedule(program: Program, trials: Any, seed: Any) -> Schedule:
     """Check the options, and the work that they ask for."""
     seed = secrets.randbits(32) if seed is None else whole_number(seed, "seed", 0)
     steps, size = len(program.steps), program.size or 1
     if trials is not None:
-        plan = Plan(whole_number(trials, "trials", 2), seed, adaptive=False)
-        if plan.trials * steps * size <= _GIVEN_WORK:
-            return plan
+        schedule = Schedule(whole_number(trials, "trials", 2), seed, adaptive=False)
+        if schedule.trials * steps * size <= _GIVEN_WORK:
+            return schedule
     else:
         most, usual = min(_MOST, int(_WORK / steps)), (STANDARD_ERRORS / TOLERANCE) ** 2
         if most >= _FEWEST and min(most, usual) * steps * size <= _ARRAY_WORK:
-            return Plan(most, seed, adaptive=True)
+            return Schedule(most, seed, adaptive=True)
     raise MethodError(
         "Monte Carlo on this formula is past the limit on work; "
         f"give {'fewer' if trials else 'a number of'} trials, or use the method 'rules'"
@@ -95,11 +96,11 @@ def montecarlo(
     program: Program, trials: int | None = None, seed: int | None = None, client: Any = None
 ) -> Estimate:
     """Run so many `trials`, or as many as fix two digits of the standard deviation (7.9)."""
-    plan = make_plan(program, trials, seed)
+    schedule = make_schedule(program, trials, seed)
     with connected(client) as client:
         if program.size is None:
             job = _Job(program)
-            return job.estimate(plan, *_run(plan, job.sampler, client))
+            return job.estimate(schedule, *_run(schedule, job.sampler, client))
         whole, jobs = Collector(program.size, "montecarlo"), list[tuple[int, _Job]]()
 
         def samplers() -> Iterator[Sampler]:
@@ -110,38 +111,42 @@ def montecarlo(
                     continue
                 yield job.sampler
 
-        with closing(ordered_map(partial(_run, plan), samplers(), client)) as outcomes:
+        with closing(ordered_map(partial(_run, schedule), samplers(), client)) as outcomes:
             for outcome in outcomes:
                 i, job = jobs.pop(0)
                 try:
-                    whole.put(i, job.estimate(plan, *outcome))
+                    whole.put(i, job.estimate(schedule, *outcome))
                 except NO_VALUE:
                     continue
         return whole.estimate()
 
 
-def _batch(plan: Plan, sampler: Sampler, batch: tuple[int, int]) -> tuple[Tally, Losses]:
-    rng, tally, losses = plan.stream(batch[0]), Tally(), Losses()
+def _batch(
+    schedule: Schedule, sampler: Sampler, batch: tuple[int, int]
+) -> tuple[RunningMoments, Losses]:
+    rng, sums, losses = schedule.stream(batch[0]), RunningMoments(), Losses()
     with np.errstate(all="ignore"):
         for count in sampler.blocks(batch[1]):
             (row,), kept = sampler(random_draw(rng, count), count, losses)
-            tally += Tally.of(row if kept.all() else row[kept])
-    return tally, losses
+            sums += RunningMoments.of(row if kept.all() else row[kept])
+    return sums, losses
 
 
-def _run(plan: Plan, sampler: Sampler, client: Any = None) -> tuple[Tally, Losses]:
-    total, losses = Tally(), Losses()
+def _run(schedule: Schedule, sampler: Sampler, client: Any = None) -> tuple[RunningMoments, Losses]:
+    total, losses = RunningMoments(), Losses()
     if not sampler.program.leaves:
         return total, losses
-    with closing(ordered_map(partial(_batch, plan, sampler), plan.batches(), client)) as batches:
-        for tally, lost in batches:
+    with closing(
+        ordered_map(partial(_batch, schedule, sampler), schedule.batches(), client)
+    ) as batches:
+        for sums, lost in batches:
             losses.add(lost)
-            if not math.isfinite(tally.unit):
-                return tally, losses
-            total += tally
+            if not math.isfinite(sums.unit):
+                return sums, losses
+            total += sums
             _, std, error = total.moments()
             hopeless = error == math.inf and (not std or losses.trials >= _HOPELESS)
-            if plan.adaptive and (
+            if schedule.adaptive and (
                 error <= TOLERANCE * std or hopeless or losses.share > policy.MOST_OUTSIDE
             ):
                 break
@@ -149,14 +154,14 @@ def _run(plan: Plan, sampler: Sampler, client: Any = None) -> tuple[Tally, Losse
 
 
 class _Job:
-    """One scalar program: its sampler, which can travel, and the reading of what comes back."""
+    """One scalar program: its sampler, which can be sent to a worker, and how to judge its sums."""
 
     def __init__(self, program: Program) -> None:
         self.program = transformed(without_constants(program), NUMPY)
         self.survey, sieves = edges_of(self.program)
         self.sampler = Sampler(self.program, sieves)
 
-    def estimate(self, plan: Plan, tally: Tally, losses: Losses) -> Estimate:
+    def estimate(self, schedule: Schedule, sums: RunningMoments, losses: Losses) -> Estimate:
         program, centre = self.program, float(self.sampler.centres[0])
         if not program.leaves:
             return Estimate(centre, 0.0, EXACT, "montecarlo")
@@ -166,14 +171,14 @@ class _Job:
         lost = losses.cut / losses.trials
         if policy.exceeds(lost, weight.probability, _BY_CHANCE / losses.trials):
             raise policy.unaccounted(node, lost)
-        shift, std, error = tally.moments() if math.isfinite(tally.unit) else (math.inf,) * 3
+        shift, std, error = sums.moments() if math.isfinite(sums.unit) else (math.inf,) * 3
         variance = std * std
         divergences = [edge for edge in self.survey.warnings if edge.template == NO_VARIANCE]
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
             raise UndefinedMomentsError(str(divergences[0])) if divergences else out_of_range(node)
         bounded = not divergences
         notes += self.survey.warnings
-        settled = not plan.adaptive or error <= TOLERANCE * std
+        settled = not schedule.adaptive or error <= TOLERANCE * std
         behind = max(
             (t.unseen(losses.trials) for t in self.survey.singular_sets.values()), default=0.0
         )
@@ -189,13 +194,13 @@ class _Job:
             notes.append(Note(ROUNDED, node, (rounding,), warn=blurred))
         if bounded and not error < math.inf:
             bounded = False
-            notes.append(Note(FEW, node, (losses.trials, plan.seed), warn=not blurred))
+            notes.append(Note(FEW, node, (losses.trials, schedule.seed), warn=not blurred))
         elif bounded and rivals(error + rounding, centre + shift, std):
             bounded = False
             notes.append(Note(RIVALLED, node, (error + rounding,), warn=not blurred))
         elif bounded and not settled:
             notes.append(Note(UNSETTLED, node, (losses.trials,), warn=True))
         if bounded:
-            notes.append(Note(STATISTICAL, None, (losses.trials, plan.seed)))
+            notes.append(Note(STATISTICAL, None, (losses.trials, schedule.seed)))
         status = NUMERICAL if bounded else APPROXIMATE
         return Estimate(centre + shift, variance, status, "montecarlo", error + rounding, notes)

@@ -8,7 +8,7 @@ import numpy as np
 STANDARD_ERRORS = 4.0
 """A Gaussian needs 3.5 for 99.9 % on two figures; the rest allows for the skew of a variance."""
 
-_FEWEST_EFFECTIVE = 300  # trials over their kurtosis; below it the standard errors are unsure
+_FEWEST_EFFECTIVE = 300  # trials over their kurtosis; with fewer, standard errors mislead
 _LARGEST = 200
 
 
@@ -17,7 +17,7 @@ def _largest(sizes: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, slots=True)
-class Tally:
+class RunningMoments:
     """The sums of the powers 0 to 4 of deviations, and the `largest` of their sizes.
 
     The sums are in a `unit` that keeps them in range; it is not finite if a deviation was not.
@@ -28,7 +28,7 @@ class Tally:
     largest: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
-    def of(cls, deviations: np.ndarray) -> "Tally":
+    def of(cls, deviations: np.ndarray) -> "RunningMoments":
         largest = _largest(np.abs(deviations))
         unit = float(largest.max(initial=0))
         d = deviations / (unit or 1)
@@ -36,10 +36,10 @@ class Tally:
         sums = [d.size, d.sum(), square.sum(), (square * d).sum(), (square * square).sum()]
         return cls(unit, np.array(sums), largest)
 
-    def __add__(self, other: "Tally") -> "Tally":
+    def __add__(self, other: "RunningMoments") -> "RunningMoments":
         unit = float(np.maximum(self.unit, other.unit))
         a, b = (t.sums * (t.unit / (unit or 1)) ** np.arange(5) for t in (self, other))
-        return Tally(unit, a + b, _largest(np.concatenate([self.largest, other.largest])))
+        return RunningMoments(unit, a + b, _largest(np.concatenate([self.largest, other.largest])))
 
     def moments(self) -> tuple[float, float, float]:
         """Return the mean, the standard deviation, and their error, which may be infinite."""
@@ -58,7 +58,7 @@ class Tally:
     def _unseen_variance(self) -> float:
         """Allow for the tail beyond the trials, as a power law with Hill's exponent.
 
-        A run that happens to miss the far tail has too low a variance, and looks all the surer.
+        A run that happens to miss the far tail finds too low a variance, and too low an error too.
         """
         n = float(self.sums[0])
         top = np.sort(self.largest)[-int(n / 20) :] / self.unit

@@ -1,4 +1,4 @@
-"""What the survey of a formula means for a method that samples it."""
+"""Make in random trials the same cuts beside poles that integration makes."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -23,7 +23,7 @@ NO_VARIANCE = "{1}. The moments of the trials do not settle."
 
 
 class _Cutter(NamedTuple):
-    """Makes in trials the `cuts` of the `surveyed` form of a program, whose `leaves` it maps."""
+    """Cuts trials. `leaves` maps positions in the `surveyed` program to the sampler's."""
 
     cuts: Cuts
     surveyed: Program
@@ -50,7 +50,7 @@ def _surveyed(program: Program) -> tuple[Program, Survey]:
             return program, survey(program, *pilot_run(program)[:2]) if program.leaves else Survey()
         except UndefinedMomentsError as error:
             return program, Survey(warnings=[Note(NO_VARIANCE, None, (error,), warn=True)])
-        except (DomainError, MethodError):  # the trials will show the one, and the other is too big
+        except (DomainError, MethodError):  # trials find a domain themselves, and need no survey
             return program, Survey()
 
 

@@ -20,7 +20,8 @@ def narrowness(value: Value) -> float:
 def may_be_spoilt(program: Program, narrowest: float, result: Value) -> bool:
     """Rule most results out at once, given the greatest `narrowness` among the steps before them.
 
-    A step's rounding moves the result by no more deviations than it moves the step.
+    Rounding moves a step by ε·√narrowness of its own deviation, and the result by no larger a
+    share of its deviation.
     """
     share: float = 4 * EPSILON * narrowest**0.5
     if share <= allowance(program):

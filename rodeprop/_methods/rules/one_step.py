@@ -151,7 +151,9 @@ def by_approximation(
         moments = _by_series(m, function, E, D)
         if not (function.has_domain or function.has_pole):
             sampled = _by_nodes(m, function, E, D)
-            resolved = sampled[1] > 1e-12 * sampled[0] ** 2  # or else the samples are all rounding
+            resolved = (
+                sampled[1] > 1e-12 * sampled[0] ** 2
+            )  # or the samples differ only by rounding
             return tuple(m.where(resolved, *pair) for pair in zip(sampled, moments, strict=True))
         if m is not MATH or not (
             isinstance(moments[0], complex) or (function.has_pole and _at_a_pole(function, E))

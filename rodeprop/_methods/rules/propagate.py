@@ -211,7 +211,7 @@ class Pass(Sources):
                 value.remainder = value.variance
         return value
 
-    def _guarded(
+    def _unless_underflowed(
         self, mean: Number, variance: Number, varies: Callable[[], Number], node: Expr
     ) -> Number:
         """Refuse a variance that has underflowed, which would pass for an exact value."""
@@ -243,16 +243,18 @@ class Pass(Sources):
                 sum((w != 0) & (t.variance > 0) for w, t in pairs) > 0
             )
 
-        value.mean = self._guarded(mean, value.variance, varies, step.node)
+        value.mean = self._unless_underflowed(mean, value.variance, varies, step.node)
         value.gaussian = all(term.gaussian for term in terms)
         note = None
-        if value.bent and sum(len(term.bent) for term in terms) > len(value.bent):
+        if value.nonlinear_in and sum(len(term.nonlinear_in) for term in terms) > len(
+            value.nonlinear_in
+        ):
             note = ENTANGLED
-        elif value.bent and self._numeric:
+        elif value.nonlinear_in and self._numeric:
             # A remainder is a difference of variances, so it carries their rounding.
-            rounded = sum(w * term.variance * w for w, term in pairs if term.bent)
+            rounded = sum(w * term.variance * w for w, term in pairs if term.nonlinear_in)
             lost = rounded > (1e3 if self._for_auto else 1e7) * value.variance
-            note = self._unless(lost, value, CANCELS, step.node)
+            note = self._approximate_where(lost, value, CANCELS, step.node)
         if self._for_auto and not note and len(terms) + (not is_exactly(step.offset, 0)) > 1:
             computed = [
                 abs(x)
@@ -263,10 +265,10 @@ class Pass(Sources):
                 lost = cancels(EPSILON * sum(computed), mean, value.variance)
                 if self.m.any(lost):
                     lost = lost & (sum(term.status for term in terms) == EXACT)
-                    note = self._unless(lost, value, CANCELS, step.node)
+                    note = self._approximate_where(lost, value, CANCELS, step.node)
         return self._finish("sum", step.node, step, terms, value, note)
 
-    def _unless(self, fails: Number, value: Value, note: str, node: Expr) -> str | None:
+    def _approximate_where(self, fails: Number, value: Value, note: str, node: Expr) -> str | None:
         """Make the elements that fail a test approximate, and return the note if all do."""
         if self.m.all(fails):
             return note
@@ -296,10 +298,10 @@ class Pass(Sources):
             covariance = self.covariance(a, b)
             mean, joint = mean + covariance, joint + covariance * covariance
         value.variance, value.remainder = value.variance + joint, value.remainder + joint
-        value.mean = self._guarded(
+        value.mean = self._unless_underflowed(
             mean, value.variance, lambda: (a.variance > 0) & (b.variance > 0), node
         )
-        value.bent = frozenset(value.slopes)
+        value.nonlinear_in = frozenset(value.slopes)
         note = DEPENDENT if dependent and not (a.gaussian and b.gaussian) else None
         return self._finish("product", node, covariance, (a, b), value, note)
 
@@ -315,7 +317,7 @@ class Pass(Sources):
     ) -> Value:
         """Return a function of `x` with these moments and this mean slope."""
         if not may_be_flat:
-            mean = self._guarded(mean, variance, lambda: x.variance > 0, node)
+            mean = self._unless_underflowed(mean, variance, lambda: x.variance > 0, node)
         if not x.slopes:
             return Value(mean, variance, variance)
         factor = slope()
@@ -371,7 +373,7 @@ class Pass(Sources):
                 if self._for_auto:
                     fits = fits & lies_within(m, x.mean, x.variance, function_domain(rule))
                     fits = fits & (step.args[0] not in self._declared)
-                note = self._unless(np.logical_not(fits), value, OUT_OF_BRANCH, node)
+                note = self._approximate_where(np.logical_not(fits), value, OUT_OF_BRANCH, node)
         kind = "undo" if original else "inverse"
         return self._finish(kind, node, rule, (x,), value, note or ASSUMED)
 
@@ -391,7 +393,7 @@ class Pass(Sources):
             sign = m.where(inside | ((slopes[0] < 0) == (slopes[1] < 0)), 1, -1)
             mean = m.where(inside, mean, folded)
         carried = {source: sign * slope for source, slope in original.slopes.items()}
-        return Value(mean, original.variance, original.remainder, carried, original.bent)
+        return Value(mean, original.variance, original.remainder, carried, original.nonlinear_in)
 
     def _is_free_input(self, i: int) -> bool:
         """Whether a step is a measured input, perhaps shifted and scaled, used nowhere else."""
@@ -408,7 +410,7 @@ class Pass(Sources):
         mean, slopes, rest = one_step.linearised(self.m, step, *moments, variance)
         value = self._combine(slopes, args)
         value.variance, value.remainder = value.variance + rest, value.remainder + rest
-        value.mean, value.bent = mean, frozenset(value.slopes)
+        value.mean, value.nonlinear_in = mean, frozenset(value.slopes)
         return self._finish("approximation", step.node, step.function, args, value, NO_RULE)
 
 

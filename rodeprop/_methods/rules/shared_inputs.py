@@ -22,7 +22,7 @@ class Value:
     variance: Number
     remainder: Number
     slopes: dict[int, Number] = field(default_factory=dict)
-    bent: frozenset[int] = frozenset()
+    nonlinear_in: frozenset[int] = frozenset()
     """The sources in which the value is not linear."""
     gaussian: bool = False
     status: Number = EXACT
@@ -55,13 +55,13 @@ class Sources:
                     part = net(slopes[source], part) if self._numeric else slopes[source] + part
                 slopes[source] = part
         variance = remainder + self._shared_variance(slopes) if slopes else remainder
-        bent = frozenset[int]().union(*[term.bent for term in terms])
-        return Value(0, variance, remainder, slopes, bent)
+        nonlinear_in = frozenset[int]().union(*[term.nonlinear_in for term in terms])
+        return Value(0, variance, remainder, slopes, nonlinear_in)
 
     def _forget(self, value: Value, sources: list[int]) -> None:
         for source in sources:
             slope = value.slopes.pop(source)
             value.remainder = value.remainder + slope * self.source_variances.pop(source) * slope
-        value.bent = value.bent.difference(sources)
+        value.nonlinear_in = value.nonlinear_in.difference(sources)
         if not value.slopes:
             value.remainder = value.variance

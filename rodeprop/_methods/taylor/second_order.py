@@ -51,7 +51,8 @@ def _combine(value: Number, weights: Sequence[Number], jets: Sequence[Jet]) -> J
     return Jet(value, leaves, g, H, t)
 
 
-def _bend(x: Jet, g: np.ndarray) -> Number:
+def _cross_term(x: Jet, g: np.ndarray) -> Number:
+    """Return what the curvature of x, times a factor with the gradient g, adds to t."""
     return np.trace(x.H) * g + 2 * np.einsum("ijn,jn->in", x.H, g)
 
 
@@ -69,7 +70,7 @@ def _apply(function: Primitive, args: Sequence[Jet], m: Namespace) -> Jet:
         g, H, t = g + x.g * first, H + x.H * first, t + x.t * first
         for j, y in enumerate(args):
             second = function.partial(m, at, i, j)
-            H, t = H + x.g * second * y.g[:, None], t + _bend(x, y.g) * second
+            H, t = H + x.g * second * y.g[:, None], t + _cross_term(x, y.g) * second
             for k, z in enumerate(args):
                 t = t + x.g * function.partial(m, at, i, j, k) * (y.g * z.g).sum(axis=0)
     return Jet(function.value(m, *at), args[0].leaves, g, H, t)
@@ -78,7 +79,7 @@ def _apply(function: Primitive, args: Sequence[Jet], m: Namespace) -> Jet:
 def _multiply(a: Jet, b: Jet) -> Jet:
     a, b = _combine(a.value, (1, 0), (a, b)), _combine(b.value, (0, 1), (a, b))
     H = b.H * a.value + a.H * b.value + a.g * b.g[:, None] + b.g * a.g[:, None]
-    t = b.t * a.value + a.t * b.value + _bend(a, b.g) + _bend(b, a.g)
+    t = b.t * a.value + a.t * b.value + _cross_term(a, b.g) + _cross_term(b, a.g)
     return Jet(a.value * b.value, a.leaves, b.g * a.value + a.g * b.value, H, t)
 
 

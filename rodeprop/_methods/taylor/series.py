@@ -38,7 +38,8 @@ CANCELLED = (
 # Slopes are worked again if their rounding is above this share of the deviation. It is less for
 # the second order, whose higher derivatives lose more.
 _TOLERATED = {1: 1e-7, 2: 1e-10}
-_HALF_THE_DIGITS = 1e-8  # once a value has lost them, its variance may be rounding too, and huge
+# A value that cancels to this share of its terms may have a variance that is only rounding.
+_HALF_THE_DIGITS = 1e-8
 _MOST_PRECISE_WORK = 100_000  # steps, or entries of Hessians: some seconds in mpmath
 
 
@@ -52,8 +53,8 @@ def taylor(program: Program, order: int = 1) -> Estimate:
         for i, step in enumerate(program.steps)
         if isinstance(step, Leaf)
     }
-    bent = next((step for step in program.steps if not isinstance(step, Leaf | Sum)), None)
-    series = _second_order if order == 2 and bent else partial(_first_order, stds)
+    nonlinear = next((step for step in program.steps if not isinstance(step, Leaf | Sum)), None)
+    series = _second_order if order == 2 and nonlinear else partial(_first_order, stds)
     # A slope that underflows is 0, like a true one; only the processor's flags tell them apart.
     flags: list[str] = []
     with np.errstate(all="ignore", over="call", under="call", call=lambda f, _: flags.append(f)):
@@ -64,11 +65,13 @@ def taylor(program: Program, order: int = 1) -> Estimate:
             mean, variance, _ = series(program, mend_values(program, values, spoilt))
             error = 0.0 if len(to_mend(spoilt)) else spoilt
     doubtful = False
-    if bent and delicate:
+    if nonlinear and delicate:
         mean, variance, doubtful = _mend_slopes(program, order, mean, variance)
-    estimate = Estimate(mean, variance, APPROXIMATE if bent else EXACT, "taylor", error)
-    if bent:
-        estimate.notes.append(Note(TRUNCATED, bent.node, ("first" if order == 1 else "second",)))
+    estimate = Estimate(mean, variance, APPROXIMATE if nonlinear else EXACT, "taylor", error)
+    if nonlinear:
+        estimate.notes.append(
+            Note(TRUNCATED, nonlinear.node, ("first" if order == 1 else "second",))
+        )
     if doubtful:
         estimate.notes.append(Note(CANCELLED, program.steps[-1].node, warn=True))
     if program.size is None:
