@@ -155,9 +155,8 @@ def by_approximation(
                 sampled[1] > 1e-12 * sampled[0] ** 2
             )  # or the samples differ only by rounding
             return tuple(m.where(resolved, *pair) for pair in zip(sampled, moments, strict=True))
-        if m is not MATH or not (
-            isinstance(moments[0], complex) or (function.has_pole and _at_a_pole(function, E))
-        ):
+        singular = m is MATH and any(s.nearest(m, E) == E for s in function.singularities)
+        if not (singular or isinstance(moments[0], complex)):
             return moments
     except OverflowError:
         raise out_of_range(node) from None
@@ -167,10 +166,6 @@ def by_approximation(
         f"in {named(node)}, the mean {E:.6g} is at a pole or outside the function's domain, where "
         "the rules have no answer. Check the input, or use the method 'integrate'"
     )
-
-
-def _at_a_pole(function: Primitive, x: float) -> bool:
-    return any(s.kind == "pole" and s.nearest(MATH, x) == x for s in function.singularities)
 
 
 def linearised(
