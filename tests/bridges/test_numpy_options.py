@@ -14,6 +14,8 @@ from numpy.testing import assert_allclose
 
 import rodeprop as rp
 from rodeprop._expression.dispatch import _ARRAY_FUNCTIONS, _UFUNCS
+from rodeprop._functions.libraries import resolve
+from rodeprop._functions.registry import BY_UFUNC
 
 VALUES = np.array([[0.11, 0.52, 0.23], [0.84, 0.35, 0.76]])
 GAPS = np.where([[0, 1, 0], [0, 0, 0]], np.nan, VALUES)
@@ -36,6 +38,7 @@ CALLS = {
     np.dot: (lambda x: [x, VALUES.T], {"out": [None]}),
     np.concatenate: (lambda x: [[x, 2 * x, VALUES]], JOINING | {"axis": [None, 0, 1, -1]}),
     np.stack: (lambda x: [[x, 2 * x, VALUES]], JOINING | {"axis": [0, 1, -1]}),
+    np.clip: (lambda x: [x, 0.2, VALUES[::-1] + 0.1], JOINING),
     np.diff: (
         lambda x: [x],
         {"n": [0, 1, 2, 4], "axis": [0, -1], "prepend": [1.5], "append": [-2]},
@@ -114,10 +117,14 @@ def test_options_that_cannot_be_honoured_are_refused(function):
     assert not out.any()
 
 
-@pytest.mark.parametrize("ufunc", _UFUNCS, ids=lambda f: f.__name__)
+UFUNCS = [*_UFUNCS, *(f for f in map(resolve, BY_UFUNC) if isinstance(f, np.ufunc))]
+
+
+@pytest.mark.parametrize("ufunc", UFUNCS, ids=lambda f: f.__name__)
 def test_ufuncs(ufunc):
     others = [VALUES.T if ufunc is np.matmul else VALUES[::-1]][: ufunc.nin - 1]
-    x, expected = rp.normal(VALUES, 0.001), ufunc(VALUES, *others)
+    values = VALUES + (ufunc is np.arccosh)
+    x, expected = rp.normal(values, 0.001), ufunc(values, *others)
     idle = {"out": None, "dtype": None, "casting": "same_kind", "order": "F", "subok": True}
     agree(ufunc(x, *others), expected)
     agree(ufunc(x, *others, **idle), expected)
@@ -152,9 +159,7 @@ def first_order(function, values, std, step=1e-6):
         np.add.reduce,
         np.average,
         np.cumsum,
-        np.exp2,
         np.linalg.norm,
-        np.log2,
         np.prod,
         np.std,
         np.var,
@@ -169,9 +174,10 @@ def test_a_refusal_spells_the_function_out(function):
 @pytest.mark.parametrize(
     ("function", "values"),
     [
-        (scipy.special.erf, 0.5),
-        (scipy.special.gamma, VALUES),
-        (np.arcsinh, VALUES),
+        (scipy.special.erfinv, 0.5),
+        (scipy.special.expit, VALUES),
+        (scipy.special.digamma, VALUES),
+        (np.floor, VALUES),
         (np.linalg.inv, VALUES[:, :2]),
         (np.linalg.pinv, VALUES),
     ],

@@ -14,6 +14,7 @@ import pytest
 import rodeprop as rp
 from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._functions.registry import PUBLIC
+from tests.each_record import point_of
 
 VERSION_1 = Path(__file__).parent / "saved" / "version1.json"
 
@@ -80,7 +81,8 @@ def random_expression(rng):
     pool[-1] = rng.choice([pool[-1], np.stack([pool[-1], pool[-1] / 2])])
     for _ in range(rng.randint(1, 6)):
         name = rng.choice(list(FUNCTIONS))
-        value = FUNCTIONS[name](*rng.choices(pool[:6], k=len(PUBLIC[name].arguments)))
+        arguments = rng.choices(pool[:6], k=len(PUBLIC[name].arguments))
+        value = FUNCTIONS[name](*(x + 1 if point_of(name)[0] > 1 else x for x in arguments))
         join = rng.choice([operator.add, operator.sub, operator.mul, operator.truediv])
         pool.append(join(rng.choice([pool[-1], -pool[-1], rng.random(), 2 ** pool[0]]), value))
     return pool[-1]
@@ -184,7 +186,7 @@ def test_an_edit_is_refused(path):
         (b"x,y\n1,2\n", "not written by rp.save"),
         (b"\x80\x04cos\nsystem\n", "not written by rp.save"),
         (b'{"a": 1}', "not written by rp.save"),
-        (b'{"format": "rodeprop", "version": 2}', "version 2 is newer.*upgrade"),
+        (b'{"format": "rodeprop", "version": 3}', "version 3 is newer.*upgrade"),
         (b'{"format": "rodeprop", "version": true}', "no valid format version"),
         (b'{"a": 1, "a": 2}', "one key twice"),
         (b'{"a": NaN}', "NaN is not JSON"),
@@ -232,8 +234,9 @@ def test_a_valid_checksum_excuses_nothing(path, nodes, groups, message):
     assert "checksum" not in str(caught.value).replace(str(path), "")
 
 
-def test_no_damage_escapes_as_another_error(path, cube):
-    rng, original = random.Random(4), json.loads(VERSION_1.read_text())
+@pytest.mark.parametrize("file", [VERSION_1, VERSION_1.with_name("version2.json")])
+def test_no_damage_escapes_as_another_error(path, cube, file):
+    rng, original = random.Random(4), json.loads(file.read_text())
     junk = [
         None,
         True,
