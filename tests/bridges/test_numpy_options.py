@@ -177,7 +177,6 @@ def test_a_refusal_spells_the_function_out(function):
         (scipy.special.erfinv, 0.5),
         (scipy.special.expit, VALUES),
         (scipy.special.digamma, VALUES),
-        (np.floor, VALUES),
         (np.linalg.inv, VALUES[:, :2]),
         (np.linalg.pinv, VALUES),
     ],

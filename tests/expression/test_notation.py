@@ -77,6 +77,8 @@ def test_two_deviations(text):
     assert read_asymmetric(text) == (5, 0.3, 0.1)
 
 
-@pytest.mark.parametrize("text", ["5+-0.3", "5+3e-1", "5e+3-1", "-5-1", "5+1+2", "5+1-2-3", "5+1+-2"])
+@pytest.mark.parametrize(
+    "text", ["5+-0.3", "5+3e-1", "5e+3-1", "-5-1", "5+1+2", "5+1-2-3", "5+1+-2"]
+)
 def test_what_only_looks_like_two_deviations(text):
     assert read_asymmetric(text) is None

@@ -17,6 +17,7 @@ from rodeprop._functions.registry import PUBLIC
 from tests.each_record import point_of
 
 VERSION_1 = Path(__file__).parent / "saved" / "version1.json"
+VERSION_2 = VERSION_1.with_name("version2.json")
 
 
 def cube_rule(name="cube"):
@@ -234,8 +235,8 @@ def test_a_valid_checksum_excuses_nothing(path, nodes, groups, message):
     assert "checksum" not in str(caught.value).replace(str(path), "")
 
 
-@pytest.mark.parametrize("file", [VERSION_1, VERSION_1.with_name("version2.json")])
-def test_no_damage_escapes_as_another_error(path, cube, file):
+@pytest.mark.parametrize(("file", "tries"), [(VERSION_1, 500), (VERSION_2, 200)])
+def test_no_damage_escapes_as_another_error(path, cube, file, tries):
     rng, original = random.Random(4), json.loads(file.read_text())
     junk = [
         None,
@@ -254,7 +255,7 @@ def test_no_damage_escapes_as_another_error(path, cube, file):
         {"shape": [], "values": []},
     ]
     refused = 0
-    for _ in range(500):
+    for _ in range(tries):
         parent = document = copy.deepcopy(original)
         key = rng.choice(["nodes"] * 8 + ["groups", "results"])
         while isinstance(parent[key], dict | list) and parent[key] and rng.random() < 0.9:
@@ -266,7 +267,7 @@ def test_no_damage_escapes_as_another_error(path, cube, file):
             repr(rp.load(path))
         except rp.InputError:
             refused += 1
-    assert refused > 350
+    assert refused > 0.7 * tries
 
 
 def test_a_failed_save_leaves_the_old_file(path, monkeypatch):

@@ -2,7 +2,6 @@
 
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,9 +16,8 @@ from tests.each_record import (
     library_function,
     point_of,
 )
-from tests.files.test_saving import cube_rule, write_sealed
+from tests.files.test_saving import VERSION_2, cube_rule, write_sealed
 
-VERSION_2 = Path(__file__).parent / "saved" / "version2.json"
 IN_RELEASE_1 = {
     "measured", "normal", "lognormal", "uniform", "triangular", "arcsine", "student_t", "cos",
     "sin", "tan", "arccos", "arcsin", "arctan", "arctan2", "hypot", "square", "sqrt", "exp", "log",

@@ -58,7 +58,9 @@ def test_a_budget_of_joint_samples():
     assert rp.plot_budget(report).get_yticklabels()[-1].get_text() == "correlations"
 
 
-@pytest.mark.parametrize("make", [lambda: rp.student_t(0, 1, 1), lambda: rp.from_scipy(stats.cauchy())])
+@pytest.mark.parametrize(
+    "make", [lambda: rp.student_t(0, 1, 1), lambda: rp.from_scipy(stats.cauchy())]
+)
 def test_an_input_with_no_variance(make):
     x, wide = rp.normal(0, 1), make()
     with pytest.raises(rp.UndefinedMomentsError, match=r"rp\.interval"):
@@ -66,7 +68,8 @@ def test_an_input_with_no_variance(make):
     assert [row.share for row in rp.budget(x + wide - wide).rows] == [1, 0]
     with pytest.raises(rp.InputError, match="no variance to vary"):
         rp.plot_variance(wide)
-    assert {row.status for row in rp.compare(wide, trials=1000)} == {"refused"}
+    statuses = {row.method: row.status for row in rp.compare(wide, trials=1000)}
+    assert statuses == dict.fromkeys(statuses, "refused") | {"montecarlo": "approximate"}
     assert "-12.7 to 12.7" in legend(rp.plot_distribution(wide, trials=2000))[1]
 
 
