@@ -24,8 +24,9 @@ def test_each_distribution_in_each_report(kind):
     assert row.distribution == {"from_samples": "samples", "from_scipy": "gamma"}.get(kind, kind)
     assert row.dof == math.inf
     assert str(alone) in repr(rp.tree(x**2))
-    for method in rp.compare(x + 1, trials=2000):
-        assert method.mean == pytest.approx(alone.mean + 1, abs=alone.std / 10)
+    for row in rp.compare(x + 1, trials=2000):
+        if (row.method, row.status) != ("exact", "refused"):  # not all have closed forms
+            assert row.mean == pytest.approx(alone.mean + 1, abs=alone.std / 10)
     assert rp.plot_distribution(x, trials=2000).has_data()
 
 
