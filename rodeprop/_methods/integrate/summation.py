@@ -5,6 +5,7 @@ fewer terms, so such an input is left to the other routes unless its values are 
 """
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from rodeprop._program.floats import EPSILON, std_error
 from rodeprop._program.notes import Note, named
 from rodeprop._program.ranges import roughness_of_leaves
 from rodeprop._program.rounding import typical_offset, with_noise
-from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned
+from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned, with_args
 from rodeprop._program.structure import has_domain, leaves_under
 from rodeprop._singularities import margins, policy
 from rodeprop._singularities.axes import REACH, REACHES, axes_of, enclosed, tail
@@ -46,36 +47,86 @@ def by_summing(program: Program, tolerance: float, solve: Solver) -> Part | None
         variates = {i: variates[i] for i in rough_discrete(program)}
     if not variates:
         return None
-    places, weights, truncated = _outcomes(program, variates, far=len(variates) == len(leaves))
-    steps = program.steps.copy()
-    for (i, variate), place in zip(variates.items(), places, strict=True):
-        values = variate.placed(leaves[i].mean, leaves[i].scale, variate.values)
-        steps[i] = Sum(values[place], (), (), leaves[i].node)
-    terms = _terms(Program(steps, program.outputs, len(weights)), tolerance, solve)
-    return _total(program, terms, weights, truncated)
+    values = {i: v.placed(leaves[i].mean, leaves[i].scale, v.values) for i, v in variates.items()}
+    uses = _uses(program, variates)
+    columns, weights, truncated = _outcomes(
+        program, variates, values, uses, far=len(variates) == len(leaves)
+    )
+    outcomes = _with_columns(program, dict(zip(uses, columns, strict=True)), variates)
+    return _total(program, _terms(outcomes, tolerance, solve), weights, truncated)
+
+
+def _uses(program: Program, leaves: Collection[int]) -> dict[int, dict[int, float]]:
+    """Return the combinations through which these leaves enter a program, by position.
+
+    A sum needs only its total of them, which is what lets many counts be summed over.
+    """
+    uses: dict[int, dict[int, float]] = {i: {i: 1.0} for i in program.outputs if i in leaves}
+    for i, step in enumerate(program.steps):
+        for k, arg in enumerate(step.args):
+            if arg in leaves and isinstance(step, Sum):
+                uses.setdefault(i, {})[arg] = step.weights[k]
+            elif arg in leaves:
+                uses[arg] = {arg: 1.0}
+    return uses
 
 
 def _outcomes(
-    program: Program, variates: dict[int, Discrete], *, far: bool
+    program: Program,
+    variates: dict[int, Discrete],
+    values: dict[int, np.ndarray],
+    uses: dict[int, dict[int, float]],
+    *,
+    far: bool,
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """List the likely combinations of values, their probabilities, and whether others exist.
+    """Return a row for each use, a probability for each column, and whether others are left out.
 
     With `far`, terms are cheap, and are taken far into the tails if there is room.
     """
-    for least in (tail(REACHES[-1]), tail(REACH))[not far :]:
-        places, weights, truncated = np.zeros((0, 1), int), np.ones(1), False
-        for variate in variates.values():
+    limits = [(tail(REACHES[-1]), 10 * _FEW_TERMS)] * far + [(tail(REACH), _MOST_TERMS)]
+    for least, most in limits:
+        rows, weights, truncated = np.zeros((len(uses), 1)), np.ones(1), False
+        for i, variate in variates.items():
             own = np.flatnonzero(variate.probabilities > least)
-            if not variate.every_value or len(weights) * len(own) > 4 * _MOST_TERMS:
+            if not variate.every_value or len(weights) * len(own) > most:
                 break
             joint = np.outer(weights, variate.probabilities[own])
             before, last = np.nonzero(joint > least)
             truncated |= len(last) < len(weights) * len(variate.values)
-            places, weights = np.vstack([places[:, before], own[last]]), joint[before, last]
+            added = np.outer([use.get(i, 0.0) for use in uses.values()], values[i][own[last]])
+            rows, like = _distinct(rows[:, before] + added)
+            weights = np.bincount(like, joint[before, last])
         else:
-            if len(weights) <= (_MOST_TERMS if least == tail(REACH) else 10 * _FEW_TERMS):
-                return places, weights, truncated
+            return rows, weights, truncated
     raise _too_many(program)
+
+
+def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct columns, and the place of each column among them. NumPy's is slower."""
+    order = np.lexsort(rows)
+    new = np.r_[True, (rows[:, order[1:]] != rows[:, order[:-1]]).any(axis=0)]
+    like = np.empty_like(order)
+    like[order] = np.cumsum(new) - 1
+    return rows[:, order[new]], like
+
+
+def _with_columns(
+    program: Program, columns: dict[int, np.ndarray], leaves: Collection[int]
+) -> Program:
+    """Return the array program whose elements are the outcomes."""
+    steps: list[Step] = [Sum(x, (), (), program.steps[i].node) for i, x in columns.items()]
+    places, shift = {i: k for k, i in enumerate(columns)}, len(columns)
+    for i, step in enumerate(program.steps):
+        if isinstance(step, Sum) and i in columns:
+            terms = zip(step.weights, step.args, strict=True)
+            others = [(weight, arg + shift) for weight, arg in terms if arg not in leaves]
+            weights, args = zip((1, places[i]), *others, strict=True)
+            steps.append(Sum(step.offset, weights, args, step.node))
+        else:
+            args = tuple(places[arg] if arg in leaves else arg + shift for arg in step.args)
+            steps.append(steps[places[i]] if i in columns else with_args(step, args))
+    size = len(next(iter(columns.values())))
+    return pruned(steps, [program.outputs[0] + shift], size)
 
 
 def _too_many(program: Program) -> MethodError:
@@ -104,11 +155,7 @@ def _terms(program: Program, tolerance: float, solve: Solver) -> Part:
             for step, leaves, value in zip(program.steps, under, values, strict=True)
         ]
         rest = pruned(steps, program.outputs, program.size).part(inside)
-        # Outcomes such as (1, 2) and (2, 1) often leave the same integral.
-        columns = [x for x in rest.numbers() if np.ndim(x)]
-        _, firsts, like = np.unique(columns, axis=1, return_index=True, return_inverse=True)
-        found = _integrals(rest.part(firsts), tolerance, solve)
-        terms.place(inside, found.taken(like.ravel()))
+        terms.place(inside, found := _integrals(rest, tolerance, solve))
         terms.notes += found.notes
     terms.error += np.nan_to_num(noise, posinf=0)
     return terms

@@ -1,0 +1,39 @@
+"""Sums over many counts. A sum of Poisson counts is a Poisson count, which gives the answers."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import rodeprop as rp
+
+COUNTS = np.arange(300.0)
+
+
+def assert_holds(result, values, weights):
+    mean = np.average(values, weights=weights)
+    std = np.average((values - mean) ** 2, weights=weights) ** 0.5
+    assert result.status == "numerical"
+    assert max(abs(result.mean - mean), abs(result.std - std)) <= result.error < 1e-8 * std
+
+
+def test_the_root_of_a_total_of_thirty_counts():
+    result = rp.propagate(np.sqrt(np.sum(rp.poisson(np.full(30, 2.0)))))
+    assert_holds(result, COUNTS**0.5, stats.poisson.pmf(COUNTS, 60))
+
+
+def test_an_asymmetry_over_a_background():
+    a, b, c, d = map(rp.poisson, (20, 30, 10, 15))
+    i, j, k = np.ix_(COUNTS[:100], COUNTS[:120], COUNTS[:110])
+    weights = stats.poisson.pmf(i, 20) * stats.poisson.pmf(j, 30) * stats.poisson.pmf(k, 25)
+    values = (i - j) / np.maximum(i + j + k, 1)  # no counts at all has a probability of 1e-33
+    assert_holds(rp.propagate((a - b) / (a + b + c + d)), values, weights)
+
+
+def test_a_wave_that_the_whole_numbers_do_not_see():
+    result = rp.propagate(np.cos(2 * np.pi * rp.poisson(300)) * rp.normal(1, 0.1))
+    assert (result.mean, result.std) == pytest.approx((1, 0.1), abs=1e-12)
+
+
+def test_growth_that_outruns_the_tail_is_refused():
+    with pytest.raises(rp.UndefinedMomentsError, match="grows"):
+        rp.propagate(rp.gamma(rp.poisson(2) + 1), "integrate")
