@@ -26,7 +26,7 @@ from rodeprop._singularities.peaks import NARROW
 from rodeprop._singularities.tail_cuts import undefined
 
 _FEW_TERMS, _MOST_TERMS, _MOST_INTEGRALS = 20_000, 5_000_000, 3_000
-_RIM = 1e6  # the terms that are within this factor of the least likely stand for those left out
+_RIM = 1e3  # the terms that are within this factor of the least likely stand for those left out
 
 
 def rough_discrete(program: Program) -> list[int]:
@@ -209,7 +209,7 @@ def _total(program: Program, terms: Part, weights: np.ndarray, truncated: bool) 
     squares = shares * (terms.mean - mean) * (terms.mean - mean) + shares * terms.variance
     variance = squares.sum()
     rim = squares[weights[counted] < _RIM * weights[counted].min()].sum() if truncated else 0.0
-    if rim > policy.DECISIVE * variance and shares.min() < policy.RARE / _RIM:
+    if rim > policy.DECISIVE * variance and shares.min() < policy.RARE**2:
         raise undefined(program, "it grows faster than the distribution falls")
     error = math.sqrt(2 * (shares * terms.error) @ terms.error) + EPSILON * abs(mean)
     error += std_error(margins.FAR_TAILS * rim + margins.SUMMATION * EPSILON * variance, variance)
