@@ -2,20 +2,22 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import sympy
+from sympy.core.operations import LatticeOp
 
-from rodeprop._errors import InputError
+from rodeprop._errors import DomainError, InputError
 from rodeprop._expression.distributions.gaussian import symbol
-from rodeprop._expression.functions import FUNCTIONS
+from rodeprop._expression.functions import FUNCTIONS, call
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import PI, Expr, as_expression, constant
 from rodeprop._expression.printing import labels
 from rodeprop._expression.scalarise import scalar_graphs
 from rodeprop._expression.walk import fold
-from rodeprop._namespaces import MATH_SPELLINGS
+from rodeprop._program.notes import named
+from rodeprop._symbolic.algebra.counterparts import among_factors, as_call, counterparts
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 
 LARGEST_EXPONENT = 10_000
@@ -40,27 +42,22 @@ _OPERATIONS: dict[str, Callable[..., Term]] = {
 }
 
 
-def _log(x: Expr, base: Expr | None = None) -> Any:
-    """SymPy keeps a base only if it was told not to evaluate."""
-    log = FUNCTIONS["log"]
-    return log(x) if base is None else log(x) / log(base)
-
-
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    **{
-        getattr(sympy, name): FUNCTIONS[name]
-        for name in ("cos", "sin", "tan", "cosh", "sinh", "tanh", "exp")
-    },
-    **{getattr(sympy, name): FUNCTIONS[name] for name in MATH_SPELLINGS.values()},
-    sympy.log: _log,
-    sympy.Abs: abs,
+_OTHER_SPELLINGS: dict[Any, Callable[..., Any]] = {
     sympy.sec: lambda x: 1 / FUNCTIONS["cos"](x),
     sympy.csc: lambda x: 1 / FUNCTIONS["sin"](x),
     sympy.cot: lambda x: FUNCTIONS["cos"](x) / FUNCTIONS["sin"](x),
     sympy.sech: lambda x: 1 / FUNCTIONS["cosh"](x),
     sympy.csch: lambda x: 1 / FUNCTIONS["sinh"](x),
     sympy.coth: lambda x: 1 / FUNCTIONS["tanh"](x),
+    sympy.log: lambda x, base: FUNCTIONS["log"](x) / FUNCTIONS["log"](base),  # if unevaluated
+    sympy.loggamma: FUNCTIONS["lgamma"],
+    sympy.UnevaluatedExpr: operator.pos,
+    # SymPy takes a plain symbol as complex, and so writes |exp(x)| as exp(re(x)).
+    sympy.re: operator.pos,
+    sympy.im: lambda x: constant(0.0),
+    sympy.conjugate: operator.pos,
 }
+"""SymPy's functions that are not the form of any record."""
 
 
 def scalar_graph(expr: Any, caller: str) -> Expr:
@@ -74,17 +71,23 @@ def scalar_graph(expr: Any, caller: str) -> Expr:
     return scalar_graphs([(expr, 0)])[0]
 
 
+def operated(node: Expr, args: list[Term]) -> Term:
+    """Apply the operation of a node that is not an input to SymPy expressions."""
+    if node._op == "constant":
+        return exact_number(node._detail)
+    if node._op != "call":
+        return _OPERATIONS[node._op](*args)
+    try:
+        return exact(node._detail.value(SYMPY, *args))
+    except ValueError:  # as from Max
+        raise DomainError(f"an argument of {named(node)} has no real value") from None
+
+
 def as_term(expr: Expr, read: Callable[[Input], Term]) -> Term:
     """Return a scalar graph as a SymPy expression, with `read(input)` for each input."""
 
     def visit(node: Expr, args: list[Term]) -> Term:
-        if isinstance(node, Input):
-            return read(node)
-        if node._op == "constant":
-            return exact_number(node._detail)
-        if node._op == "call":
-            return exact(node._detail.value(SYMPY, *args))
-        return _OPERATIONS[node._op](*args)
+        return read(node) if isinstance(node, Input) else operated(node, args)
 
     return fold([expr], visit)[0]
 
@@ -112,6 +115,11 @@ def _parts(term: Term) -> tuple[Callable[..., Any], tuple[Term, ...]]:
     """Return the operation at the top of a SymPy expression, and its operands."""
     if term.is_Add:
         return lambda *args: reduce(operator.add, args), tuple(term.as_ordered_terms())
+    if term.is_Mul and (factor := among_factors(term)):
+        function, arguments, others = factor
+        if not others:
+            return partial(call, function), arguments
+        return lambda rest, *args: rest * call(function, *args), (sympy.Mul(*others), *arguments)
     if term.is_Mul or term.is_Pow:
         top, bottom = sympy.fraction(term, exact=True)
         if bottom != 1 and not any(isinstance(x, sympy.exp) for x in term.args):
@@ -119,14 +127,33 @@ def _parts(term: Term) -> tuple[Callable[..., Any], tuple[Term, ...]]:
         if term.is_Pow:
             return operator.pow, term.args
         return lambda *args: reduce(operator.mul, args), term.args
-    if isinstance(term, sympy.UnevaluatedExpr):
-        return operator.pos, term.args
-    if term.func in _FUNCTIONS:
-        return _FUNCTIONS[term.func], term.args
-    known = ", ".join(sorted(function.__name__ for function in _FUNCTIONS))
-    raise InputError(
-        f"rodeprop has no counterpart of SymPy's {term.func.__name__}; use doit() or rewrite() to "
-        f"express it by arithmetic, powers and {known}"
+    if isinstance(term, LatticeOp) and (found := as_call(term.func(*sympy.symbols("x y")))):
+        return lambda *args: reduce(partial(call, found[0]), args), term.args  # Max and Min
+    if found := as_call(term):
+        return partial(call, found[0]), found[1]
+    if term.func in _OTHER_SPELLINGS:
+        return _OTHER_SPELLINGS[term.func], term.args
+    if isinstance(term, sympy.Piecewise):  # real_root asks whether its argument is real
+        value, condition = term.args[0]
+        if condition.replace(sympy.im, lambda _: sympy.S.Zero) == sympy.true:
+            return operator.pos, (value,)
+    raise _no_counterpart(term)
+
+
+def _no_counterpart(term: Term) -> InputError:
+    name = term.func.__name__
+    alike = [
+        str(each.form.xreplace({x: sympy.Symbol(x.name) for x in each.dummies}))
+        for each in counterparts()
+        if each.form.func is term.func
+    ]
+    if alike:
+        return InputError(f"of SymPy's {name}, rodeprop has only {' and '.join(alike)}")
+    heads = {each.form.func for each in counterparts()} | _OTHER_SPELLINGS.keys()
+    known = ", ".join(sorted(x.__name__ for x in heads - {sympy.Mul, sympy.UnevaluatedExpr}))
+    return InputError(
+        f"rodeprop has no counterpart of SymPy's {name}; use doit() or rewrite() to express it by "
+        f"arithmetic, powers and {known}"
     )
 
 
@@ -144,6 +171,11 @@ def from_sympy(expr: Any, inputs: Mapping[Any, Any] | None = None) -> Expr:
     expr : sympy.Expr
     inputs : mapping, optional
         An expression or a number for each SymPy symbol, or for its name. Others become `symbol`s.
+
+    Raises
+    ------
+    InputError
+        If it holds a function that rodeprop does not have, or a number that is not real.
 
     Examples
     --------

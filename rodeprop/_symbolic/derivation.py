@@ -36,7 +36,8 @@ class Derivation:
     """What `derive` returns. It is typeset when it is the last line of a Jupyter cell.
 
     An input named x has the mean ``E_x`` and the variance ``D_x``, and its covariance with an
-    input y is ``C_x_y``. These are plain symbols, equal to ``sympy.Symbol("E_x")``.
+    input y is ``C_x_y``. These are plain symbols, equal to ``sympy.Symbol("E_x")``. A count's
+    variance is its mean, so it has only ``E_x``.
 
     Examples
     --------

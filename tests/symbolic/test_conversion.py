@@ -1,12 +1,16 @@
 """Formulas survive the way to SymPy and back."""
 
+import itertools
 import math
 import random
 
+import numpy as np
 import pytest
 import sympy
+from scipy import special
 
 import rodeprop as rp
+from rodeprop._functions.libraries import resolve
 from rodeprop._functions.registry import PUBLIC
 
 x, y = sympy.symbols("x y")
@@ -17,12 +21,64 @@ def nominal(expr):
     return rp.propagate(expr, method="taylor").mean
 
 
+def value_at(term, point):
+    """The value of a SymPy expression, once it has been made a formula of exact inputs."""
+    return nominal(rp.from_sympy(term, {name: rp.normal(at, 0) for name, at in point.items()}))
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_function_keeps_the_values_of_numpy_or_scipy_both_ways(name):
+    function = PUBLIC[name]
+    names = "xyz"[: len(function.arguments)]
+    term = rp.to_sympy(rp.parse(f"{name}({', '.join(names)})"))
+    tested = 0
+    for values in itertools.product((-2.6, -0.4, 0.7, 1.9), repeat=len(names)):
+        with np.errstate(invalid="ignore"):
+            wanted = resolve(function.ufuncs[0])(*values)
+        if np.isfinite(wanted):
+            point = dict(zip(names, values, strict=True))
+            assert float(term.subs(point)) == pytest.approx(wanted, rel=1e-14)
+            assert value_at(term, point) == pytest.approx(wanted, rel=1e-14)
+            tested += 1
+    assert tested
+
+
+@pytest.mark.parametrize("text", ["cbrt(x)", "y*cbrt(x)", "lgamma(x)", "sinc(x)", "j1(x)"])
+def test_a_function_that_sympy_writes_in_several_comes_back_as_itself(text):
+    assert str(rp.from_sympy(rp.to_sympy(rp.parse(text)))) == text
+
+
 @pytest.mark.parametrize(
-    "text",
+    ("term", "value"),
     [
-        *(f"{name}({', '.join('xyx'[: len(f.arguments)])})" for name, f in PUBLIC.items()),
-        *("-x**y/3 - 2.5e-7*y", "1/sqrt(x*y)", "2**-x", "pi*exp(-x)/y**1.5", "x**(1/3)"),
+        (sympy.sinc(x), math.sin(-0.4) / -0.4),
+        (sympy.loggamma(200 * y), math.lgamma(340)),
+        (sympy.log(abs(sympy.gamma(200 * y))), math.lgamma(340)),
+        (sympy.Max(x, y, x * y, 1), 1.7),
+        (sympy.Min(x, y, x * y, 1), -0.68),
+        (sympy.Min(1, sympy.Max(x, 0)), 0),
+        (sympy.besselj(0, x * y), special.j0(0.68)),
+        (sympy.besselj(1.0, x), special.j1(-0.4)),
+        (sympy.real_root(x, 3), -(0.4 ** (1 / 3))),
+        (3 * sympy.real_root(x * y, 5) / y, -3 * 0.68**0.2 / 1.7),
+        (sympy.sign(y) * sympy.cbrt(abs(x)), 0.4 ** (1 / 3)),
+        (abs(sympy.exp(x)) + sympy.conjugate(y), math.exp(-0.4) + 1.7),
     ],
+    ids=str,
+)
+def test_sympys_own_spellings(term, value):
+    assert value_at(term, {x: -0.4, y: 1.7}) == pytest.approx(value, rel=1e-14)
+
+
+@pytest.mark.parametrize("name", ["log1p", "expm1"])
+def test_a_small_argument_keeps_its_digits_both_ways(name):
+    term = rp.to_sympy(rp.parse(f"{name}(x)"))
+    result = rp.propagate(rp.from_sympy(term, {x: rp.normal(1e-18, 1e-19)}))
+    assert (result.mean, result.std) == pytest.approx((1e-18, 1e-19), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    "text", ["-x**y/3 - 2.5e-7*y", "1/sqrt(x*y)", "2**-x", "pi*exp(-x)/y**1.5", "x**(1/3)"]
 )
 def test_there_and_back(text):
     expr = rp.parse(text, INPUTS)
@@ -90,7 +146,11 @@ def test_random_unevaluated_forms_keep_their_value(seed):
     [
         ("x + 1", "rp.parse"),
         (sympy.Eq(x, 1), "one SymPy expression"),
-        (sympy.gamma(x), "gamma"),
+        (sympy.zeta(x), "no counterpart of SymPy's zeta"),
+        (sympy.besselj(2, x), r"only besselj\(0, x\) and besselj\(1, x\)"),
+        (sympy.besselj(y, x), "only besselj"),
+        (sympy.elliptic_e(x, y), r"only elliptic_e\(x\)"),
+        (sympy.Piecewise((x, x > 0), (y, True)), "Piecewise"),
         (sympy.Function("f")(x), "no counterpart"),
         (sympy.Derivative(sympy.sin(x), x), "Derivative; use doit"),
         (sympy.IndexedBase("a")[1], "Indexed"),
@@ -102,6 +162,11 @@ def test_random_unevaluated_forms_keep_their_value(seed):
 def test_what_has_no_counterpart_is_refused(term, words):
     with pytest.raises(rp.InputError, match=words):
         rp.from_sympy(term)
+
+
+def test_the_larger_of_numbers_that_are_not_real_is_refused():
+    with pytest.raises(rp.DomainError, match="no real value"):
+        rp.to_sympy(rp.parse("maximum(x, sqrt(y - y - 1))"))
 
 
 def test_an_array_is_refused():

@@ -28,8 +28,10 @@ SYMPY = namespace(
     sympy=sympy,
     derivative=_derivative,
     erf=sympy.erf,
-    erfc=sympy.erfc,
+    erfc=lambda x: sympy.erfc(x, evaluate=False),  # SymPy's 2 − erfc(x) for erfc(−x) cancels
+    besseli=sympy.besseli,
     I=sympy.I,
+    two=sympy.Integer(2),
 )
 
 

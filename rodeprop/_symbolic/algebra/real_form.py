@@ -9,6 +9,7 @@ import sympy
 from rodeprop._symbolic.algebra.namespace import Term, exact
 
 _MOST_FACTORED = 12  # terms of a polynomial; a longer one seldom factors, and is slow to try
+_LONG_NUMERATOR = 10**12  # a coefficient past this came from floats, and has no factor to show
 
 
 class _Shape(NamedTuple):
@@ -141,6 +142,10 @@ def _tidy(term: Term) -> Term:
     """Return a rational function factored, with 1 − D for D − 1; a polynomial may be expanded."""
     if len(sympy.Add.make_args(term)) > _MOST_FACTORED and term.is_polynomial():
         return term
+    if not sympy.denom(term).free_symbols and any(
+        abs(x.p) > _LONG_NUMERATOR and x.q > 1 for x in term.atoms(sympy.Rational)
+    ):
+        return sympy.expand(term)
     factored = sympy.factor(term)
     if not sympy.denom(factored).free_symbols:
         return min(sympy.expand(term), factored, key=sympy.count_ops)

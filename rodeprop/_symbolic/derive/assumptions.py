@@ -5,21 +5,19 @@ from collections.abc import Iterator
 import sympy
 
 from rodeprop._expression.inputs import Input
+from rodeprop._expression.printing import distribution
+from rodeprop._functions.function import Composite
 from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.rules.one_step import CONFIDENCE
 from rodeprop._program.notes import named
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.formulas import formulas_of
 from rodeprop._symbolic.algebra.gaussian import D, E
+from rodeprop._symbolic.derive.families import family_name, is_set_by_mean
 from rodeprop._symbolic.derive.solution import Solution
 from rodeprop._symbolic.derive.steps import Step
+from rodeprop._symbolic.derive.variables import Quantity, Variables
 from rodeprop._symbolic.typeset.document import Prose, listed, prose
-
-DISTRIBUTIONS = {
-    "symbol": "Gaussian", "measured": "Gaussian", "normal": "Gaussian", "lognormal": "lognormal",
-    "uniform": "uniform", "triangular": "triangular", "arcsine": "U-shaped",
-    "student_t": "t-distributed",
-}  # fmt: skip
 
 _MOST_NAMED = 12
 
@@ -38,27 +36,66 @@ def inverted_inputs(solution: Solution) -> set[object]:
     return keys
 
 
+def _named_inputs(inputs: list[Quantity]) -> Prose:
+    shown: list[object] = [x.symbol for x in inputs[:_MOST_NAMED]]
+    if len(inputs) > _MOST_NAMED:
+        shown.append(f"{len(inputs) - _MOST_NAMED} more")
+    return prose("The input @" if len(inputs) == 1 else "The inputs @", listed(shown))
+
+
+def _of_alike(inputs: list[Quantity], inverted: bool) -> Prose:
+    """Say how inputs of one family and one shape are distributed."""
+    subject, node = _named_inputs(inputs), inputs[0].node
+    family = node._distribution
+    are, have, moments = "are", "have", "their means and variances"
+    if len(inputs) == 1:
+        are, have, moments = "is", "has", "its mean and variance"
+    if inverted:
+        return prose(f"@ {are} known only by {moments}.", subject)
+    if family.gaussian:
+        return prose(f"@ {are} Gaussian.", subject)
+    if is_set_by_mean(family):
+        return prose(
+            f"@ {have} the @ distribution, whose variance is its mean.", subject, family.name
+        )
+    if node._shapes:
+        return prose(f"@ {have} the shape of @, whatever {moments}.", subject, distribution(node))
+    return prose(f"@ {have} the @ distribution.", subject, family.name)
+
+
+def _of_dependence(variables: Variables) -> Iterator[Prose]:
+    joint = {key for pair in variables.covariances for key in pair}
+    sampled: dict[object, list[Quantity]] = {}
+    for key, x in variables.inputs.items():
+        if key in joint and not x.node._distribution.gaussian:
+            sampled.setdefault(x.node._detail[0].key, []).append(x)
+    for group in sampled.values():
+        yield prose(
+            "@ are joint samples, so they may depend on each other beyond their covariance.",
+            _named_inputs(group),
+        )
+    if len(joint) > sum(map(len, sampled.values())):
+        which = "Other inputs" if sampled else "Inputs"
+        yield prose(
+            f"{which} that have a covariance are jointly Gaussian; all others are independent."
+        )
+    elif not sampled and len(variables.inputs) > 1:
+        yield prose("The inputs are independent.")
+    elif len(sampled) > 1 or (sampled and len(joint) < len(variables.inputs)):
+        yield prose("Apart from that, the inputs are independent.")
+
+
 def of_inputs(solution: Solution) -> Iterator[Prose]:
     """Say how the inputs are distributed."""
-    variables, inverted = solution.variables, inverted_inputs(solution)
-    groups: dict[str, list[object]] = {}
-    for key, quantity in variables.inputs.items():
-        assert isinstance(quantity.node, Input)
-        kind = "known only by @" if key in inverted else DISTRIBUTIONS[quantity.node._kind]
-        groups.setdefault(kind, []).append(quantity.symbol)
-    for kind, symbols in groups.items():
-        one = len(symbols) == 1
-        kind = kind.replace("@", "its mean and variance" if one else "their means and variances")
-        shown = symbols[:_MOST_NAMED] + [f"{len(symbols) - _MOST_NAMED} more"] * (
-            len(symbols) > _MOST_NAMED
-        )
-        yield prose(f"The input{'s' * (not one)} @ {'is' if one else 'are'} {kind}.", listed(shown))
-    if variables.covariances:
-        yield prose(
-            "Inputs that have a covariance are jointly Gaussian; all others are independent."
-        )
-    elif len(variables.inputs) > 1:
-        yield prose("The inputs are independent.")
+    inverted = inverted_inputs(solution)
+    groups: dict[tuple[object, ...], list[Quantity]] = {}
+    for key, x in solution.variables.inputs.items():
+        family = x.node._distribution
+        shapes = () if is_set_by_mean(family) else x.node._shapes
+        groups.setdefault((key in inverted, family_name(family), *shapes), []).append(x)
+    for kind, inputs in groups.items():
+        yield _of_alike(inputs, bool(kind[0]))
+    yield from _of_dependence(solution.variables)
 
 
 def _of_step(step: Step, numeric: bool) -> Iterator[Prose]:
@@ -94,13 +131,29 @@ def of_result(solution: Solution) -> list[Prose]:
     return list(dict.fromkeys(found))
 
 
+def _descriptions(steps: list[Step]) -> dict[Quantity, str]:
+    """Name each step's result by its part of the formula.
+
+    Several steps may stand for one node. Within a composite function, a sum such as x² + y² in
+    hypot(x, y) has no node of its own.
+    """
+    last = {id(step.result.node): step.result for step in steps}
+    sums = {step.result for step in steps if step.kind == "sum"}
+    names = {}
+    for step in steps:
+        node = step.result.node
+        names[step.result] = "a part of " * (last[id(node)] is not step.result) + named(node)
+        if isinstance(node._detail, Composite) and not node._detail.rule:
+            names |= {x: f"a part of {named(node)}" for x in step.operands if x in sums}
+    return names
+
+
 def in_plain_text(solution: Solution) -> tuple[str, ...]:
     """Write the assumptions, and then each step that approximates, without the steps' symbols."""
     steps = solution.steps.steps if solution.steps and not solution.closed else []
     words = {x.symbol: sympy.Symbol(x.symbol.name) for x in solution.variables.inputs.values()}
-    last = {id(step.result.node): step.result for step in steps}  # hypot is several steps
-    for result in (step.result for step in steps):
-        text = "a part of " * (last[id(result.node)] is not result) + named(result.node)
+    descriptions = _descriptions(steps)
+    for result, text in descriptions.items():
         words[result.symbol] = sympy.Symbol(text)
         words[result.mean] = sympy.Symbol(f"E[{text}]")
         words[result.variance] = sympy.Symbol(f"D[{text}]")
@@ -108,6 +161,12 @@ def in_plain_text(solution: Solution) -> tuple[str, ...]:
     def write(arg: object) -> str:
         return str(arg.xreplace(words) if isinstance(arg, sympy.Basic) else arg)
 
-    faults = [step.fault.format(named(step.result.node)) for step in steps if step.fault]
+    faults = [
+        step.fault.format(
+            descriptions[step.result] if step.kind == "sum" else named(step.result.node)
+        )
+        for step in steps
+        if step.fault
+    ]
     sentences = [each.filled(write) for each in (*of_inputs(solution), *of_result(solution))]
     return tuple(dict.fromkeys(sentences + faults))

@@ -10,17 +10,15 @@ from rodeprop._expression.walk import fold
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, STATUSES
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.conversion import as_term
-from rodeprop._symbolic.derive.assumptions import (
-    DISTRIBUTIONS,
-    inverted_inputs,
-    of_inputs,
-    of_result,
-)
+from rodeprop._symbolic.derive.assumptions import inverted_inputs, of_inputs, of_result
+from rodeprop._symbolic.derive.closed_page import write_closed_form
+from rodeprop._symbolic.derive.families import family_name
+from rodeprop._symbolic.derive.first_order import slopes_at
 from rodeprop._symbolic.derive.solution import Solution
 from rodeprop._symbolic.derive.step_page import write_rules, write_steps
 from rodeprop._symbolic.typeset.document import Document, Math, listed, prose
 from rodeprop._symbolic.typeset.layout import LINE, equation
-from rodeprop._symbolic.typeset.printer import Mean, number, width
+from rodeprop._symbolic.typeset.printer import number, width
 
 _LARGEST_SHOWN = 250  # operations
 _SHORT_SLOPE = 6
@@ -30,11 +28,6 @@ _VERDICTS = {
     EXACT: "The result is exact for these inputs.",
     INVERSE: "The result is exact if the assumptions of the inverse rules hold.",
     APPROXIMATE: "There is no bound on the error of this result.",
-}
-_TRANSFORMS = {
-    "uniform": r"e^{tE}\, \frac{\sinh at}{at}",
-    "triangular": r"e^{tE}\, \frac{2\,(\cosh at - 1)}{a^2 t^2}",
-    "arcsine": r"e^{tE} I_0(at)",
 }
 
 
@@ -85,8 +78,7 @@ class _Page:
         for key, x in variables.inputs.items():
             assert isinstance(x.node, Input)
             if x.mean in values:
-                kind = "unknown" if key in inverted else DISTRIBUTIONS[x.node._kind]
-                kind = f"t, {x.node.dof:g} dof" if x.node._kind == "student_t" else kind
+                kind = "unknown" if key in inverted else family_name(x.node._distribution)
                 moments = number(values[x.mean], 12), number(values[x.variance])
                 rows.append((x.symbol, kind, *map(Math, moments)))
         for start in range(0, len(rows), _TABLE_ROWS):
@@ -98,53 +90,6 @@ class _Page:
         if variables.exact:
             given = (prose("@ = @", name, Math(latex_number(x))) for name, x in variables.exact)
             document.say("Exact inputs enter as their numbers: @.", listed(given))
-
-    def closed_form(self) -> None:
-        document, closed = self.document, self.solution.closed
-        assert closed
-        kinds = {x.node._kind for x in self.variables.inputs.values() if isinstance(x.node, Input)}
-        document.heading("The whole formula in closed form")
-        document.say(
-            "The rules take one step at a time, but this formula can be averaged whole. With any "
-            "sines and cosines written as complex exponentials, both @ and its square are sums of "
-            "terms that are a polynomial times an exponential. Each term's average follows, by "
-            "differentiating in $t$, from",
-            Math(self.y),
-        )
-        lines = []
-        if kinds & {"measured", "normal", "symbol", "lognormal"}:
-            gaussian = r"e^{tE + t^2 D/2}"
-            if closed.quadratic:
-                gaussian = r"\frac{1}{\sqrt{1 - 2sD}} \exp\frac{tE + sE^2 + t^2 D/2}{1 - 2sD}"
-            left = (
-                r"\langle e^{tx + sx^2} \rangle" if closed.quadratic else r"\langle e^{tx} \rangle"
-            )
-            lines.append(equation(left, gaussian + r" \quad \text{(Gaussian)}"))
-        for kind in sorted(kinds & _TRANSFORMS.keys()):
-            right = rf"{_TRANSFORMS[kind]} \quad \text{{({DISTRIBUTIONS[kind]}, half-width }} a)"
-            lines.append(equation(r"\langle e^{tx} \rangle", right))
-        if "student_t" in kinds:
-            right = r"\prod_{j=1}^{k} \frac{(2j - 1)(\nu - 2) D}{\nu - 2j} \quad \text{(Student)}"
-            lines.append(equation(r"\langle (x - E)^{2k} \rangle", right))
-        document.show(*lines)
-        remarks = "A lognormal input is the exponential of a Gaussian. " * ("lognormal" in kinds)
-        if len(self.variables.inputs) > 1:
-            remarks += "Several inputs are integrated one after another. "
-        document.say(f"{remarks}Collecting the terms into real functions gives")
-        numbers = [number(x) for x in closed.numbers] if closed.numbers else [None, None]
-        used = sympy.Tuple(*closed.moments).free_symbols
-        y = self.variables.result
-        mean, variance = closed.moments
-        collected = None if variance == closed.square - mean**2 else variance
-        difference = rf"\langle {self.y}^2 \rangle - {self.moments[0]}^2"
-        document.show(
-            equation(self.moments[0], mean, numbers[0]),
-            equation(Mean(y**2), closed.square),
-            equation(self.moments[1], difference, collected, numbers[1]),
-        )
-        if widths := [equation(a, x) for a, x in self.variables.half_widths.items() if a in used]:
-            document.say("The half-widths follow from the variances:")
-            document.show(*widths)
 
     def result(self) -> None:
         document, solution = self.document, self.solution
@@ -177,7 +122,7 @@ class _Page:
         inputs = self.variables.inputs
         means = {x.symbol: x.mean for x in inputs.values()}
         value = self.formula.xreplace(means)  # type: ignore[union-attr]
-        slopes = {key: value.diff(x.mean) for key, x in inputs.items()}
+        slopes = slopes_at(self.variables.graph, {key: x.mean for key, x in inputs.items()})
         if self.solution.status == EXACT and not any(x.free_symbols for x in slopes.values()):
             self.document.say("The formula is linear, so the first-order law gives the same.")
             return
@@ -241,6 +186,6 @@ def formula_page(solution: Solution) -> Document:
         write_rules(page.document, solution.steps)
         write_steps(page.document, solution.steps)
     if solution.closed:
-        page.closed_form()
+        write_closed_form(page.document, solution, page.moments)
     page.result()
     return page.document

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 
 import sympy
 
@@ -46,7 +45,7 @@ class Solution:
     """The `steps` of the rules, and the `closed` form if the rules are not exact and there is one.
 
     `solvable` says that there is a closed form, even if it could not be written out.
-    There are no steps if numbers take a rule outside its domain and the closed form does not mind.
+    There are no steps if the numbers are outside a rule's domain but the closed form exists.
     """
 
     def __init__(self, graph: Expr, name: str | None, seconds: float) -> None:
@@ -89,9 +88,8 @@ class Solution:
         if not self.solvable:
             return None
         expected = self.estimate("exact") if variables.numeric else None  # raises if it diverges
-        m = SimpleNamespace(**vars(SYMPY), besseli=sympy.besseli)
-        real = RealForms(variables.scales, len(variables.inputs))
-        first, central = closed_form(program, m)
+        real = RealForms(variables.hidden_scales, len(variables.inputs))
+        first, central = closed_form(program, SYMPY)
         mean, square = real(first), real(central + first**2)
         variance = square - mean**2
         if sympy.count_ops(collected := real(central)) < 0.8 * sympy.count_ops(variance):
@@ -123,7 +121,7 @@ class Solution:
     def moments(self, largest: int = LARGEST_RESULT) -> Pair | None:
         """Return the result in the inputs' moments, unless it has more operations than this."""
         if self.closed:
-            mean, variance = (x.xreplace(self.variables.half_widths) for x in self.closed.moments)
+            mean, variance = (x.xreplace(self.variables.shown_scales) for x in self.closed.moments)
             return mean, variance
         assert self.steps
         definitions, result = self.steps.definitions, self.steps.result

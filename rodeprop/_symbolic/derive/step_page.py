@@ -10,9 +10,9 @@ from rodeprop._symbolic.algebra.gaussian import X, average
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.derive.rule_page import rule_equations
 from rodeprop._symbolic.derive.steps import Step, Steps, is_integrated, shown_moments
-from rodeprop._symbolic.typeset.document import Document, Prose, prose
+from rodeprop._symbolic.typeset.document import Document, Prose, listed, prose
 from rodeprop._symbolic.typeset.layout import equation
-from rodeprop._symbolic.typeset.printer import Mean, number
+from rodeprop._symbolic.typeset.printer import NOTATION, Mean, number
 
 _FAULTS = {
     notes.NOT_GAUSSIAN: "The rule needs a Gaussian argument, and this one is not Gaussian.",
@@ -84,12 +84,13 @@ def _reason(step: Step) -> Prose:
         return prose(f"The inverse rule undoes the forward rule that gave @{folded}:", x)
     if step.kind == "approximation":
         if len(step.detail.arguments) > 1:
-            return prose("To first order,")
-        if is_integrated(step.detail):
+            if not step.detail.linearisation:
+                return prose("To first order,")
+            operands = listed(dict.fromkeys(operand.symbol for operand in step.operands))
+            return prose("With @ taken as jointly Gaussian, the integrals give", operands)
+        if is_integrated(step.detail) or step.detail.gaussian_moments:
             taken = "With @ taken as Gaussian" if step.fault else "As @ is Gaussian"
             return prose(f"{taken}, the integrals give", x)
-        if step.detail.name == "abs":
-            return prose("Taking @ as Gaussian gives the moments of the folded normal,", x)
         return prose("The Taylor polynomial of degree 3, averaged over a Gaussian @, gives", x)
     if step.fault:
         return prose("Applied all the same, it gives")
@@ -112,6 +113,7 @@ def write_steps(document: Document, steps: Steps) -> None:
         return number(steps.numbers[symbol]) if symbol in steps.numbers else None
 
     document.heading("Step by step")
+    unexplained = dict(NOTATION)
     for index, step in enumerate(steps.steps, 1):
         result, lead = step.result, f"Step {index}."
         reason = _reason(step)
@@ -134,3 +136,5 @@ def write_steps(document: Document, steps: Steps) -> None:
             equation(result.mean, mean, back[0], value(result.mean), sign=sign),
             equation(result.variance, variance, back[1], value(result.variance), sign=sign),
         )
+        for function in [f for f in unexplained if variance.has(f)]:
+            document.say(unexplained.pop(function))

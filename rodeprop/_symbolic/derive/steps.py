@@ -1,6 +1,7 @@
 """Rode's pass over a formula, run on symbols and written down one operation at a time."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
@@ -10,7 +11,7 @@ import sympy
 from rodeprop._errors import DomainError
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
-from rodeprop._functions.function import Primitive
+from rodeprop._functions.function import Exponentials, Primitive
 from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.estimate import APPROXIMATE
 from rodeprop._methods.rules import one_step
@@ -19,7 +20,7 @@ from rodeprop._methods.rules.propagate import Event, Pass
 from rodeprop._methods.rules.shared_inputs import Value
 from rodeprop._namespaces import MATH
 from rodeprop._program.notes import named, out_of_range
-from rodeprop._program.steps import Leaf, Sum
+from rodeprop._program.steps import Apply, Leaf, Sum
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.formulas import Pair, at, formulas_of
 from rodeprop._symbolic.algebra.gaussian import D, E, X, integrated_moments
@@ -28,6 +29,7 @@ from rodeprop._symbolic.algebra.namespace import SYMPY, Term, evaluate, exact
 from rodeprop._symbolic.derive.variables import InputSum, Quantity, Variables
 
 _HIGHEST_POWER = 15
+_HYPERBOLIC = (Exponentials(parity=1), Exponentials(parity=-1))
 
 
 @dataclass(slots=True)
@@ -41,7 +43,7 @@ class Step:
     operation: Term
     moments: Pair
     fault: str | None
-    """The remark that says why the step is approximate, if it is."""
+    """The note that says why the step is approximate, if it is."""
     covariances: dict[Term, Term] = field(default_factory=dict)
     restored: Quantity | None = None
     """The quantity whose moments the step gives back, by undoing the step before."""
@@ -64,17 +66,17 @@ def _returns(inverse: Rule) -> bool:
 
 def is_integrated(function: Primitive) -> bool:
     """Whether a function without a rule has Gaussian moments that are short enough to show."""
-    return function.name in ("sinh", "cosh") or function.exponent in range(3, _HIGHEST_POWER + 1)
+    return function.exponentials in _HYPERBOLIC or function.exponent in range(3, _HIGHEST_POWER + 1)
 
 
 @lru_cache(maxsize=64)
-def _integrated(function: Term) -> Pair:
-    if function.is_polynomial():
-        mean, variance = map(sympy.expand, integrated_moments(function))
+def _integrated(function: Primitive) -> Pair:
+    if not function.exponentials:
+        mean, variance = map(sympy.expand, integrated_moments(function.value(SYMPY, X)))
         return mean, variance
-    sign = 1 if isinstance(function, sympy.sinh) else -1  # as the cosine's and the sine's rules
-    spread = (sympy.exp(D) - 1) * (sympy.exp(D) * sympy.cosh(2 * E) + sign) / 2
-    return sympy.exp(D / 2) * function.xreplace({X: E}), spread
+    # The rules for cos and sin, with an imaginary argument.
+    spread = sympy.exp(D) * sympy.cosh(2 * E) - function.exponentials.parity
+    return sympy.exp(D / 2) * function.value(SYMPY, E), (sympy.exp(D) - 1) * spread / 2
 
 
 def working_digits(variables: Variables) -> int:
@@ -98,6 +100,8 @@ class Steps(Pass):
         self._variables, self._digits = variables, working_digits(variables)
         self._quantities: dict[int, tuple[Value, Quantity]] = {}
         self._made_by: dict[Quantity, Step] = {}
+        self._linearised: tuple[Sequence[Term], Term] = (), 0
+        """The slopes of the latest function of several values, and the variance that they leave."""
         super().__init__(variables.program, m=SYMPY, observe=self._record)
         self.result = self._quantities[id(self.results[0])][1]
         self.status = int(self.results[0].status)
@@ -106,11 +110,22 @@ class Steps(Pass):
         """Take the Gaussian integrals where they are known, as the numerical pass does."""
         if not is_integrated(function):
             return super()._approximate(function, x, node)
-        moments = _integrated(function.value(SYMPY, X))
+        moments = _integrated(function)
         slope = moments[0].diff(E).xreplace({E: x.mean, D: x.variance})
         value = self._bend(x, *at(moments, x.mean, x.variance), lambda: slope, node)
-        remark = None if x.gaussian else NO_RULE
-        return self._finish("approximation", node, function, (x,), value, remark)
+        note = None if x.gaussian else NO_RULE
+        return self._finish("approximation", node, function, (x,), value, note)
+
+    def _of_several(self, step: Apply, args: list[Value]) -> Value:
+        """Keep the slopes, so that the step can be written in its operands' covariances."""
+        if step.function.linearisation and self._is_constant(args[0]):
+            step = replace(step, function=replace(step.function, linearisation=None))
+        moments = [x.mean for x in args], [x.variance for x in args]
+        self._linearised = one_step.linearised(SYMPY, step, *moments, lambda slopes: 0)[1:]
+        return super()._of_several(step, args)
+
+    def _is_constant(self, value: Value) -> bool:
+        return bool(self.definitions.get(value.variance) == 0)
 
     def _record(self, event: Event) -> None:
         value = event.result
@@ -149,7 +164,7 @@ class Steps(Pass):
             (exact(event.result.mean), exact(event.result.variance)),
             None if event.note == ASSUMED else event.note,
         )
-        if event.kind in ("sum", "product"):
+        if event.kind == "sum" or len(operands) > 1:
             self._name_covariances(step, event)
         elif event.kind == "undo":
             self._undone_step(step, event.result)
@@ -161,13 +176,13 @@ class Steps(Pass):
         return step
 
     def _name_covariances(self, step: Step, event: Event) -> None:
-        """Write a sum's or a product's moments in its operands' moments and covariances."""
+        """Write the moments of a step on several operands in their moments and covariances."""
         names, operands = self._variables.names, step.operands
         sharing = [i for i, operand in enumerate(event.operands) if operand.slopes]
         between = {}
         for i, j in combinations(sharing, 2):
             found = exact(self.covariance(event.operands[i], event.operands[j]))
-            found = sympy.expand(found.xreplace(self._variables.scales), power_exp=False)
+            found = sympy.expand(found.xreplace(self._variables.hidden_scales), power_exp=False)
             if found != 0 and not found.is_Symbol:
                 indices = (names[operands[k].mean][3:-1] for k in (i, j))
                 symbol = self._symbol(f"C_{{{','.join(indices)}}}", real=True)
@@ -175,15 +190,18 @@ class Steps(Pass):
             between[i, j] = found
         if not sharing:
             return
-        product = step.kind == "product"
-        weights = [operands[1].mean, operands[0].mean] if product else step.detail.weights
         mean = step.moments[0]
-        variance = sum(w**2 * x.variance for w, x in zip(weights, operands, strict=True))
+        if step.kind == "sum":
+            weights, variance = step.detail.weights, 0
+        elif step.kind == "product":
+            (a, b), c = operands, between.get((0, 1), 0)
+            mean = a.mean * b.mean + c
+            weights, variance = (b.mean, a.mean), a.variance * b.variance + c**2
+        else:
+            weights, variance = self._linearised
+        variance += sum(w**2 * x.variance for w, x in zip(weights, operands, strict=True))
         variance += sum(2 * weights[i] * weights[j] * c for (i, j), c in between.items())
-        if product:
-            c = between.get((0, 1), 0)
-            mean = weights[0] * weights[1] + c
-            variance += operands[0].variance * operands[1].variance + c**2
+        step.covariances = {s: c for s, c in step.covariances.items() if exact(variance).has(s)}
         step.moments = exact(mean), exact(variance)
 
     def _rule_step(self, step: Step, rule: Rule) -> None:
@@ -231,8 +249,9 @@ def checked(number: Term, quantity: Quantity) -> Term:
     real, imaginary = number.as_real_imag()
     if not number.is_finite or abs(imaginary) > 1e-7 * abs(real):
         raise DomainError(
-            f"in {named(quantity.node)}, the mean is at a pole or outside the function's domain, "
-            "where the rules have nothing to derive. Check the input, or use rp.propagate"
+            f"in {named(quantity.node)}, the mean is at a pole or a kink, or outside the "
+            "function's domain, where the rules have nothing to derive. Check the input, or use "
+            "rp.propagate"
         )
     if abs(real) > 1e308:
         raise out_of_range(quantity.node)

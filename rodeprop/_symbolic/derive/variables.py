@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -19,9 +19,16 @@ from rodeprop._expression.walk import inputs_of, substitute, walk
 from rodeprop._program.steps import Leaf, Program, Step, Sum, with_args
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact_number
 from rodeprop._symbolic.conversion import as_term
+from rodeprop._symbolic.derive.families import (
+    exact_shapes,
+    is_set_by_mean,
+    standard_moment,
+    with_exact_moments,
+)
 from rodeprop._symbolic.typeset.printer import width
 
-BOUNDED = ("uniform", "triangular", "arcsine")
+_UNCORRELATED = replace(NORMAL, name="uncorrelated", gaussian=False)
+"""A part of joint samples. Only its variance is known, so it has no rule and no closed form."""
 
 _WIDEST_NAME = 6.5  # ems
 _NAME = re.compile(r"[^\W\d_][^\W_]*(?:_[^\W_]+)*(?:\[[0-9, ]+\])?")
@@ -53,10 +60,12 @@ class Variables:
         self.inputs: dict[Hashable, Quantity] = {}
         self.aliases: dict[Term, str] = {}
         self.covariances: dict[tuple[Hashable, Hashable], Term] = {}
-        self.half_widths: dict[Term, Term] = {}
-        self.scales: dict[Term, Term] = {}
-        """What each scale in the `program` stands for."""
-        self._scale_of: dict[Hashable, Term] = {}
+        self.scale_and_shapes: dict[Hashable, tuple[Any, ...]] = {}
+        """What the `program` has for each input, beside its mean."""
+        self.shown_scales: dict[Term, Term] = {}
+        """The scales that a closed form is written in, such as half-widths, by their variances."""
+        self.hidden_scales: dict[Term, Term] = {}
+        """The same for those that a page replaces by their variances."""
 
         label = labels(graph)
         given = inputs_of(graph)
@@ -87,43 +96,59 @@ class Variables:
         return latex
 
     def _add_input(self, node: Input, label: str) -> None:
+        family, key = node._distribution, node._key
+        has_numbers = node._mean is not None
+        if has_numbers:  # refuses tails that are too heavy
+            Leaf(
+                family, node._mean, node._scale, node._shapes, node._dof, key, node
+            ).finite_variance()
         symbol = sympy.Dummy(label, real=True)
-        sign = {"positive": True} if node._distribution.log_gaussian else {"real": True}
-        mean, variance = (
-            sympy.Symbol(f"E_{label}", **sign),
-            sympy.Symbol(f"D_{label}", positive=True),
-        )
-        latex = self._shown_as(symbol, label)
-        self.names |= {symbol: latex, mean: f"E_{{{latex}}}", variance: f"D_{{{latex}}}"}
-        for other in self.inputs.values() if node._detail else ():
-            if self._correlation(other.node, node):
-                covariance = sympy.Symbol(f"C_{other.symbol.name}_{label}", real=True)
-                while covariance in self.names:  # as for a with b_c, and a_b with c
-                    covariance = sympy.Symbol(f"{covariance.name}_", real=True)
-                self.covariances[other.node._key, node._key] = covariance
-                self.names[covariance] = f"C_{{{self.names[other.symbol]},{latex}}}"
-                self.values[covariance] = (
-                    self._correlation(other.node, node)
-                    * sympy.sqrt(self.values[other.variance])
-                    * exact_number(node._scale)
-                )
-        self.inputs[node._key] = Quantity(symbol, mean, variance, node)
-        ratio = exact_number(node._distribution.variance(*node._shapes))
-        self._scale_of[node._key] = scale = sympy.Dummy(f"a_{label}", positive=True)
-        if node._kind in BOUNDED:
+        latex = self.names[symbol] = self._shown_as(symbol, label)
+        positive = family.log_gaussian or is_set_by_mean(family)
+        mean = sympy.Symbol(f"E_{label}", **{"positive" if positive else "real": True})
+        self.names[mean] = f"E_{{{latex}}}"
+        if has_numbers:
+            self.values[mean] = exact_number(node._mean)
+        if is_set_by_mean(family):
+            self.inputs[key] = Quantity(symbol, mean, mean, node)
+            self.scale_and_shapes[key] = sympy.sqrt(mean), mean
+            return
+        variance = sympy.Symbol(f"D_{label}", positive=True)
+        self.names[variance] = f"D_{{{latex}}}"
+        scale, shapes = sympy.Dummy(f"a_{label}", positive=True), exact_shapes(node)
+        self.scale_and_shapes[key] = scale, *shapes
+        ratio = standard_moment(family, 2, shapes)
+        if family.tilted_moment or not ratio.is_Rational:
             self.names[scale] = f"a_{{{latex}}}"
-            self.half_widths[scale] = sympy.sqrt(variance / ratio)
+            self.shown_scales[scale] = sympy.sqrt(variance / ratio)
         else:
-            self.scales[scale] = sympy.sqrt(variance / ratio)
-        if node._kind != "symbol":
+            self.hidden_scales[scale] = sympy.sqrt(variance / ratio)
+        if has_numbers:
             size = exact_number(node._scale)
-            self.values |= {mean: exact_number(node._mean), variance: size**2 * ratio, scale: size}
+            self.values |= {variance: size**2 * ratio, scale: size}
+        quantity = Quantity(symbol, mean, variance, node)
+        for other in self.inputs.values() if node._detail else ():
+            self._add_covariance(other, quantity)
+        self.inputs[key] = quantity
 
-    @staticmethod
-    def _correlation(a: Input, b: Input) -> Term:
-        if not (a._detail and b._detail and a._detail[0].key == b._detail[0].key):
-            return sympy.S.Zero
-        return exact_number(a._detail[0].correlation[a._detail[1], b._detail[1]])
+    def _add_covariance(self, a: Quantity, b: Quantity) -> None:
+        """Give two inputs a covariance, unless they are independent.
+
+        Only for Gaussians does that follow from a correlation of 0.
+        """
+        if not (a.node._detail and a.node._detail[0].key == b.node._detail[0].key):
+            return
+        joint, row = a.node._detail
+        correlation = exact_number(joint.correlation[row, b.node._detail[1]])
+        if correlation == 0 and a.node._distribution.gaussian:
+            return
+        covariance = sympy.Symbol(f"C_{a.symbol.name}_{b.symbol.name}", real=True)
+        while covariance in self.names:  # as for a with b_c, and a_b with c
+            covariance = sympy.Symbol(f"{covariance.name}_", real=True)
+        self.covariances[a.node._key, b.node._key] = covariance
+        self.names[covariance] = f"C_{{{self.names[a.symbol]},{self.names[b.symbol]}}}"
+        stds = (sympy.sqrt(self.values[x.variance]) for x in (a, b))
+        self.values[covariance] = correlation * sympy.prod(stds)
 
     def compile(self, *, keep_rules: bool) -> Program:
         """Compile the formula in symbols, with users' rules kept or else spelt out."""
@@ -133,7 +158,7 @@ class Variables:
 
         def read(node: Expr) -> Any:
             if isinstance(node, Input):
-                return self.inputs[node._key].mean, self._scale_of[node._key], *node._shapes
+                return self.inputs[node._key].mean, *self.scale_and_shapes[node._key]
             return exact_number(node._detail)
 
         # Floats meet 1/0, log(-1) and overflow with a clear error, where SymPy would go on.
@@ -141,15 +166,17 @@ class Variables:
         for node in walk(self.graph):
             if node._op == "pow" and not inputs_of(node._args[1]):
                 as_term(Expr("pow", (constant(1.0), node._args[1]), ()), read)
-        return self._correlated(
-            compile_program([self.graph], keep_rules=keep_rules, m=SYMPY, read=read)
-        )
+        program = compile_program([self.graph], keep_rules=keep_rules, m=SYMPY, read=read)
+        for leaf in program.leaves:
+            leaf.distribution = with_exact_moments(leaf.distribution)
+        return self._correlated(program)
 
     def _correlated(self, program: Program) -> Program:
         """Write each correlated input as a part of its own, plus a part shared with each other.
 
         Unlike a Cholesky factor, this brings no roots or quotients into the results. A part's
-        variance may be negative, which they do not mind, being analytic in the covariances.
+        variance may be negative. That does no harm: the results are analytic in the covariances,
+        so what holds for small ones holds for all.
         """
         steps: list[Step] = []
         parts: dict[Hashable, list[int]] = {}
@@ -157,10 +184,11 @@ class Variables:
 
         def part(variance: Term, *owners: Leaf) -> None:
             scale = sympy.Dummy(f"part_{len(steps)}", positive=True)
-            self.scales[scale] = sympy.sqrt(variance)
+            self.hidden_scales[scale] = sympy.sqrt(variance)
             for owner in owners:
                 parts.setdefault(owner.node._key, []).append(len(steps))
-            steps.append(Leaf(NORMAL, 0, scale, (), math.inf, None, owners[0].node))
+            family = NORMAL if owners[0].distribution.gaussian else _UNCORRELATED
+            steps.append(Leaf(family, 0, scale, (), math.inf, None, owners[0].node))
 
         leaves = {leaf.node._key: leaf for leaf in program.leaves}
         for (a, b), covariance in self.covariances.items():

@@ -35,6 +35,8 @@ def equation(*sides: Term | str | None, sign: str = "=") -> Equation:
 def _parts(term: Term) -> Iterator[Term]:
     """Yield the outermost parts of a term that a letter could stand for."""
     for arg in term.args:
+        if isinstance(arg, sympy.Tuple):  # the parameters of a hypergeometric function
+            continue
         if arg.is_Add or (arg.args and not term.is_Mul):
             yield arg
         elif arg.args:

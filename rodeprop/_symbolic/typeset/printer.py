@@ -5,13 +5,23 @@ from collections.abc import Iterator, Mapping
 from decimal import Context, Decimal
 
 import sympy
+from sympy.core.function import Application
 from sympy.printing.latex import LatexPrinter
 
+from rodeprop._symbolic.algebra.counterparts import as_call
 from rodeprop._symbolic.algebra.namespace import Term
 
 Mean = sympy.Function("Mean")
 """An expectation, printed in angle brackets."""
 
+NOTATION = {
+    sympy.polygamma: r"Here $\psi^{(n)}$ is the polygamma function, the derivative of order "
+    r"$n + 1$ of $\ln \lvert \Gamma \rvert$.",
+    sympy.hyper: "Here ${}_pF_q$ is the generalised hypergeometric function.",
+}
+"""What a page says of the functions that occur only in derivatives."""
+
+# These are printed without brackets where that is clear, as in cos E.
 _NAMES = {
     **{name: "\\" + name for name in ("cos", "sin", "tan", "cosh", "sinh", "tanh")},
     **{"a" + name: r"\arc" + name for name in ("cos", "sin", "tan")},
@@ -71,7 +81,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
     def _print(self, term: Term, **options: object) -> str:
         key = (term, self._inline)
         if options or key not in self._printed:
-            text = str(super()._print(term, **options))
+            text = isinstance(term, Application) and self._call(term)
+            text = text or str(super()._print(term, **options))
             return text if options else self._printed.setdefault(key, text)
         return self._printed[key]
 
@@ -179,7 +190,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
             return self._print_Function(base, self.inline(power))
         text = self._print(base)
         plain = base.is_Symbol or base is sympy.pi or text.isdigit() or isinstance(base, Mean)
-        text = text if plain and "^" not in text else _bracketed(text)
+        if not (isinstance(base, sympy.Abs) or (plain and "^" not in text)):
+            text = _bracketed(text)
         return f"{text}^{{{self.inline(power)}}}"
 
     def _print_ExpBase(self, term: Term, exp: str | None = None) -> str:
@@ -199,6 +211,24 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return head + _bracketed(arguments)
 
     _print_log = _print_Function
+
+    def _call(self, term: Term) -> str | None:
+        """Print a function as its record does. So sinc is NumPy's here, as it is in a formula."""
+        if type(term).__name__ in (*_NAMES, "exp", "Abs") or not (found := as_call(term)):
+            return None
+        function, arguments = found[0], list(map(self._print, found[1]))
+        if not function.latex:
+            return rf"\operatorname{{{function.name}}}{_bracketed(', '.join(arguments))}"
+        return re.sub("#([1-9])", lambda place: arguments[int(place[1]) - 1], function.latex)
+
+    def _print_polygamma(self, term: Term) -> str:
+        order, x = map(self._print, term.args)
+        return rf"\psi^{{({order})}}{_bracketed(x)}"
+
+    def _print_hyper(self, term: Term) -> str:
+        above, below = (", ".join(map(self.inline, row)) for row in (term.ap, term.bq))
+        arguments = _bracketed(f"{above}; {below}; {self._print(term.argument)}")
+        return rf"{{\,}}_{len(term.ap)}F_{len(term.bq)}{arguments}"
 
     def _print_Relational(self, term: Term) -> str:
         sign = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}.get(term.rel_op, term.rel_op)
