@@ -13,6 +13,7 @@ import numpy as np
 
 from rodeprop._errors import InputError, warn
 from rodeprop._expression.distributions.bounded import uniform
+from rodeprop._expression.distributions.counts import poisson
 from rodeprop._expression.distributions.distribution import Distribution, Transform
 from rodeprop._expression.distributions.frozen import Frozen
 from rodeprop._expression.distributions.gaussian import lognormal, normal
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from rodeprop._expression.distributions.tabulation.discrete import Listed
 
 _UNNOTICED = 1e-11  # a table's error; it is a thousandth of integration's usual tolerance
-_USELESS = 1e-4  # a table's error; it would rival that of sampling the distribution
+_USELESS = 1e-5  # a table's error; it is more than may be left out of an integral
 _WIDEST_LOGNORMAL = 18  # past this s, the variance overflows
 _INSTEAD = "give from_samples some draws of it instead"
 
@@ -98,7 +99,7 @@ def from_scipy(frozen: Any, *, name: str | None = None, dof: float = math.inf) -
     """Make an input from a frozen `scipy.stats` distribution of one variable.
 
     Its density is tabulated once, and a warning says if the table is in doubt by over 1e-11. A
-    `norm`, a `uniform` and a `lognorm` that starts at 0 become rodeprop's own inputs.
+    `norm`, a `uniform`, and a `lognorm` or a `poisson` with no `loc` become rodeprop's own inputs.
 
     Parameters
     ----------
@@ -135,13 +136,15 @@ def from_scipy(frozen: Any, *, name: str | None = None, dof: float = math.inf) -
         return normal(given.loc, given.scale, name=name, dof=dof)
     if own == "uniform":
         return uniform(given.loc + given.scale / 2, given.scale / 2, name=name, dof=dof)
+    if own == "poisson" and not given.loc:
+        return poisson(given.parameters["mu"], name=name, dof=dof)
     if own == "lognorm" and not given.loc and (s := given.parameters["s"]) < _WIDEST_LOGNORMAL:
         mean = given.scale * math.exp(s * s / 2)
         return lognormal(mean, mean * math.sqrt(math.expm1(s * s)), name=name, dof=dof)
     made = make_input(FROM_SCIPY, (given,), dof, name)
     if (doubt := _table(given.unmoved).doubt) > _UNNOTICED:
         warn(
-            f"SciPy's values leave {given} in doubt by about {doubt:.1g} of its spread. The errors "
-            "of results do not include that, even where they are called exact."
+            f"SciPy's values leave the probabilities of {given} in doubt by about {doubt:.1g}. The "
+            "errors of results do not include that, even where they are called exact."
         )
     return made

@@ -19,6 +19,17 @@ from rodeprop._expression.distributions.variates import Unbounded
 
 _NOT_A_DENSITY = 1e-3  # a total this far from 1 is no matter of accuracy
 _ROUNDING = 1e-14  # of the scale, in a table's moments
+_MISSED = 1e-12  # of the total; with more missing than noise explains, a peak was overlooked
+_LANDMARK_SCORES = np.linspace(-7, 7, 225)
+
+
+def _landmarks(scipy: Any) -> np.ndarray:
+    """Return SciPy's own quantiles, which show where narrow peaks lie, if it has a way to them."""
+    from scipy import special, stats
+
+    if type(scipy.dist)._cdf is stats.rv_continuous._cdf:  # it would integrate, and miss them too
+        return np.empty(0)
+    return np.asarray(scipy.ppf(special.ndtr(_LANDMARK_SCORES)))
 
 
 class Continuous:
@@ -28,15 +39,18 @@ class Continuous:
     """
 
     def __init__(self, scipy: Any) -> None:
-        density = density_of(scipy)
-        self.link, self._cumulative = density.link, (table := Cumulative(density))
+        table = Cumulative(density := density_of(scipy))
+        noise = table.errors @ table.shares.sum(axis=1)
+        if abs(table.total - 1) > _MISSED + 10 * noise and len(landmarks := _landmarks(scipy)):
+            table = Cumulative(density := density_of(scipy, landmarks))
+        self.link, self._cumulative = density.link, table
         if not abs(table.total - 1) < _NOT_A_DENSITY:
             raise InputError(f"its density integrates to {table.total:.6g}, and not to 1")
         tails = [Tail(tail.start, tail.probability) for tail in table.tails]
         points, shares = table.points.ravel(), table.shares.ravel()
         inner = Moments.of(points, shares, tails, density.median, density.spread)
         self.inner_mean, self.inner_scale = inner.centre, inner.scale
-        moments, others = self._moments(table.tails), extensions(density, inset=1)
+        moments, others = self._moments(table.tails), extensions(density, 0.5)
 
         weights = table.shares
         if moments.has_variance:

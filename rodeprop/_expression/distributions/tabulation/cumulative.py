@@ -29,15 +29,15 @@ class Extension(NamedTuple):
         return self.density / self.rate
 
 
-def extensions(density: Density, *, inset: int = 0) -> list[Extension]:
-    """Extend both tails at their last slopes, or at the slopes `inset` strides further in."""
+def extensions(density: Density, longest: float = 1.0) -> list[Extension]:
+    """Extend both tails at their slopes over a last stride, which averages out their noise."""
     found = []
     for start in density.logarithm.edges[[0, -1]]:
-        stride = np.clip((density.median - start) / 8, -1, 1)  # long enough to average out noise
-        outer, inner = density.logarithm(start + stride * np.array([inset, inset + 1]))
+        stride = longest * np.clip((density.median - start) / 8, -1, 1)
+        outer, inner = density.logarithm(np.array([start, start + stride]))
         if not (rate := (inner - outer) / abs(stride)) > 0:
             raise InputError("its density does not die away")
-        found.append(Extension(float(start), math.exp(density.logarithm(start)), float(rate)))
+        found.append(Extension(float(start), math.exp(outer), float(rate)))
     return found
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rodeprop._errors import InputError
 from rodeprop._expression.distributions.tabulation import chebyshev
@@ -15,12 +16,14 @@ from rodeprop._expression.distributions.tabulation.links import Link
 _LEAST = -680.0  # a logarithm; below it, a density is about to lose digits to underflow
 _ZERO = -740.0  # the logarithm that stands for a density of 0
 _NEAREST_END = 1e-12  # of an end's size; values nearer to it have too few digits of their distance
-_FARTHEST = 690.0  # in y, short of overflow
+_TINY, _FARTHEST = 1e-300, 690.0  # in x and in y, short of underflow and overflow
 _STEPS = np.sinh(np.arange(0, 30, 1 / 16))  # spreads from the median at which to look for the ends
 _FIRST_PIECES = 16  # steps in each
 
 _EXACT = 2e-15  # of a logarithm's size: a fit that is this good has reached rounding
 _FAINT = 1e-4  # a misfit below this that halving does not lessen is noise; a larger may be steps
+_BETTER = 8  # halving lessens the misfit of what is smooth by far more than this
+_PEAK = 1.0  # a rise of the logarithm by this much is another peak
 _UNTRUSTED = 1e-7  # a tail is extended from where its noise passes this
 _MOST_EXTENDED = 1e-3  # of the probability
 _NEGLIGIBLE = 1e-15  # the probability of a piece that may hold a jump or a pole of the density
@@ -43,57 +46,62 @@ class Density(NamedTuple):
     """Those two are rough, and are of y."""
 
 
-def density_of(scipy: Any) -> Density:
-    """Tabulate a density as far out as SciPy's formula holds."""
-    first, median, third = map(float, scipy.ppf([0.25, 0.5, 0.75]))
+def density_of(scipy: Any, landmarks: ArrayLike = ()) -> Density:
+    """Tabulate a density as far out as SciPy's formula holds, and look at some `landmarks` too."""
+    quartiles = scipy.ppf([0.25, 0.5, 0.75])
+    first, median, third = map(float, quartiles)
     if not 0 < (spread := (third - first) / 2) < math.inf:
         raise InputError(f"SciPy gives {first:g} and {third:g} as its quartiles")
-    median *= abs(median) > _NEAREST_END * spread  # a pole of the density at 0 needs every digit
-    low, high = map(float, scipy.support())
+    link = Link.of(*map(float, scipy.support()), median, spread)
+    edges = _first_edges(scipy, link, quartiles, landmarks)[0]
+    low = _true_end(scipy, link.value(edges[0]), link.low, median, spread)
+    high = _true_end(scipy, link.value(edges[-1]), link.high, median, spread)
     link = Link.of(low, high, median, spread)
-    edges = _first_edges(scipy, link, (first, median, third))[0]
-    low, high = (
-        _true_end(scipy, link.value(y), end, median, spread)
-        for y, end in ((edges[0], low), (edges[-1], high))
-    )
-    if (low, high) != link[:2]:
-        link = Link.of(low, high, median, spread)
-    edges, centre, width = _first_edges(scipy, link, (first, median, third))
-    return Density(link, *_fitted(scipy, link, edges, width), centre, width)
+    edges, centre, width = _first_edges(scipy, link, quartiles, landmarks)
+    pieces = _without_noisy_tails(_fitted(scipy, link, edges, width), width)
+    logarithm = Piecewise(np.append(pieces.low, pieces.high[-1]), pieces.series)
+    return Density(link, logarithm, pieces.errors, centre, width)
 
 
 def _first_edges(
-    scipy: Any, link: Link, quartiles: tuple[float, ...]
+    scipy: Any, link: Link, quartiles: np.ndarray, landmarks: ArrayLike
 ) -> tuple[np.ndarray, float, float]:
     """Return pieces of y over all that has a density, and the median and the spread of y."""
     inside = [
-        end + side * _NEAREST_END * abs(end) if math.isfinite(end) else -side * np.finfo(float).max
+        end + side * max(_NEAREST_END * abs(end), _TINY) if math.isfinite(end) else -side / _TINY
         for end, side in ((link.low, 1), (link.high, -1))
     ]
     limits = link.inverse(np.array(inside)).clip(-_FARTHEST, _FARTHEST)
-    first, median, third = link.inverse(np.array(quartiles)).clip(*limits)
-    spread = float(third - first) / 2
-
-    def holds(y: Any) -> Any:
-        own = scipy.logpdf(x := link.value(y))
-        return (own > _LEAST) & (own + link.log_slope(x) > _LEAST) & (own < math.inf)
-
-    steps = np.unique((median + spread * np.r_[-_STEPS, _STEPS]).clip(*limits))
-    if len(found := np.flatnonzero(holds(steps))) < 2:
-        raise InputError("its density is too narrow for floats, or has no value")
-    ends = []
-    for side, end in ((-1, link.low), (1, link.high)):
-        outward = found[::side]
-        k, tail = outward[-1], outward[side * (steps[outward] - median) >= 0]
-        # A formula that cancels far out may rise again there, and is then cut at its least.
-        if math.isinf(end) and len(tail):
-            heights = scipy.logpdf(x := link.value(steps[tail])) + link.log_slope(x)
-            k = tail[heights.argmin()] if heights.min() < math.log(_NEGLIGIBLE) else k
-        following = steps[np.clip(k + side * (k == outward[-1]), 0, len(steps) - 1)]
-        ends.append(_last(holds, steps[k], following))
+    first, median, third = link.inverse(quartiles).clip(*limits)
+    spread, marks = float(third - first) / 2, link.inverse(np.asarray(landmarks, float))
+    marks = marks[np.isfinite(marks)]
+    steps = np.unique(np.r_[median + spread * np.r_[-_STEPS, _STEPS], marks].clip(*limits))
+    low, high = (_table_end(scipy, link, steps[::side], median, spread) for side in (-1, 1))
     inner = median + spread * np.r_[-_STEPS[::_FIRST_PIECES], _STEPS[::_FIRST_PIECES]]
-    inner = inner[(ends[0] + spread / 4 < inner) & (inner < ends[1] - spread / 4)]
-    return np.union1d(inner, ends), float(median), spread
+    inner = inner[(low + spread / 4 < inner) & (inner < high - spread / 4)]
+    edges = np.unique(np.r_[low, high, inner, marks.clip(low, high)])
+    return edges, float(median), spread
+
+
+def _table_end(scipy: Any, link: Link, steps: np.ndarray, median: float, spread: float) -> float:
+    """Return the last y with a density that can be used, in the direction of the `steps`."""
+
+    def height(y: Any) -> Any:
+        own = scipy.logpdf(x := link.value(y))
+        return np.where((own > _LEAST) & (own < math.inf), own + link.log_slope(x), -math.inf)
+
+    heights = height(steps)
+    if len(found := np.flatnonzero(heights > _LEAST)) < 2:
+        raise InputError("its density is too narrow for floats, or has no value")
+    last = found[-1]
+    # A formula that cancels far out may rise again there, and is then cut at its least.
+    distances = link.value(steps) - link.value(median)
+    if abs(distances[last]) > _FARTHEST_END * abs(link.value(median + spread) - link.value(median)):
+        tail = found[distances[found] * distances[last] > 0]
+        least = tail[heights[tail].argmin()]
+        if least != last and heights[least] < math.log(_NEGLIGIBLE):
+            return float(steps[least])
+    return _last(lambda y: height(y) > _LEAST, steps[last], steps[min(last + 1, len(steps) - 1)])
 
 
 def _last(holds: Callable[[float], Any], inside: float, outside: float) -> float:
@@ -127,43 +135,59 @@ def _logarithms(scipy: Any, link: Link, low: np.ndarray, high: np.ndarray) -> np
     return np.asarray(values + np.where(slight, share, 0) * (values[:, -1:] - values[:, :1]))
 
 
-def _fitted(
-    scipy: Any, link: Link, edges: np.ndarray, spread: float
-) -> tuple[Piecewise, np.ndarray]:
+class _Pieces(NamedTuple):
+    """Fits to the logarithm from `low` to `high`, where its largest value is `top`."""
+
+    low: np.ndarray
+    high: np.ndarray
+    series: np.ndarray
+    errors: np.ndarray
+    top: np.ndarray
+
+    @property
+    def most(self) -> np.ndarray:
+        """The most probability that each can hold."""
+        return np.asarray((self.high - self.low) * np.exp(self.top))
+
+    def taken(self, index: Any) -> "_Pieces":
+        return _Pieces(*(column[index] for column in self))
+
+
+def _fitted(scipy: Any, link: Link, edges: np.ndarray, spread: float) -> _Pieces:
     """Halve each piece until it fits, or is negligible, or shows only the noise of the formula."""
     low, high, before = edges[:-1], edges[1:], None
-    pieces, deadline = [], time.process_time() + _MOST_SECONDS
+    finished, deadline = [], time.process_time() + _MOST_SECONDS
     for halvings in range(_MOST_HALVINGS + 1):
         if time.process_time() > deadline:
             raise InputError(f"SciPy has spent over {_MOST_SECONDS} s on its density")
-        values = _logarithms(scipy, link, low, high)
+        values, size = _logarithms(scipy, link, low, high), np.maximum(-low, high)
         series, errors = chebyshev.fitted(values)
-        most = (high - low) * np.exp(values.max(axis=1))  # probability
-        fits = errors <= _EXACT * (1 + abs(values).max(axis=1) + np.maximum(-low, high))
-        noisy = np.zeros(len(low), dtype=bool)
-        if before is not None:  # a kink spoils only one half of a piece, and noise spoils both
-            noisy = np.tile((errors.reshape(2, -1) > before / 8).all(axis=0), 2)
-            noisy &= ~fits & ((errors < _FAINT) | (most < _NEGLIGIBLE))
-        small = (most < _NEGLIGIBLE) & (high - low < _NARROW * spread)
-        done = fits | noisy | small | (high - low <= 4 * np.spacing(np.maximum(-low, high)))
-        done |= halvings == _MOST_HALVINGS or len(low) > _MOST_PIECES
-        wild = errors > _FAINT  # the series would overshoot
+        wild = errors > _FAINT  # such a series would overshoot, so it is levelled
         series[wild], series[wild, 0] = 0.0, np.median(values[wild], axis=1)
-        errors_kept = np.where(wild, 1.0, errors)
-        untrusted = noisy & (errors > _UNTRUSTED)
-        pieces.append([x[done] for x in (low, high, series, errors_kept, most, untrusted)])
+        pieces = _Pieces(low, high, series, np.where(wild, 1.0, errors), values.max(axis=1))
+        negligible = pieces.most < _NEGLIGIBLE
+        done = errors <= _EXACT * (1 + abs(values).max(axis=1) + size)
+        done |= negligible & (high - low < _NARROW * spread) | (high - low <= 4 * np.spacing(size))
+        if before is not None:  # a kink spoils only one half of a piece, and noise spoils both
+            noisy = (errors.reshape(2, -1) > before / _BETTER).all(axis=0)
+            done |= np.tile(noisy, 2) & (~wild | negligible)
+        done |= halvings == _MOST_HALVINGS or len(low) > _MOST_PIECES
+        finished.append(pieces.taken(done))
         if done.all():
             break
         (low, high), before = chebyshev.halved(low[~done], high[~done]), errors[~done]
-    columns = [np.concatenate(column) for column in zip(*pieces, strict=True)]
-    low, high, series, errors, most, untrusted = (x[np.argsort(columns[0])] for x in columns)
-    kept = slice(_to_drop(most, untrusted), len(low) - _to_drop(most[::-1], untrusted[::-1]))
-    if not len(low[kept]):
+    pieces = _Pieces(*map(np.concatenate, zip(*finished, strict=True)))
+    return pieces.taken(np.argsort(pieces.low))
+
+
+def _without_noisy_tails(pieces: _Pieces, spread: float) -> _Pieces:
+    """Drop the pieces at either end, as far in as SciPy's formula has lost its digits."""
+    for _ in range(2):
+        noisy = (pieces.errors > _UNTRUSTED) & (pieces.high - pieces.low >= _NARROW * spread)
+        noisy &= np.cumsum(pieces.most) < _MOST_EXTENDED
+        noisy &= np.maximum.accumulate(pieces.top) < pieces.top + _PEAK  # none lies further out
+        first = np.flatnonzero(noisy).max(initial=-1) + 1
+        pieces = pieces.taken(np.arange(first, len(noisy))[::-1])  # and turn to the other end
+    if not len(pieces.low):
         raise InputError("its density is nowhere smooth")
-    return Piecewise(np.append(low[kept], high[kept][-1]), series[kept]), errors[kept]
-
-
-def _to_drop(probabilities: np.ndarray, untrusted: np.ndarray) -> int:
-    """Count the first pieces, as far as the last one in that tail that is mere noise."""
-    found = np.flatnonzero(untrusted & (np.cumsum(probabilities) < _MOST_EXTENDED))
-    return int(found[-1]) + 1 if len(found) else 0
+    return pieces

@@ -14,6 +14,7 @@ _DISTANCES = np.unique(np.floor(2 ** np.arange(0, 498, 1 / 8)))  # to 1e150, who
 _MOST_VALUES = 200_000
 _GROWTH = 1.02  # of the distance, from each block of a thinned list to the next
 _NODES, _LEAST_BLOCK = 8, 256  # in a shorter block, whole numbers are too coarse for so many nodes
+_LEAST_SCALE = 1e-50  # the values that hold the variance must be well within every sum
 _WHOLE = 2.0**52  # past this, floats skip whole numbers
 _NOT_A_DISTRIBUTION = 1e-3  # a total this far from 1 is no matter of accuracy
 
@@ -51,6 +52,8 @@ class Listed:
         if 0 <= variance < math.inf:  # SciPy has these in closed form, so they check the list
             stated = Moments(mean, math.sqrt(variance), True)
             self.moments, self.doubt = stated, max(self.doubt, stated.distance(self.moments))
+        if 0 < self.moments.scale < _LEAST_SCALE:
+            raise InputError("all its values but one are too rare to be summed over")
 
 
 def _start(scipy: Any, mean: float, variance: float, low: float, high: float) -> float:

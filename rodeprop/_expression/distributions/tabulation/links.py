@@ -13,6 +13,9 @@ from rodeprop._functions.hyperbolic import SINH
 from rodeprop._functions.shapes import monotonic, of_tangent, step_width
 from rodeprop._namespaces import NUMPY, Namespace, Number
 
+_ROUNDING = 1e-12  # of the spread, in a quantile that SciPy has searched for
+_LEAST_WEIGHT = 1e-100  # with less, exp(y) could overflow before the bulk has been passed
+
 
 def _logistic(m: Namespace, y: Number) -> Number:
     return m.exp(m.minimum(y, 0.0)) / (1 + m.exp(-abs(y)))
@@ -69,10 +72,11 @@ class Link(NamedTuple):
                 return cls(low, high, low, high - low, logistic())
             return cls(low, high, high, high - low, mirrored(logistic()))
         if math.isfinite(low):
-            return cls(low, high, low, median - low or spread, EXP)
+            return cls(low, high, low, max(median - low, _LEAST_WEIGHT), EXP)
         if math.isfinite(high):
-            return cls(low, high, high, high - median or spread, mirrored(EXP))
-        return cls(low, high, median, spread, SINH)
+            return cls(low, high, high, max(high - median, _LEAST_WEIGHT), mirrored(EXP))
+        # A median that is 0 but for rounding is made so, as a pole of the density may lie there.
+        return cls(low, high, median if abs(median) > _ROUNDING * spread else 0.0, spread, SINH)
 
     def value(self, y: Number) -> Number:
         return self.offset + self.weight * self.function.value(NUMPY, y)
