@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._errors import DomainError, OperationError
+from rodeprop._expression.labels import arranged, is_pandas, labels_of
 from rodeprop._expression.node import PI, Expr, as_expression, defers, joined
 from rodeprop._functions.function import Function
 from rodeprop._functions.libraries import resolve
@@ -36,7 +37,10 @@ def call(function: Function, *operands: Any) -> Expr:
 def applied(function: Function, *operands: Any) -> Any:
     """Apply a function to expressions, wrappers or lists of them, or plain numbers."""
     if function.ufuncs and any(map(defers, operands)):
-        return resolve(function.ufuncs[0])(*operands)
+        theirs = resolve(function.ufuncs[0])
+        if isinstance(theirs, np.ufunc) or not any(map(_is_column, operands)):
+            return theirs(*operands)
+        return _of_columns(function, operands)
     nodes = [as_expression(operand) for operand in operands]
     if any(isinstance(x, Expr) for x in operands) or any(x._op != "constant" for x in nodes):
         return call(function, *nodes)
@@ -46,6 +50,22 @@ def applied(function: Function, *operands: Any) -> Any:
         if np.any(~np.isfinite(value) & ~np.isnan(sum(0 * x for x in numbers))):
             raise DomainError(f"{function.name} has no finite real value at {operands[0]}")
     return value if np.ndim(value) else float(value)
+
+
+def _is_column(value: Any) -> bool:
+    return is_pandas(value) or hasattr(value, "_as_expression")
+
+
+def _of_columns(function: Function, operands: tuple[Any, ...]) -> Any:
+    """Apply a function such as clip, which is no ufunc, so that pandas does not hand it to us."""
+    for column in filter(_is_column, operands):
+        if hasattr(cells := getattr(column, "array", column), "_as_expression"):
+            node = arranged(call(function, *operands), labels_of(column), "the operands")
+            found = type(cells)(node._with_labels(()))
+            return found if cells is column else type(column)(found, column.index, name=column.name)
+    if all(as_expression(x)._op == "constant" for x in operands):
+        return resolve(function.ufuncs[0])(*operands)
+    return call(function, *operands)
 
 
 def _public(function: Function) -> Callable[..., Any]:

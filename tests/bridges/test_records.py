@@ -49,3 +49,18 @@ def test_joint_samples_become_correlated_ufloats():
     x, y = rp.from_samples({"a": a, "b": b}).values()
     found = uncertainties.covariance_matrix(rp.to_uncertainties(np.stack([x, y, x * y])))
     np.testing.assert_allclose(found, np.cov([a, b, a * b], ddof=0))
+
+
+def test_functions_that_are_no_ufuncs_take_columns_too():
+    column = rp.to_series(rp.normal([0.5, 1.5], 0.01), index=["b", "a"], name="x")
+    limits = pd.Series([2.0, 0.25], index=["a", "b"])
+    for found, expected in [
+        (rp.sinc(column), np.sinc([0.5, 1.5])),
+        (rp.clip(column, 0, 1), [0.5, 1]),
+        (rp.clip(column, rp.normal(0, 0.01), limits), [0.25, 1.5]),
+        (rp.clip(limits, 0, column), [0.25, 1.5]),
+    ]:
+        assert (found.dtype, list(found.index), found.name) == (column.dtype, ["b", "a"], "x")
+        np.testing.assert_allclose(rp.propagate(found, "taylor").mean, expected)
+    clipped = rp.clip(limits, 0, rp.normal(1, 0.01))
+    np.testing.assert_allclose(rp.propagate(clipped, "taylor").mean, [1, 0.25])

@@ -80,7 +80,7 @@ def test_joint_samples_keep_their_rows(chain, method):
     assert_holds(rp.propagate(formula, method, **options), values, WEIGHTS[:, None])
 
 
-@pytest.mark.parametrize("method", ["auto", "rules", "taylor"])
+@pytest.mark.parametrize("method", ["auto", "rules", "exact", "taylor"])
 def test_a_sum_of_joint_samples_is_exact(chain, method):
     result = rp.propagate(2 * chain["a"] - chain["b"], method)
     assert result.status == "exact"

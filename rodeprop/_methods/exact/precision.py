@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import DomainError, MethodError
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import EXACT, Estimate
@@ -20,7 +21,7 @@ from rodeprop._program.notes import named, out_of_range
 from rodeprop._program.precision import spoilage
 from rodeprop._program.rewrite import rotated, transformed
 from rodeprop._program.rounding import with_noise
-from rodeprop._program.steps import Product, Program
+from rodeprop._program.steps import Leaf, Product, Program, Sum
 
 _ACCURACY = 5e-13  # of the standard deviation
 _ARRAY_MEANS = 1e-8  # for means that cancel, as mpmath takes elements one at a time
@@ -40,7 +41,9 @@ def _floats(kind: Any) -> Namespace:
 
 def exact(program: Program) -> Estimate:
     """Return the closed form's moments, or refuse a formula that has none."""
-    require_closed_form(program)
+    linear = by_covariance(program)
+    if all(isinstance(step, Leaf | Sum) for step in linear.steps):
+        program = linear
     with np.errstate(all="ignore"):
         part = separately(program, _solve)
         with suppress(MethodError):
@@ -70,6 +73,7 @@ def _solve(program: Program, tolerance: float) -> Part:
 
     Rather than go to mpmath, the mean may be out by `tolerance` of the standard deviation.
     """
+    require_closed_form(program)
     if len(program.leaves) > 3:
         program = rotated(program)
     if program.size is None:

@@ -83,6 +83,7 @@ def _outcomes(
 
     With `far`, terms are cheap, and are taken far into the tails if there is room.
     """
+    weights: Number
     limits = [(tail(REACHES[-1]), 10 * _FEW_TERMS)] * far + [(tail(REACH), _MOST_TERMS)]
     for least, most in limits:
         rows, weights, truncated = np.zeros((len(uses), 1)), np.ones(1), False
