@@ -115,6 +115,6 @@ from ._symbolic.conversion import to_sympy as to_sympy
 from ._symbolic.derivation import Derivation as Derivation
 from ._symbolic.derivation import derive as derive
 from ._symbolic.verification import Verification as Verification
-from ._symbolic.verification import verify as verify
+from ._symbolic.verify.dispatch import verify as verify
 
 __version__: str

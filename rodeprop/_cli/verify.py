@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the checks. The status is 1 unless each proof was found and each test passed."""
-    from rodeprop._symbolic.verification import verify  # so that --help does not wait for SymPy
+    from rodeprop._symbolic.verify.dispatch import verify  # so that --help does not wait for SymPy
 
     report = verify(args.rule)
     if args.json:

@@ -1,4 +1,4 @@
-"""`verify`: run the checks of each rule, and report what was proved and what only tested."""
+"""Run the checks of each rule, and report what was proved and what only tested."""
 
 import textwrap
 from collections import Counter
@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 from rodeprop._errors import InputError
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import REGISTRY
-from rodeprop._symbolic.algebra.deadline import checked_seconds, within
+from rodeprop._symbolic.algebra.deadline import within
 from rodeprop._symbolic.algebra.formulas import formulas_of, rule_if_function, rule_named
 from rodeprop._symbolic.verify import checks, quadrature, slope_proof
 
@@ -31,11 +31,11 @@ _NUMERICAL_SECONDS = 60
 
 @dataclass(frozen=True, slots=True)
 class Check:
-    """One check of one rule.
+    """One check of one rule, or of one formula, whose text is then the `rule`.
 
     A symbolic proof is ``"proved"``, ``"failed"`` on a counterexample, or ``"unproved"`` if SymPy
-    found neither; a numerical test is ``"passed"`` or ``"failed"``. The printed form is
-    ``"skipped"`` for a rule that has none.
+    found neither; a numerical test is ``"passed"`` or ``"failed"``. A check is
+    ``"skipped"`` if there is nothing for it to check, such as a printed form or a closed form.
     """
 
     rule: str
@@ -116,7 +116,8 @@ class Verification:
         )
 
 
-def _run(rule: str, name: str, kind: Kind, job: Callable[[], str], seconds: float) -> Check:
+def run_check(rule: str, name: str, kind: Kind, job: Callable[[], str], seconds: float) -> Check:
+    """Run a job that says what it has shown or else raises, and record the outcome."""
     symbolic = kind == "symbolic proof"
     outcome: Outcome = "unproved" if symbolic else "failed"
     try:
@@ -143,33 +144,13 @@ def checks_of(rule: Rule, seconds: float) -> Iterator[Check]:
         if check is checks.printed_form and not rule.printed:
             yield Check(rule.name, name, "symbolic proof", "skipped", "the rule has only one form")
         else:
-            yield _run(rule.name, name, "symbolic proof", partial(prove, check), seconds)
+            yield run_check(rule.name, name, "symbolic proof", partial(prove, check), seconds)
     test = quadrature.round_trip if rule.inverse_of else quadrature.quadrature
-    yield _run(rule.name, "Numbers", "numerical test", partial(test, rule), _NUMERICAL_SECONDS)
+    yield run_check(rule.name, "Numbers", "numerical test", partial(test, rule), _NUMERICAL_SECONDS)
 
 
-def verify(rule: Rule | str | None = None, *, time_limit: float = 10.0) -> Verification:
-    """Check rules against their own functions, with SymPy's integrals and series and with mpmath.
-
-    Parameters
-    ----------
-    rule : Rule or str, optional
-        A rule, the name of a registered one, or ``"dorozhovets"`` for the slope of `fit_line`.
-        By default every registered rule is checked, and that slope.
-    time_limit : float, optional
-        The seconds of processor time after which a proof is given up as ``"unproved"``.
-
-    Examples
-    --------
-    >>> rp.verify("cos").proved
-    True
-    >>> first_order = rp.Rule(
-    ...     name="cube", function=lambda m, x: x**3, moments=lambda m, E, D: (E**3, 9 * E**4 * D)
-    ... )
-    >>> rp.verify(first_order).passed
-    False
-    """
-    checked_seconds(time_limit)
+def verify_rules(rule: Rule | str | None, time_limit: float = 10.0) -> Verification:
+    """Check a rule, the rule or the slope of this name, or with None all of them."""
     if (rule := rule_if_function(rule)) is None:
         rules = list(REGISTRY.values())
     elif isinstance(rule, str):
@@ -178,10 +159,11 @@ def verify(rule: Rule | str | None = None, *, time_limit: float = 10.0) -> Verif
         rules = [rule]
     else:
         raise InputError(
-            f"verify takes a Rule or a rule's name, such as 'cos', not {type(rule).__name__}"
+            "verify takes a Rule, a rule's name such as 'cos', or a formula, "
+            f"not {type(rule).__name__}"
         )
     done = [check for each in rules for check in checks_of(each, time_limit)]
     if rule is None or not rules:
         for name, proof in slope_proof.proofs():
-            done.append(_run(slope_proof.NAME, name, "symbolic proof", proof, time_limit))
+            done.append(run_check(slope_proof.NAME, name, "symbolic proof", proof, time_limit))
     return Verification(tuple(done))

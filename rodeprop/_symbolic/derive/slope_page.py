@@ -6,7 +6,7 @@ from rodeprop._rules import slopes
 from rodeprop._symbolic.algebra.namespace import SYMPY
 from rodeprop._symbolic.typeset.document import Document
 from rodeprop._symbolic.typeset.layout import equation
-from rodeprop._symbolic.verification import verify
+from rodeprop._symbolic.verification import verify_rules
 from rodeprop._symbolic.verify import slope_proof
 from rodeprop._symbolic.verify.slope_proof import SXX, SYY, UX, UY, C
 
@@ -56,7 +56,7 @@ def slope_page() -> Document:
     document.say(
         "SymPy has made each step on the definitions that run, for both signs of $S_{xy}$."
     )
-    checks = verify(slope_proof.NAME)
+    checks = verify_rules(slope_proof.NAME)
     document.table(("Check", "Kind", "Outcome"), *((c.name, c.kind, c.outcome) for c in checks))
     document.say("@.", slopes.SOURCE, lead="Source.")
     return document
