@@ -1,8 +1,9 @@
 """`derive`: the moments of a rule or a formula in symbols, and the way to them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
-from typing import Any
+from numbers import Integral
+from typing import Any, Literal, get_args, overload
 
 import sympy
 
@@ -20,7 +21,8 @@ from rodeprop._symbolic.conversion import scalar_graph
 from rodeprop._symbolic.derive.assumptions import in_plain_text
 from rodeprop._symbolic.derive.formula_page import formula_page
 from rodeprop._symbolic.derive.rule_page import rule_page
-from rodeprop._symbolic.derive.solution import LARGEST_RESULT, Solution
+from rodeprop._symbolic.derive.solution import LARGEST_RESULT, Method, Solution
+from rodeprop._symbolic.python_source import python_source
 from rodeprop._symbolic.typeset.document import Document, whole_document
 from rodeprop._symbolic.verification import checks_of
 
@@ -75,6 +77,27 @@ class Derivation:
         return self._moment(1)
 
     @property
+    def method(self) -> Literal["exact", "rules", "series"]:
+        """``"exact"`` for a closed form of the whole formula, ``"rules"`` or ``"series"``."""
+        return self._solution.method
+
+    @property
+    def order(self) -> int | None:
+        """The degree in the inputs' variances through which a series goes; else None."""
+        return self._solution.series.order if self._solution.series else None
+
+    @property
+    def terms(self) -> tuple[tuple[Any, Any], ...]:
+        """The (mean, variance) terms of a series for each degree from 0; else empty.
+
+        An odd central moment has a half degree, and is listed with the whole degree above it.
+        """
+        if not (series := self._solution.series):
+            return ()
+        self._moment(0)  # refuses what is too large to write out
+        return tuple(tuple(map(_plain, series.written_out(pair))) for pair in series.terms)
+
+    @property
     def status(self) -> Status:
         """``"exact"``, ``"inverse"`` or ``"approximate"``, as for a `Result`."""
         return STATUSES[APPROXIMATE if self._faults else self._solution.status]  # type: ignore[return-value]
@@ -99,6 +122,27 @@ class Derivation:
         """Return Markdown, with the formulas between dollar signs."""
         return self._document().markdown()
 
+    def python(self) -> str:
+        """Return the source of a function ``moments(E_x, D_x, ...)`` that needs no rodeprop."""
+        return python_source(self._definitions(), self._inputs())
+
+    def _inputs(self) -> list[Term]:
+        """List each input's mean and variance, and then the covariances."""
+        variables = self._solution.variables
+        moments = (symbol for x in variables.inputs.values() for symbol in (x.mean, x.variance))
+        return [*map(_plain, dict.fromkeys([*moments, *variables.covariances.values()]))]
+
+    def _definitions(self) -> tuple[list[tuple[Term, Term]], Term, Term]:
+        """Return named expressions u_1, u_2... in order, and the mean and the variance in them."""
+        definitions, moments = self._solution.named_moments()
+        names = {x: sympy.Symbol(f"u_{k}") for k, x in enumerate(definitions, 1)}
+
+        def renamed(term: Term) -> Term:
+            return term.xreplace({x: names.get(x, _plain(x)) for x in term.free_symbols})
+
+        mean, variance = map(renamed, moments)
+        return [(names[x], renamed(term)) for x, term in definitions.items()], mean, variance
+
     def _repr_markdown_(self) -> str:
         return self.markdown()
 
@@ -108,12 +152,12 @@ class Derivation:
         return f"mean      {mean}\nvariance  {variance}\nstatus    {self.status}"
 
 
-def _of_rule(rule: Rule, seconds: float) -> Derivation:
+def _of_rule(rule: Rule, seconds: float, method: Method) -> Derivation:
     formulas_of(rule)  # says so if the rule does not run on symbols
     checks = cache(lambda: tuple(checks_of(rule, seconds)))
     failed = [] if is_built_in(rule) else [c for c in checks() if c.outcome == "failed"]
     return Derivation(
-        Solution(rule(symbol("x")), None, seconds),
+        Solution(rule(symbol("x")), None, seconds, method),
         lambda: _written(partial(rule_page, rule, checks(), seconds), seconds),
         tuple(f"The rule fails its check '{c.name}': {c.detail}." for c in failed),
     )
@@ -128,18 +172,72 @@ def _written(write: Callable[[], Document], seconds: float) -> Document:
         ) from None
 
 
-def derive(
-    expr: Expr | Rule | str, *, name: str | None = None, time_limit: float = 10.0
-) -> Derivation:
-    """Derive the mean and the variance of a formula or of a rule, in symbols and on paper.
+class Derivations(Mapping[Any, Derivation]):
+    """What `derive` returns for several formulas: a `Derivation` for each, and their covariance."""
 
-    The moments go through each step by the rules. Where that is not exact and the whole formula
-    has a closed form, the result is the closed form.
+    def __init__(self, results: dict[Any, Derivation]) -> None:
+        self._results = results
+
+    def __getitem__(self, key: Any) -> Derivation:
+        return self._results[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def latex(self, *, standalone: bool = True) -> str:
+        """Return a document for pdflatex, or else a fragment for one that loads amsmath."""
+        fragments = [each.latex(standalone=False) for each in self.values()]
+        return whole_document(fragments) if standalone else "\n".join(fragments)
+
+    def markdown(self) -> str:
+        """Return Markdown, with the formulas between dollar signs."""
+        return "\n".join(each.markdown() for each in self.values())
+
+
+@overload
+def derive(
+    expr: Expr | Rule | str,
+    method: Method = ...,
+    order: int = ...,
+    *,
+    name: str | None = ...,
+    time_limit: float = ...,
+) -> Derivation: ...
+@overload
+def derive(
+    expr: Mapping[str, Expr] | list[Expr] | tuple[Expr, ...],
+    method: Method = ...,
+    order: int = ...,
+    *,
+    name: str | None = ...,
+    time_limit: float = ...,
+) -> Derivations: ...
+def derive(
+    expr: Any,
+    method: Method = "auto",
+    order: int = 2,
+    *,
+    name: str | None = None,
+    time_limit: float = 10.0,
+) -> Derivation | Derivations:
+    """Derive the mean and the variance of a formula or of a rule, in symbols and on paper.
 
     Parameters
     ----------
-    expr : Expr, Rule or str
+    expr : Expr, Rule or str; or a dict or a list of Expr
         A scalar formula, in `symbol`s or inputs with numbers; or a rule, or a rule's name.
+        Several formulas give a mapping from each name or position to its `Derivation`. That has
+        ``latex()`` and ``markdown()`` for one document, and ``covariance``, a SymPy matrix.
+    method : {"auto", "series", "rules"}, optional
+        ``"series"`` averages the formula's Taylor series. ``"rules"`` carries the moments through
+        each step. ``"auto"`` takes an exact result if there is one, else the inverse rules if they
+        apply, else the series; and failing that, a lower order or the steps.
+    order : int, optional
+        The degree in the inputs' variances through which a series goes. At 1 the variance is
+        that of the first-order law.
     name : str, optional
         What a formula's result is called on the page; y by default.
     time_limit : float, optional
@@ -156,8 +254,16 @@ def derive(
     status    inverse
     """
     seconds = checked_seconds(time_limit)
+    if not (isinstance(method, str) and method in get_args(Method)):
+        raise InputError(f"derive's method must be 'auto', 'series' or 'rules', not {method!r}")
+    if isinstance(order, bool) or not isinstance(order, Integral) or order < 1:
+        raise InputError(f"order must be a whole number, 1 or more, not {order!r}")
     if name is not None and not (isinstance(name, str) and name):
         raise InputError(f"a name must be some text, not {name!r}")
+    if isinstance(expr, Mapping):
+        return Derivations(
+            {k: derive(x, method, order, name=k, time_limit=seconds) for k, x in expr.items()}
+        )
     if isinstance(expr := rule_if_function(expr), str):
         if not expr.isidentifier():
             raise InputError(
@@ -165,6 +271,8 @@ def derive(
             )
         expr = rule_named(expr)
     if isinstance(expr, Rule):
-        return _of_rule(expr, seconds)
-    solution = Solution(scalar_graph(expr, "derive"), name, seconds)
+        if method != "series":
+            return _of_rule(expr, seconds, method)
+        expr = expr(symbol("x"))
+    solution = Solution(scalar_graph(expr, "derive"), name, seconds, method, int(order))
     return Derivation(solution, lambda: _written(partial(formula_page, solution), seconds))

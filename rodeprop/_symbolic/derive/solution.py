@@ -1,8 +1,10 @@
-"""The moments of a formula in symbols: by the rules, or in closed form where that is better."""
+"""The moments of a formula in symbols: by the rules, in closed form, or as a series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, TypeAlias, TypeVar
 
 import sympy
 
@@ -10,7 +12,7 @@ from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
-from rodeprop._methods.estimate import EXACT, Estimate
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.expectation import closed_form
 from rodeprop._program.notes import named
@@ -21,12 +23,19 @@ from rodeprop._symbolic.algebra.namespace import SYMPY, Term, evaluate
 from rodeprop._symbolic.algebra.real_form import RealForms
 from rodeprop._symbolic.derive.steps import Steps, working_digits
 from rodeprop._symbolic.derive.variables import Variables
+from rodeprop._symbolic.series.definitions import Definitions
+from rodeprop._symbolic.series.plan import HIGHEST_ORDER
+from rodeprop._symbolic.series.series import Series
+
+T = TypeVar("T")
+Method: TypeAlias = Literal["auto", "series", "rules"]
 
 MOST_NODES = 2000
 LARGEST_RESULT = 200_000
 """The most operations that a result may hold once all its steps are put into each other."""
 
 _LARGEST_CLOSED_FORM = 10_000
+_NEAR = 3.0  # deviations; a series is blind to a kink, which the steps average across
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,40 +51,100 @@ class ClosedForm:
 
 
 class Solution:
-    """The `steps` of the rules, and the `closed` form if the rules are not exact and there is one.
+    """A formula's moments by one method, or by the best that applies.
 
-    `solvable` says that there is a closed form, even if it could not be written out.
-    There are no steps if the numbers are outside a rule's domain but the closed form exists.
+    The result is the `series` or the `closed` form if there is one, and else that of the `steps`.
+    `solvable` says that there is a closed form, even if it could not be written out. `shortfall`
+    says why the default method did not give the series of the order that was asked for.
     """
 
-    def __init__(self, graph: Expr, name: str | None, seconds: float) -> None:
+    def __init__(
+        self,
+        graph: Expr,
+        name: str | None,
+        seconds: float,
+        method: Method = "auto",
+        order: int = 2,
+        *,
+        among: Expr | None = None,
+    ) -> None:
         if (count := len(walk(graph))) > MOST_NODES:
             raise MethodError(
                 f"a derivation takes up to {MOST_NODES:,} nodes, and this formula has {count:,}; "
                 "derive its parts, or use rp.propagate"
             )
-        self.graph = graph
+        self.graph, self._seconds = graph, seconds
         self.steps: Steps | None = None
         self.closed: ClosedForm | None = None
-        refusal = None
+        self.series: Series | None = None
+        self.solvable, self.shortfall = False, ""
+        self.variables = self._in_time(partial(Variables, graph, name, among))
+        if method == "series":
+            self.series = self._in_time(partial(Series, self.variables, order))
+        elif method == "rules":
+            self.steps = self._in_time(partial(Steps, self.variables))
+        else:
+            self._choose(order)
+        self.status = APPROXIMATE if self.series else EXACT
+        if self.steps and not self.closed:
+            self.status = self.steps.status
+
+    def _in_time(self, job: Callable[[], T]) -> T:
         try:
-            self.variables = within(seconds, lambda: Variables(graph, name))
-            try:
-                self.steps = within(seconds, lambda: Steps(self.variables))
-            except DomainError as error:
-                refusal = error
+            return within(self._seconds, job)
         except (TimeoutError, RecursionError):
             raise MethodError(
-                f"SymPy could not carry this formula through in {seconds:g} s; "
+                f"SymPy could not carry this formula through in {self._seconds:g} s; "
                 "derive its parts, or raise time_limit"
             ) from None
-        self.solvable = False
-        if not (self.steps and self.steps.status == EXACT):
-            with suppress(TimeoutError, MethodError):
-                self.closed = within(seconds, self._closed_form)
-        if refusal and not self.closed:
+
+    def _choose(self, order: int) -> None:
+        refusal = None
+        try:
+            self.steps = self._in_time(partial(Steps, self.variables))
+        except (DomainError, MethodError) as error:
+            refusal = error
+        if self.steps and self.steps.status == EXACT:
+            return
+        with suppress(TimeoutError, MethodError):
+            self.closed = within(self._seconds, self._closed_form)
+        if self.closed or (self.steps and self.steps.status != APPROXIMATE):
+            return
+        self.series = self._highest_series(order)
+        if self.series:
+            self.steps = None
+        elif refusal:
             raise refusal
-        self.status = self.steps.status if self.steps and not self.closed else EXACT
+
+    def _highest_series(self, order: int) -> Series | None:
+        """Return the series of this order or else of a lower one, unless the steps do better."""
+        if order > HIGHEST_ORDER:
+            self.shortfall = f"the series goes up to order {HIGHEST_ORDER}"
+        order = min(order, HIGHEST_ORDER)
+        while order:
+            try:
+                series = within(self._seconds, partial(Series, self.variables, order))
+            except (TimeoutError, RecursionError):
+                self.shortfall = f"SymPy could not finish order {order} in {self._seconds:g} s"
+                order //= 2
+            except (MethodError, UndefinedMomentsError) as error:
+                self.shortfall, order = str(error), order - 1
+            except DomainError as error:
+                self.shortfall, order = str(error), 0
+            else:
+                for each in series.obstacles if self.steps else ():
+                    if each.is_corner and each.distance is not None and each.distance < _NEAR:
+                        self.shortfall = (
+                            f"the inputs spread across {each.what}, which no series sees"
+                        )
+                        return None
+                return series
+        return None
+
+    @property
+    def method(self) -> Literal["exact", "rules", "series"]:
+        """Which of the three gave the result."""
+        return "series" if self.series else "exact" if self.closed else "rules"
 
     def estimate(self, method: str) -> Estimate:
         """Return what a numerical method gives, with its warnings left unraised."""
@@ -118,22 +187,24 @@ class Solution:
             return None
         return replace(found, numbers=(numbers[0], numbers[1]))
 
+    def named_moments(self) -> tuple[Definitions, Pair]:
+        """Return the result in named expressions, and the definitions of those."""
+        if self.series:
+            definitions, moments = self.series.definitions, self.series.truncated(self.series.order)
+        elif self.closed:
+            definitions, moments = Definitions(self.variables.shown_scales), self.closed.moments
+        else:
+            assert self.steps
+            definitions = Definitions(self.steps.definitions)
+            moments = self.steps.result.mean, self.steps.result.variance
+        return definitions.needed_by(moments), moments
+
     def moments(self, largest: int = LARGEST_RESULT) -> Pair | None:
         """Return the result in the inputs' moments, unless it has more operations than this."""
-        if self.closed:
-            mean, variance = (x.xreplace(self.variables.shown_scales) for x in self.closed.moments)
-            return mean, variance
-        assert self.steps
-        definitions, result = self.steps.definitions, self.steps.result
-        needed, sizes = {result.mean, result.variance}, dict[Term, int]()
-        for symbol in reversed(definitions):
-            needed |= definitions[symbol].free_symbols if symbol in needed else set()
-        definitions = {symbol: term for symbol, term in definitions.items() if symbol in needed}
-        for symbol, term in definitions.items():
-            sizes[symbol] = sum(sizes.get(part, 1) for part in sympy.preorder_traversal(term))
-        if sizes.get(result.mean, 1) + sizes.get(result.variance, 1) > largest:
+        definitions, moments = self.named_moments()
+        if not self.closed and definitions.written_size(*moments) > largest:
             return None
-        full: dict[Term, Term] = {}
-        for symbol, term in definitions.items():
-            full[symbol] = term.xreplace(full)
-        return result.mean.xreplace(full), result.variance.xreplace(full)
+        if self.series:
+            return self.series.written_out(moments)
+        mean, variance = definitions.written_out(sympy.Tuple(*moments))
+        return mean, variance

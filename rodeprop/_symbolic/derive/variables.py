@@ -51,10 +51,11 @@ class InputSum(Sum):
 class Variables:
     """The quantities of one scalar formula: how they print, and their numbers where known.
 
-    A name that would not sit well in a subscript is given a short alias.
+    A name that would not sit well in a subscript is given a short alias. Inputs that have no name
+    are numbered as they are in `among`, a formula that holds this one.
     """
 
-    def __init__(self, graph: Expr, result: str | None) -> None:
+    def __init__(self, graph: Expr, result: str | None, among: Expr | None = None) -> None:
         self.names: dict[Term, str] = {}
         self.values: dict[Term, Term] = {}
         self.inputs: dict[Hashable, Quantity] = {}
@@ -67,7 +68,7 @@ class Variables:
         self.hidden_scales: dict[Term, Term] = {}
         """The same for those that a page replaces by their variances."""
 
-        label = labels(graph)
+        label = labels(graph if among is None else among)
         given = inputs_of(graph)
         self.exact = [(label[x._key], x._mean) for x in given if x._scale == 0]
         self._taken = {_look(latex_name(name)) for name in label.values()}

@@ -1,0 +1,1 @@
+"""The moment series: a formula's Taylor polynomial, averaged over its inputs term by term."""

@@ -1,0 +1,182 @@
+"""A formula at its inputs' means, and its partial derivatives to any order.
+
+Each is a sum of products. A sum within a product or a function gets a name, and so do that sum's
+derivatives. So nothing is multiplied out, and like terms still meet and are collected.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+import sympy
+
+from rodeprop._expression.functions import GRAPH
+from rodeprop._expression.inputs import Input
+from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.walk import fold
+from rodeprop._functions.function import Composite, Primitive
+from rodeprop._functions.powers import power
+from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact
+from rodeprop._symbolic.conversion import operated
+from rodeprop._symbolic.derive.variables import Variables
+from rodeprop._symbolic.series.definitions import Definitions, size
+
+Index: TypeAlias = tuple[int, ...]
+"""The numbers of some inputs, in rising order: (0, 0, 1) stands for ∂³/∂x₀²∂x₁, or for x₀²x₁."""
+
+_LARGEST_UNNAMED = 14  # symbols and operations; past this, a nest would repeat itself at length
+_LARGEST_PLAIN_NUMBER = 100  # as numerator times denominator; powers of longer ones are unreadable
+
+
+class Call(NamedTuple):
+    """A function of some `args`, differentiated in the arguments `which`, at a `node`."""
+
+    function: Primitive
+    args: tuple[Term, ...]
+    node: Expr
+    which: Index = ()
+
+
+def joined(*indices: Iterable[int]) -> Index:
+    """Return the index of a product of monomials, or of one derivative after another."""
+    return tuple(sorted(i for index in indices for i in index))
+
+
+class Calculus:
+    """Differentiates formulas in one set of inputs, and keeps the names that it gives."""
+
+    def __init__(self, variables: Variables) -> None:
+        self.inputs = list(variables.inputs.values())
+        self.definitions = Definitions()
+        self.constants: dict[Term, Term] = {}
+        """The name of each long number."""
+        self.parts: dict[Term, tuple[Term, Index]] = {}
+        """For the name of a part of the formula or of its derivative: the part, and the index."""
+        self.calls: list[Call] = []
+        """Each function, power and division in the formulas, innermost first."""
+        self._variables = variables
+        self._names: dict[Term, Term] = {}
+        self._opaque: dict[Term, Call] = {}
+        self._depends = {x.mean: frozenset([i]) for i, x in enumerate(self.inputs)}
+        self._slopes: dict[tuple[Term, int], Term] = {}
+
+    def value(self, graph: Expr) -> Term:
+        """Return a formula at the means."""
+        return fold([graph], self._visit)[0]
+
+    def derivative(self, term: Term, index: Index) -> Term:
+        """Differentiate a term once in each input of the index."""
+        for i in index:
+            term = self._slope(term, i)
+        return term
+
+    def inputs_in(self, term: Term) -> frozenset[int]:
+        """Return the numbers of the inputs that a term depends on."""
+        return frozenset().union(*(self._depends.get(x, ()) for x in term.free_symbols))
+
+    def _visit(self, node: Expr, args: list[Term], within: Expr | None = None) -> Term:
+        if isinstance(node, Input):
+            return self._variables.inputs[node._key].mean
+        if node._op == "argument":
+            return node._detail
+        function, shown = node._detail, node if within is None else within
+        if node._op == "constant":
+            return self._constant(operated(node, args))
+        if node._op in ("add", "sub", "neg"):
+            return operated(node, args)
+        if not any(map(self.inputs_in, args)):
+            if node._op in ("mul", "div"):
+                return operated(node, args)
+            numbers = [self.definitions.written_out(x) for x in args]
+            return self._constant(operated(node, numbers))
+        if isinstance(function, Composite):
+            stand_ins = [Expr("argument", (), (), x) for x in args]
+            spelt_out = as_expression(function.definition(GRAPH, *stand_ins))
+            return fold([spelt_out], lambda part, below: self._visit(part, below, shown))[0]
+        args = [self._operand(x) for x in args]
+        if node._op == "div":
+            self.calls.append(Call(power(-1), (args[1],), shown))
+        elif node._op == "pow":
+            exponent = sympy.S.Half  # any other exponent needs a positive base, as this does
+            if not self.inputs_in(args[1]):
+                exponent = args[1] = self.definitions.written_out(args[1])
+            p = int(exponent) if exponent.is_Integer else float(exponent)
+            self.calls.append(Call(power(p), (args[0],), shown))
+        elif node._op == "call":
+            self.calls.append(call := Call(function, tuple(args), shown))
+            if not (function.exponent or function.exponentials or function.is_logarithm):
+                return self._from_record(call)
+        return operated(node, args)
+
+    def _constant(self, number: Term) -> Term:
+        if not number.is_Rational or abs(number.p) * number.q <= _LARGEST_PLAIN_NUMBER:
+            return number
+        if abs(number) not in self.constants:
+            self.constants[abs(number)] = self.definitions.add(abs(number), positive=True)
+        return sympy.sign(number) * self.constants[abs(number)]
+
+    def _define(self, term: Term) -> Term:
+        symbol = self.definitions.add(term)
+        self._depends[symbol] = self.inputs_in(term)
+        return symbol
+
+    def _operand(self, term: Term, part: Term = None, index: Index = ()) -> Term:
+        """Name a sum or a long product, which may be the derivative of a `part`."""
+        if not term.is_Add and size(term) <= _LARGEST_UNNAMED:
+            return term
+        if term not in self._names:
+            symbol = self._names[term] = self._define(term)
+            self.parts[symbol] = (symbol if part is None else part), index
+        return self._names[term]
+
+    def _from_record(self, call: Call) -> Term:
+        """Name a function's value or derivative as its record has it.
+
+        SymPy's own derivatives would hold a delta function for a jump, and 0/0 for sinc at 0.
+        """
+        key = (call.function, call.args, call.which)
+        if key not in self._names:
+            function, args, _, which = call
+            term = function.partial(SYMPY, args, *which) if which else function.value(SYMPY, *args)
+            if (term := exact(term)) == 0:
+                return term
+            symbol = self._names[key] = self._define(term)
+            self._depends[symbol] = frozenset().union(*map(self.inputs_in, args))
+            self._opaque[symbol] = call
+        return self._names[key]
+
+    def _slope(self, term: Term, i: int) -> Term:
+        if (term, i) not in self._slopes:
+            depends = i in self.inputs_in(term)
+            self._slopes[term, i] = self._new_slope(term, i) if depends else sympy.S.Zero
+        return self._slopes[term, i]
+
+    def _new_slope(self, term: Term, i: int) -> Term:
+        if term in self.parts:
+            part, index = self.parts[term]
+            index = joined(index, [i])
+            return self._operand(self.derivative(self.definitions[part], index), part, index)
+        if term.is_Add:
+            return sympy.Add(*(self._slope(x, i) for x in term.args))
+        call = self._opaque.get(term)
+        if term.is_Symbol and not call:
+            return sympy.S.One
+        products = []
+        for k, arg in enumerate(call.args if call else term.args):
+            if (inner := self._slope(arg, i)) != 0:
+                if call:
+                    outer = self._from_record(call._replace(which=joined(call.which, [k])))
+                else:
+                    outer = _outer_slope(term, k)
+                products += [outer * x for x in sympy.Add.make_args(inner)]
+        return sympy.Add(*products)
+
+
+def _outer_slope(term: Term, k: int) -> Term:
+    """Differentiate a product, a power or an elementary function in its argument number k."""
+    if term.is_Mul:
+        return sympy.Mul(*term.args[:k], *term.args[k + 1 :])
+    if term.is_Pow:
+        return term * (sympy.log(term.base) if k else term.exp / term.base)
+    if isinstance(term, sympy.Abs):  # which SymPy makes of √(x²)
+        return term / term.args[0]
+    return term.fdiff(k + 1)
