@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rodeprop._cli.formula import add_formula_arguments, read_formula
 from rodeprop._cli.output import print_document, print_json, print_message
+from rodeprop._cli.pdflatex import compile_pdf, find_pdflatex
 from rodeprop._errors import InputError, MethodError
 from rodeprop._files.atomic import atomic_write
 from rodeprop._rules.registry import REGISTRY
@@ -13,71 +14,117 @@ from rodeprop._rules.registry import REGISTRY
 if TYPE_CHECKING:
     from rodeprop._symbolic.derivation import Derivation
 
-_SUFFIXES = {".md": "markdown", ".markdown": "markdown"}
+_SUFFIXES = {".md": "markdown", ".markdown": "markdown", ".py": "python"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_formula_arguments(parser)
     parser.epilog = "A name without a value stays a symbol. FORMULA may be a rule's name, as cos."
-    parser.add_argument("-o", "--output", metavar="FILE", help="write to a .tex or .md file")
+    parser.add_argument(
+        "--method",
+        choices=("auto", "series", "rules"),
+        default="auto",
+        help="the moment series, or Rode's rules step by step; by default an exact result if "
+        "there is one, else the inverse rules if they apply, else the series",
+    )
+    parser.add_argument(
+        "--order",
+        type=int,
+        metavar="N",
+        help="the degree in the inputs' variances through which a series goes (2)",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write to a .tex, .md or .py file, or to a .pdf if pdflatex is installed",
+    )
     parser.add_argument(
         "--format",
-        choices=("latex", "fragment", "markdown"),
-        help="a whole LaTeX document (the default, but for FILE.md), a part of one, or Markdown",
+        choices=("latex", "fragment", "markdown", "python"),
+        help="a whole LaTeX document (the default, but for FILE.md and FILE.py), a part of one, "
+        "Markdown, or a Python function that evaluates the result",
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def run(args: argparse.Namespace) -> int:
-    """Derive each result, and print or write the document."""
+    """Derive the results, and print or write the document."""
     suffix = Path(args.output or "").suffix.lower()
-    if suffix == ".pdf":
-        raise InputError("derive writes LaTeX or Markdown; use -o FILE.tex, and then pdflatex")
-    derivations, notes = _derive(args)
-    if args.output or not args.json:
-        text = _document(derivations, args.format or _SUFFIXES.get(suffix, "latex"))
-        if args.output:
-            with atomic_write(args.output) as file:
-                file.write(text.encode())
-        else:
-            print_document(text)
-    if args.json:
-        print_json({"results": [_entry(*pair) for pair in derivations.items()], "notes": notes})
+    style = args.format or _SUFFIXES.get(suffix, "latex")
+    if suffix == ".pdf" and style != "latex":
+        raise InputError(f"a PDF is made from a whole LaTeX document; leave --format {style} out")
+    if args.order is not None and args.method == "rules":
+        raise InputError("--order needs --method auto or series")
+    pdflatex = find_pdflatex() if suffix == ".pdf" else None
+    subjects, notes = _subjects(args)
+    if style == "python" and len(subjects) > 1:
+        raise InputError(
+            f"Python is written for one result, and the formula has {len(subjects)}; "
+            "derive each on its own"
+        )
+    derived = _derive(subjects, args)
+    report = _report(derived, [*subjects], notes) if args.json else None  # may refuse, so first
+    if args.output:
+        text = _document(derived, style)
+        content = compile_pdf(pdflatex, text) if pdflatex else text.encode()
+        with atomic_write(args.output) as file:
+            file.write(content)
+    elif not report:
+        print_document(_document(derived, style))
+    if report:
+        print_json(report)
     else:
         for note in notes:  # not on standard output, which may be the document
             print_message("note", note)
     return 0
 
 
-def _derive(args: argparse.Namespace) -> tuple[dict[str, "Derivation"], list[str]]:
+def _subjects(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
+    """Return each formula or rule by its result's name, and the notes on the inputs."""
     if args.formula in REGISTRY and not (args.inputs or args.data):
-        subjects, notes = {"y": args.formula}, list[str]()
-    else:
-        formula = read_formula(args, symbols=True)
-        subjects, notes = dict(formula.results), formula.notes
+        return {"y": args.formula}, []
+    formula = read_formula(args, symbols=True)
+    return formula.results, formula.notes
+
+
+def _derive(subjects: dict[str, Any], args: argparse.Namespace) -> Any:
+    """Return a `Derivation`, or for several results their `Derivations`."""
     from rodeprop._symbolic.derivation import derive  # bad input need not wait for SymPy
 
-    return {name: derive(subject, name=name) for name, subject in subjects.items()}, notes
+    options = {"method": args.method} | ({} if args.order is None else {"order": args.order})
+    if len(subjects) > 1:
+        return derive(subjects, **options)
+    ((name, subject),) = subjects.items()
+    return derive(subject, name=name, **options)
 
 
-def _document(derivations: dict[str, "Derivation"], style: str) -> str:
-    from rodeprop._symbolic.typeset.document import whole_document
-
+def _document(derived: Any, style: str) -> str:
+    if style == "python":
+        return str(derived.python())
     if style == "markdown":
-        return "\n".join(each.markdown() for each in derivations.values())
-    fragments = [each.latex(standalone=False) for each in derivations.values()]
-    return whole_document(fragments) if style == "latex" else "\n".join(fragments)
+        return str(derived.markdown())
+    return str(derived.latex(standalone=style == "latex"))
+
+
+def _report(derived: Any, names: list[str], notes: list[str]) -> dict[str, Any]:
+    try:
+        if len(names) == 1:
+            return {"results": [_entry(names[0], derived)], "notes": notes}
+        return {
+            "results": [_entry(name, derived[name]) for name in names],
+            "notes": notes,
+        }
+    except MethodError as error:
+        raise MethodError(f"{error}; leave --json out") from None
 
 
 def _entry(name: str, derivation: "Derivation") -> dict[str, Any]:
-    try:
-        moments = {"mean": str(derivation.mean), "variance": str(derivation.variance)}
-    except MethodError as error:
-        raise MethodError(f"{error}; leave --json out") from None
     return {
         "name": name,
-        **moments,
+        "mean": str(derivation.mean),
+        "variance": str(derivation.variance),
         "status": derivation.status,
         "assumptions": derivation.assumptions,
         "values": {str(symbol): float(value) for symbol, value in derivation.values.items()},
