@@ -17,7 +17,8 @@ def find_pdflatex() -> str:
     """Return the program's full path."""
     if not (program := shutil.which("pdflatex")):
         raise RodepropError(
-            f"a PDF needs pdflatex, which is not on the PATH; install TeX Live or MiKTeX, or {_ADVICE}"
+            f"a PDF needs pdflatex, which is not on the PATH; "
+            f"install TeX Live or MiKTeX, or {_ADVICE}"
         )
     return os.path.abspath(program)
 

@@ -63,7 +63,14 @@ def test_json(capsys):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["cos(x"], ["cso(x)"], ["x/0"], ["9**9**9**9"], ["arccos(x)", "x=0.99±0.05"]]
+    "arguments",
+    [
+        ["cos(x"],
+        ["cso(x)"],
+        ["x/0"],
+        ["9**9**9**9"],
+        ["arccos(x)", "x=0.99±0.05", "--method", "rules"],
+    ],
 )
 def test_bad_input_gets_one_message_and_spares_the_old_file(arguments, tmp_path, capsys):
     (path := tmp_path / "old.tex").write_text("old")
@@ -117,8 +124,9 @@ def test_flags_that_do_not_fit(arguments, words, tmp_path, monkeypatch, capsys):
 
 
 def test_python_is_a_module_that_runs(tmp_path):
-    assert main(["derive", "exp(θ)", "-o", str(path := tmp_path / "growth.py")]) == 0
-    found = runpy.run_path(str(path))["moments"](E_θ=0, D_θ=2)
+    path = str(tmp_path / "growth.py")
+    assert main(["derive", "exp(θ)", "-o", path]) == 0
+    found = runpy.run_path(path)["moments"](E_θ=0, D_θ=2)
     assert found == pytest.approx((math.e, math.e**4 - math.e**2), rel=1e-14)
 
 
