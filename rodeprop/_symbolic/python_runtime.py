@@ -23,6 +23,7 @@ class _Arithmetic:
 
     def use(self, digits: int) -> None:
         self.intervals.dps, self.points.dps = digits, digits + 10
+        self.known: dict[Any, Any] = {}  # a series repeats the same few calls
 
     def number(self, numerator: Any, denominator: int = 1) -> Any:
         return self.intervals.mpf(numerator) / denominator
@@ -57,7 +58,12 @@ class _Arithmetic:
         return self.intervals.mpf([min(values), max(values)]) * rounding
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        return lambda *args: self.apply(lambda mp, *at: getattr(mp, name)(*at), *args)
+        def call(*args: Any) -> Any:
+            if (key := (name, *map(self.ends, args))) not in self.known:
+                self.known[key] = self.apply(lambda mp, *at: getattr(mp, name)(*at), *args)
+            return self.known[key]
+
+        return call
 
 
 def _settle(
