@@ -1,3 +1,4 @@
+from . import testing as testing
 from ._bridges.frames import from_series as from_series
 from ._bridges.frames import series_dtype as series_dtype
 from ._bridges.frames import to_frame as to_frame

@@ -25,7 +25,7 @@ LAYERS = [
     {"_propagation"},
     {"_symbolic"},
     {"_estimation"},
-    {"_presentation", "_files", "_bridges"},
+    {"_presentation", "_files", "_bridges", "testing"},
     {"_cli"},
     {"__main__"},
 ]

@@ -1,21 +1,32 @@
 """`verify`: send a rule to the checks of rules, and a formula to those of derivations."""
 
+from rodeprop._errors import InputError
 from rodeprop._expression.node import Expr
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.deadline import checked_seconds
+from rodeprop._symbolic.conversion import scalar_graph
+from rodeprop._symbolic.derivation import derive
 from rodeprop._symbolic.verification import Verification, verify_rules
+from rodeprop._symbolic.verify.formula.derivations import verify_derivation
 
 
 def verify(rule: Expr | Rule | str | None = None, *, time_limit: float = 10.0) -> Verification:
-    """Check rules against their own functions, with SymPy's integrals and series and with mpmath.
+    """Check a rule, or a formula's derivation, against its integrals, its series and numbers.
 
     Parameters
     ----------
-    rule : Rule or str, optional
+    rule : Expr, Rule or str, optional
         A rule, the name of a registered one, or ``"dorozhovets"`` for the slope of `fit_line`.
-        By default every registered rule is checked, and that slope.
+        By default every registered rule is checked, and that slope. Given a scalar formula,
+        the checks are of what `derive` returns for it.
     time_limit : float, optional
         The seconds of processor time after which a proof is given up as ``"unproved"``.
+
+    Returns
+    -------
+    Verification
+        A formula has three checks: "Gaussian integral", "Taylor expansion" and "Numbers". The
+        first is ``"skipped"`` unless the derivation is exact.
 
     Examples
     --------
@@ -26,8 +37,13 @@ def verify(rule: Expr | Rule | str | None = None, *, time_limit: float = 10.0) -
     ... )
     >>> rp.verify(first_order).passed
     False
+    >>> [check.outcome for check in rp.verify(rp.parse("x/y"))]
+    ['skipped', 'proved', 'passed']
     """
     seconds = checked_seconds(time_limit)
     if isinstance(rule, Expr):
-        raise NotImplementedError("verify does not yet take a formula")
+        graph = scalar_graph(rule, "verify")
+        return verify_derivation(graph, derive(graph, time_limit=seconds), seconds)
+    if isinstance(rule, str) and not rule.isidentifier():
+        raise InputError("text must be a rule's name; for a formula, use verify(rp.parse(text))")
     return verify_rules(rule, seconds)
