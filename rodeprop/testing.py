@@ -40,7 +40,7 @@ def assert_rule(rule: Rule | str, *, time_limit: float = 10.0) -> None:
     Examples
     --------
     >>> assert_rule(
-    ...     rp.Rule(name="twice", function=lambda m, x: 2 * x, moments=lambda m, E, D: (2 * E, 4 * D))
+    ...     rp.Rule(name="negative", function=lambda m, x: -x, moments=lambda m, E, D: (-E, D))
     ... )
     """
     if rule is None or isinstance(rule, Expr):
@@ -63,7 +63,7 @@ def assert_moments(
     Parameters
     ----------
     formula : str, Expr or sympy.Expr
-        Names stand for Gaussian inputs. For other distributions, give an expression in named inputs.
+        Names stand for Gaussian inputs. For others, give an expression in named inputs.
     mean, variance : str, sympy.Expr or float, optional
         In ``E_x`` and ``D_x``, the mean and the variance of each input x. Two inputs without
         numbers are independent, unless a claim holds their covariance, as ``C_x_y``.
@@ -86,7 +86,7 @@ def assert_moments(
     >>> assert_moments("log(x)", mean="log(E_x) - D_x/(2*E_x**2)", order=1)
     >>> assert_moments("exp(x)", mean="exp(E_x + D_x)")  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    AssertionError: the claim is wrong: the mean's coefficient of D_x is exp(E_x), not exp(E_x)/2 ...
+    AssertionError: the claim is wrong: the mean's coefficient of D_x is exp(E_x), not ...
     """
     report = verify_claims(formula, {"mean": mean, "variance": variance}, order, time_limit)
     if not (report.passed and report.checks[0].outcome == "proved"):

@@ -38,6 +38,11 @@ def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
         help='such as "cos(theta)", or "R = V/I*cos(phi); Z = V/I". Angles are in radians, and '
         f"pi and ^ are as usual. The functions are {', '.join(sorted(PUBLIC))}",
     )
+    add_input_arguments(parser)
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add a formula's inputs, --correlation and --data."""
     parser.add_argument(
         "inputs",
         metavar="NAME=VALUE",

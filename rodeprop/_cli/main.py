@@ -19,7 +19,7 @@ from rodeprop._errors import AccuracyWarning, InputError, RodepropError, collect
 COMMANDS = {
     "eval": "give the mean and the standard deviation of a formula",
     "derive": "write the derivation of a formula's mean and variance",
-    "verify": "prove the rules with SymPy",
+    "verify": "prove the rules, or a formula's derivation, with SymPy",
     "compare": "set every method side by side",
     "budget": "print the uncertainty budget of the GUM",
     "interval": "give a coverage interval, which needs no finite variance",

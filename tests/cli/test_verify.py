@@ -31,3 +31,27 @@ def test_a_failed_check_gives_status_1(capsys):
 def test_an_unknown_rule_is_bad_input(capsys):
     assert main(["verify", "tan"]) == 2
     assert "the rules are cos" in capsys.readouterr().err
+
+
+def test_a_formula(capsys):
+    arguments = ["x/y", "x=2±0.1", "y=3±0.1", "z=1", "--correlation", "x,y=0.5", "--json"]
+    assert main(["verify", *arguments]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert [check["outcome"] for check in report["checks"]] == ["skipped", "proved", "passed"]
+    assert report["notes"] == ["The formula does not use z."]
+
+
+def test_several_results_go_by_their_names(capsys):
+    assert main(["verify", "P = V*I; R = V/I"]) == 0
+    lines = capsys.readouterr().out.splitlines()[1:-2]
+    assert [line[0] for line in lines if line[0] != " "] == list("PPPRRR")
+
+
+def test_a_formula_that_is_not_proved_gives_status_1(capsys):
+    assert main(["verify", "tan(abs(x))", "x=0±0.1"]) == 1
+    assert "Passed, but not proved" in capsys.readouterr().out
+
+
+def test_a_bare_name_is_a_rule_and_takes_no_inputs(capsys):
+    assert main(["verify", "cos", "x=1±0.1"]) == 2
+    assert "a rule takes no inputs" in capsys.readouterr().err

@@ -69,4 +69,5 @@ def over_other_inputs(problem: Problem, term: Term) -> Term:
                     mean = _generating_function(problem, x, b).diff(b, power)
                     averaged[powers] += factor * mean.xreplace({b: slope})
         summands = averaged
-    return sympy.Add(*(summand * joint(powers) for powers, summand in summands.items()))
+    total = sympy.Add(*(summand * joint(powers) for powers, summand in summands.items()))
+    return sympy.expand_complex(total).as_real_imag()[0] if total.has(sympy.I) else total

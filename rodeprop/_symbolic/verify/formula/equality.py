@@ -15,6 +15,7 @@ from rodeprop._symbolic.verify.formula.evaluation import (
     value_at,
 )
 from rodeprop._symbolic.verify.formula.identity import vanishes
+from rodeprop._symbolic.verify.formula.problem import Problem
 
 _LARGEST_SHOWN = 120  # symbols, numbers and operations
 
@@ -54,14 +55,16 @@ def refute(equations: Sequence[Equation], points: Sequence[Point]) -> int:
     return len(usable)
 
 
-def prove(
-    equations: Sequence[Equation], points: Sequence[Point], near: Point | None = None
-) -> None:
-    """Prove equations wherever both sides are real. A counterexample is quicker, so comes first."""
-    if not refute(equations, points):
+def prove(problem: Problem, equations: Sequence[Equation], *, locally: bool = False) -> None:
+    """Prove equations wherever both sides are real. A counterexample is quicker, so comes first.
+
+    If they hold `locally`, any means that have numbers stay on their own side of each kink.
+    """
+    if not refute(equations, problem.points_nearby if locally else problem.points_anywhere):
         raise NotImplementedError("no point was found at which both sides are real and finite")
+    near = problem.values if locally and problem.numeric else None
     for subject, found, wanted in equations:
-        if not vanishes(found - wanted, near):
+        if not vanishes(found - wanted, problem.function.xreplace(problem.at_means), near):
             if wanted.has(FLOAT_ROUNDING):
                 raise NotImplementedError(f"{subject} holds moments of samples, which are rounded")
             raise NotImplementedError(f"there is no proof for {subject}, and no counterexample")

@@ -64,6 +64,10 @@ def _evaluated(term: Term, point: Point, disturbance: Any) -> Any:
         if part not in known:
             if part.is_Symbol:
                 value = visit(point[part])
+            elif isinstance(part, sympy.hyper):
+                value = _MP.hyper(
+                    *(list(map(visit, x)) for x in part.args[:2]), visit(part.argument)
+                )
             else:
                 value = _operated(part, [visit(arg) for arg in part.args])
             if not isinstance(value, _MP.mpf):

@@ -88,6 +88,9 @@ class _Case:
             return self.of(term.func(x).rewrite(sympy.exp).xreplace({x: term.args[0]}))
         if term.func in _AS_SINE_AND_COSINE:
             return self.of(_AS_SINE_AND_COSINE[term.func](*term.args))
+        if isinstance(term, sympy.hyper):
+            plain = sympy.hyperexpand(term)
+            return term if plain.has(sympy.hyper) else self.of(plain)
         args = [self.of(arg) for arg in term.args]
         if term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer):
             return term.func(*args)
@@ -104,6 +107,8 @@ class _Case:
                 return self.exponential(args[0])
             case sympy.cos | sympy.sin:
                 return term.func(sympy.Add(*_summands(args[0])))
+            case sympy.acos | sympy.asin:
+                self.positive_factors(1 - args[0] ** 2)
             case sympy.erfc:
                 return 1 - sympy.erf(sympy.factor(args[0]))
             case sympy.besselj | sympy.besseli:  # down to the orders 0 and 1
@@ -111,20 +116,36 @@ class _Case:
         return term.func(*map(sympy.factor, args))
 
 
-def vanishes(term: Term, near: Point | None = None) -> bool:
-    """Try to prove that a term is 0: everywhere, or where all signs are as they are `near` a point.
+def _is_possible(signs: dict[Term, int]) -> bool:
+    """Whether the factors that are linear in one symbol can have their signs at once."""
+    ranges: dict[Term, Term] = {}
+    for factor, sign in signs.items():
+        for x in factor.free_symbols if len(factor.free_symbols) == 1 else ():
+            if (slope := factor.diff(x)).is_Rational and slope != 0:
+                root = -factor.xreplace({x: sympy.S.Zero}) / slope
+                ends = (root, sympy.oo) if sign * slope > 0 else (-sympy.oo, root)
+                ranges[x] = ranges.get(x, sympy.S.Reals) & sympy.Interval.open(*ends)
+    return sympy.S.EmptySet not in ranges.values()
 
-    False means only that no proof was found.
+
+def vanishes(term: Term, real: Term = sympy.S.Zero, near: Point | None = None) -> bool:
+    """Try to prove that a term is 0 wherever another is `real`. False is no disproof.
+
+    Given a point, the proof covers only the region `near` it in which no sign changes.
     """
-    term = with_signs(term)
+    if term == 0:
+        return True
+    term, real = with_signs(term), with_signs(real)
     cases: list[dict[Term, int]] = [{}]
     proved = False
     while cases:
         signs = cases.pop()
         try:
-            plain = _Case(signs, near).of(term)
+            case = _Case(signs, near)
+            case.of(real)
+            plain = case.of(term)
         except _UnknownSignError as unknown:
-            cases += [signs | {unknown.args[0]: sign} for sign in (1, -1)]
+            cases += filter(_is_possible, [signs | {unknown.args[0]: sign} for sign in (1, -1)])
         except _NotRealError:
             continue
         else:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.verify.formula import heat, taylor
 from rodeprop._symbolic.verify.formula.equality import Equation, prove
+from rodeprop._symbolic.verify.formula.evaluation import value_at
 from rodeprop._symbolic.verify.formula.outcomes import NothingToCheckError
 from rodeprop._symbolic.verify.formula.power_series import NoSeriesError
 from rodeprop._symbolic.verify.formula.problem import Problem
@@ -19,7 +20,9 @@ def integral(problem: Problem, claims: Mapping[str, Term]) -> str:
     if "variance" in claims:
         square = claims["variance"] + mean**2
         equations += heat.equations(problem, "the variance plus mean²", square, function**2)
-    prove(equations, problem.points_anywhere)
+    prove(problem, equations)
+    if problem.numeric and not all(value_at(x, problem.values) for x in claims.values()):
+        raise NotImplementedError("the moments have no real value at the inputs' own numbers")
     gaussian = [x.node._distribution.gaussian for x in problem.inputs]
     ways = ["the heat equation and its limit at D = 0"] * any(gaussian)
     ways += ["the moments of the inputs that are not Gaussian"] * (not all(gaussian))
@@ -35,14 +38,14 @@ def expansion_of_exact(problem: Problem, claims: Mapping[str, Term]) -> str:
         equations = taylor.equations_by_monomial(problem, claims, order)
     except NoSeriesError as error:
         raise NothingToCheckError(str(error)) from None
-    prove(equations, problem.points_anywhere)
+    prove(problem, equations)
     return f"equal through order {order} in the variances"
 
 
 def prove_series(problem: Problem, equations: Sequence[Equation], order: int) -> str:
     """Prove the terms of a series, on the side of any kink where the inputs' own means are."""
     taylor.require_smooth_at_means(problem, order)
-    prove(equations, problem.points_nearby, problem.values if problem.numeric else None)
+    prove(problem, equations, locally=True)
     return f"equal through order {order} in the variances"
 
 

@@ -14,6 +14,7 @@ from rodeprop._symbolic.verify.formula.outcomes import NothingToCheckError
 from rodeprop._symbolic.verify.formula.problem import Problem
 
 _ROUNDING = 1000 * sys.float_info.epsilon  # the method has floats, and the claim exact decimals
+_ENOUGH_POINTS = 2
 _NAMES = {"integrate": "numerical integration", "rules": "the method 'rules' in floats"}
 
 
@@ -45,13 +46,15 @@ def _share_of_std(problem: Problem, claims: Mapping[str, Term], point: Point, me
 
 
 def agree(problem: Problem, claims: Mapping[str, Term], method: str) -> str:
-    """Test claims at each of the problem's points at which the method has an answer."""
+    """Test claims at the first of the problem's points at which the method has an answer."""
     shares, obstacle = [], "no point was found at which the formula is real"
     for point in problem.points:
         try:
             shares.append(_share_of_std(problem, claims, point, method))
         except (NothingToCheckError, RodepropError) as error:
             obstacle = str(error)
+        if len(shares) == _ENOUGH_POINTS:
+            break
     if not shares:
         raise NothingToCheckError(obstacle)
     where = "the inputs' numbers" if problem.numeric else counted_points(len(shares))

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Hashable, Iterator
 from functools import cached_property
-from itertools import combinations, islice
+from itertools import combinations, cycle, islice
 
 import numpy as np
 import sympy
@@ -25,6 +25,8 @@ _LONGEST_TITLE = 24
 _DRAWS = 200
 _TRIAL_POINTS = 4
 _SIZES = (1, 1, 10, sympy.Rational(1, 10), 1000)  # of the means, as a domain may be far from 1
+# Narrow inputs stay in a formula's domain, and wide ones reach its kinks.
+_SPREADS = (sympy.Rational(1, 100), sympy.Rational(1, 10))
 _NUDGE = sympy.Rational(1, 1000)  # of a deviation
 
 
@@ -79,20 +81,22 @@ class Problem:
 
     def _draws(self, kept: Point) -> Iterator[Point]:
         """Yield points at which the formula is real. Positive means come first."""
-        rng = random.Random(0)
+        rng, spreads = random.Random(0), cycle(_SPREADS)
+        spread = next(spreads)
         for count in range(_DRAWS):
             point = {}
             for x in self.inputs:
                 size = rng.choice(_SIZES) if count >= _DRAWS // 4 else 1
                 sign = rng.choice((1, -1)) if count % 4 > 1 and not x.mean.is_positive else 1
                 point[x.mean] = sign * size * sympy.Rational(rng.randint(21, 179), 100)
-                point.setdefault(x.variance, sympy.Rational(rng.randint(3, 9), 100) ** 2)
+                point.setdefault(x.variance, (spread * rng.randint(4, 9)) ** 2)
             for (a, b), covariance in self.covariances.items():
                 # Correlations that sum to less than 1 in each row make a valid matrix.
                 correlation = sympy.Rational(rng.randint(3, 9), 10 * len(self.inputs))
                 point[covariance] = correlation * sympy.sqrt(point[a.variance] * point[b.variance])
             if value_at(self.function.xreplace(self.at_means), point | dict(kept)):
                 yield point | dict(kept)
+                spread = next(spreads)
 
     @cached_property
     def points(self) -> list[Point]:
