@@ -95,7 +95,7 @@ class Derivation:
         if not (series := self._solution.series):
             return ()
         self._moment(0)  # refuses what is too large to write out
-        return tuple(tuple(map(_plain, series.written_out(pair))) for pair in series.terms)
+        return tuple(tuple(map(_plain, series.written_out(n))) for n in range(series.order + 1))
 
     @property
     def status(self) -> Status:

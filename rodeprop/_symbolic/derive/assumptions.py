@@ -17,6 +17,7 @@ from rodeprop._symbolic.derive.families import family_name, is_set_by_mean
 from rodeprop._symbolic.derive.solution import Solution
 from rodeprop._symbolic.derive.steps import Step
 from rodeprop._symbolic.derive.variables import Quantity, Variables
+from rodeprop._symbolic.series.remarks import premises, warnings
 from rodeprop._symbolic.typeset.document import Prose, listed, prose
 
 _MOST_NAMED = 12
@@ -131,6 +132,26 @@ def of_result(solution: Solution) -> list[Prose]:
     return list(dict.fromkeys(found))
 
 
+def of_shortfall(solution: Solution) -> Iterator[Prose]:
+    """Say why the default method did not give the series that was asked for."""
+    if solution.shortfall:
+        given = (
+            f"the series of order {solution.series.order}"
+            if solution.series
+            else "that of the steps"
+        )
+        yield prose(f"The result is {given}, because @.", solution.shortfall)
+
+
+def _of_series(solution: Solution) -> Iterator[Prose]:
+    if series := solution.series:
+        yield from premises(series)
+        yield prose(
+            f"The series is approximate: it stops at degree {series.order} in the variances."
+        )
+        yield from warnings(series)
+
+
 def _descriptions(steps: list[Step]) -> dict[Quantity, str]:
     """Name each step's result by its part of the formula.
 
@@ -168,5 +189,6 @@ def in_plain_text(solution: Solution) -> tuple[str, ...]:
         for step in steps
         if step.fault
     ]
-    sentences = [each.filled(write) for each in (*of_inputs(solution), *of_result(solution))]
+    said = (of_inputs, of_result, of_shortfall, _of_series)
+    sentences = [each.filled(write) for say in said for each in say(solution)]
     return tuple(dict.fromkeys(sentences + faults))

@@ -4,25 +4,20 @@ import sympy
 
 from rodeprop._errors import RodepropError
 from rodeprop._expression.formatting import format_measurement
-from rodeprop._expression.inputs import Input
-from rodeprop._expression.typesetting import latex, latex_number
-from rodeprop._expression.walk import fold
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, STATUSES
 from rodeprop._symbolic.algebra.namespace import Term
-from rodeprop._symbolic.conversion import as_term
-from rodeprop._symbolic.derive.assumptions import inverted_inputs, of_inputs, of_result
+from rodeprop._symbolic.derive.assumptions import of_result, of_shortfall
 from rodeprop._symbolic.derive.closed_page import write_closed_form
-from rodeprop._symbolic.derive.families import family_name
 from rodeprop._symbolic.derive.first_order import slopes_at
+from rodeprop._symbolic.derive.opening import LARGEST_SHOWN, whole_formula, write_opening
+from rodeprop._symbolic.derive.series_page import series_page
 from rodeprop._symbolic.derive.solution import Solution
 from rodeprop._symbolic.derive.step_page import write_rules, write_steps
-from rodeprop._symbolic.typeset.document import Document, Math, listed, prose
+from rodeprop._symbolic.typeset.document import Document, Math, prose
 from rodeprop._symbolic.typeset.layout import LINE, equation
 from rodeprop._symbolic.typeset.printer import number, width
 
-_LARGEST_SHOWN = 250  # operations
 _SHORT_SLOPE = 6
-_TABLE_ROWS = 30
 
 _VERDICTS = {
     EXACT: "The result is exact for these inputs.",
@@ -35,61 +30,14 @@ class _Page:
     def __init__(self, solution: Solution) -> None:
         self.solution, self.variables = solution, solution.variables
         variables = self.variables
-        self.y = y = variables.names[variables.result]
+        y = variables.names[variables.result]
         self.moments = f"E_{{{y}}}", f"D_{{{y}}}"
         names = dict(variables.names)
         if solution.steps and solution.steps.steps:
             last = solution.steps.result
             names |= {last.symbol: y, last.mean: self.moments[0], last.variance: self.moments[1]}
         self.document = Document(names, variables.free_letter("ABFGH"))
-        size = fold([variables.graph], lambda _, args: 1 + sum(args))[0]
-        self.formula = None
-        if size <= _LARGEST_SHOWN:
-            self.formula = as_term(variables.graph, lambda x: variables.inputs[x._key].symbol)
-
-    def opening(self) -> None:
-        document, variables = self.document, self.variables
-        label = {key: quantity.symbol.name for key, quantity in variables.inputs.items()}
-        typed = latex(variables.graph, label)
-        plain = not variables.aliases and r"\cdots" not in typed
-        if plain and width(f"{self.y} = {typed}") < 0.38 * LINE and r"\frac" not in typed:
-            document.title("The mean and variance of @", Math(f"{self.y} = {typed}"))
-        else:
-            document.title("The mean and variance of @", Math(self.y))
-            if self.formula is None:
-                document.say("The formula is too long to show whole; its steps define it.")
-            else:
-                document.say("The formula is")
-                fits = plain and width(f"{self.y} = {typed}") < LINE
-                document.show(equation(self.y, typed if fits else self.formula))
-        about_inputs = list(of_inputs(self.solution))
-        document.say(
-            "@ " * len(about_inputs)
-            + "Throughout, $E$ is the mean and $D$ the variance of what the subscript names.",
-            *about_inputs,
-        )
-        if variables.aliases:
-            document.items(prose("@ stands for “@”.", *pair) for pair in variables.aliases.items())
-        self._inputs()
-
-    def _inputs(self) -> None:
-        document, variables, values = self.document, self.variables, self.variables.values
-        inverted, rows = inverted_inputs(self.solution), []
-        for key, x in variables.inputs.items():
-            assert isinstance(x.node, Input)
-            if x.mean in values:
-                kind = "unknown" if key in inverted else family_name(x.node._distribution)
-                moments = number(values[x.mean], 12), number(values[x.variance])
-                rows.append((x.symbol, kind, *map(Math, moments)))
-        for start in range(0, len(rows), _TABLE_ROWS):
-            head = ("Input", "Distribution", "Mean", "Variance")
-            document.table(head, *rows[start : start + _TABLE_ROWS])
-        if variables.covariances:
-            document.say("The covariances between the inputs are")
-            document.show(*(equation(c, number(values[c])) for c in variables.covariances.values()))
-        if variables.exact:
-            given = (prose("@ = @", name, Math(latex_number(x))) for name, x in variables.exact)
-            document.say("Exact inputs enter as their numbers: @.", listed(given))
+        self.formula = whole_formula(variables)
 
     def result(self) -> None:
         document, solution = self.document, self.solution
@@ -98,7 +46,7 @@ class _Page:
             document.items([prose("The inputs are as stated at the start."), *found])
         document.heading("The result")
         steps = solution.steps.steps if solution.steps else []
-        whole = None if solution.closed or len(steps) == 1 else solution.moments(_LARGEST_SHOWN)
+        whole = None if solution.closed or len(steps) == 1 else solution.moments(LARGEST_SHOWN)
         if whole:
             sign = r"\approx" if solution.status == APPROXIMATE else "="
             document.say("In the moments of the inputs,")
@@ -113,6 +61,8 @@ class _Page:
         elif solution.solvable and solution.status != EXACT:
             verdict += " The formula has a closed form, but SymPy could not write it out."
         document.say(verdict, lead=f"Status: {STATUSES[solution.status]}.")
+        for reason in of_shortfall(solution):
+            document.say("@", reason)
         if self.formula is not None:
             self._first_order()
         if self.variables.numeric:
@@ -121,7 +71,7 @@ class _Page:
     def _first_order(self) -> None:
         inputs = self.variables.inputs
         means = {x.symbol: x.mean for x in inputs.values()}
-        value = self.formula.xreplace(means)  # type: ignore[union-attr]
+        value = self.formula.xreplace(means)
         slopes = slopes_at(self.variables.graph, {key: x.mean for key, x in inputs.items()})
         if self.solution.status == EXACT and not any(x.free_symbols for x in slopes.values()):
             self.document.say("The formula is linear, so the first-order law gives the same.")
@@ -180,8 +130,12 @@ def _squared(slope: Term) -> Term:
 
 def formula_page(solution: Solution) -> Document:
     """Write out how the moments of a formula follow from those of its inputs."""
+    if solution.series:
+        return series_page(solution)
     page = _Page(solution)
-    page.opening()
+    write_opening(
+        page.document, solution, "$E$ is the mean and $D$ the variance of what the subscript names"
+    )
     if solution.steps and solution.steps.steps:
         write_rules(page.document, solution.steps)
         write_steps(page.document, solution.steps)

@@ -50,6 +50,15 @@ class ClosedForm:
     numbers: Pair | None = None
 
 
+def _fits(definitions: Definitions, moments: Pair, largest: int = LARGEST_RESULT) -> bool:
+    return definitions.written_size(*moments) <= largest
+
+
+def _corner_within_reach(series: Series) -> str | None:
+    corners = (x for x in series.obstacles if x.is_corner and x.distance is not None)
+    return next((x.what for x in corners if (x.distance or 0) < _NEAR), None)
+
+
 class Solution:
     """A formula's moments by one method, or by the best that applies.
 
@@ -73,7 +82,7 @@ class Solution:
                 f"a derivation takes up to {MOST_NODES:,} nodes, and this formula has {count:,}; "
                 "derive its parts, or use rp.propagate"
             )
-        self.graph, self._seconds = graph, seconds
+        self.graph, self.seconds = graph, seconds
         self.steps: Steps | None = None
         self.closed: ClosedForm | None = None
         self.series: Series | None = None
@@ -91,10 +100,10 @@ class Solution:
 
     def _in_time(self, job: Callable[[], T]) -> T:
         try:
-            return within(self._seconds, job)
+            return within(self.seconds, job)
         except (TimeoutError, RecursionError):
             raise MethodError(
-                f"SymPy could not carry this formula through in {self._seconds:g} s; "
+                f"SymPy could not carry this formula through in {self.seconds:g} s; "
                 "derive its parts, or raise time_limit"
             ) from None
 
@@ -107,7 +116,7 @@ class Solution:
         if self.steps and self.steps.status == EXACT:
             return
         with suppress(TimeoutError, MethodError):
-            self.closed = within(self._seconds, self._closed_form)
+            self.closed = within(self.seconds, self._closed_form)
         if self.closed or (self.steps and self.steps.status != APPROXIMATE):
             return
         self.series = self._highest_series(order)
@@ -123,23 +132,25 @@ class Solution:
         order = min(order, HIGHEST_ORDER)
         while order:
             try:
-                series = within(self._seconds, partial(Series, self.variables, order))
+                series = within(self.seconds, partial(Series, self.variables, order))
             except (TimeoutError, RecursionError):
-                self.shortfall = f"SymPy could not finish order {order} in {self._seconds:g} s"
+                self.shortfall = f"SymPy could not finish order {order} in {self.seconds:g} s"
                 order //= 2
             except (MethodError, UndefinedMomentsError) as error:
                 self.shortfall, order = str(error), order - 1
             except DomainError as error:
                 self.shortfall, order = str(error), 0
             else:
-                for each in series.obstacles if self.steps else ():
-                    if each.is_corner and each.distance is not None and each.distance < _NEAR:
-                        self.shortfall = (
-                            f"the inputs spread across {each.what}, which no series sees"
-                        )
-                        return None
-                return series
+                if corner := self.steps and _corner_within_reach(series):
+                    self.shortfall = f"the inputs spread across {corner}, which no series sees"
+                    return None
+                if _fits(series.definitions, series.truncated()) or not self._steps_fit():
+                    return series
+                self.shortfall, order = f"order {order} is too long to write out", order - 1
         return None
+
+    def _steps_fit(self) -> bool:
+        return bool(self.steps) and _fits(*self.named_moments())
 
     @property
     def method(self) -> Literal["exact", "rules", "series"]:
@@ -190,7 +201,7 @@ class Solution:
     def named_moments(self) -> tuple[Definitions, Pair]:
         """Return the result in named expressions, and the definitions of those."""
         if self.series:
-            definitions, moments = self.series.definitions, self.series.truncated(self.series.order)
+            definitions, moments = self.series.definitions, self.series.truncated()
         elif self.closed:
             definitions, moments = Definitions(self.variables.shown_scales), self.closed.moments
         else:
@@ -202,9 +213,9 @@ class Solution:
     def moments(self, largest: int = LARGEST_RESULT) -> Pair | None:
         """Return the result in the inputs' moments, unless it has more operations than this."""
         definitions, moments = self.named_moments()
-        if not self.closed and definitions.written_size(*moments) > largest:
+        if not (self.closed or _fits(definitions, moments, largest)):
             return None
         if self.series:
-            return self.series.written_out(moments)
+            return self.series.written_out()
         mean, variance = definitions.written_out(sympy.Tuple(*moments))
         return mean, variance

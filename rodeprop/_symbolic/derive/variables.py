@@ -51,8 +51,8 @@ class InputSum(Sum):
 class Variables:
     """The quantities of one scalar formula: how they print, and their numbers where known.
 
-    A name that would not sit well in a subscript is given a short alias. Inputs that have no name
-    are numbered as they are in `among`, a formula that holds this one.
+    A name that would not sit well in a subscript is given a short alias. Inputs are named and
+    ordered as they are in `among`, if that is given: a formula that holds this one.
     """
 
     def __init__(self, graph: Expr, result: str | None, among: Expr | None = None) -> None:
@@ -69,7 +69,8 @@ class Variables:
         """The same for those that a page replaces by their variances."""
 
         label = labels(graph if among is None else among)
-        given = inputs_of(graph)
+        keys = {x._key for x in inputs_of(graph)}
+        given = [x for x in inputs_of(graph if among is None else among) if x._key in keys]
         self.exact = [(label[x._key], x._mean) for x in given if x._scale == 0]
         self._taken = {_look(latex_name(name)) for name in label.values()}
         self._shown: set[str] = set()

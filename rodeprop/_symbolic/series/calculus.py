@@ -8,6 +8,11 @@ from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 import sympy
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
+from sympy.functions.elementary.trigonometric import (
+    InverseTrigonometricFunction,
+    TrigonometricFunction,
+)
 
 from rodeprop._expression.functions import GRAPH
 from rodeprop._expression.inputs import Input
@@ -15,7 +20,7 @@ from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.walk import fold
 from rodeprop._functions.function import Composite, Primitive
 from rodeprop._functions.powers import power
-from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact
+from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 from rodeprop._symbolic.conversion import operated
 from rodeprop._symbolic.derive.variables import Variables
 from rodeprop._symbolic.series.definitions import Definitions, size
@@ -25,6 +30,12 @@ Index: TypeAlias = tuple[int, ...]
 
 _LARGEST_UNNAMED = 14  # symbols and operations; past this, a nest would repeat itself at length
 _LARGEST_PLAIN_NUMBER = 100  # as numerator times denominator; powers of longer ones are unreadable
+_ELEMENTARY = (
+    TrigonometricFunction,
+    InverseTrigonometricFunction,
+    HyperbolicFunction,
+    InverseHyperbolicFunction,
+)
 
 
 class Call(NamedTuple):
@@ -51,11 +62,12 @@ class Calculus:
         """The name of each long number."""
         self.parts: dict[Term, tuple[Term, Index]] = {}
         """For the name of a part of the formula or of its derivative: the part, and the index."""
+        self.from_records: dict[Term, Call] = {}
+        """The call behind the name of each value or derivative that a record gave."""
         self.calls: list[Call] = []
         """Each function, power and division in the formulas, innermost first."""
         self._variables = variables
         self._names: dict[Term, Term] = {}
-        self._opaque: dict[Term, Call] = {}
         self._depends = {x.mean: frozenset([i]) for i, x in enumerate(self.inputs)}
         self._slopes: dict[tuple[Term, int], Term] = {}
 
@@ -75,7 +87,8 @@ class Calculus:
 
     def _visit(self, node: Expr, args: list[Term], within: Expr | None = None) -> Term:
         if isinstance(node, Input):
-            return self._variables.inputs[node._key].mean
+            x = self._variables.inputs.get(node._key)
+            return x.mean if x else self._constant(exact_number(node._mean))
         if node._op == "argument":
             return node._detail
         function, shown = node._detail, node if within is None else within
@@ -84,7 +97,7 @@ class Calculus:
         if node._op in ("add", "sub", "neg"):
             return operated(node, args)
         if not any(map(self.inputs_in, args)):
-            if node._op in ("mul", "div"):
+            if node._op in ("mul", "div") or (node._op == "pow" and args[1].is_Integer):
                 return operated(node, args)
             numbers = [self.definitions.written_out(x) for x in args]
             return self._constant(operated(node, numbers))
@@ -103,7 +116,7 @@ class Calculus:
             self.calls.append(Call(power(p), (args[0],), shown))
         elif node._op == "call":
             self.calls.append(call := Call(function, tuple(args), shown))
-            if not (function.exponent or function.exponentials or function.is_logarithm):
+            if not _is_elementary(function):
                 return self._from_record(call)
         return operated(node, args)
 
@@ -141,7 +154,7 @@ class Calculus:
                 return term
             symbol = self._names[key] = self._define(term)
             self._depends[symbol] = frozenset().union(*map(self.inputs_in, args))
-            self._opaque[symbol] = call
+            self.from_records[symbol] = call
         return self._names[key]
 
     def _slope(self, term: Term, i: int) -> Term:
@@ -157,7 +170,7 @@ class Calculus:
             return self._operand(self.derivative(self.definitions[part], index), part, index)
         if term.is_Add:
             return sympy.Add(*(self._slope(x, i) for x in term.args))
-        call = self._opaque.get(term)
+        call = self.from_records.get(term)
         if term.is_Symbol and not call:
             return sympy.S.One
         products = []
@@ -169,6 +182,15 @@ class Calculus:
                     outer = _outer_slope(term, k)
                 products += [outer * x for x in sympy.Add.make_args(inner)]
         return sympy.Add(*products)
+
+
+def _is_elementary(function: Primitive) -> bool:
+    """Whether SymPy's own derivatives of a function are those of a textbook."""
+    if function.exponent or function.exponentials or function.is_logarithm:
+        return True
+    return len(function.arguments) == 1 and isinstance(
+        function.value(SYMPY, sympy.Dummy()), _ELEMENTARY
+    )
 
 
 def _outer_slope(term: Term, k: int) -> Term:

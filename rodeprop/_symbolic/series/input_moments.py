@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import sympy
 
-from rodeprop._errors import MethodError, UndefinedMomentsError
+from rodeprop._errors import UndefinedMomentsError
 from rodeprop._expression.distributions.samples import SAMPLES
 from rodeprop._expression.printing import distribution
 from rodeprop._program.notes import named
@@ -15,6 +15,7 @@ from rodeprop._symbolic.derive.families import is_set_by_mean, standard_moment
 from rodeprop._symbolic.derive.variables import Quantity, Variables
 from rodeprop._symbolic.series.calculus import Index, joined
 from rodeprop._symbolic.series.definitions import Definitions
+from rodeprop._symbolic.series.integrated_moments import integrated_moment
 
 _LONGEST_RATIO = 10**5  # numerator times denominator, in a moment that needs no name
 
@@ -46,7 +47,7 @@ class InputMoments:
         x = self._inputs[group]
         family = x.node._distribution
         if family.gaussian or not (family.moment and family.numeric):
-            return family.gaussian
+            return bool(family.gaussian)
         shapes = self._variables.scale_and_shapes[x.node._key][1:]
         return standard_moment(family, 3, shapes) in (0, sympy.oo)  # as for Student's t
 
@@ -101,7 +102,7 @@ class InputMoments:
             second, ratio = (standard_moment(family, k, tuple(shapes)) for k in (2, order))
             ratio /= sympy.sqrt(second) ** order
         else:
-            raise MethodError(f"the moments of {distribution(x.node)} are not known")
+            ratio = exact_number(integrated_moment(x.node, order))
         if not ratio.is_finite:
             raise UndefinedMomentsError(
                 f"the series needs the moment of order {order} of {named(x.node)}, and "

@@ -22,7 +22,7 @@ class Numbers:
         self._definitions, self._values, self._digits = definitions, values, digits
         self._known: dict[int, dict[Term, Term]] = {}
 
-    def __call__(self, term: Term) -> Term | None:
+    def __call__(self, term: Term) -> Term:
         """Return a term's number, or None if it depends on a symbol that has none."""
         term = sympy.sympify(term, strict=True)
         needed = self._definitions.needed_by([term])

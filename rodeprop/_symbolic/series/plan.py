@@ -39,7 +39,7 @@ class Plan:
     def derivatives(self, coupled: Mapping[int, frozenset[int]]) -> list[Index]:
         """List them, lowest first. The slope in input i depends on the inputs `coupled[i]`."""
         found: list[Index] = []
-        level = {(i,): others for i, others in coupled.items()}
+        level: dict[Index, frozenset[int]] = {(i,): others for i, others in coupled.items()}
         while level:
             found += level
             below, level = level, {}

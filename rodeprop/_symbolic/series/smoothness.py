@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rodeprop._errors import DomainError
+from rodeprop._expression.walk import inputs_of
 from rodeprop._functions.function import Singularity
 from rodeprop._namespaces import MATH
-from rodeprop._program.notes import named
+from rodeprop._program.notes import named, out_of_range
 from rodeprop._symbolic.algebra.namespace import Term, exact_number
 from rodeprop._symbolic.series.calculus import Calculus, Call
 from rodeprop._symbolic.series.numbers import Numbers
@@ -25,7 +26,10 @@ class Obstacle(NamedTuple):
         """Its kind and its place, as in "a pole of x/y"."""
         if self.singularity.kind == "edge":
             return f"an end of the domain of {named(self.call.node)}"
-        return f"a {self.singularity.kind} of {named(self.call.node)}"
+        node = self.call.node
+        keys = [{x._key for x in inputs_of(arg)} for arg in node._args]
+        may_cancel = node._op == "div" and keys[0] & keys[1]
+        return f"a {self.singularity.kind}{' or a 0/0' if may_cancel else ''} of {named(node)}"
 
     @property
     def is_corner(self) -> bool:
@@ -56,6 +60,8 @@ def obstacles(
             yield from (Obstacle(call, singularity, None) for singularity in singular)
             continue
         points = [(float(x), float(x)) for x in values]
+        if not all(math.isfinite(x) for x, _ in points):
+            raise out_of_range(call.node)
         for singularity in singular:
             if singularity.where and not singularity.where(*points):
                 continue
@@ -63,11 +69,11 @@ def obstacles(
             level = _nearest_level(singularity, points[singularity.argument][0])
             if (gap := numbers(argument - level)) == 0:
                 raise DomainError(
-                    f"there is no series, as the means are at {Obstacle(call, singularity, 0).what}"
+                    f"no series exists at the means: they are at {Obstacle(call, singularity, 0).what}"
                 )
             spread = deviation(argument)
             yield Obstacle(call, singularity, float(abs(gap) / spread) if spread else math.inf)
         if function.excludes(values[0]):
             raise DomainError(
-                f"there is no series, as the means are outside the domain of {named(call.node)}"
+                f"no series exists at the means: they are outside the domain of {named(call.node)}"
             )

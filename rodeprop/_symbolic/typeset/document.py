@@ -18,6 +18,7 @@ _PAGE = r"""\documentclass[11pt]{article}
 %s
 \end{document}
 """
+_COMPACT = r"\abovedisplayskip=5pt \belowdisplayskip=5pt \topsep=0pt \partopsep=0pt"
 _LONG_WORD = 16
 _LONG_DISPLAY = 6  # rows, past which a page may break within it
 
@@ -73,7 +74,10 @@ def _markdown_text(text: str) -> str:
 class Document:
     """Collects the blocks of one derivation, each in both languages."""
 
-    def __init__(self, names: Mapping[Term, str] | None = None, letter: str = "A") -> None:
+    def __init__(
+        self, names: Mapping[Term, str] | None = None, letter: str = "A", *, compact: bool = False
+    ) -> None:
+        self._spacing = _COMPACT * compact
         self.printer = Printer(names or {})
         self._layout = Layout(self.printer, letter)
         self._blocks: list[tuple[str, str]] = []
@@ -113,9 +117,9 @@ class Document:
         markdown = "\n".join(f"- {item}" for _, item in pairs)
         self._blocks.append((f"\\begin{{itemize}}\n{latex}\\end{{itemize}}", markdown))
 
-    def show(self, *equations: Equation) -> None:
-        """Display equations, which end the sentence before them."""
-        rows = self._layout.rows(equations)
+    def show(self, *equations: Equation, packed: bool = False) -> None:
+        """Display equations, which end the sentence before them; if `packed`, several to a row."""
+        rows = self._layout.rows(equations, packed=packed)
         body = " \\\\\n".join(rows)
         breakable = (r" \displaybreak[0]" * (len(rows) > _LONG_DISPLAY) + " \\\\\n").join(rows)
         latex, markdown = self._blocks.pop()
@@ -142,7 +146,7 @@ class Document:
     def fragment(self) -> str:
         """Return LaTeX for the body of a document that loads amsmath."""
         body = "\n\n".join(latex for latex, _ in self._blocks)
-        return f"\\begingroup\\sloppy\n{body}\n\\par\\endgroup\n"
+        return f"\\begingroup\\sloppy{self._spacing}\n{body}\n\\par\\endgroup\n"
 
     def markdown(self) -> str:
         """Return Markdown, with formulas between dollar signs."""

@@ -21,13 +21,16 @@ _WORTH_A_LETTER = 9.0
 
 
 class Equation(NamedTuple):
-    """left = first = second …, where each side is a SymPy expression or else LaTeX."""
+    """left = first = second …, where each side is a SymPy expression or else LaTeX.
 
-    sides: Sequence[Term | str]
+    LaTeX may come as a list of pieces, between which a line may break.
+    """
+
+    sides: Sequence[Term | str | list[str]]
     sign: str = "="
 
 
-def equation(*sides: Term | str | None, sign: str = "=") -> Equation:
+def equation(*sides: Term | str | list[str] | None, sign: str = "=") -> Equation:
     """Chain the sides that are not None. The `sign` is that of the first link."""
     return Equation([side for side in sides if side is not None], sign)
 
@@ -43,6 +46,19 @@ def _parts(term: Term) -> Iterator[Term]:
             yield from _parts(arg)
 
 
+def _packed(groups: list[list[str]], room: float) -> list[list[str]]:
+    """Put each equation of one row beside the one before it, if there is room."""
+    found: list[list[str]] = []
+    for group in groups:
+        if found and len(group) == len(found[-1]) == 1:
+            row = rf"{found[-1][0]} \qquad {group[0].replace(' &', '', 1)}"
+            if width(row.partition("&")[2]) <= room:
+                found[-1] = [row]
+                continue
+        found.append(group)
+    return found
+
+
 class Layout:
     """Lays out the equations of one document, whose abbreviations are `letter` with an index."""
 
@@ -51,8 +67,11 @@ class Layout:
         self._numbers = count(1)
         self._pending: dict[Term, Term] = {}
 
-    def rows(self, equations: Sequence[Equation]) -> list[str]:
-        """Return the rows of an alignment, punctuated as a sentence."""
+    def rows(self, equations: Sequence[Equation], *, packed: bool = False) -> list[str]:
+        """Return the rows of an alignment, punctuated as a sentence.
+
+        If `packed`, short equations share a row.
+        """
         self._pending = {}
         equations = self._without_repeats(equations)
         room = LINE - 2.5 - max(width(self._text(each.sides[0])) for each in equations)
@@ -66,6 +85,8 @@ class Layout:
             done += 1
         for group in groups:
             group[-1] += "." if group is groups[-1] else ","
+        if packed:
+            groups = _packed(groups, room)
         return [row for group in groups for row in group]
 
     def _text(self, side: Term | str) -> str:
@@ -111,9 +132,11 @@ class Layout:
                 break
         return term
 
-    def _pieces(self, side: Term | str, room: float) -> list[str]:
+    def _pieces(self, side: Term | str | list[str], room: float) -> list[str]:
         if isinstance(side, str):
             return [side]
+        if isinstance(side, list):
+            return side
         parts = sympy.Add.make_args(sympy.sympify(side, strict=True))
         return self._print.terms(sympy.Add(*[self._narrowed(t, room - 2.5) for t in parts]))
 

@@ -242,6 +242,7 @@ _EMS = {
     **dict.fromkeys(("=", "<", ">", r"\le", r"\ge", r"\approx", r"\sqrt"), 1.35),
     **dict.fromkeys((r"\left", r"\right", r"\,", ",", ".", r"\operatorname"), 0.35),
     **dict.fromkeys((r"\mathrm", r"\text"), 0.0),
+    r"\qquad": 2.0,
     **dict.fromkeys("()", 0.45),
     **dict.fromkeys("mwMW", 1.05),
 }

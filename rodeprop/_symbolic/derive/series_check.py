@@ -1,0 +1,129 @@
+"""The end of a series' page: each order beside the true value, and what follows from that."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import sympy
+
+from rodeprop._errors import RodepropError, UndefinedMomentsError
+from rodeprop._methods.estimate import APPROXIMATE, Estimate
+from rodeprop._symbolic.algebra.deadline import within
+from rodeprop._symbolic.algebra.namespace import Term
+from rodeprop._symbolic.derive.solution import Solution
+from rodeprop._symbolic.series.remarks import nearest_obstacle, nearness, warnings
+from rodeprop._symbolic.series.series import Series
+from rodeprop._symbolic.typeset.document import Document, Math, Prose, prose
+from rodeprop._symbolic.typeset.printer import number
+
+GOOD_ENOUGH = 0.05
+"""The share of the true deviation by which a mean and a deviation may be off. An uncertainty is
+stated to two digits at most, and is seldom known better than this."""
+
+_DIGITS = 5  # of a standard deviation
+_FLOAT_DIGITS = 16
+
+
+class _Row(NamedTuple):
+    title: str
+    mean: Term
+    variance: Term
+
+    def errors(self, true: Estimate) -> tuple[float, float]:
+        """Return those of the mean and the deviation, as shares of the true deviation."""
+        if self.variance < 0:
+            return sympy.oo, sympy.oo
+        std = true.variance**0.5
+        # A spread may be below the last digit of the true mean.
+        shift = max(abs(self.mean - true.mean) - 2e-16 * abs(true.mean), 0)
+        gaps = shift, abs(sympy.sqrt(self.variance) - std)
+        mean, deviation = (gap / std if std else sympy.oo if gap else 0 for gap in gaps)
+        return mean, deviation
+
+
+def _percent(share: float) -> Math:
+    if share < 1e-4:
+        return Math(r"{<}\,0.01\,\%")
+    return Math(
+        rf"{number(100 * share, 2 if share < 1 else 4)}\,\%" if share < sympy.oo else r"\infty"
+    )
+
+
+def _is_off(row: _Row, true: Estimate) -> Prose:
+    if row.variance < 0:
+        return prose("gives a negative variance")
+    mean, deviation = row.errors(true)
+    if max(mean, deviation) < 1e-4:
+        return prose("is off by less than $0.01\\,\\%$ of the standard deviation")
+    if deviation >= mean:
+        return prose("has the standard deviation off by @", _percent(deviation))
+    return prose("has the mean off by @ of the standard deviation", _percent(mean))
+
+
+def _verdict(series: Series, rows: list[_Row], true: Estimate) -> Prose:
+    first, last, top = rows[0], rows[-1], f"order {series.order}"
+    good = [max(row.errors(true)) <= GOOD_ENOUGH for row in rows]
+    why = prose("the formula bends too much within the spread of its inputs")
+    if obstacle := nearest_obstacle(series):
+        why = nearness(obstacle) if obstacle.is_corner else prose("@ (@)", why, nearness(obstacle))
+    if good[0] and good[-1]:
+        return prose("First order is good enough here: it @.", _is_off(first, true))
+    if good[0]:
+        return prose(
+            f"First order is good enough here, but the series fails at {top}, which @, because @.",
+            _is_off(last, true),
+            why,
+        )
+    if good[-1]:
+        return prose(
+            f"First order is not good enough here, as it @; use {top}, which @.",
+            _is_off(first, true),
+            _is_off(last, true),
+        )
+    return prose(
+        f"The series fails here: {top} @, because @; use the true value.", _is_off(last, true), why
+    )
+
+
+def _true_value(solution: Solution) -> tuple[Estimate | None, Prose]:
+    """Integrate, or else return a verdict that says why that gives nothing."""
+    reason = f"it took over {solution.seconds:g} s"
+    with suppress(TimeoutError):
+        try:
+            true = within(solution.seconds, lambda: solution.estimate("integrate"))
+            if true.status != APPROXIMATE and true.error <= GOOD_ENOUGH / 5 * true.variance**0.5:
+                return true, prose("")
+            reason = " ".join(map(str, true.notes)) or "its own error is too large"
+        except UndefinedMomentsError as error:
+            return None, prose("The series fails here, because @.", str(error).rstrip("."))
+        except RodepropError as error:
+            reason = str(error)
+    unchecked = (
+        "Nothing shows that any order is good enough, as integration gives no true value: @."
+    )
+    return None, prose(unchecked, reason.rstrip("."))
+
+
+def write_check(document: Document, solution: Solution, series: Series) -> None:
+    """Write the table and the verdict, for inputs that all have numbers."""
+    means, variances = zip(*series.numerical_terms, strict=True)
+    rows = [_Row("First-order law", means[0], variances[1])]
+    for n in range(1, series.order + 1):
+        rows.append(_Row(f"Series, order {n}", sum(means[: n + 1]), sum(variances[: n + 1])))
+    true, verdict = _true_value(solution)
+    spread = sympy.sqrt(true.variance if true else max(map(abs, variances)))
+    digits = _DIGITS
+    if 0 < spread < abs(means[0]):
+        digits = min(_DIGITS + int(sympy.log(abs(means[0]) / spread, 10)), _FLOAT_DIGITS)
+
+    def cells(row: _Row) -> list[object]:
+        std = Math(number(sympy.sqrt(row.variance), _DIGITS)) if row.variance >= 0 else "none"
+        return [row.title, Math(number(row.mean, digits)), std]
+
+    head, body = ["", "Mean", "Standard deviation"], list(map(cells, rows))
+    if true:
+        body.append(cells(_Row("True value, by integration", true.mean, true.variance)))
+        verdict = _verdict(series, rows, true)
+    document.table(head, *body)
+    notes = [prose("@", str(note)) for note in true.notes if note.warn] if true else []
+    notes += [] if true else warnings(series)
+    document.say(" ".join("@" * (1 + len(notes))), verdict, *notes, lead="Conclusion.")

@@ -1,0 +1,103 @@
+"""Derivatives as a person would write them: with short names put back, and common factors out.
+
+Only short polynomials are ever multiplied out. SymPy's `simplify` is never called.
+"""
+
+import sympy
+
+from rodeprop._symbolic.algebra.namespace import Term
+from rodeprop._symbolic.series.calculus import Calculus
+from rodeprop._symbolic.series.definitions import size
+
+_NEEDS_NO_NAME = 9  # symbols and operations, as in 1 - cos(x) or a*b + c
+_LARGEST_FACTORED = 70  # symbols and operations in a polynomial
+_HIGHEST_FACTORED = 8  # the sum of the powers in one of its terms
+_MOST_FACTORED = 60  # derivatives; more than these are not for reading
+
+
+def tidy(calculus: Calculus) -> None:
+    """Rewrite the definitions of the parts of a formula, and of its derivatives."""
+    definitions, short = calculus.definitions, dict[Term, Term]()
+    budget = _MOST_FACTORED
+    for symbol, term in definitions.items():
+        is_part = symbol in calculus.parts or symbol in calculus.from_records
+        is_sum_as_typed = calculus.parts.get(symbol) == (symbol, ())
+        if term.is_Add and not is_sum_as_typed:
+            term, budget = _factored(term, short, budget > 0), budget - 1
+        else:
+            term = term.xreplace(short)
+        definitions[symbol] = term
+        if is_part and size(term) <= _NEEDS_NO_NAME:
+            short[symbol] = term
+
+
+def _powers(product: Term) -> dict[Term, Term]:
+    """Return the rational power of each factor, where exp(2x) is the square of exp(x)."""
+    powers: dict[Term, Term] = {}
+    for factor in sympy.Mul.make_args(product.as_coeff_Mul()[1]):
+        base, exponent = factor.as_base_exp()
+        power, rest = exponent.as_coeff_Mul()
+        if not (power.is_Rational and rest == 1) or base.is_number:
+            whole = power.is_Integer and rest != 1
+            base, power = (base ** (rest * sympy.sign(power)), abs(power)) if whole else (factor, 1)
+        powers[base] = powers.get(base, 0) + sympy.S(power)
+    return powers
+
+
+def _factored(term: Term, short: dict[Term, Term], thoroughly: bool) -> Term:
+    """Return the shortest of a sum, its common factor times the rest, and that rest in factors."""
+    powers = [_powers(product) for product in term.args]
+    bases = dict.fromkeys(base for each in powers for base in each)
+    least = {base: min(each.get(base, 0) for each in powers) for base in bases}
+    common = sympy.Mul(*(base**power for base, power in least.items()))
+    rest = sympy.Add(*(product / common for product in term.args))
+    common, rest = common.xreplace(short), rest.xreplace(short)
+    forms = [_product(common, [(rest, 1)]), term.xreplace(short)]
+    degree = max(sum(each.get(base, 0) - least[base] for base in bases) for each in powers)
+    if thoroughly and size(rest) <= _LARGEST_FACTORED and degree <= _HIGHEST_FACTORED:
+        forms += [_product(common, factors) for factors in _factorisations(rest)]
+    return min(forms, key=size)
+
+
+def _product(common: Term, factors: list[tuple[Term, int]]) -> Term:
+    """Multiply, with each sum's numbers taken out, and a - b turned to cancel against b - a."""
+    bases = {factor.as_base_exp()[0] for factor in sympy.Mul.make_args(common)}
+    found = [common]
+    for factor, power in factors:
+        number, factor = factor.as_content_primitive()
+        negative = all(x.as_coeff_Mul()[0] < 0 for x in sympy.Add.make_args(factor))
+        if -factor in bases or negative:
+            number, factor = -number, -factor
+        found += [number**power, factor**power]
+    return sympy.Mul(*found)
+
+
+def _factorisations(term: Term) -> list[list[tuple[Term, int]]]:
+    """Factor a term as a polynomial in whatever it holds; and again with sin² + cos² = 1."""
+    masks: dict[Term, Term] = {}
+
+    def masked(part: Term) -> Term:
+        if part.is_Rational:
+            return part
+        if part.is_Add or part.is_Mul:
+            return part.func(*map(masked, part.args))
+        ((base, power),) = _powers(part).items()
+        if power.is_Integer and 1 < power <= _HIGHEST_FACTORED:
+            return masked(base) ** power
+        return masks.setdefault(part, sympy.Symbol(f"x{len(masks)}"))
+
+    polynomial = masked(term)
+    if not masks:
+        return []
+    ring, *generators = sympy.ring(list(masks.values()), sympy.QQ)
+    forms, generator = [ring(polynomial)], dict(zip(masks, generators, strict=True))
+    for part, sine in generator.items():
+        if isinstance(part, sympy.sin) and (cosine := generator.get(sympy.cos(*part.args))):
+            forms.append(forms[-1].rem(sine**2 + cosine**2 - 1))
+    found = []
+    for form in forms:
+        if len(form) <= _HIGHEST_FACTORED:
+            number, factors = form.factor_list()
+            found.append([(sympy.QQ.to_sympy(number), 1)])
+            found[-1] += [(factor.as_expr(*masks), power) for factor, power in factors]
+    return found
