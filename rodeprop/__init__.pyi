@@ -114,6 +114,7 @@ from ._rules.registry import unregister as unregister
 from ._symbolic.conversion import from_sympy as from_sympy
 from ._symbolic.conversion import to_sympy as to_sympy
 from ._symbolic.derivation import Derivation as Derivation
+from ._symbolic.derivation import Derivations as Derivations
 from ._symbolic.derivation import derive as derive
 from ._symbolic.verification import Verification as Verification
 from ._symbolic.verify.dispatch import verify as verify

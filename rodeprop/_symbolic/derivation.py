@@ -1,7 +1,8 @@
 """`derive`: the moments of a rule or a formula in symbols, and the way to them."""
 
+import operator
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, partial
+from functools import cache, partial, reduce
 from numbers import Integral
 from typing import Any, Literal, get_args, overload
 
@@ -19,6 +20,7 @@ from rodeprop._symbolic.algebra.formulas import formulas_of, rule_if_function, r
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.conversion import scalar_graph
 from rodeprop._symbolic.derive.assumptions import in_plain_text
+from rodeprop._symbolic.derive.covariances import Covariances
 from rodeprop._symbolic.derive.formula_page import formula_page
 from rodeprop._symbolic.derive.rule_page import rule_page
 from rodeprop._symbolic.derive.solution import LARGEST_RESULT, Method, Solution
@@ -173,10 +175,23 @@ def _written(write: Callable[[], Document], seconds: float) -> Document:
 
 
 class Derivations(Mapping[Any, Derivation]):
-    """What `derive` returns for several formulas: a `Derivation` for each, and their covariance."""
+    """What `derive` returns for several formulas: a `Derivation` for each, and their covariance.
 
-    def __init__(self, results: dict[Any, Derivation]) -> None:
-        self._results = results
+    Examples
+    --------
+    >>> x, y = rp.symbol("x"), rp.symbol("y")
+    >>> results = rp.derive({"s": x + y, "d": x - y})
+    >>> results["d"].mean
+    E_x - E_y
+    >>> results.covariance[0, 1]
+    D_x - D_y
+    """
+
+    def __init__(
+        self, solutions: dict[Any, Solution], covariances: Callable[[], Covariances]
+    ) -> None:
+        self._results = {key: _of_formula(solution) for key, solution in solutions.items()}
+        self._covariances = cache(covariances)
 
     def __getitem__(self, key: Any) -> Derivation:
         return self._results[key]
@@ -187,14 +202,68 @@ class Derivations(Mapping[Any, Derivation]):
     def __len__(self) -> int:
         return len(self._results)
 
+    @property
+    def covariance(self) -> Any:
+        """The covariance matrix, in SymPy. Its diagonal holds each result's own variance."""
+        matrix = sympy.diag(*(each.variance for each in self.values()))
+        for (i, j), entry in self._covariances().entries.items():
+            matrix[i, j] = matrix[j, i] = _plain(entry.written_out())
+        return matrix.as_immutable()
+
+    @property
+    def status(self) -> Status:
+        """The worst status among the results and their covariances."""
+        found = [each.status for each in self.values()]
+        found += [STATUSES[entry.status] for entry in self._covariances().entries.values()]  # type: ignore[misc]
+        return max(found, key=STATUSES.index)
+
+    def _documents(self) -> list[Document]:
+        documents = [each._document() for each in self.values()]
+        return [*documents, self._covariances().document] if len(self) > 1 else documents
+
     def latex(self, *, standalone: bool = True) -> str:
         """Return a document for pdflatex, or else a fragment for one that loads amsmath."""
-        fragments = [each.latex(standalone=False) for each in self.values()]
+        fragments = [document.fragment() for document in self._documents()]
         return whole_document(fragments) if standalone else "\n".join(fragments)
 
     def markdown(self) -> str:
         """Return Markdown, with the formulas between dollar signs."""
-        return "\n".join(each.markdown() for each in self.values())
+        return "\n".join(document.markdown() for document in self._documents())
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
+    def __repr__(self) -> str:
+        return "\n\n".join(f"{key}\n{each!r}" for key, each in self.items())
+
+
+def _of_formula(solution: Solution) -> Derivation:
+    return Derivation(solution, lambda: _written(partial(formula_page, solution), solution.seconds))
+
+
+def _of_several(
+    exprs: Any, name: str | None, seconds: float, method: Method, order: int
+) -> Derivations:
+    if isinstance(exprs, Mapping):
+        if name is not None or not all(isinstance(key, str) and key for key in exprs):
+            raise InputError(
+                "the formulas of a dict are named by its keys, which must be text; leave name= out"
+            )
+        names = {key: key for key in exprs}
+    else:
+        names = {k: f"{name or 'y'}_{k}" for k in range(len(exprs))}
+    if not names:
+        raise InputError("derive needs one formula or more")
+    graphs = {key: scalar_graph(exprs[key], "derive") for key in names}
+    total = reduce(operator.add, graphs.values())
+    solutions = {
+        key: Solution(graph, names[key], seconds, method, order, among=total)
+        for key, graph in graphs.items()
+    }
+    return Derivations(
+        solutions,
+        partial(Covariances, [*solutions.values()], [*names.values()], total, method, order),
+    )
 
 
 @overload
@@ -229,8 +298,7 @@ def derive(
     ----------
     expr : Expr, Rule or str; or a dict or a list of Expr
         A scalar formula, in `symbol`s or inputs with numbers; or a rule, or a rule's name.
-        Several formulas give a mapping from each name or position to its `Derivation`. That has
-        ``latex()`` and ``markdown()`` for one document, and ``covariance``, a SymPy matrix.
+        Several formulas give `Derivations`, by name or by position, with their covariance.
     method : {"auto", "series", "rules"}, optional
         ``"series"`` averages the formula's Taylor series. ``"rules"`` carries the moments through
         each step. ``"auto"`` takes an exact result if there is one, else the inverse rules if they
@@ -244,8 +312,23 @@ def derive(
         The seconds of processor time that SymPy may take over each stage. A closed form that
         takes longer is left out, and the derivation says so.
 
+    Returns
+    -------
+    Derivation, or Derivations for several formulas
+
+    Raises
+    ------
+    DomainError
+        If the means are at a pole, or for ``"series"`` at a kink, or outside a function's domain.
+    UndefinedMomentsError
+        If there is no finite variance, or for ``"series"`` an input lacks a moment that it needs.
+    MethodError
+        If the formula is too large, or for ``"series"`` the order or the count of terms is.
+
     Examples
     --------
+    >>> rp.derive(rp.parse("log(x)"), "series").terms[2]
+    (-3*D_x**2/(4*E_x**4), 5*D_x**2/(2*E_x**4))
     >>> rp.derive("cos").mean
     exp(-D_x/2)*cos(E_x)
     >>> rp.derive(rp.parse("cos(arccos(x))"))
@@ -260,10 +343,8 @@ def derive(
         raise InputError(f"order must be a whole number, 1 or more, not {order!r}")
     if name is not None and not (isinstance(name, str) and name):
         raise InputError(f"a name must be some text, not {name!r}")
-    if isinstance(expr, Mapping):
-        return Derivations(
-            {k: derive(x, method, order, name=k, time_limit=seconds) for k, x in expr.items()}
-        )
+    if isinstance(expr, Mapping | list | tuple):
+        return _of_several(expr, name, seconds, method, int(order))
     if isinstance(expr := rule_if_function(expr), str):
         if not expr.isidentifier():
             raise InputError(
@@ -274,5 +355,4 @@ def derive(
         if method != "series":
             return _of_rule(expr, seconds, method)
         expr = expr(symbol("x"))
-    solution = Solution(scalar_graph(expr, "derive"), name, seconds, method, int(order))
-    return Derivation(solution, lambda: _written(partial(formula_page, solution), seconds))
+    return _of_formula(Solution(scalar_graph(expr, "derive"), name, seconds, method, int(order)))

@@ -32,18 +32,21 @@ def write_opening(document: Document, solution: Solution, notation: str) -> None
     label = {key: quantity.symbol.name for key, quantity in variables.inputs.items()}
     typed = latex(variables.graph, label)
     plain = not variables.aliases and r"\cdots" not in typed
+    formula, first = whole_formula(variables), []
     if plain and width(f"{y} = {typed}") < 0.38 * LINE and r"\frac" not in typed:
         document.title("The mean and variance of @", Math(f"{y} = {typed}"))
     else:
         document.title("The mean and variance of @", Math(y))
-        if (formula := whole_formula(variables)) is None:
+        if formula is None:
             parts = "parts below" if solution.series else "steps"
             document.say(f"The formula is too long to show whole; its {parts} define it.")
+        elif solution.series and document.fits(formula, 0.4):
+            first = [prose("The formula is @.", Math(f"{y} = {document.printer.inline(formula)}"))]
         else:
             document.say("The formula is")
             fits = plain and width(f"{y} = {typed}") < LINE
             document.show(equation(y, typed if fits else formula))
-    about_inputs = list(of_inputs(solution))
+    about_inputs = [*first, *of_inputs(solution)]
     document.say("@ " * len(about_inputs) + f"Throughout, {notation}.", *about_inputs)
     if variables.aliases:
         document.items(prose("@ stands for “@”.", *pair) for pair in variables.aliases.items())

@@ -1,12 +1,15 @@
 """The end of a series' page: each order beside the true value, and what follows from that."""
 
-from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import sympy
 
-from rodeprop._errors import RodepropError, UndefinedMomentsError
+from rodeprop._compiler.compile import compile_program
+from rodeprop._errors import MethodError, RodepropError, UndefinedMomentsError
+from rodeprop._expression.node import Expr
 from rodeprop._methods.estimate import APPROXIMATE, Estimate
+from rodeprop._propagation.methods import choose_method
 from rodeprop._symbolic.algebra.deadline import within
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.derive.solution import Solution
@@ -19,8 +22,9 @@ GOOD_ENOUGH = 0.05
 """The share of the true deviation by which a mean and a deviation may be off. An uncertainty is
 stated to two digits at most, and is seldom known better than this."""
 
+_JUDGES_ERROR = GOOD_ENOUGH / 5
 _DIGITS = 5  # of a standard deviation
-_FLOAT_DIGITS = 16
+_FLOAT_DIGITS = 15
 
 
 class _Row(NamedTuple):
@@ -40,23 +44,20 @@ class _Row(NamedTuple):
         return mean, deviation
 
 
-def _percent(share: float) -> Math:
+def _percent(share: float) -> Prose:
     if share < 1e-4:
-        return Math(r"{<}\,0.01\,\%")
-    return Math(
-        rf"{number(100 * share, 2 if share < 1 else 4)}\,\%" if share < sympy.oo else r"\infty"
-    )
+        return prose(r"under $0.01\,\%$")
+    return prose("@", Math(rf"{number(100 * share, 2 if share < 0.99 else 4)}\,\%"))
 
 
 def _is_off(row: _Row, true: Estimate) -> Prose:
     if row.variance < 0:
         return prose("gives a negative variance")
     mean, deviation = row.errors(true)
-    if max(mean, deviation) < 1e-4:
-        return prose("is off by less than $0.01\\,\\%$ of the standard deviation")
-    if deviation >= mean:
-        return prose("has the standard deviation off by @", _percent(deviation))
-    return prose("has the mean off by @ of the standard deviation", _percent(mean))
+    if sympy.oo in (mean, deviation):
+        return prose("misses that the true value has no spread")
+    words = "is off by @ in the standard deviation, and by @ of that deviation in the mean"
+    return prose(words, _percent(deviation), _percent(mean))
 
 
 def _verdict(series: Series, rows: list[_Row], true: Estimate) -> Prose:
@@ -69,9 +70,9 @@ def _verdict(series: Series, rows: list[_Row], true: Estimate) -> Prose:
         return prose("First order is good enough here: it @.", _is_off(first, true))
     if good[0]:
         return prose(
-            f"First order is good enough here, but the series fails at {top}, which @, because @.",
-            _is_off(last, true),
+            f"First order is good enough here, but the series fails beyond it, because @: {top} @.",
             why,
+            _is_off(last, true),
         )
     if good[-1]:
         return prose(
@@ -80,27 +81,34 @@ def _verdict(series: Series, rows: list[_Row], true: Estimate) -> Prose:
             _is_off(last, true),
         )
     return prose(
-        f"The series fails here: {top} @, because @; use the true value.", _is_off(last, true), why
+        f"The series fails here, because @: {top} @, so use the true value.",
+        why,
+        _is_off(last, true),
     )
+
+
+def integrated(graph: Expr) -> Estimate:
+    """Return a formula's true moments, if integration finds them well enough to judge by."""
+    true = choose_method("integrate")(compile_program([graph]))
+    if true.status == APPROXIMATE or true.error > _JUDGES_ERROR * true.variance**0.5:
+        raise MethodError(" ".join(map(str, true.notes)) or "its own error is too large")
+    return true
 
 
 def _true_value(solution: Solution) -> tuple[Estimate | None, Prose]:
     """Integrate, or else return a verdict that says why that gives nothing."""
-    reason = f"it took over {solution.seconds:g} s"
-    with suppress(TimeoutError):
-        try:
-            true = within(solution.seconds, lambda: solution.estimate("integrate"))
-            if true.status != APPROXIMATE and true.error <= GOOD_ENOUGH / 5 * true.variance**0.5:
-                return true, prose("")
-            reason = " ".join(map(str, true.notes)) or "its own error is too large"
-        except UndefinedMomentsError as error:
-            return None, prose("The series fails here, because @.", str(error).rstrip("."))
-        except RodepropError as error:
-            reason = str(error)
+    try:
+        return within(solution.seconds, partial(integrated, solution.graph)), prose("")
+    except UndefinedMomentsError as error:
+        return None, prose("The series fails here, because @.", str(error).rstrip("."))
+    except RodepropError as error:
+        reason = str(error).rstrip(".")
+    except TimeoutError:
+        reason = f"it took over {solution.seconds:g} s"
     unchecked = (
         "Nothing shows that any order is good enough, as integration gives no true value: @."
     )
-    return None, prose(unchecked, reason.rstrip("."))
+    return None, prose(unchecked, reason)
 
 
 def write_check(document: Document, solution: Solution, series: Series) -> None:
@@ -116,10 +124,14 @@ def write_check(document: Document, solution: Solution, series: Series) -> None:
         digits = min(_DIGITS + int(sympy.log(abs(means[0]) / spread, 10)), _FLOAT_DIGITS)
 
     def cells(row: _Row) -> list[object]:
-        std = Math(number(sympy.sqrt(row.variance), _DIGITS)) if row.variance >= 0 else "none"
-        return [row.title, Math(number(row.mean, digits)), std]
+        std = (
+            Math(number(sympy.sqrt(row.variance), _DIGITS, zeros=True))
+            if row.variance >= 0
+            else "none"
+        )
+        return [row.title, Math(number(row.mean, digits, zeros=True)), std]
 
-    head, body = ["", "Mean", "Standard deviation"], list(map(cells, rows))
+    head, body = ["Result", "Mean", "Standard deviation"], list(map(cells, rows))
     if true:
         body.append(cells(_Row("True value, by integration", true.mean, true.variance)))
         verdict = _verdict(series, rows, true)

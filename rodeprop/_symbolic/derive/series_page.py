@@ -8,34 +8,24 @@ from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.derive.assumptions import of_shortfall
 from rodeprop._symbolic.derive.opening import write_opening
 from rodeprop._symbolic.derive.series_check import write_check
+from rodeprop._symbolic.derive.series_sums import explanation, has_short_sums, sum_for
 from rodeprop._symbolic.derive.solution import Solution
+from rodeprop._symbolic.derive.variables import Quantity
 from rodeprop._symbolic.series.calculus import Index
 from rodeprop._symbolic.series.definitions import size
 from rodeprop._symbolic.series.notation import Notation
 from rodeprop._symbolic.series.remarks import premises
-from rodeprop._symbolic.typeset.document import Document, Math, listed, prose
-from rodeprop._symbolic.typeset.layout import Equation, equation
-from rodeprop._symbolic.typeset.printer import NOTATION, Mean, number
+from rodeprop._symbolic.typeset.document import Document, Math, Prose, listed, prose
+from rodeprop._symbolic.typeset.layout import LINE, Equation, equation
+from rodeprop._symbolic.typeset.printer import NOTATION, Mean, number, width
 
-# What fills about a quarter of a page, and a whole one, in symbols and operations.
-_LONGEST_TERMS = 330
-_LONGEST_DERIVATIVES = 900
+# Lengths in symbols and operations: of a few lines, a third of a page, and half a page.
+_SHORT_TERMS = 80
+_LONGEST_TERMS = 240
+_LONGEST_DERIVATIVES = 520
+_MOST_MOMENTS = 30
 _DIGITS = 5
-_NOTATION = (
-    "$E$ is the mean and $D$ the variance of what the subscript names, and on the right of an "
-    "equation each input stands for its mean"
-)
-_GAUSSIAN_SUMS = {
-    (0, 1): r"\tfrac{1}{2} \sum_i #_{ii} D_i",
-    (0, 2): r"\tfrac{1}{8} \sum_{i,j} #_{iijj} D_i D_j",
-    (1, 2): r"\sum_{i,j} \left(\tfrac{1}{2} #_{ij}^2 + #_i #_{ijj}\right) D_i D_j",
-}
-"""By moment and degree, for independent inputs. The last is in JCGM 100, 5.1.2."""
-_ANY_SUMS = (
-    r"\sum_{|\mu| = ?} \frac{#_\mu}{\mu!} \langle \delta^\mu \rangle",
-    r"\sum_{|\mu| + |\nu| = ?} \frac{#_\mu #_\nu}{\mu!\, \nu!} "
-    r"\operatorname{Cov}(\delta^\mu, \delta^\nu)",
-)
+_NOTATION = "$E$ is a mean and $D$ a variance, and below, each input stands for its mean"
 
 
 def _factor(value: Term, *, squared: bool = False) -> str:
@@ -56,6 +46,7 @@ class _Page:
         self.notation = Notation(self.variables, self.series)
         letter = self.variables.free_letter("ABFGH")
         self.document = Document(self.notation.names, letter, compact=True)
+        self.document.printer.constants = {*self.series.calculus.constants.values()}
         self.y = self.variables.names[self.variables.result]
         self.derivatives = self.series.derivatives[0]
         self.inputs = self.series.calculus.inputs
@@ -75,7 +66,7 @@ class _Page:
         if not index or self.series.numbers(value) == 0:
             return term
         multiple = value * (term / self.series.definitions[value])
-        return multiple if size(multiple) + 4 < size(term) else term
+        return multiple if size(multiple) + 2 < size(term) else term
 
     def _parts(self, terms: Iterable[Term]) -> list[Equation]:
         """Define the names in some terms that the page has not yet defined."""
@@ -93,8 +84,11 @@ class _Page:
             if slope := self.derivatives.get((i,)):
                 left = f"{notation.names[slope]} = {partial}"
                 lines.append(equation(left, self._definition((i,)), self._number(slope)))
-        document.show(*lines)
-        if parts := self._parts(f for index, f in self.derivatives.items() if len(index) <= 1):
+        document.show(*lines, packed=True)
+        parts = self._parts(f for index, f in self.derivatives.items() if len(index) <= 1)
+        if parts and all(sympy.S(line.sides[1]).is_Number for line in parts):
+            document.say("Here @.", listed(map(self._inline, parts)))
+        elif parts:
             further = any(self.series.calculus.parts.get(x.sides[0], (0, ()))[1] for x in parts)
             document.say("Here" + ", with subscripts for derivatives as above," * further)
             document.show(*parts, packed=True)
@@ -118,7 +112,7 @@ class _Page:
                     filled.append(r" \cdot ".join(texts))
                     shares.append(number(series.numbers(term), _DIGITS))
         document.say(
-            "With the formula replaced by its tangent, the mean is @ and the variance is",
+            "The tangent at the means has the mean @ and the variance",
             series.value,
             lead="First order.",
         )
@@ -128,11 +122,8 @@ class _Page:
 
     def corrections(self) -> None:
         series, document = self.series, self.document
-        start = (
-            "Averaging the higher terms of the Taylor series adds terms of higher degree in the "
-            "variances."
-        )
-        if series.relative and size(sympy.Tuple(*series.relative)) <= 3 * _LONGEST_TERMS:
+        start = "The rest of the Taylor series adds terms of higher degree in the variances."
+        if series.relative and size(sympy.Tuple(*series.relative)) <= 2 * _LONGEST_DERIVATIVES:
             document.say(
                 f"{start} For a product of powers they depend only on the relative variances",
                 lead="Corrections.",
@@ -153,6 +144,7 @@ class _Page:
         series, document = self.series, self.document
         letter, label = self.variables.free_letter("rsqR"), self.notation.names
         by_key, ratios = self.variables.inputs, {}
+        moments: list[tuple[tuple[Quantity, ...], Term]]
         moments = [((x,), x.variance) for i, x in enumerate(self.inputs) if i in series.powers]
         moments += [((by_key[a], by_key[b]), c) for (a, b), c in self.variables.covariances.items()]
         lines = []
@@ -170,7 +162,7 @@ class _Page:
         document.say("Degree by degree,")
         lines = []
         for which, factor in enumerate((series.value, series.value**2)):
-            pieces = []
+            pieces: list[str] = []
             for pair in series.relative:
                 term = series.definitions.written_out(pair[which]).xreplace(ratios)
                 terms = document.printer.terms(term) if term != 0 else []
@@ -182,8 +174,8 @@ class _Page:
             lines.append(equation(left, pieces, total, sign=r"\approx"))
         document.show(*lines)
 
-    def _input_moments(self) -> None:
-        """State the moments of the inputs that are not Gaussian."""
+    def _input_moments(self, before: str = "") -> None:
+        """State the moments of the inputs that are not Gaussian, after a sentence `before`."""
         lines = []
         for index, moment in sorted(self.series.moments.stated.items()):
             if moment != 0:
@@ -191,41 +183,38 @@ class _Page:
                 names = (self.document.printer(self.inputs[i].symbol) for i in index)
                 left = Mean(sympy.Mul(*map(self._deviation, names)))
                 lines.append(equation(left, moment, self.series.definitions.get(moment)))
-        if lines and len(lines) <= _LONGEST_TERMS / 10:
-            self.document.say(
-                r"With $\delta$ for a deviation from the mean, the distributions give"
-            )
+        start = f"{before} The" if before else r"With $\delta$ for a deviation from the mean, the"
+        if not 0 < len(lines) <= _MOST_MOMENTS:
+            if before:
+                self.document.say(before)
+        elif len(lines) <= 2 and all(width(self._inline(x).latex) < LINE / 3 for x in lines):
+            self.document.say(f"{start} distributions give @.", listed(map(self._inline, lines)))
+        else:
+            self.document.say(f"{start} distributions give")
             self.document.show(*lines, packed=True)
+
+    def _inline(self, line: Equation) -> Math:
+        return Math(" = ".join(map(self.document.printer.inline, line.sides)))
 
     def _deviation(self, name: str) -> Term:
         symbol = sympy.Symbol(rf"\delta_{{{name}}}")
         self.document.printer.names[symbol] = symbol.name
         return symbol
 
-    def _by_degree(self, opening: object) -> None:
+    def _by_degree(self, opening: Prose) -> None:
+        """Give each term as it is if that is short, and else as a sum over the inputs."""
         series, document = self.series, self.document
         places = [(0, 1), *((which, n) for n in range(2, series.order + 1) for which in (0, 1))]
         terms = [series.terms[n][which] for which, n in places]
-        explicit = size(sympy.Tuple(*terms)) <= _LONGEST_TERMS
-        gaussian = series.order <= 2 and not (series.moments.stated or self.variables.covariances)
+        longest = _SHORT_TERMS if has_short_sums(series) else _LONGEST_TERMS
+        explicit = size(sympy.Tuple(*terms)) <= longest
         lines = []
         for (which, n), term in zip(places, terms, strict=True):
-            shown = term
-            if not explicit:
-                shown = _GAUSSIAN_SUMS[which, n] if gaussian else _ANY_SUMS[which]
-                orders = f"{2 * n - 1}, {2 * n}" if n > 1 else "2"
-                shown = shown.replace("#", self.notation.function).replace("?", orders)
+            shown = term if explicit else sum_for(series, which, n, self.notation.function)
             lines.append(equation(self._moment(which, n), shown, self._number(term)))
         document.say("@", opening, lead="Corrections.")
         document.show(*lines)
-        if not explicit:
-            document.say(
-                "The sums run over the inputs."
-                if gaussian
-                else r"Here $\mu$ and $\nu$ count how often each input is taken, in a derivative "
-                r"and in a product of the deviations $\delta$ from the means."
-            )
-        self._input_moments()
+        self._input_moments("" if explicit else explanation(series))
         self._higher_derivatives(explicit)
 
     def _higher_derivatives(self, explicit: bool) -> None:
@@ -243,28 +232,25 @@ class _Page:
             if sum(lengths) + sum(size(self._definition(x)) for x in more) > _LONGEST_DERIVATIVES:
                 break
             shown = more
+        implied_by = prose(
+            "Derivatives in @ follow at once, as the formula is proportional to "
+            f"{'a power of it' if len(implied) == 1 else 'powers of them'}",
+            listed(self.inputs[i].symbol for i in implied),
+        )
         if shown:
-            document.say("The higher derivatives are")
+            opening = (
+                prose("@; the others", implied_by) if implied else prose("The higher derivatives")
+            )
+            document.say("@ are", opening)
             lines = [equation(self.derivatives[index], self._definition(index)) for index in shown]
             document.show(*lines, *self._parts(self.derivatives[x] for x in shown), packed=True)
-        remarks = []
-        if implied:
-            remarks.append(
-                prose(
-                    "The formula is proportional to a power of @, so the derivatives that involve "
-                    f"{'it' if len(implied) == 1 else 'them'} follow at once.",
-                    listed(self.inputs[i].symbol for i in implied),
-                )
-            )
+        elif implied:
+            document.say("@.", implied_by)
         if left_out := wanted[len(shown) :]:
-            remarks.append(
-                prose(
-                    f"Those of order {len(left_out[0])} and above are too long to print, and "
-                    "follow by differentiating further."
-                )
+            document.say(
+                f"The derivatives of order {len(left_out[0])} and above are too long to print, and "
+                "follow by differentiating further."
             )
-        if remarks:
-            document.say(" ".join("@" * len(remarks)), *remarks)
 
     def ending(self) -> None:
         document, solution, series = self.document, self.solution, self.series

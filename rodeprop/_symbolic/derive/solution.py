@@ -50,6 +50,17 @@ class ClosedForm:
     numbers: Pair | None = None
 
 
+def in_time(seconds: float, job: Callable[[], T]) -> T:
+    """Return ``job()``, or raise `MethodError` if it takes longer than this."""
+    try:
+        return within(seconds, job)
+    except (TimeoutError, RecursionError):
+        raise MethodError(
+            f"SymPy could not carry this formula through in {seconds:g} s; "
+            "derive its parts, or raise time_limit"
+        ) from None
+
+
 def _fits(definitions: Definitions, moments: Pair, largest: int = LARGEST_RESULT) -> bool:
     return definitions.written_size(*moments) <= largest
 
@@ -87,30 +98,21 @@ class Solution:
         self.closed: ClosedForm | None = None
         self.series: Series | None = None
         self.solvable, self.shortfall = False, ""
-        self.variables = self._in_time(partial(Variables, graph, name, among))
+        self.variables = in_time(self.seconds, partial(Variables, graph, name, among))
         if method == "series":
-            self.series = self._in_time(partial(Series, self.variables, order))
+            self.series = in_time(self.seconds, partial(Series, self.variables, order))
         elif method == "rules":
-            self.steps = self._in_time(partial(Steps, self.variables))
+            self.steps = in_time(self.seconds, partial(Steps, self.variables))
         else:
             self._choose(order)
         self.status = APPROXIMATE if self.series else EXACT
         if self.steps and not self.closed:
             self.status = self.steps.status
 
-    def _in_time(self, job: Callable[[], T]) -> T:
-        try:
-            return within(self.seconds, job)
-        except (TimeoutError, RecursionError):
-            raise MethodError(
-                f"SymPy could not carry this formula through in {self.seconds:g} s; "
-                "derive its parts, or raise time_limit"
-            ) from None
-
     def _choose(self, order: int) -> None:
         refusal = None
         try:
-            self.steps = self._in_time(partial(Steps, self.variables))
+            self.steps = in_time(self.seconds, partial(Steps, self.variables))
         except (DomainError, MethodError) as error:
             refusal = error
         if self.steps and self.steps.status == EXACT:

@@ -74,8 +74,7 @@ class Variables:
         self.exact = [(label[x._key], x._mean) for x in given if x._scale == 0]
         self._taken = {_look(latex_name(name)) for name in label.values()}
         self._shown: set[str] = set()
-        self.result = sympy.Dummy("result", real=True)
-        self.names[self.result] = self._shown_as(self.result, result or self.free_letter("yzYZ"))
+        self.result = self.add_result(result or self.free_letter("yzYZ"))
         for node in given:
             if node._scale != 0:
                 self._add_input(node, label[node._key])
@@ -87,6 +86,12 @@ class Variables:
         """Return the first of these letters that no name starts with, or else a double one."""
         stems = {name.partition("_")[0] for name in self._taken | self._shown}
         return next((x for x in letters if x not in stems), letters[0] * 2)
+
+    def add_result(self, name: str) -> Term:
+        """Return a symbol for a result."""
+        symbol = sympy.Dummy("result", real=True)
+        self.names[symbol] = self._shown_as(symbol, name)
+        return symbol
 
     def _shown_as(self, symbol: Term, name: str) -> str:
         latex = latex_name(name)

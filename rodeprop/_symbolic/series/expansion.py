@@ -41,26 +41,15 @@ class Expansion:
         self._plan = Plan(self.moments, order)
         self.values = [calculus.value(graph) for graph in graphs]
         self.numbers = Numbers(self.definitions, variables.values, working_digits(variables))
-        self.obstacles = list(obstacles(calculus, self.numbers, self._deviation))
+        self.obstacles = list(obstacles(calculus, self.moments, self.numbers))
         self._indices = [self._plan.derivatives(self._coupling(value)) for value in self.values]
         self._products = self._plan.products(self._indices[0], self._indices[-1])
         self.derivatives = [*map(self._named_derivatives, self.values, self._indices)]
         """For each formula, the names of its derivatives that are not 0."""
 
-    def _slopes(self, term: Term) -> dict[int, Term]:
-        return {
-            i: self.calculus.derivative(term, (i,)) for i in sorted(self.calculus.inputs_in(term))
-        }
-
     def _coupling(self, value: Term) -> dict[int, frozenset[int]]:
-        return {i: self.calculus.inputs_in(slope) for i, slope in self._slopes(value).items()}
-
-    def _deviation(self, term: Term) -> Term:
-        slopes = self._slopes(term).items()
-        variance = sum(
-            a * b * self.moments.covariance((i,), (j,)) for i, a in slopes for j, b in slopes
-        )
-        return sympy.sqrt(abs(self.numbers(variance) or 0))
+        inputs_in, derivative = self.calculus.inputs_in, self.calculus.derivative
+        return {i: inputs_in(derivative(value, (i,))) for i in sorted(inputs_in(value))}
 
     def _named_derivatives(self, value: Term, indices: list[Index]) -> dict[Index, Term]:
         found = {index: self.calculus.derivative(value, index) for index in [(), *indices]}

@@ -27,7 +27,8 @@ def tidy(calculus: Calculus) -> None:
         else:
             term = term.xreplace(short)
         definitions[symbol] = term
-        if is_part and size(term) <= _NEEDS_NO_NAME:
+        divides = term.is_Add and any(x.exp.is_negative for x in term.atoms(sympy.Pow))
+        if is_part and size(term) <= _NEEDS_NO_NAME and not divides:
             short[symbol] = term
 
 

@@ -38,6 +38,7 @@ class InputMoments:
             self._covariances[number[a], number[b]] = covariance
             kept, merged = self.groups[number[a]], self.groups[number[b]]
             self.groups = [kept if group == merged else group for group in self.groups]
+        self.independent = not variables.covariances
         self.stated: dict[Index, Term] = {}
         """The moments past the second that were used, of inputs that are not Gaussian."""
         self._found: dict[Index, Term] = {}

@@ -23,7 +23,7 @@ class Notation:
         """Whether the subscripts of derivatives are the inputs' numbers, and not their names."""
         if self.numbered:
             self.labels = [str(k + 1) for k in range(len(self.labels))]
-        self.function = variables.free_letter("fhF")
+        self.function = variables.free_letter("fghJ")
         for index, symbol in series.derivatives[0].items():
             self.names[symbol] = _subscripted(self.function, self._subscript(index))
         for index, symbol in series.moments.stated.items():
@@ -46,9 +46,8 @@ class Notation:
         labels = [self.labels[i] for i in index]
         if len(index) > _MOST_REPEATED:
             labels = [f"{{{x}}}^{{{n}}}" if n > 1 else x for x, n in Counter(labels).items()]
-        words = any(
-            "mathrm" in x or "mathit" in x or x[-2:].isdigit() and len(x) > 1 for x in self.labels
-        )
+        # Commas part names that are words, and numbers of two digits.
+        words = any(r"\math" in x or (x.isdigit() and len(x) > 1) for x in self.labels)
         return ("," if words else " ").join(labels)
 
 

@@ -44,11 +44,24 @@ class Numbers:
             last, digits = found, 2 * digits
         raise MethodError(f"the numbers of the series do not settle, even in {digits:,} digits")
 
+    def moved(self, terms: list[Term], shifts: Mapping[Term, Term]) -> list[Term]:
+        """Evaluate terms once, in the starting digits, with some of the values shifted."""
+        needed, digits = self._definitions.needed_by(terms), self._digits
+        known = {x: value + shifts.get(x, 0) for x, value in self._given(digits).items()}
+        return [_evaluated(term, needed, known, digits) for term in terms]
+
+    def _given(self, digits: int) -> dict[Term, Term]:
+        return {x: sympy.N(value, digits) for x, value in self._values.items()}
+
     def _rounded(self, term: Term, needed: Definitions, digits: int) -> Term:
         if digits not in self._known:
-            self._known[digits] = {x: sympy.N(v, digits) for x, v in self._values.items()}
-        known = self._known[digits]
-        for symbol, definition in needed.items():
-            if symbol not in known:
-                known[symbol] = sympy.N(definition.xreplace(known), digits)
-        return sympy.N(term.xreplace(known), digits)
+            self._known[digits] = self._given(digits)
+        return _evaluated(term, needed, self._known[digits], digits)
+
+
+def _evaluated(term: Term, needed: Definitions, known: dict[Term, Term], digits: int) -> Term:
+    """Evaluate a term, and add the numbers for its names to those `known`."""
+    for symbol, definition in needed.items():
+        if symbol not in known:
+            known[symbol] = sympy.N(definition.xreplace(known), digits)
+    return sympy.N(term.xreplace(known), digits)

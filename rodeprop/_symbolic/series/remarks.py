@@ -21,7 +21,8 @@ def nearest_obstacle(series: Series) -> Obstacle | None:
 def nearness(obstacle: Obstacle) -> Prose:
     """Say how near a singularity is."""
     distance = f"{obstacle.distance:.2g}"
-    return prose("the means are only @ standard deviations from @", distance, obstacle.what)
+    unit = "standard deviation" + "s" * (distance != "1")
+    return prose(f"the means are only @ {unit} from @", distance, obstacle.what)
 
 
 def premises(series: Series) -> Iterator[Prose]:

@@ -1,8 +1,10 @@
 """Where a formula is not smooth, and how far that is from its inputs' means."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
+
+import sympy
 
 from rodeprop._errors import DomainError
 from rodeprop._expression.walk import inputs_of
@@ -10,12 +12,20 @@ from rodeprop._functions.function import Singularity
 from rodeprop._namespaces import MATH
 from rodeprop._program.notes import named, out_of_range
 from rodeprop._symbolic.algebra.namespace import Term, exact_number
-from rodeprop._symbolic.series.calculus import Calculus, Call
+from rodeprop._symbolic.series.calculus import Calculus, Call, joined
+from rodeprop._symbolic.series.input_moments import InputMoments
 from rodeprop._symbolic.series.numbers import Numbers
+
+_FAR = 30.0  # deviations, at which the search for a singularity ends
+_ROUNDS = 20  # of that search, which gains only a factor of 2 in each at a double zero
+_ARRIVED = 1e-3  # the last step, as a share of the distance
 
 
 class Obstacle(NamedTuple):
-    """A singularity of one `call`, which is `distance` deviations from the means if known."""
+    """A singularity of one `call`, which is `distance` deviations from the means.
+
+    That is None without numbers, and infinite if a search from the means does not come to it.
+    """
 
     call: Call
     singularity: Singularity
@@ -45,13 +55,38 @@ def _nearest_level(singularity: Singularity, x: float) -> Term:
     return level + turns * exact_number(singularity.period)
 
 
-def obstacles(
-    calculus: Calculus, numbers: Numbers, deviation: Callable[[Term], Term]
-) -> Iterator[Obstacle]:
-    """Yield each singularity, or raise `DomainError` at one that leaves no series.
+def _distance(gap: Term, calculus: Calculus, moments: InputMoments, numbers: Numbers) -> float:
+    """Return how many deviations from the means a term is 0, or infinity if no zero is found.
 
-    `deviation` gives the number for a term's standard deviation, to first order.
+    Each round goes to the nearest zero of the term's tangent. The first alone would see a pole in
+    1/(1 + exp(x)), which has none.
     """
+    inputs = sorted(calculus.inputs_in(gap))
+    means = [calculus.inputs[i].mean for i in inputs]
+    tangent = [gap, *(calculus.derivative(gap, (i,)) for i in inputs)]
+    covariances = [numbers.moved([moments.of(joined([i, j])) for j in inputs], {}) for i in inputs]
+    shifts = [sympy.S.Zero] * len(inputs)
+    for _ in range(_ROUNDS):
+        height, *slopes = numbers.moved(tangent, dict(zip(means, shifts, strict=True)))
+        direction = [_dot(row, slopes) for row in covariances]
+        variance = _dot(direction, slopes)
+        if not (height.is_real and variance.is_positive):
+            break
+        length = (_dot(slopes, shifts) - height) / variance
+        distance, shifts = abs(length) * variance**0.5, [length * x for x in direction]
+        if distance > _FAR:
+            break
+        if abs(height) <= _ARRIVED * distance * variance**0.5:
+            return float(distance)
+    return math.inf
+
+
+def _dot(a: list[Term], b: list[Term]) -> Term:
+    return sympy.Add(*(x * y for x, y in zip(a, b, strict=True)))
+
+
+def obstacles(calculus: Calculus, moments: InputMoments, numbers: Numbers) -> Iterator[Obstacle]:
+    """Yield each singularity, or raise `DomainError` at one that leaves no series."""
     for call in calculus.calls:
         function = call.function
         singular = [s for s in function.singularities if calculus.inputs_in(call.args[s.argument])]
@@ -67,12 +102,12 @@ def obstacles(
                 continue
             argument = call.args[singularity.argument]
             level = _nearest_level(singularity, points[singularity.argument][0])
-            if (gap := numbers(argument - level)) == 0:
-                raise DomainError(
-                    f"no series exists at the means: they are at {Obstacle(call, singularity, 0).what}"
-                )
-            spread = deviation(argument)
-            yield Obstacle(call, singularity, float(abs(gap) / spread) if spread else math.inf)
+            if numbers(argument - level) == 0:
+                place = Obstacle(call, singularity, 0).what
+                raise DomainError(f"no series exists at the means: they are at {place}")
+            yield Obstacle(
+                call, singularity, _distance(argument - level, calculus, moments, numbers)
+            )
         if function.excludes(values[0]):
             raise DomainError(
                 f"no series exists at the means: they are outside the domain of {named(call.node)}"

@@ -18,7 +18,7 @@ _PAGE = r"""\documentclass[11pt]{article}
 %s
 \end{document}
 """
-_COMPACT = r"\abovedisplayskip=5pt \belowdisplayskip=5pt \topsep=0pt \partopsep=0pt"
+_COMPACT = r"\abovedisplayskip=5pt \belowdisplayskip=5pt \topsep=2pt \partopsep=0pt"
 _LONG_WORD = 16
 _LONG_DISPLAY = 6  # rows, past which a page may break within it
 
@@ -72,12 +72,15 @@ def _markdown_text(text: str) -> str:
 
 
 class Document:
-    """Collects the blocks of one derivation, each in both languages."""
+    """Collects the blocks of one derivation, each in both languages.
+
+    If `compact`, there is less space about its equations and in its tables.
+    """
 
     def __init__(
         self, names: Mapping[Term, str] | None = None, letter: str = "A", *, compact: bool = False
     ) -> None:
-        self._spacing = _COMPACT * compact
+        self._compact = compact
         self.printer = Printer(names or {})
         self._layout = Layout(self.printer, letter)
         self._blocks: list[tuple[str, str]] = []
@@ -135,7 +138,7 @@ class Document:
         cells = [[self._both(prose("@", cell)) for cell in row] for row in rows]
         head, *body = (" & ".join(cell for cell, _ in row) + " \\\\\n" for row in cells)
         latex = (
-            f"\\begin{{center}}\\renewcommand{{\\arraystretch}}{{1.25}}\n"
+            f"\\begin{{center}}\\renewcommand{{\\arraystretch}}{{{1.12 if self._compact else 1.25}}}\n"
             f"\\begin{{tabular}}{{{'l' * len(rows[0])}}}\n\\hline\n{head}\\hline\n{''.join(body)}"
             "\\hline\n\\end{tabular}\n\\end{center}"
         )
@@ -146,7 +149,7 @@ class Document:
     def fragment(self) -> str:
         """Return LaTeX for the body of a document that loads amsmath."""
         body = "\n\n".join(latex for latex, _ in self._blocks)
-        return f"\\begingroup\\sloppy{self._spacing}\n{body}\n\\par\\endgroup\n"
+        return f"\\begingroup\\sloppy{_COMPACT * self._compact}\n{body}\n\\par\\endgroup\n"
 
     def markdown(self) -> str:
         """Return Markdown, with formulas between dollar signs."""

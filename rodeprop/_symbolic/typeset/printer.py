@@ -30,10 +30,12 @@ _NAMES = {
 _SHORT_EXPONENT = 7.0
 
 
-def number(value: Term, digits: int = 7) -> str:
-    """Typeset a number, rounded to this many digits."""
+def number(value: Term, digits: int = 7, *, zeros: bool = False) -> str:
+    """Typeset a number, rounded to this many digits, of which the last may be `zeros`."""
     decimal = Context(prec=digits).create_decimal(str(sympy.N(value, digits + 10))).normalize()
     power = decimal.adjusted()
+    if zeros and decimal:
+        decimal = decimal.quantize(Decimal(1).scaleb(power + 1 - digits))
     if -4 <= power < digits:
         return f"{decimal:f}"
     mantissa = f"{decimal.scaleb(-power):f}"
@@ -73,6 +75,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         super().__init__()
         self._printed: dict[tuple[Term, bool], str] = {}
         self.names = dict(names)
+        self.constants: set[Term] = set()
+        """The symbols that lead a product, as numbers do."""
         self._inline = False
 
     def __call__(self, term: Term) -> str:
@@ -118,6 +122,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
 
     def _rank(self, factor: Term) -> tuple[int, str]:
         base = factor.base if factor.is_Pow else factor
+        if base in self.constants:
+            return 0, self._name(base)
         if base.is_Symbol:
             return 1 + bool(self._variances(base)), self._name(base)
         if isinstance(base, sympy.exp):
@@ -139,6 +145,9 @@ class Printer(LatexPrinter):  # type: ignore[misc]
             text = self._print(factor)
             text = _bracketed(text) if factor.is_Add and not bare else text
             written.append(rf"\cdot {text}" if written and text[0].isdigit() else text)
+        for k in range(1, len(written)):  # a name that is a word must stand apart
+            if any(text.startswith(r"\mathrm") for text in written[k - 1 : k + 1]):
+                written[k - 1] += r"\,"
         return " ".join(written)
 
     def _print_Mul(self, term: Term) -> str:
