@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import sympy
+from sympy.simplify.fu import TR8
 
 from rodeprop._errors import DomainError, MethodError, RodepropError, UndefinedMomentsError
 from rodeprop._expression.node import Expr
@@ -14,7 +15,7 @@ from rodeprop._symbolic.algebra.deadline import within
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.derive.opening import LARGEST_SHOWN, TABLE_ROWS
 from rodeprop._symbolic.derive.series_check import integrated
-from rodeprop._symbolic.derive.series_sums import MULTI_INDICES, general_covariance
+from rodeprop._symbolic.derive.series_sums import MULTI_INDICES, higher_covariance
 from rodeprop._symbolic.derive.solution import LARGEST_RESULT, Method, Solution, in_time
 from rodeprop._symbolic.derive.steps import working_digits
 from rodeprop._symbolic.derive.variables import Variables
@@ -22,7 +23,7 @@ from rodeprop._symbolic.series.definitions import Definitions, size
 from rodeprop._symbolic.series.expansion import Expansion
 from rodeprop._symbolic.series.factoring import tidy
 from rodeprop._symbolic.series.numbers import Numbers
-from rodeprop._symbolic.typeset.document import Document, Math, prose
+from rodeprop._symbolic.typeset.document import Document, Math, listed, prose
 from rodeprop._symbolic.typeset.layout import equation
 from rodeprop._symbolic.typeset.printer import number
 
@@ -100,8 +101,15 @@ class Covariances:
         document.title("The covariance of the results")
         if variables.aliases:
             document.items(prose("@ stands for “@”.", *pair) for pair in variables.aliases.items())
+        long_series: dict[int, list[Math]] = {}
         for (i, j), entry in self.entries.items():
-            _write_entry(document, entry, *(variables.names[self._symbols[k]] for k in (i, j)))
+            a, b = (variables.names[self._symbols[k]] for k in (i, j))
+            if entry.order and entry.definitions.written_size(entry.term) > LARGEST_SHOWN:
+                long_series.setdefault(entry.order, []).append(Math(f"C_{{{a},{b}}}"))
+            else:
+                _write_entry(document, entry, a, b)
+        for order, names in long_series.items():
+            _write_sum(document, order, names)
         if variables.numeric:
             rows = [self._row(*pair, entry) for pair, entry in self.entries.items()]
             head = ("Results", "Covariance", "By integration", "Correlation", "Status")
@@ -136,6 +144,13 @@ class Covariances:
         return [pair, Math(number(covariance, 5)), true, correlation, STATUSES[entry.status]]
 
 
+def _cancelled(term: Term) -> Term:
+    """Multiply a short term out, with and without its products of waves as sums."""
+    expanded = sympy.expand(term)
+    forms = (sympy.factor_terms(x) for x in (expanded, sympy.expand(TR8(expanded))))
+    return min(term, *forms, key=size)
+
+
 def _polarised(a: Solution, b: Solution, both: Solution) -> Entry:
     """Use Var(a + b) = Var(a) + Var(b) + 2 Cov(a, b)."""
     definitions, term = Definitions(), sympy.S.Zero
@@ -145,9 +160,21 @@ def _polarised(a: Solution, b: Solution, both: Solution) -> Entry:
         term += sign * variance / 2
     if definitions.written_size(term) <= LARGEST_SHOWN:  # most of it may cancel
         term = definitions.written_out(term)
-        term = min(term, sympy.factor_terms(sympy.expand_mul(term)), key=size)
+        with suppress(TimeoutError):
+            term = within(both.seconds, partial(_cancelled, term))
     exact = a.status == b.status == both.status == EXACT
     return Entry(term, definitions, EXACT if exact else APPROXIMATE)
+
+
+def _write_sum(document: Document, order: int, names: list[Math]) -> None:
+    """Say how the covariances that are too long to print follow from the results' derivatives."""
+    document.say("For @, the Taylor series of two results $f$ and $g$ give", listed(names))
+    pieces = [r"\sum_{ij} f_i g_j C_{ij}", *([f"+ {higher_covariance(order)}"] * (order > 1))]
+    document.show(equation("C_{f,g}", pieces, sign=r"\approx"))
+    document.say(
+        "The first-order sum runs over the inputs, with $C_{ii} = D_i$."
+        + f" {MULTI_INDICES}" * (order > 1)
+    )
 
 
 def _write_entry(document: Document, entry: Entry, a: str, b: str) -> None:
@@ -162,13 +189,7 @@ def _write_entry(document: Document, entry: Entry, a: str, b: str) -> None:
             Math(a),
             Math(b),
         )
-        derivatives = (rf"(\partial {x})" for x in (a, b))
-        general = general_covariance(
-            rf"2, \dots, {2 * entry.order}" if entry.order > 1 else "2", *derivatives
-        )
-        document.show(equation(left, whole if short else general, sign=sign))
-        if not short:
-            document.say(MULTI_INDICES)
+        document.show(equation(left, whole, sign=sign))
     else:
         how = "exactly" if entry.status == EXACT else "step by step"
         document.say(f"With the variance of @ derived {how},", Math(f"{a} + {b}"))

@@ -95,12 +95,12 @@ def integrated(graph: Expr) -> Estimate:
     return true
 
 
-def _true_value(solution: Solution) -> tuple[Estimate | None, Prose]:
-    """Integrate, or else return a verdict that says why that gives nothing."""
+def _true_value(solution: Solution, series: Series) -> Estimate | list[Prose]:
+    """Integrate, or else return a conclusion that says why that gives nothing."""
     try:
-        return within(solution.seconds, partial(integrated, solution.graph)), prose("")
+        return within(solution.seconds, partial(integrated, solution.graph))
     except UndefinedMomentsError as error:
-        return None, prose("The series fails here, because @.", str(error).rstrip("."))
+        return [prose("The series fails here, because @.", str(error).rstrip("."))]
     except RodepropError as error:
         reason = str(error).rstrip(".")
     except TimeoutError:
@@ -108,7 +108,17 @@ def _true_value(solution: Solution) -> tuple[Estimate | None, Prose]:
     unchecked = (
         "Nothing shows that any order is good enough, as integration gives no true value: @."
     )
-    return None, prose(unchecked, reason)
+    return [prose(unchecked, reason), *warnings(series)]
+
+
+def _mean(mean: Term, spread: Term) -> Math:
+    """Round a mean to the place at which a deviation of this size ends."""
+    digits = _DIGITS
+    if mean and spread:
+        digits += int(
+            sympy.floor(sympy.log(abs(mean), 10).n()) - sympy.floor(sympy.log(spread, 10).n())
+        )
+    return Math(number(mean, min(digits, _FLOAT_DIGITS), zeros=True) if digits > 0 else "0")
 
 
 def write_check(document: Document, solution: Solution, series: Series) -> None:
@@ -117,11 +127,8 @@ def write_check(document: Document, solution: Solution, series: Series) -> None:
     rows = [_Row("First-order law", means[0], variances[1])]
     for n in range(1, series.order + 1):
         rows.append(_Row(f"Series, order {n}", sum(means[: n + 1]), sum(variances[: n + 1])))
-    true, verdict = _true_value(solution)
-    spread = sympy.sqrt(true.variance if true else max(map(abs, variances)))
-    digits = _DIGITS
-    if 0 < spread < abs(means[0]):
-        digits = min(_DIGITS + int(sympy.log(abs(means[0]) / spread, 10)), _FLOAT_DIGITS)
+    true = _true_value(solution, series)
+    spread = sympy.sqrt(max(map(abs, variances)) if isinstance(true, list) else true.variance)
 
     def cells(row: _Row) -> list[object]:
         std = (
@@ -129,13 +136,14 @@ def write_check(document: Document, solution: Solution, series: Series) -> None:
             if row.variance >= 0
             else "none"
         )
-        return [row.title, Math(number(row.mean, digits, zeros=True)), std]
+        return [row.title, _mean(row.mean, spread), std]
 
     head, body = ["Result", "Mean", "Standard deviation"], list(map(cells, rows))
-    if true:
+    if isinstance(true, list):
+        conclusion = true
+    else:
         body.append(cells(_Row("True value, by integration", true.mean, true.variance)))
-        verdict = _verdict(series, rows, true)
+        conclusion = [_verdict(series, rows, true)]
+        conclusion += [prose("@", str(note)) for note in true.notes if note.warn]
     document.table(head, *body)
-    notes = [prose("@", str(note)) for note in true.notes if note.warn] if true else []
-    notes += [] if true else warnings(series)
-    document.say(" ".join("@" * (1 + len(notes))), verdict, *notes, lead="Conclusion.")
+    document.say(" ".join("@" * len(conclusion)), *conclusion, lead="Conclusion.")

@@ -125,7 +125,7 @@ class _Page:
         start = "The rest of the Taylor series adds terms of higher degree in the variances."
         if series.relative and size(sympy.Tuple(*series.relative)) <= 2 * _LONGEST_DERIVATIVES:
             document.say(
-                f"{start} For a product of powers they depend only on the relative variances",
+                f"{start} For a product of powers they are simplest in the relative variances",
                 lead="Corrections.",
             )
             self._in_relative_variances()
@@ -164,7 +164,7 @@ class _Page:
         for which, factor in enumerate((series.value, series.value**2)):
             pieces: list[str] = []
             for pair in series.relative:
-                term = series.definitions.written_out(pair[which]).xreplace(ratios)
+                term = pair[which].xreplace(ratios)
                 terms = document.printer.terms(term) if term != 0 else []
                 if len(terms) > 1:
                     terms = [f"({terms[0]}", *terms[1:-1], f"{terms[-1]})"]
@@ -182,7 +182,7 @@ class _Page:
                 self._defined.add(moment)
                 names = (self.document.printer(self.inputs[i].symbol) for i in index)
                 left = Mean(sympy.Mul(*map(self._deviation, names)))
-                lines.append(equation(left, moment, self.series.definitions.get(moment)))
+                lines.append(equation(left, moment, self._rounded(moment)))
         start = f"{before} The" if before else r"With $\delta$ for a deviation from the mean, the"
         if not 0 < len(lines) <= _MOST_MOMENTS:
             if before:
@@ -193,8 +193,17 @@ class _Page:
             self.document.say(f"{start} distributions give")
             self.document.show(*lines, packed=True)
 
+    def _rounded(self, moment: Term) -> str | None:
+        """Return what the name of an input's moment stands for, with its factor as a decimal."""
+        if moment not in self.series.definitions:
+            return None
+        term = self.series.definitions[moment]
+        factor, variances = term.as_independent(*term.free_symbols, as_Add=False)
+        return rf"{number(factor)}\, {self.document.printer(variances)}"
+
     def _inline(self, line: Equation) -> Math:
-        return Math(" = ".join(map(self.document.printer.inline, line.sides)))
+        inline = self.document.printer.inline
+        return Math(" = ".join(x if isinstance(x, str) else inline(x) for x in line.sides))
 
     def _deviation(self, name: str) -> Term:
         symbol = sympy.Symbol(rf"\delta_{{{name}}}")
@@ -233,8 +242,7 @@ class _Page:
                 break
             shown = more
         implied_by = prose(
-            "Derivatives in @ follow at once, as the formula is proportional to "
-            f"{'a power of it' if len(implied) == 1 else 'powers of them'}",
+            f"Derivatives in @ follow at once from {'its power' if len(implied) == 1 else 'their powers'}",
             listed(self.inputs[i].symbol for i in implied),
         )
         if shown:

@@ -38,9 +38,9 @@ def has_short_sums(series: Series) -> bool:
     return series.order <= 2 and series.moments.independent
 
 
-def general_covariance(orders: str, first: str, second: str) -> str:
-    """Return the terms of two formulas' covariance whose derivatives' orders add up to these."""
-    return _ANY[1].replace("?", orders).replace("#", first, 1).replace("#", second)
+def higher_covariance(order: int) -> str:
+    """Return the terms past the first degree in the covariance of two formulas f and g."""
+    return _ANY[1].replace("?", rf"3, \dots, {2 * order}").replace("#", "f", 1).replace("#", "g")
 
 
 def sum_for(series: Series, which: int, degree: int, letter: str) -> list[str]:

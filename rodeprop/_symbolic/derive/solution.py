@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias, TypeVar
 import sympy
 
 from rodeprop._compiler.compile import compile_program
-from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
+from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
@@ -140,7 +140,7 @@ class Solution:
                 order //= 2
             except (MethodError, UndefinedMomentsError) as error:
                 self.shortfall, order = str(error), order - 1
-            except DomainError as error:
+            except (DomainError, RangeError) as error:
                 self.shortfall, order = str(error), 0
             else:
                 if corner := self.steps and _corner_within_reach(series):

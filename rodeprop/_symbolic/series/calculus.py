@@ -133,8 +133,9 @@ class Calculus:
         return symbol
 
     def _operand(self, term: Term, part: Term = None, index: Index = ()) -> Term:
-        """Name a sum or a long product, which may be the derivative of a `part`."""
-        if not term.is_Add and size(term) <= _LARGEST_UNNAMED:
+        """Name a sum, a nest or a long product, which may be the derivative of a `part`."""
+        nested = any(arg.has(sympy.Function) for x in term.atoms(sympy.Function) for arg in x.args)
+        if not (term.is_Add or nested) and size(term) <= _LARGEST_UNNAMED:
             return term
         if term not in self._names:
             symbol = self._names[term] = self._define(term)

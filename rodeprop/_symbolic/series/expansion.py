@@ -6,12 +6,14 @@ of k deviations has degree k/2 in the variances, and a half degree goes with the
 """
 
 import math
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import sympy
 
 from rodeprop._expression.node import Expr
+from rodeprop._program.notes import out_of_range
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.derive.steps import working_digits
 from rodeprop._symbolic.derive.variables import Variables
@@ -41,7 +43,10 @@ class Expansion:
         self._plan = Plan(self.moments, order)
         self.values = [calculus.value(graph) for graph in graphs]
         self.numbers = Numbers(self.definitions, variables.values, working_digits(variables))
-        self.obstacles = list(obstacles(calculus, self.moments, self.numbers))
+        self.obstacles = list(obstacles(self.values, calculus, self.moments, self.numbers))
+        for graph, value in zip(graphs, self.values, strict=True):
+            if abs(self.numbers(value) or 0) > sys.float_info.max:
+                raise out_of_range(graph)
         self._indices = [self._plan.derivatives(self._coupling(value)) for value in self.values]
         self._products = self._plan.products(self._indices[0], self._indices[-1])
         self.derivatives = [*map(self._named_derivatives, self.values, self._indices)]

@@ -111,7 +111,8 @@ class InputMoments:
             )
         moment = ratio * sympy.Mul(*(sympy.sqrt(each.variance) for each in factors))
         short = ratio.is_Rational and abs(ratio.p) * ratio.q <= _LONGEST_RATIO
-        return moment if short else self._definitions.add(moment)
+        whole_degree = all(count % 2 == 0 for count in Counter(index).values())
+        return moment if ratio == 0 or (short and whole_degree) else self._definitions.add(moment)
 
 
 def _lognormal(x: Quantity, order: int) -> Term:

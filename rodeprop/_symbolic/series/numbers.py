@@ -20,6 +20,7 @@ class Numbers:
 
     def __init__(self, definitions: Definitions, values: Mapping[Term, Term], digits: int) -> None:
         self._definitions, self._values, self._digits = definitions, values, digits
+        self._given = {x: sympy.N(value, digits) for x, value in values.items()}
         self._known: dict[int, dict[Term, Term]] = {}
 
     def __call__(self, term: Term) -> Term:
@@ -47,15 +48,16 @@ class Numbers:
     def moved(self, terms: list[Term], shifts: Mapping[Term, Term]) -> list[Term]:
         """Evaluate terms once, in the starting digits, with some of the values shifted."""
         needed, digits = self._definitions.needed_by(terms), self._digits
-        known = {x: value + shifts.get(x, 0) for x, value in self._given(digits).items()}
+        known = self._given | {x: self._given[x] + shifts[x] for x in shifts if x in self._given}
         return [_evaluated(term, needed, known, digits) for term in terms]
 
-    def _given(self, digits: int) -> dict[Term, Term]:
-        return {x: sympy.N(value, digits) for x, value in self._values.items()}
+    def given(self, symbol: Term) -> Term:
+        """Return the number for an input's moment, or the symbol if it has none."""
+        return self._given.get(symbol, symbol)
 
     def _rounded(self, term: Term, needed: Definitions, digits: int) -> Term:
         if digits not in self._known:
-            self._known[digits] = self._given(digits)
+            self._known[digits] = {x: sympy.N(value, digits) for x, value in self._values.items()}
         return _evaluated(term, needed, self._known[digits], digits)
 
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import sympy
 
 from rodeprop._symbolic.series.series import Series
-from rodeprop._symbolic.series.smoothness import Obstacle
+from rodeprop._symbolic.series.smoothness import WITHIN_REACH, Obstacle
 from rodeprop._symbolic.typeset.document import Prose, listed, prose
 
-WITHIN_REACH = 5.0  # deviations; further off, under 3e-7 of a Gaussian gets to a singularity
 _MOST_LISTED = 4
 
 

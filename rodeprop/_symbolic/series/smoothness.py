@@ -1,10 +1,8 @@
 """Where a formula is not smooth, and how far that is from its inputs' means."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
-
-import sympy
 
 from rodeprop._errors import DomainError
 from rodeprop._expression.walk import inputs_of
@@ -12,13 +10,12 @@ from rodeprop._functions.function import Singularity
 from rodeprop._namespaces import MATH
 from rodeprop._program.notes import named, out_of_range
 from rodeprop._symbolic.algebra.namespace import Term, exact_number
-from rodeprop._symbolic.series.calculus import Calculus, Call, joined
+from rodeprop._symbolic.series.calculus import Calculus, Call
 from rodeprop._symbolic.series.input_moments import InputMoments
 from rodeprop._symbolic.series.numbers import Numbers
+from rodeprop._symbolic.series.search import Search
 
-_FAR = 30.0  # deviations, at which the search for a singularity ends
-_ROUNDS = 20  # of that search, which gains only a factor of 2 in each at a double zero
-_ARRIVED = 1e-3  # the last step, as a share of the distance
+WITHIN_REACH = 5.0  # deviations; further off, under 3e-7 of a Gaussian gets to a singularity
 
 
 class Obstacle(NamedTuple):
@@ -38,7 +35,7 @@ class Obstacle(NamedTuple):
             return f"an end of the domain of {named(self.call.node)}"
         node = self.call.node
         keys = [{x._key for x in inputs_of(arg)} for arg in node._args]
-        may_cancel = node._op == "div" and keys[0] & keys[1]
+        may_cancel = not self.distance and node._op == "div" and keys[0] & keys[1]
         return f"a {self.singularity.kind}{' or a 0/0' if may_cancel else ''} of {named(node)}"
 
     @property
@@ -55,38 +52,10 @@ def _nearest_level(singularity: Singularity, x: float) -> Term:
     return level + turns * exact_number(singularity.period)
 
 
-def _distance(gap: Term, calculus: Calculus, moments: InputMoments, numbers: Numbers) -> float:
-    """Return how many deviations from the means a term is 0, or infinity if no zero is found.
-
-    Each round goes to the nearest zero of the term's tangent. The first alone would see a pole in
-    1/(1 + exp(x)), which has none.
-    """
-    inputs = sorted(calculus.inputs_in(gap))
-    means = [calculus.inputs[i].mean for i in inputs]
-    tangent = [gap, *(calculus.derivative(gap, (i,)) for i in inputs)]
-    covariances = [numbers.moved([moments.of(joined([i, j])) for j in inputs], {}) for i in inputs]
-    shifts = [sympy.S.Zero] * len(inputs)
-    for _ in range(_ROUNDS):
-        height, *slopes = numbers.moved(tangent, dict(zip(means, shifts, strict=True)))
-        direction = [_dot(row, slopes) for row in covariances]
-        variance = _dot(direction, slopes)
-        if not (height.is_real and variance.is_positive):
-            break
-        length = (_dot(slopes, shifts) - height) / variance
-        distance, shifts = abs(length) * variance**0.5, [length * x for x in direction]
-        if distance > _FAR:
-            break
-        if abs(height) <= _ARRIVED * distance * variance**0.5:
-            return float(distance)
-    return math.inf
-
-
-def _dot(a: list[Term], b: list[Term]) -> Term:
-    return sympy.Add(*(x * y for x, y in zip(a, b, strict=True)))
-
-
-def obstacles(calculus: Calculus, moments: InputMoments, numbers: Numbers) -> Iterator[Obstacle]:
-    """Yield each singularity, or raise `DomainError` at one that leaves no series."""
+def obstacles(
+    formulas: Sequence[Term], calculus: Calculus, moments: InputMoments, numbers: Numbers
+) -> Iterator[Obstacle]:
+    """Yield each singularity but a harmless 0/0, or raise `DomainError` at one on the means."""
     for call in calculus.calls:
         function = call.function
         singular = [s for s in function.singularities if calculus.inputs_in(call.args[s.argument])]
@@ -105,9 +74,10 @@ def obstacles(calculus: Calculus, moments: InputMoments, numbers: Numbers) -> It
             if numbers(argument - level) == 0:
                 place = Obstacle(call, singularity, 0).what
                 raise DomainError(f"no series exists at the means: they are at {place}")
-            yield Obstacle(
-                call, singularity, _distance(argument - level, calculus, moments, numbers)
-            )
+            search = Search(argument - level, calculus, moments, numbers)
+            near_pole = singularity.kind == "pole" and search.distance < WITHIN_REACH
+            if not (near_pole and all(map(search.is_harmless_to, formulas))):
+                yield Obstacle(call, singularity, search.distance)
         if function.excludes(values[0]):
             raise DomainError(
                 f"no series exists at the means: they are outside the domain of {named(call.node)}"

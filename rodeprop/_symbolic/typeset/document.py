@@ -18,7 +18,7 @@ _PAGE = r"""\documentclass[11pt]{article}
 %s
 \end{document}
 """
-_COMPACT = r"\abovedisplayskip=5pt \belowdisplayskip=5pt \topsep=2pt \partopsep=0pt"
+_COMPACT = r"\abovedisplayskip=4pt \belowdisplayskip=4pt \jot=2pt \topsep=2pt \partopsep=0pt"
 _LONG_WORD = 16
 _LONG_DISPLAY = 6  # rows, past which a page may break within it
 
@@ -137,8 +137,9 @@ class Document:
         """Add a table of short cells, whose first row is its head."""
         cells = [[self._both(prose("@", cell)) for cell in row] for row in rows]
         head, *body = (" & ".join(cell for cell, _ in row) + " \\\\\n" for row in cells)
+        stretch = 1.12 if self._compact else 1.25
         latex = (
-            f"\\begin{{center}}\\renewcommand{{\\arraystretch}}{{{1.12 if self._compact else 1.25}}}\n"
+            f"\\begin{{center}}\\renewcommand{{\\arraystretch}}{{{stretch}}}\n"
             f"\\begin{{tabular}}{{{'l' * len(rows[0])}}}\n\\hline\n{head}\\hline\n{''.join(body)}"
             "\\hline\n\\end{tabular}\n\\end{center}"
         )
