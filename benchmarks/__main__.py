@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-TOPICS = ("engine", "moments", "scaling", "symbolic", "montecarlo", "table", "fits")
+TOPICS = ("engine", "moments", "scaling", "symbolic", "series", "montecarlo", "table", "fits")
 
 
 def _figure(ratio):

@@ -66,7 +66,9 @@ def test_numbers_settle_what_symbols_assume(text, mean, std):
 def test_powers_and_hyperbolic_functions_give_the_numbers_of_the_rules(text):
     expr = rp.parse(text, {"x": rp.measured(0.9, 0.4), "y": rp.measured(2, 0.1)})
     result = rp.propagate(expr, "rules")
-    assert numbers(rp.derive(expr)) == pytest.approx([result.mean, result.variance], rel=1e-9)
+    assert numbers(rp.derive(expr, "rules")) == pytest.approx(
+        [result.mean, result.variance], rel=1e-9
+    )
 
 
 z = sympy.Symbol("z", real=True)
@@ -183,9 +185,8 @@ def random_formula(rng, inputs):
 def test_the_steps_are_those_of_the_rules_method(seed):
     rng = random.Random(seed)
     inputs = [R, THETA, rp.measured(0.4, 0.2)] if seed % 2 else [INPUTS["n"], INPUTS["u"]]
-    # arccos has no closed form, so the derivation's result is that of the steps.
     expr = random_formula(rng, inputs) + rp.arccos(rp.measured(0.3, 0.01))
-    derivation, result = rp.derive(expr), rp.propagate(expr, method="rules")
+    derivation, result = rp.derive(expr, "rules"), rp.propagate(expr, method="rules")
     assert derivation.status == result.status
     if not any("no exact rule" in note for note in result.notes):  # there a series stands in
         assert numbers(derivation) == pytest.approx([result.mean, result.variance], rel=1e-10)
@@ -194,11 +195,13 @@ def test_the_steps_are_those_of_the_rules_method(seed):
 def test_hypot_is_not_taken_for_its_first_argument():
     expr = rp.hypot(rp.measured(3, 0.1), rp.measured(4, 0.1))
     result = rp.propagate(expr, method="rules")
-    assert numbers(rp.derive(expr)) == pytest.approx([result.mean, result.variance], rel=1e-12)
+    assert numbers(rp.derive(expr, "rules")) == pytest.approx(
+        [result.mean, result.variance], rel=1e-12
+    )
 
 
 def test_a_step_that_approximates_is_named():
-    derivation = rp.derive(rp.parse("tan(x) + 1"))
+    derivation = rp.derive(rp.parse("tan(x) + 1"), "rules")
     assert derivation.status == "approximate"
     assert derivation.assumptions[-1].startswith("tan(x) is approximate")
 
@@ -243,11 +246,18 @@ def test_a_result_too_large_to_write_out_is_still_derived_step_by_step():
     y = rp.symbol("x")
     for _ in range(30):
         y = rp.cos(y)
-    derivation = rp.derive(y)
+    derivation = rp.derive(y, "rules")
     assert "Step 30." in derivation.markdown()
     assert "long" in repr(derivation)
     with pytest.raises(rp.MethodError, match="step by step"):
         _ = derivation.mean
+
+
+def test_moments_outside_a_rules_domain_are_refused_by_the_rules_alone():
+    expr = rp.symbol("y") * rp.arccos(rp.measured(0.99, 0.05))
+    with pytest.raises(rp.DomainError, match="domain"):
+        rp.derive(expr, "rules")
+    assert "only 0.2 standard deviations from an end of the" in rp.derive(expr).assumptions[-1]
 
 
 def test_jupyter_gets_markdown():
@@ -268,7 +278,7 @@ x = rp.symbol("x")
         (lambda: rp.measured(np.nan, 0.1), rp.InputError, "NaN"),
         (lambda: x / (x - x), rp.DomainError, "division by zero"),
         (lambda: 1 / rp.measured(0, 1), rp.DomainError, "pole"),
-        (lambda: x * rp.arccos(rp.measured(0.99, 0.05)), rp.DomainError, "domain"),
+        (lambda: x * rp.arccos(rp.measured(1.01, 0.05)), rp.DomainError, "domain"),
         (lambda: rp.exp(rp.normal(0, 0.7) ** 2), rp.UndefinedMomentsError, "finite"),
         (lambda: x * rp.exp(rp.normal(0, 0.7) ** 2), rp.UndefinedMomentsError, "finite"),
         (lambda: rp.student_t(0, 1, 2) + x, rp.UndefinedMomentsError, "finite"),

@@ -41,10 +41,13 @@ def test_a_derivation_fits_the_page(name, pdflatex):
     assert_fits(pdflatex, (FOLDER / name).read_text(encoding="utf-8"))
 
 
-def test_ten_nodes_with_greek_and_underscored_names_fit_even_a_narrower_page(pdflatex):
+@pytest.mark.parametrize(("method", "symbol"), [("rules", "E"), ("series", "D")])
+def test_ten_nodes_with_greek_and_underscored_names_fit_even_a_narrower_page(
+    method, symbol, pdflatex
+):
     text = "lambda_0*sqrt(rho_air)*cos(theta_max + φ)/(2*sin(α_1)) + T_ref**2*exp(-β*t_half)"
-    derivation = rp.derive(rp.parse(text))
-    assert r"E_{\theta_{\mathrm{max}}}" in derivation.latex()
+    derivation = rp.derive(rp.parse(text), method)
+    assert symbol + r"_{\theta_{\mathrm{max}}}" in derivation.latex()
     assert_fits(pdflatex, derivation.latex())
     body = derivation.latex(standalone=False)
     preamble = r"\documentclass{article}\usepackage{amsmath}"
@@ -85,7 +88,8 @@ def test_markdown_puts_such_names_in_code_spans(name):
     assert re.search(rf"`+ ?{re.escape(name)} ?`+", page)
 
 
-def test_random_formulas_fit(pdflatex):
+@pytest.mark.parametrize("method", ["auto", "rules"])
+def test_random_formulas_fit(method, pdflatex):
     rng, fragments = random.Random(1), []
     for _ in range(8):
         pool = [rp.symbol(name) for name in ("Omega_max", "M_sun", "w_12", "x")]
@@ -94,9 +98,9 @@ def test_random_formulas_fit(pdflatex):
             functions = (rp.tan, rp.cos, rp.arccos, rp.sqrt, rp.log10, abs, rp.tanh)
             joined = (a * b, a / b, a + 1234.5678e-9 * b, rp.arctan2(a, b), a**b)
             pool.append(rng.choice([*joined, rng.choice(functions)(a), rng.choice(functions)(a)]))
-        fragments.append(rp.derive(pool[-1]).latex(standalone=False))
+        fragments.append(rp.derive(pool[-1], method).latex(standalone=False))
     for text in ("N_atoms*exp(-k_decay*t_wait)*cos(w*2)", "cos(theta_max**2)*x"):
-        fragments.append(rp.derive(rp.parse(text)).latex(standalone=False))
+        fragments.append(rp.derive(rp.parse(text), method).latex(standalone=False))
     assert_fits(pdflatex, whole_document(fragments))
 
 

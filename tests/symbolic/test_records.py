@@ -86,7 +86,7 @@ def test_a_distribution_is_named_and_has_the_moments_of_its_integrals(name):
     closed = family.gaussian or family.log_gaussian or family.moment
     assert square.status == ("exact" if closed else "approximate")
     for derivation, expr in ((linear, 2 * x + 1), (square, x**2 + x)):
-        result = rp.propagate(expr, "integrate" if derivation.status == "exact" else "rules")
+        result = rp.propagate(expr, "integrate")  # the series of a square ends at order 2
         assert numbers(derivation) == pytest.approx([result.mean, result.variance], rel=1e-9)
 
 
@@ -131,7 +131,7 @@ ROWS = {
 @pytest.mark.parametrize("text", ["a*b", "a*c", "(a + c)**2", "cos(a + c)", "a**2 + c"])
 def test_joint_samples_are_neither_gaussian_nor_independent(text):
     expr = rp.parse(text, rp.from_samples(ROWS))  # a and b are uncorrelated, yet b = a²
-    derivation, result = rp.derive(expr), rp.propagate(expr, "rules")
+    derivation, result = rp.derive(expr, "rules"), rp.propagate(expr, "rules")
     assert derivation.status == "approximate"
     assert numbers(derivation) == pytest.approx([result.mean, result.variance], abs=1e-12)
     assert any("joint samples" in line for line in derivation.assumptions)
@@ -164,26 +164,26 @@ R, THETA = rp.correlated([1.4, 1.5], [[0.04, 0.03], [0.03, 0.07]], names=["r", "
 )
 def test_steps_on_correlated_arguments_give_the_numbers_of_the_rules(text):
     expr = rp.parse(text, {"r": R, "theta": THETA})
-    derivation, result = rp.derive(expr), rp.propagate(expr, "rules")
+    derivation, result = rp.derive(expr, "rules"), rp.propagate(expr, "rules")
     if derivation.status != "exact":
         assert derivation.status == result.status
     assert numbers(derivation) == pytest.approx([result.mean, result.variance], rel=1e-11)
 
 
 def test_the_larger_of_two_gaussians_is_not_said_to_be_of_first_order():
-    derivation = rp.derive(rp.parse("maximum(x, v)"))
+    derivation = rp.derive(rp.parse("maximum(x, v)"), "rules")
     assert "taken as jointly Gaussian, the integrals give" in derivation.markdown()
     found = numbers(derivation, {"E_x": 0, "E_v": 0, "D_x": 1, "D_v": 1})
     assert found == pytest.approx([np.pi**-0.5, 1 - 1 / np.pi], rel=1e-14)  # the order statistic
 
 
 def test_a_far_tail_keeps_its_digits_on_the_page():
-    page = rp.derive(rp.sign(rp.normal(-30, 1))).markdown()
+    page = rp.derive(rp.sign(rp.normal(-30, 1)), "rules").markdown()
     assert f"{float(4 * mpmath.ncdf(-30) * 10**197):.7g} \\times 10^{{-197}}" in page
 
 
 def test_a_step_within_a_composite_function_is_not_taken_for_its_argument():
-    assumptions = rp.derive(rp.parse("hypot(x, x + 1)")).assumptions
+    assumptions = rp.derive(rp.parse("hypot(x, x + 1)"), "rules").assumptions
     assert not any(line.startswith(("The moments of x ", "x is")) for line in assumptions)
     assert any(line.startswith("The moments of a part of hypot") for line in assumptions)
 

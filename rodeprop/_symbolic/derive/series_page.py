@@ -183,7 +183,7 @@ class _Page:
                 names = (self.document.printer(self.inputs[i].symbol) for i in index)
                 left = Mean(sympy.Mul(*map(self._deviation, names)))
                 lines.append(equation(left, moment, self._rounded(moment)))
-        start = f"{before} The" if before else r"With $\delta$ for a deviation from the mean, the"
+        start = f"{before} The" if before else r"With $\Delta$ for a deviation from the mean, the"
         if not 0 < len(lines) <= _MOST_MOMENTS:
             if before:
                 self.document.say(before)
@@ -206,7 +206,7 @@ class _Page:
         return Math(" = ".join(x if isinstance(x, str) else inline(x) for x in line.sides))
 
     def _deviation(self, name: str) -> Term:
-        symbol = sympy.Symbol(rf"\delta_{{{name}}}")
+        symbol = sympy.Symbol(rf"\Delta_{{{name}}}")
         self.document.printer.names[symbol] = symbol.name
         return symbol
 
@@ -241,8 +241,9 @@ class _Page:
             if sum(lengths) + sum(size(self._definition(x)) for x in more) > _LONGEST_DERIVATIVES:
                 break
             shown = more
+        powers = "its power" if len(implied) == 1 else "their powers"
         implied_by = prose(
-            f"Derivatives in @ follow at once from {'its power' if len(implied) == 1 else 'their powers'}",
+            f"Derivatives in @ follow at once from {powers}",
             listed(self.inputs[i].symbol for i in implied),
         )
         if shown:

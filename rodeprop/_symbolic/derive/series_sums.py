@@ -15,21 +15,21 @@ _GAUSSIAN = {
 """For the mean (0) or the variance (1), and the degree. The last is in JCGM 100, 5.1.2."""
 
 _SKEWNESS = (
-    r"+ \tfrac{1}{6} \textstyle\sum_i #_{iii} \langle \delta_i^3 \rangle",
-    r"+ \textstyle\sum_i #_i #_{ii} \langle \delta_i^3 \rangle",
+    r"+ \tfrac{1}{6} \textstyle\sum_i #_{iii} \langle \Delta_i^3 \rangle",
+    r"+ \textstyle\sum_i #_i #_{ii} \langle \Delta_i^3 \rangle",
 )
 _KURTOSIS = (
     r"+ \tfrac{1}{24} \textstyle\sum_i #_{iiii} \kappa_i",
     r"+ \textstyle\sum_i (\tfrac{1}{4} #_{ii}^2 + \tfrac{1}{3} #_i #_{iii}) \kappa_i",
 )
 _ANY = (
-    r"\sum_{|\mu| = ?} \frac{#_\mu}{\mu!} \langle \delta^\mu \rangle",
+    r"\sum_{|\mu| = ?} \frac{#_\mu}{\mu!} \langle \Delta^\mu \rangle",
     r"\sum_{|\mu| + |\nu| = ?} \frac{#_\mu #_\nu}{\mu!\, \nu!} "
-    r"\operatorname{Cov}(\delta^\mu, \delta^\nu)",
+    r"\operatorname{Cov}(\Delta^\mu, \Delta^\nu)",
 )
 MULTI_INDICES = (
     r"Here $\mu$ and $\nu$ count how often each input is taken, in a derivative and in a product "
-    r"of the deviations $\delta$ from the means."
+    r"of the deviations $\Delta$ from the means."
 )
 
 
@@ -69,7 +69,7 @@ def explanation(series: Series) -> str:
         return MULTI_INDICES
     words = "The sums run over the inputs"
     if series.moments.stated:
-        words += r"; $\delta$ is a deviation from the mean"
+        words += r"; $\Delta$ is a deviation from the mean"
     if _has_fourth(series):
-        words += r", and $\kappa = \langle \delta^4 \rangle - 3D^2$ is 0 for a Gaussian"
+        words += r", and $\kappa = \langle \Delta^4 \rangle - 3D^2$ is 0 for a Gaussian"
     return f"{words}."

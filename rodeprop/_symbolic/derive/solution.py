@@ -66,8 +66,13 @@ def _fits(definitions: Definitions, moments: Pair, largest: int = LARGEST_RESULT
 
 
 def _corner_within_reach(series: Series) -> str | None:
-    corners = (x for x in series.obstacles if x.is_corner and x.distance is not None)
-    return next((x.what for x in corners if (x.distance or 0) < _NEAR), None)
+    """Name a kink or a jump that the inputs reach, of a function whose step averages across it."""
+    for each in series.obstacles:
+        function = each.call.function
+        averaged = function.rule or function.gaussian_moments or function.linearisation
+        if each.is_corner and averaged and each.distance is not None and each.distance < _NEAR:
+            return each.what
+    return None
 
 
 class Solution:
@@ -113,7 +118,7 @@ class Solution:
         refusal = None
         try:
             self.steps = in_time(self.seconds, partial(Steps, self.variables))
-        except (DomainError, MethodError) as error:
+        except (DomainError, MethodError, RangeError) as error:
             refusal = error
         if self.steps and self.steps.status == EXACT:
             return

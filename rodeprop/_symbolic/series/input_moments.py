@@ -7,7 +7,6 @@ import numpy as np
 import sympy
 
 from rodeprop._errors import UndefinedMomentsError
-from rodeprop._expression.distributions.samples import SAMPLES
 from rodeprop._expression.printing import distribution
 from rodeprop._program.notes import named
 from rodeprop._symbolic.algebra.namespace import Term, exact_number
@@ -96,7 +95,7 @@ class InputMoments:
         scale, *shapes = self._variables.scale_and_shapes[x.node._key]
         if is_set_by_mean(family):
             return sympy.expand(standard_moment(family, order, tuple(shapes)) * scale**order)
-        if family is SAMPLES:
+        if len(set(index)) > 1:  # joint samples
             rows = np.prod([each.node._shapes[0].offsets for each in factors], axis=0)
             ratio = exact_number(math.fsum(rows) / len(rows))
         elif family.moment:
