@@ -112,12 +112,15 @@ def _report(derived: Any, names: list[str], notes: list[str]) -> dict[str, Any]:
     try:
         if len(names) == 1:
             return {"results": [_entry(names[0], derived)], "notes": notes}
-        return {
-            "results": [_entry(name, derived[name]) for name in names],
-            "notes": notes,
-        }
+        results = [_entry(name, derived[name]) for name in names]
     except MethodError as error:
         raise MethodError(f"{error}; leave --json out") from None
+    try:
+        matrix = [[*map(str, row)] for row in derived.covariance.tolist()]
+        covariance = {"matrix": matrix, "status": derived.status}
+    except MethodError as error:  # the results are still of use
+        covariance, notes = None, [*notes, f"The covariance is left out: {error}."]
+    return {"results": results, "covariance": covariance, "notes": notes}
 
 
 def _entry(name: str, derivation: "Derivation") -> dict[str, Any]:

@@ -50,6 +50,7 @@ def test_several_results_make_one_document(capsys, pdflatex):
     assert out.count(r"\documentclass") == 1
     assert "E_{P}" in out
     assert "E_{Q}" in out
+    assert "C_{P,Q}" in out
     assert "Overfull" not in pdflatex(out)[0]
 
 
@@ -60,6 +61,22 @@ def test_json(capsys):
     assert result["values"] == pytest.approx(
         {"E_a": 2, "D_a": 0.01, "E_b": 3, "D_b": 0.04, "C_a_b": 0.01}
     )
+
+
+def test_json_has_the_covariance_of_several_results(capsys):
+    assert main(["derive", "s = x + y; d = x - y", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert [result["name"] for result in report["results"]] == ["s", "d"]
+    matrix = [["D_x + D_y", "D_x - D_y"], ["D_x - D_y", "D_x + D_y"]]
+    assert report["covariance"] == {"matrix": matrix, "status": "exact"}
+
+
+def test_a_covariance_that_is_too_long_does_not_cost_the_results(monkeypatch, capsys):
+    monkeypatch.setattr("rodeprop._symbolic.derive.covariances.LARGEST_RESULT", 0)
+    assert main(["derive", "s = x + y; d = x - y", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (len(report["results"]), report["covariance"]) == (2, None)
+    assert "covariance is left out" in report["notes"][0]
 
 
 @pytest.mark.parametrize(
