@@ -10,6 +10,7 @@ from rodeprop._symbolic.typeset.document import whole_document
 
 FOLDER = Path(__file__).parent
 NOTICE = "% Written by `make derivations`; do not edit.\n"
+FURTHER_RULES = ("sinh", "cosh", "erf", "erfc", "abs", "sign", "maximum", "minimum", "clip")
 CHAINS = {
     "cos-of-arccos": "cos(arccos(x))",
     "arccos-of-cos": "arccos(cos(x))",
@@ -20,7 +21,11 @@ CHAINS = {
 
 def sources() -> dict[str, Callable[[], str]]:
     """Return, for each file's name, a function that writes its source."""
-    subjects = {**rp.rules(), **{name: rp.parse(text) for name, text in CHAINS.items()}}
+    subjects = {
+        **rp.rules(),
+        **{name: name for name in FURTHER_RULES},
+        **{name: rp.parse(text) for name, text in CHAINS.items()},
+    }
     return {
         **{
             f"{name}.tex": lambda x=x: NOTICE + rp.derive(x).latex() for name, x in subjects.items()

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from threading import get_ident
 from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
+
+from rodeprop import _normal_integrals as integrals
 
 Number: TypeAlias = Any
 """A float, an array, an mpmath number or a SymPy expression: whatever the namespace works on."""
@@ -30,7 +32,24 @@ def namespace(library: object, **members: Any) -> Namespace:
             members[name] if name in members else getattr(library, short)
         )
     cos, sin = members["cos"], members["sin"]
-    vars(space).update({"abs": abs, "cos_sin": lambda x: (cos(x), sin(x)), **members})
+    defaults = {
+        "abs": abs,
+        "cos_sin": lambda x: (cos(x), sin(x)),
+        "pdf": lambda t: space.exp(-t * t / 2) / space.sqrt(2 * space.pi),
+        "cdf": lambda t: space.erfc(-t / space.sqrt(2)) / 2,
+        "tail": partial(integrals.tail, space),
+        "capped_tail": partial(integrals.capped_tail, space),
+    }
+    vars(space).update(defaults | members)
+    return space
+
+
+def _for_floats(library: object, **members: Any) -> Namespace:
+    """Make a namespace whose normal integrals keep their digits in floats."""
+    space = namespace(library, **members)
+    space.tail = partial(integrals.tail_in_floats, space)
+    space.capped_tail = partial(integrals.capped_tail_in_floats, space)
+    space.owen = partial(integrals.owen_in_floats, space)
     return space
 
 
@@ -72,13 +91,13 @@ def _cos_sin(x: Number) -> tuple[Number, Number]:
 
 
 # Beside `NAMES`, the methods use a few operations to treat floats and arrays alike.
-MATH = namespace(
+MATH = _for_floats(
     math, where=_choose, minimum=min, maximum=max, any=bool, all=bool, floor=math.floor,
-    erf=math.erf, erfc=math.erfc,
+    erf=math.erf, erfc=math.erfc, sign=lambda x: float(np.sign(x)),
 )  # fmt: skip
-NUMPY = namespace(
+NUMPY = _for_floats(
     np, where=np.where, minimum=np.minimum, maximum=np.maximum, any=np.any, all=np.all,
-    floor=np.floor, cos_sin=_cos_sin,
+    floor=np.floor, sign=np.sign, cos_sin=_cos_sin,
     erf=_vectorised("erf"), erfc=_vectorised("erfc"),
 )  # fmt: skip
 
@@ -95,7 +114,11 @@ def _multiprecision(digits: int, thread: int) -> Namespace:
 
     context = mpmath.MPContext()
     context.dps = digits
-    return namespace(context, context=context, where=_choose, any=bool, all=bool)
+    return namespace(
+        context, context=context, where=_choose, minimum=min, maximum=max, any=bool, all=bool,
+        sign=context.sign, erf=context.erf, erfc=context.erfc,
+        owen=partial(integrals.owen_in_mpmath, context),
+    )  # fmt: skip
 
 
 def is_numeric(m: Namespace) -> bool:

@@ -14,6 +14,7 @@ import rodeprop as rp
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"_errors"},
+    {"_normal_integrals"},
     {"_namespaces"},
     {"_rules"},
     {"_functions"},

@@ -9,7 +9,7 @@ from rodeprop._cli.output import print_document, print_json, print_message
 from rodeprop._cli.pdflatex import compile_pdf, find_pdflatex
 from rodeprop._errors import InputError, MethodError
 from rodeprop._files.atomic import atomic_write
-from rodeprop._rules.registry import REGISTRY
+from rodeprop._rules.registry import JOINT, REGISTRY, UNLISTED
 
 if TYPE_CHECKING:
     from rodeprop._symbolic.derivation import Derivation
@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _subjects(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
     """Return each formula or rule by its result's name, and the notes on the inputs."""
-    if args.formula in REGISTRY and not (args.inputs or args.data):
+    if args.formula in (*REGISTRY, *UNLISTED, *JOINT) and not (args.inputs or args.data):
         return {"y": args.formula}, []
     formula = read_formula(args, symbols=True)
     return formula.results, formula.notes

@@ -69,7 +69,10 @@ def compile_program(
                 return part._detail  # type: ignore[no-any-return]
             return collected(part, below, node if within is None else within)
 
-        return fold([as_expression(function.definition(GRAPH, *stand_ins))], visit)[0]
+        define = function.definition
+        if function.with_constants and not any(terms for _, terms in args[1:]):
+            define = function.with_constants
+        return fold([as_expression(define(GRAPH, *stand_ins))], visit)[0]
 
     with np.errstate(all="ignore"):
         for node in order:

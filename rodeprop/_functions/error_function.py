@@ -6,6 +6,7 @@ from rodeprop._functions.function import EVERYWHERE, Primitive, Range
 from rodeprop._functions.libraries import from_libraries
 from rodeprop._functions.shapes import gap, monotonic
 from rodeprop._namespaces import Namespace, Number
+from rodeprop._rules import error_function as rules
 
 _FLAT = 28.0  # beyond this the slope, exp(−x²), is too small for a float
 
@@ -34,7 +35,9 @@ ERF = Primitive(
     width=_erf_width,
     singularities=(),
     domain=EVERYWHERE,
+    rule=rules.ERF,
     keeps_zeros=True,
+    levels_off=True,
 )
 
 ERFC = Primitive(
@@ -47,4 +50,6 @@ ERFC = Primitive(
     width=_erf_width,
     singularities=(),
     domain=EVERYWHERE,
+    rule=rules.ERFC,
+    levels_off=True,
 )

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from rodeprop._namespaces import Namespace, Number
+from rodeprop._rules.joint import JointRule
 from rodeprop._rules.record import Rule
 
 Range: TypeAlias = tuple[Number, Number]
@@ -114,12 +115,10 @@ class Primitive(Function):
     is_logarithm: bool = False
     keeps_zeros: bool = False
     """Whether it is 0 just where its argument is."""
-    gaussian_moments: Callable[..., tuple[Number, Number, Number]] | None = None
-    """``gaussian_moments(m, E, D)``: the mean, the variance and the mean slope, if it has no
-    `rule` but they are known."""
-    linearisation: Callable[..., tuple[Number, Sequence[Number], Number]] | None = None
-    """``linearisation(m, means, variances)``: the same for several Gaussian arguments, as the mean,
-    the mean slopes, and the variance that those leave. By default it is the first order."""
+    joint_rule: JointRule | None = None
+    """The rule of a function whose arguments are that rule's leads, and then its arguments."""
+    levels_off: bool = False
+    """Whether it becomes so flat that a variance may rightly be too small for a float."""
     made_by: tuple[Callable[[Any], "Primitive"], Any] | None = None
     """For one that is made as it is needed, the call that makes it again."""
 
@@ -161,6 +160,8 @@ class Composite(Function):
     definition: Callable[..., Number]
     """``definition(m, *arguments)``, in a namespace that builds a graph. There ``m.call(primitive,
     *arguments)`` applies a function that has no public name."""
+    with_constants: Callable[..., Number] | None = None
+    """The definition to use instead, where only the first argument is uncertain."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Composite) and (self.name, self.rule) == (other.name, other.rule)

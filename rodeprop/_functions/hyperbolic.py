@@ -14,6 +14,7 @@ from rodeprop._functions.shapes import (
     step_width,
 )
 from rodeprop._namespaces import Namespace, Number
+from rodeprop._rules import hyperbolic as rules
 
 COSH = Primitive(
     name="cosh",
@@ -26,6 +27,7 @@ COSH = Primitive(
     width=fixed_width(2.0),
     singularities=(),
     domain=EVERYWHERE,
+    rule=rules.COSH,
     exponentials=Exponentials(parity=1),
 )
 
@@ -40,6 +42,7 @@ SINH = Primitive(
     width=fixed_width(2.0),
     singularities=(),
     domain=EVERYWHERE,
+    rule=rules.SINH,
     exponentials=Exponentials(parity=-1),
 )
 

@@ -1,28 +1,19 @@
 """Functions that are made of straight pieces."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from rodeprop._functions.function import EVERYWHERE, Composite, Primitive, Range, Singularity
 from rodeprop._functions.libraries import from_libraries
 from rodeprop._functions.shapes import ONLY_SINGULARITIES, even, monotonic
-from rodeprop._namespaces import Namespace, Number, is_numeric
+from rodeprop._namespaces import Namespace, Number
+from rodeprop._rules import piecewise as rules
+from rodeprop._rules.joint import JointRule
 
 
 def _side(m: Namespace, x: Number) -> Number:
     """Return ±1, and nothing at 0, where these functions have no derivative."""
     return x / m.abs(x)
-
-
-def _fold(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
-    """Return a = E/√(2D), and by how much the mean of a Gaussian's size exceeds |E|."""
-    width = m.sqrt(2 * D)
-    a = E / (width + 1e-300) if is_numeric(m) else E / width
-    return a, width * m.exp(-a * a) / m.sqrt(m.pi) - m.abs(E) * m.erfc(m.abs(a))
-
-
-def _folded_normal(m: Namespace, E: Number, D: Number) -> tuple[Number, Number, Number]:
-    a, excess = _fold(m, E, D)
-    return m.abs(E) + excess, D - excess * (2 * m.abs(E) + excess), m.erf(a)
 
 
 ABS = Primitive(
@@ -36,16 +27,9 @@ ABS = Primitive(
     width=ONLY_SINGULARITIES,
     singularities=(Singularity("kink"),),
     domain=EVERYWHERE,
+    rule=rules.ABS,
     keeps_zeros=True,
-    gaussian_moments=_folded_normal,
 )
-
-
-def _sign_of_normal(m: Namespace, E: Number, D: Number) -> tuple[Number, Number, Number]:
-    width = m.sqrt(2 * D) + (1e-300 if is_numeric(m) else 0)
-    a = E / width
-    return m.erf(a), m.erfc(a) * m.erfc(-a), 2 * m.exp(-a * a) / m.sqrt(m.pi) / width
-
 
 SIGN = Primitive(
     name="sign",
@@ -57,45 +41,68 @@ SIGN = Primitive(
     width=ONLY_SINGULARITIES,
     singularities=(Singularity("jump"),),
     domain=EVERYWHERE,
-    gaussian_moments=_sign_of_normal,
+    rule=rules.SIGN,
+    levels_off=True,
 )
 
 _maximum = from_libraries("numpy.maximum", lambda mp, x, y: max(x, y), "Max")
 _minimum = from_libraries("numpy.minimum", lambda mp, x, y: min(x, y), "Min")
 
 
-def _larger_derivative(m: Namespace, lead: Number, x: Number, y: Number, *orders: int) -> Number:
-    if orders[0] or sum(orders) > 1:
-        return 0
-    return (1 + _side(m, lead if orders[1] else -lead)) / 2
+def _clip(m: Namespace, x: Number, low: Number, high: Number) -> Number:
+    return _minimum(m, _maximum(m, x, low), high)
 
 
-def _larger_range(m: Namespace, f: Callable[..., Number], lead: Range, x: Range, y: Range) -> Range:
-    return m.maximum(x[0], y[0]), m.maximum(x[1], y[1])
+def _choice(
+    name: str,
+    rule: JointRule,
+    value: Callable[..., Number],
+    chosen: Callable[..., Sequence[Number]],
+) -> Primitive:
+    """Make a function that equals one of its arguments, and never falls as any of them rises.
+
+    The rule's leads come before those arguments, to place the kinks. ``chosen(*sides)`` takes ±1
+    for each lead, and gives 1 for the argument that is then the value, and 0 for the others.
+    """
+    own = (*rule.gaussians, *rule.limits)
+    leads = len(rule.leads(*[0] * len(own)))
+
+    def derivative(m: Namespace, *args: Number) -> Number:
+        orders = args[-len(own) :]
+        if sum(args[leads + len(own) :]) > 1 or 1 not in orders:
+            return 0
+        return chosen(*[_side(m, lead) for lead in args[:leads]])[orders.index(1)]
+
+    def enclose(m: Namespace, f: Callable[..., Number], *ranges: Range) -> Range:
+        lows, highs = zip(*ranges, strict=True)
+        return f(*lows), f(*highs)
+
+    return Primitive(
+        name=name,
+        summary=f"The {rule.name}, with the differences that place its kinks as arguments too.",
+        arguments=(*(f"lead{k}" for k in range(leads)), *own),
+        value=lambda m, *args: value(m, *args[leads:]),
+        derivative=derivative,
+        range=enclose,
+        width=ONLY_SINGULARITIES,
+        singularities=tuple(Singularity("kink", argument=k) for k in range(leads)),
+        domain=EVERYWHERE,
+        joint_rule=rule,
+        levels_off=True,
+    )
 
 
-def _larger_of_normals(
-    m: Namespace, means: Sequence[Number], variances: Sequence[Number]
-) -> tuple[Number, Sequence[Number], Number]:
-    """C. E. Clark, Oper. Res. 9, 145 (1961), from max(x, y) = (x + y + |x − y|)/2."""
-    (E, x, y), D = means, variances[0]
-    a, excess = _fold(m, E, D)
-    rest = D * m.erfc(a) * m.erfc(-a) - excess * (2 * m.abs(E) + excess)
-    return _maximum(m, x, y) + excess / 2, (0, m.erfc(-a) / 2, m.erfc(a) / 2), rest / 4
-
-
-LARGER = Primitive(
-    name="_larger",
-    summary="The larger of x and y. Their difference is an argument too, to place the kink.",
-    arguments=("lead", "x", "y"),
-    value=lambda m, lead, x, y: _maximum(m, x, y),
-    derivative=_larger_derivative,
-    linearisation=_larger_of_normals,
-    range=_larger_range,
-    width=ONLY_SINGULARITIES,
-    singularities=(Singularity("kink"),),
-    domain=EVERYWHERE,
+LARGER = _choice("_larger", rules.MAXIMUM, _maximum, lambda s: ((1 + s) / 2, (1 - s) / 2))
+SMALLER = _choice("_smaller", rules.MINIMUM, _minimum, lambda s: ((1 - s) / 2, (1 + s) / 2))
+BETWEEN = _choice(
+    "_between", rules.CLIP, _clip, lambda s, t: ((s - t) / 2, (1 - s) / 2, (1 + t) / 2)
 )
+
+
+def _call(function: Primitive, m: Namespace, *args: Number) -> Number:
+    assert function.joint_rule
+    return m.call(function, *function.joint_rule.leads(*args), *args)
+
 
 MAXIMUM = Composite(
     name="maximum",
@@ -104,7 +111,7 @@ MAXIMUM = Composite(
     ufuncs=("numpy.maximum",),
     latex=r"\max\left(#1, #2\right)",
     value=_maximum,
-    definition=lambda m, x, y: m.call(LARGER, x - y, x, y),
+    definition=partial(_call, LARGER),
 )
 
 MINIMUM = Composite(
@@ -114,7 +121,7 @@ MINIMUM = Composite(
     ufuncs=("numpy.minimum",),
     latex=r"\min\left(#1, #2\right)",
     value=_minimum,
-    definition=lambda m, x, y: -m.call(LARGER, y - x, -x, -y),
+    definition=partial(_call, SMALLER),
 )
 
 CLIP = Composite(
@@ -122,6 +129,8 @@ CLIP = Composite(
     summary="x, held between low and high.",
     arguments=("x", "low", "high"),
     ufuncs=("numpy.clip",),
-    value=lambda m, x, low, high: _minimum(m, _maximum(m, x, low), high),
+    value=_clip,
     definition=lambda m, x, low, high: m.minimum(m.maximum(x, low), high),
+    # Where the limits cross, the upper one wins, as in NumPy.
+    with_constants=lambda m, x, low, high: _call(BETWEEN, m, x, m.minimum(low, high), high),
 )

@@ -11,6 +11,7 @@ from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
+from rodeprop._methods.exact.by_rules import has_forward_rule
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.precision import exact
 from rodeprop._methods.independent_parts import Part, unsolved
@@ -48,6 +49,14 @@ def _in_closed_form(program: Program, tolerance: float) -> Estimate | None:
     return None
 
 
+def _in_exact_parts(program: Program, tolerance: float) -> Estimate | None:
+    """Answer where some independent parts have exact rules, and the others closed forms."""
+    if has_forward_rule(obstacle(program)):
+        with suppress(MethodError, RangeError):
+            return exact(program)
+    return None
+
+
 def _by_integration(program: Program, tolerance: float) -> Estimate:
     measured = any(leaf.distribution.only_moments for leaf in program.leaves)
     shortcut = _inverse_piece if measured and _has_inverse_step(program) else None
@@ -72,6 +81,7 @@ class _Choice(NamedTuple):
 _CHOICES = (
     _Choice(partial(_by_rules, EXACT), if_left="next"),
     _Choice(_in_closed_form, if_left="alone"),
+    _Choice(_in_exact_parts, if_left="next"),
     _Choice(partial(_by_rules, INVERSE), if_left="next"),
     _Choice(_by_integration, if_left="stay"),
 )
@@ -153,7 +163,7 @@ def _inverse_piece(piece: Program) -> Part | None:
 def _has_rules(program: Program) -> bool:
     """Whether every step has a rule, without which the rules cannot be exact."""
     for step in program.steps:
-        if isinstance(step, Apply) and step.rule is None:
+        if isinstance(step, Apply) and not (step.rule or step.function.joint_rule):
             return False
         if isinstance(step, Product) and not set(step.powers) <= {1, 2}:
             return False

@@ -1,5 +1,6 @@
 """Find the results that floats have spoilt, as they do log(1 + 1e-18), and work those in mpmath."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -7,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from rodeprop._namespaces import Namespace, Number, multiprecision
+from rodeprop._namespaces import MATH, Namespace, Number, multiprecision
 from rodeprop._program.differences import (
     deviation,
 )
@@ -68,14 +69,19 @@ def _displaced(program: Program) -> Program:
 
 
 def precise_namespace() -> Namespace:
-    """Return mpmath's numbers, with all that the rules ask of floats."""
-    return _with_all_functions(multiprecision(_DIGITS))
+    """Return mpmath's numbers, with the digits to outlast any cancellation among floats."""
+    return _with_quick_integrals(multiprecision(_DIGITS))
 
 
 @lru_cache(maxsize=64)
-def _with_all_functions(m: Namespace) -> Namespace:
-    special = {"erf": m.context.erf, "erfc": m.context.erfc}
-    return SimpleNamespace(**vars(m), **special, minimum=min, maximum=max)
+def _with_quick_integrals(m: Namespace) -> Namespace:
+    """Leave the normal integrals to floats. They measure spreads, which need no more digits."""
+
+    def in_floats(integral: Callable[..., Number]) -> Callable[..., Number]:
+        return lambda *args: integral(*map(float, args))
+
+    quick = {name: in_floats(getattr(MATH, name)) for name in ("tail", "capped_tail", "owen")}
+    return SimpleNamespace(**vars(m) | quick)
 
 
 def precise_element(program: Program, i: int) -> Program:

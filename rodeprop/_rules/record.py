@@ -39,6 +39,9 @@ class Rule:
         moments of `function` of a Gaussian.
     branch : (float, float), optional
         The range of an inverse rule's function.
+    slope : callable, optional
+        ``slope(m, E, D)``, the derivative of a forward rule's mean in `E`, which carries
+        covariances. Without it, `moments` is differentiated by a step to a complex `E`.
 
     Examples
     --------
@@ -59,6 +62,7 @@ class Rule:
     printed: Moments | None = None
     inverse_of: "Rule | None" = None
     branch: tuple[float, float] = (-math.inf, math.inf)
+    slope: Callable[[Namespace, Number, Number], Number] | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.isidentifier()):

@@ -7,7 +7,10 @@ from types import MappingProxyType
 from typing import Any
 
 from rodeprop._errors import InputError
+from rodeprop._rules.error_function import ERF, ERFC
 from rodeprop._rules.exponential import EXP, EXPM1, LOG, LOG1P
+from rodeprop._rules.hyperbolic import COSH, SINH
+from rodeprop._rules.piecewise import ABS, CLIP, MAXIMUM, MINIMUM, SIGN
 from rodeprop._rules.powers import SQRT, SQUARE
 from rodeprop._rules.record import Rule, _rebuild
 from rodeprop._rules.trigonometric import ARCCOS, ARCSIN, COS, SIN
@@ -15,8 +18,11 @@ from rodeprop._rules.trigonometric import ARCCOS, ARCSIN, COS, SIN
 BUILT_IN = {rule.name: rule for rule in (COS, ARCCOS, SQUARE, SQRT, SIN, ARCSIN, EXP, LOG)}
 REGISTRY = dict(BUILT_IN)
 
-UNLISTED = {rule.name: rule for rule in (EXPM1, LOG1P)}
+UNLISTED = {rule.name: rule for rule in (EXPM1, LOG1P, COSH, SINH, ERF, ERFC, ABS, SIGN)}
 """Built-in rules that are not registered, so that a user's rule may have the same name."""
+
+JOINT = {rule.name: rule for rule in (MAXIMUM, MINIMUM, CLIP)}
+"""The rules for functions of several values, which are not registered either."""
 
 
 def rules() -> Mapping[str, Rule]:

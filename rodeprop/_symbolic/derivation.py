@@ -14,6 +14,7 @@ from rodeprop._expression.node import Expr
 from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.estimate import APPROXIMATE, STATUSES
 from rodeprop._methods.result import Status
+from rodeprop._rules.joint import JointRule
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.deadline import checked_seconds, within
 from rodeprop._symbolic.algebra.formulas import formulas_of, rule_if_function, rule_named
@@ -22,6 +23,7 @@ from rodeprop._symbolic.conversion import scalar_graph
 from rodeprop._symbolic.derive.assumptions import in_plain_text
 from rodeprop._symbolic.derive.covariances import Covariances
 from rodeprop._symbolic.derive.formula_page import formula_page
+from rodeprop._symbolic.derive.joint_solution import JointSolution, formula_of
 from rodeprop._symbolic.derive.rule_page import rule_page
 from rodeprop._symbolic.derive.solution import LARGEST_RESULT, Method, Solution
 from rodeprop._symbolic.python_source import python_source
@@ -132,7 +134,14 @@ class Derivation:
         """List each input's mean and variance, and then the covariances."""
         variables = self._solution.variables
         moments = (symbol for x in variables.inputs.values() for symbol in (x.mean, x.variance))
-        return [*map(_plain, dict.fromkeys([*moments, *variables.covariances.values()]))]
+        return [
+            *map(
+                _plain,
+                dict.fromkeys(
+                    [*moments, *variables.covariances.values(), *self._solution.parameters]
+                ),
+            )
+        ]
 
     def _definitions(self) -> tuple[list[tuple[Term, Term]], Term, Term]:
         """Return named expressions u_1, u_2... in order, and the mean and the variance in them."""
@@ -163,6 +172,13 @@ def _of_rule(rule: Rule, seconds: float, method: Method) -> Derivation:
         lambda: _written(partial(rule_page, rule, checks(), seconds), seconds),
         tuple(f"The rule fails its check '{c.name}': {c.detail}." for c in failed),
     )
+
+
+def _of_joint_rule(rule: JointRule, seconds: float) -> Derivation:
+    def page() -> Document:
+        return _written(partial(rule_page, rule, tuple(checks_of(rule, seconds)), seconds), seconds)
+
+    return Derivation(JointSolution(rule, seconds), page)
 
 
 def _written(write: Callable[[], Document], seconds: float) -> Document:
@@ -351,6 +367,10 @@ def derive(
                 "text must be a rule's name; for a formula, use derive(rp.parse(text))"
             )
         expr = rule_named(expr)
+    if isinstance(expr, JointRule):
+        if method != "series":
+            return _of_joint_rule(expr, seconds)
+        expr = formula_of(expr)
     if isinstance(expr, Rule):
         if method != "series":
             return _of_rule(expr, seconds, method)

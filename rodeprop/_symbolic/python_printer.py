@@ -11,6 +11,7 @@ from sympy.printing.str import StrPrinter
 
 from rodeprop._errors import MethodError
 from rodeprop._symbolic.algebra.namespace import Term
+from rodeprop._symbolic.algebra.special import Owen
 
 _SAME_IN_MPMATH = (
     "exp log sin cos tan cot sec csc asin acos atan atan2 sinh cosh tanh coth sech csch "
@@ -21,6 +22,7 @@ _CALLS = {getattr(sympy, name): f"m.{name}(" for name in _SAME_IN_MPMATH.split()
     sympy.elliptic_e: "m.ellipe(",
     sympy.Abs: "m.fabs(",
     sympy.erfc: "m.apply(_erfc, ",
+    Owen: "m.apply(_owen, ",
     sympy.Max: "m.apply(_maximum, ",
     sympy.Min: "m.apply(_minimum, ",
 }

@@ -138,6 +138,20 @@ def _erfc(mp: Any, x: Any) -> Any:
     return mp.gammainc(0.5, mp.fmul(x, x, exact=True)) / mp.sqrt(mp.pi) if x > 0 else mp.mpf(2)
 
 
+def _owen(mp: Any, h: Any, width: Any) -> Any:
+    """T(h, 1) - T(h, 1 - width), for Owen's T function. Its integrand is scaled to start at 1."""
+    start = 1 - width
+    length = width / max(1, h * h * start * width / (2 * mp.prec), abs(h) * width / mp.prec)
+
+    def integrand(share: Any) -> Any:
+        step = share * length
+        return mp.exp(-h * h * step * (start + step / 2)) / (1 + (start + step) ** 2)
+
+    return (
+        mp.exp(-h * h * (1 + start * start) / 2) * length * mp.quad(integrand, [0, 1]) / (2 * mp.pi)
+    )
+
+
 def _hyper(mp: Any, upper: int, *args: Any) -> Any:
     """The hypergeometric function, with this many of its parameters above the line."""
     return mp.hyper(args[: int(upper)], args[int(upper) : -1], args[-1])

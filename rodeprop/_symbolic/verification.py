@@ -4,26 +4,29 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from html import escape
 from typing import Literal, TypeAlias
 
 from rodeprop._errors import InputError
+from rodeprop._rules.joint import JointRule
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import REGISTRY
+from rodeprop._rules.registry import JOINT, REGISTRY, UNLISTED
 from rodeprop._symbolic.algebra.deadline import within
 from rodeprop._symbolic.algebra.formulas import formulas_of, rule_if_function, rule_named
-from rodeprop._symbolic.verify import checks, quadrature, slope_proof
+from rodeprop._symbolic.algebra.pieces import statement_of
+from rodeprop._symbolic.verify import checks, heat, quadrature, slope_proof
 
 Kind: TypeAlias = Literal["symbolic proof", "numerical test"]
 Outcome: TypeAlias = Literal["proved", "passed", "failed", "unproved", "skipped"]
 
 _SYMBOLIC = {
-    "Gaussian integral": checks.gaussian_integral,
-    "Taylor expansion": checks.taylor_expansion,
-    "Printed form": checks.printed_form,
-    "Limit": checks.limit,
+    "Gaussian integral": (checks.gaussian_integral, heat.gaussian_integral),
+    "Taylor expansion": (checks.taylor_expansion, heat.taylor_expansion),
+    "Printed form": (checks.printed_form, heat.printed_form),
+    "Limit": (checks.limit, heat.limit),
 }
+"""Each check of a rule that SymPy can integrate, and of one that needs the heat equation."""
 _HEADINGS = ("Rule", "Check", "Kind", "Outcome", "Detail")
 _DETAIL_WIDTH = 56
 _NUMERICAL_SECONDS = 60
@@ -134,28 +137,33 @@ def run_check(rule: str, name: str, kind: Kind, job: Callable[[], str], seconds:
     return Check(rule, name, kind, outcome, detail)
 
 
-def checks_of(rule: Rule, seconds: float) -> Iterator[Check]:
+def checks_of(rule: Rule | JointRule, seconds: float) -> Iterator[Check]:
     """Run the five checks of a rule."""
+    statement = cache(partial(statement_of, rule))
 
-    def prove(check: Callable[..., str]) -> str:
-        return check(formulas_of(rule))
+    def prove(by_integrals: Callable[..., str], by_heat: Callable[..., str]) -> str:
+        if stated := statement():
+            return by_heat(stated)
+        assert isinstance(rule, Rule)
+        return by_integrals(formulas_of(rule))
 
-    for name, check in _SYMBOLIC.items():
-        if check is checks.printed_form and not rule.printed:
+    for name, ways in _SYMBOLIC.items():
+        if checks.printed_form in ways and not rule.printed:
             yield Check(rule.name, name, "symbolic proof", "skipped", "the rule has only one form")
         else:
-            yield run_check(rule.name, name, "symbolic proof", partial(prove, check), seconds)
-    test = quadrature.round_trip if rule.inverse_of else quadrature.quadrature
-    yield run_check(rule.name, "Numbers", "numerical test", partial(test, rule), _NUMERICAL_SECONDS)
+            yield run_check(rule.name, name, "symbolic proof", partial(prove, *ways), seconds)
+    test = partial(quadrature.in_numbers, rule)
+    yield run_check(rule.name, "Numbers", "numerical test", test, _NUMERICAL_SECONDS)
 
 
 def verify_rules(rule: Rule | str | None, time_limit: float = 10.0) -> Verification:
     """Check a rule, the rule or the slope of this name, or with None all of them."""
     if (rule := rule_if_function(rule)) is None:
-        rules = list(REGISTRY.values())
+        unlisted = [each for name, each in (UNLISTED | JOINT).items() if name not in REGISTRY]
+        rules = [*REGISTRY.values(), *unlisted]
     elif isinstance(rule, str):
         rules = [] if rule == slope_proof.NAME and rule not in REGISTRY else [rule_named(rule)]
-    elif isinstance(rule, Rule):
+    elif isinstance(rule, Rule | JointRule):
         rules = [rule]
     else:
         raise InputError(

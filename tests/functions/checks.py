@@ -5,12 +5,10 @@ import math
 import pkgutil
 from functools import partial
 
-import mpmath
 import numpy as np
 import sympy
 from numpy.testing import assert_allclose
 
-from rodeprop._functions.piecewise import LARGER
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._symbolic.algebra.namespace import SYMPY
 from tests.functions import scan
@@ -19,6 +17,7 @@ from tests.functions.reference import (
     consistent,
     in_floats,
     in_mpmath,
+    joint_rule_of,
     levels_of,
     mp,
     points_of,
@@ -44,7 +43,7 @@ def _assert_in_every_namespace(formula, points, expected, what):
     symbolic = sympy.sympify(formula(SYMPY, *symbols))
     assert not symbolic.atoms(sympy.Float) or "power" in what, f"{what} holds a float in SymPy"
     for k in {points[:, 0].argmin(), points[:, 0].argmax()}:
-        at = {x: sympy.Float(value, 30) for x, value in zip(symbols, points[k], strict=True)}
+        at = {x: sympy.Rational(value) for x, value in zip(symbols, points[k], strict=True)}
         found = complex(symbolic.xreplace(at).evalf(20))
         assert_allclose(found, floats[k], rtol=1e-11, err_msg=f"{what}, in SymPy")
 
@@ -132,8 +131,11 @@ def check_ranges(record):
 def _lines(record):
     """Yield, for each way to move one argument and hold the others, the arguments at a place t."""
     count = len(record.arguments)
-    for moving in range(record.name == LARGER.name, count):
+    rule = joint_rule_of(record)
+    for moving in rule.gaussians_among(range(count)) if rule else range(count):
         for held in itertools.product(_OTHERS, repeat=count - 1):
+            if rule and rule.limits and held[-2] == held[-1]:
+                continue  # between equal limits it is a constant
 
             def args(t, moving=moving, held=held):
                 return consistent(record, [*held[:moving], t, *held[moving:]])
@@ -209,9 +211,13 @@ def check_width(record):
 
 def _freely(record):
     """Return the function of arguments that move on their own, as those of a box do."""
-    if record.name == LARGER.name:
-        return lambda lead, x, y: np.where(lead > 0, x, y)
-    return in_floats(record)
+    return {
+        "_larger": lambda lead, x, y: np.where(lead > 0, x, y),
+        "_smaller": lambda lead, x, y: np.where(lead < 0, x, y),
+        "_between": lambda over, beyond, x, low, high: np.select(
+            [over < 0, beyond > 0], [low, high], x
+        ),
+    }.get(record.name) or in_floats(record)
 
 
 def check_shortcuts(record):
@@ -232,17 +238,6 @@ def check_shortcuts(record):
         made = (np.exp(z) + form.parity * np.exp(-z)) / (2 if form.parity else 1)
         made = made.imag if form.imaginary and form.parity < 0 else made.real
         assert_allclose(f(x), made + form.offset, rtol=1e-13)
-    if record.gaussian_moments:
-        mean, std = 0.3, 0.8
-
-        def expectation(g):
-            return mpmath.fp.quad(lambda t: g(t) * mpmath.fp.npdf(t, mean, std), [-9, -2, 0, 2, 9])
-
-        centre = expectation(f)
-        variance = expectation(lambda t: (f(t) - centre) ** 2)
-        slope = expectation(lambda t: f(t) * (t - mean)) / std**2  # Stein's lemma
-        found = record.gaussian_moments(MATH, mean, std**2)
-        assert_allclose(found, [centre, variance, slope], rtol=1e-12)
 
 
 OF_PRIMITIVES = (

@@ -9,7 +9,6 @@ import pkgutil
 import numpy as np
 
 from rodeprop._functions.function import Primitive
-from rodeprop._functions.piecewise import LARGER
 from rodeprop._functions.powers import power
 from rodeprop._functions.registry import RECORDS
 from rodeprop._namespaces import multiprecision
@@ -25,8 +24,8 @@ def in_floats(record):
     """Return the function on arrays, from outside rodeprop. It is NaN outside its domain."""
     if record.name == "power":
         return _quiet(lambda x: np.power(x, record.made_by[1]))
-    if record.name == LARGER.name:
-        return _quiet(lambda lead, x, y: np.maximum(x, y))
+    if rule := joint_rule_of(record):
+        return _quiet(lambda *args: getattr(np, rule.name)(*rule.arguments_among(args)))
     assert record.ufuncs, f"{record.name} has no outside reference: name a ufunc, or add one here"
     return _quiet(pkgutil.resolve_name(record.ufuncs[0]))
 
@@ -44,9 +43,19 @@ def _quiet(function):
     return call
 
 
+def joint_rule_of(record):
+    """Return the rule of a primitive such as `_larger`, whose first arguments are its leads."""
+    return getattr(record, "joint_rule", None)
+
+
 def consistent(record, args):
-    """Return arguments that can occur together: the first of `_larger` follows from the others."""
-    return [args[1] - args[2], *args[1:]] if record.name == LARGER.name else list(args)
+    """Return arguments that can occur together: limits rise, and leads follow from the others."""
+    if not (rule := joint_rule_of(record)):
+        return list(args)
+    own = list(rule.arguments_among(args))
+    if rule.limits:
+        own[-2:] = np.minimum(*own[-2:]), np.maximum(*own[-2:])
+    return [*rule.leads(*own), *own]
 
 
 def points_of(record, count, largest=30.0):

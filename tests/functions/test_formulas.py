@@ -30,7 +30,7 @@ def _assert_right(result, mean, std, most_error=1e-6):
 
 
 def test_a_sharp_step():
-    result = rp.propagate(rp.erf(1000 * (rp.normal(0, 1) - 0.21)))
+    result = rp.propagate(rp.erf(1000 * (rp.normal(0, 1) - 0.21)), "integrate")
     truth = _gaussian_moments(lambda x: mpmath.erf(1000 * (x - 0.21)), 0, 1, [0.2, 0.21, 0.22])
     _assert_right(result, *truth)
     assert (round(result.mean, 3), round(result.std, 3)) == (-0.166, 0.986)
@@ -101,7 +101,7 @@ def test_the_larger_of_two_inputs(sign):
     )
     mean, std = sign * first, math.sqrt(second - first**2)
     formula = (rp.maximum if sign > 0 else rp.minimum)(rp.normal(0, 1), rp.normal(0.5, 2))
-    _assert_right(rp.propagate(formula), mean, std)
+    _assert_right(rp.propagate(formula, "integrate"), mean, std)
     by_rules = rp.propagate(formula, "rules")  # Clark's formulas are exact for two Gaussians
     assert_allclose([by_rules.mean, by_rules.std], [mean, std], rtol=1e-12)
 

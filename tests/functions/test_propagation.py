@@ -73,7 +73,8 @@ def test_an_ordinary_input(name, method):
         refusal = str(error)
     else:
         # A closed form has an error of 0, and promises 12 digits of the deviation.
-        rounding = 1e-12 * std if result.status == "exact" else 0
+        # If the quadrature's ten deviations hold no spread, it sees only the mean's last digit.
+        rounding = (1e-12 * std or np.spacing(float(abs(mean)))) if result.status == "exact" else 0
         _assert_within_its_error(result, mean, std, rounding=rounding)
         assert result.error <= 1e-8 * std + 1e-15
         return

@@ -44,12 +44,12 @@ def test_an_argument_that_rests_on_a_pole_leaves_no_variance(text):
 @pytest.mark.parametrize("score", [5, 7, 8.5, 8.95, 11])
 def test_a_far_jump_holds_all_the_variance(score):
     below = math.erfc(score / math.sqrt(2)) / 2
-    result = rp.propagate(rp.sign(rp.normal(score, 1)))
+    result = rp.propagate(rp.sign(rp.normal(score, 1)), "integrate")
     assert abs(result.std - 2 * math.sqrt(below * (1 - below))) <= result.error < 1e-10
 
 
 def test_an_array_is_parted_at_both_kinks_of_a_clip():
     means = np.linspace(0, 1, 20)
-    result = rp.propagate(rp.clip(rp.normal(means, 0.3), 0.2, 0.7))
+    result = rp.propagate(rp.clip(rp.normal(means, 0.3), 0.2, 0.7), "integrate")
     mean, std = by_mpmath(lambda x: min(max(x, 0.2), 0.7), means[7], 0.3, [0.2, 0.7])
     assert max(abs(result.mean[7] - mean), abs(result.std[7] - std)) <= result.error[7] < 1e-8

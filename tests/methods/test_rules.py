@@ -23,7 +23,7 @@ STATUSES = {
     "approximate": [
         "cos(x**2)", "cos(u)", "cos(x) + sin(x)", "x*cos(x)", "1/y", "tan(x)", "sqrt(y)",
         "sqrt(x) + x", "sqrt(x + y)", "sqrt(sqrt(x))", "arccos(cos(x)/2)", "y**x", "hypot(x, y)",
-        "arctan2(x, y)", "abs(x)", "tanh(y)", "y**1.5", "x**4",
+        "arctan2(x, y)", "abs(x*y)", "tanh(y)", "y**1.5", "x**4",
     ],
 }  # fmt: skip
 

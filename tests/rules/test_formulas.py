@@ -10,7 +10,8 @@ import rodeprop as rp
 from rodeprop._namespaces import MATH, NUMPY, multiprecision
 from rodeprop._rules.registry import UNLISTED
 
-RULES = [*rp.rules().values(), *UNLISTED.values()]
+RULES = [*rp.rules().values(), UNLISTED["expm1"], UNLISTED["log1p"]]
+"""The others are swept against outside formulas, in test_further_rules."""
 MEANS = (-0.95, -0.3, 0.0, 1e-7, 0.18222, 0.9, 0.999, 1.0, math.pi / 2, math.pi, 40.45)
 STDS = 3 * 10.0 ** np.arange(-15, 1)
 

@@ -171,8 +171,8 @@ def test_steps_on_correlated_arguments_give_the_numbers_of_the_rules(text):
 
 
 def test_the_larger_of_two_gaussians_is_not_said_to_be_of_first_order():
-    derivation = rp.derive(rp.parse("maximum(x, v)"), "rules")
-    assert "taken as jointly Gaussian, the integrals give" in derivation.markdown()
+    derivation = rp.derive(rp.parse("maximum(x, v)"))
+    assert "are jointly Gaussian, the rule gives" in derivation.markdown()
     found = numbers(derivation, {"E_x": 0, "E_v": 0, "D_x": 1, "D_v": 1})
     assert found == pytest.approx([np.pi**-0.5, 1 - 1 / np.pi], rel=1e-14)  # the order statistic
 

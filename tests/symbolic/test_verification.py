@@ -15,6 +15,7 @@ import sympy
 import rodeprop as rp
 from rodeprop._functions.registry import RECORDS
 from rodeprop._rules import slopes
+from rodeprop._rules.registry import JOINT, UNLISTED
 from rodeprop._symbolic.algebra.deadline import within
 from rodeprop._symbolic.algebra.identities import equal
 
@@ -35,7 +36,7 @@ def planted(name, change):
     )
 
 
-@pytest.mark.parametrize("name", [name for name, record in RECORDS.items() if record.rule])
+@pytest.mark.parametrize("name", [*(name for name, x in RECORDS.items() if x.rule), *JOINT])
 def test_every_rule_is_proved(name):
     report = rp.verify(name)
     assert [(check.name, check.kind, check.outcome) for check in report] == [
@@ -234,11 +235,13 @@ def test_a_rule_that_bypasses_the_namespace_is_told_so():
     assert "functions of m" in report.checks[0].detail
 
 
-def test_by_default_every_registered_rule_is_checked(monkeypatch):
+def test_by_default_every_rule_is_checked(monkeypatch):
     wrong = replace(planted("square", PLANTS["factor"]), name="mine")
     monkeypatch.setattr("rodeprop._symbolic.verification.REGISTRY", {"mine": wrong})
+    monkeypatch.setattr("rodeprop._symbolic.verification.UNLISTED", {"sign": UNLISTED["sign"]})
+    monkeypatch.setattr("rodeprop._symbolic.verification.JOINT", {"minimum": JOINT["minimum"]})
     report = rp.verify()
-    assert {check.rule for check in report} == {"mine", "dorozhovets"}
+    assert {check.rule for check in report} == {"mine", "sign", "minimum", "dorozhovets"}
     assert not report
     assert str(report).splitlines()[-1].startswith("FAILED: 3 failed")
 

@@ -12,7 +12,8 @@ from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import DomainError, MethodError
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import EXACT, Estimate
-from rodeprop._methods.exact.expansion import TooWideError
+from rodeprop._methods.exact.by_rules import by_rules
+from rodeprop._methods.exact.expansion import TooWideError, obstacle
 from rodeprop._methods.exact.expectation import moments, require_closed_form
 from rodeprop._methods.independent_parts import Part, in_range, separately
 from rodeprop._namespaces import NUMPY, Namespace, Number, multiprecision
@@ -45,9 +46,14 @@ def exact(program: Program) -> Estimate:
     if all(isinstance(step, Leaf | Sum) for step in linear.steps):
         program = linear
     with np.errstate(all="ignore"):
+        if whole := by_rules(program):
+            return Estimate(whole.mean, whole.variance, EXACT, "exact")
         part = separately(program, _solve)
-        with suppress(MethodError):
+        try:
             part = _with_whole_means(program, part)
+        except MethodError:
+            if obstacle(program):  # and so no way to the digits that have cancelled
+                raise
     return Estimate(in_range(part, program), part.variance, EXACT, "exact")
 
 
@@ -73,6 +79,8 @@ def _solve(program: Program, tolerance: float) -> Part:
 
     Rather than go to mpmath, the mean may be out by `tolerance` of the standard deviation.
     """
+    if found := by_rules(program):
+        return found
     require_closed_form(program)
     if len(program.leaves) > 3:
         program = rotated(program)

@@ -5,6 +5,7 @@ NO_RULE = "{0} is approximate: there is no exact rule for this step."
 DEPENDENT = "{0} is approximate: its factors are neither independent nor jointly Gaussian."
 ENTANGLED = "{0} is approximate: its terms are nonlinear in a shared input."
 CANCELS = "{0} is approximate: its terms cancel, and the rules keep too few digits of the rest."
+UNDERFLOWS = "{0} is approximate: its variance is too small for a float. Rescale it."
 NOT_INVERTIBLE = (
     "{0} is approximate: an inverse rule needs a measured input that is used nowhere else, "
     "or the result of its own forward rule."

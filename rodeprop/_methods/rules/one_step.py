@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from rodeprop._errors import DomainError
 from rodeprop._expression.node import Expr
 from rodeprop._functions.function import EVERYWHERE, Primitive
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number, is_numeric
-from rodeprop._program.floats import EPSILON
+from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE
 from rodeprop._program.notes import named, out_of_range
-from rodeprop._program.steps import Apply
+from rodeprop._program.steps import Apply, is_exactly
+from rodeprop._rules.joint import JointRule, LinearPart
 from rodeprop._rules.record import Rule
 
 CONFIDENCE = 0.999
@@ -51,7 +53,7 @@ def by_rule(m: Namespace, rule: Rule, E: Number, D: Number, node: Expr) -> tuple
     """Apply a rule. Outside its domain a float raises, and an element of an array is NaN."""
     if m is NUMPY:
         mean, variance = _masked(rule, np.asarray(E), np.asarray(D))
-        if rule.domain and not np.isfinite(np.sum(mean) + np.sum(variance)):
+        if (rule.domain or not np.all(D)) and not np.isfinite(np.sum(mean) + np.sum(variance)):
             E, D, mean, variance = (
                 np.array(x, ndmin=1) for x in np.broadcast_arrays(E, D, mean, variance)
             )
@@ -59,7 +61,7 @@ def by_rule(m: Namespace, rule: Rule, E: Number, D: Number, node: Expr) -> tuple
             mean[failed], variance[failed] = _repaired(rule, E[failed], D[failed])
         return mean, variance
     if m is not MATH:
-        return rule.moments(m, E, D)
+        return (rule.function(m, E), D) if D == 0 else rule.moments(m, E, D)
     inside = rule.domain is None or all(rule.domain(m, E, D))
     try:
         if inside:
@@ -80,16 +82,47 @@ def by_rule(m: Namespace, rule: Rule, E: Number, D: Number, node: Expr) -> tuple
     )
 
 
+def by_joint_rule(m: Namespace, rule: JointRule, means: Sequence[Number], D: Number) -> LinearPart:
+    """Apply a rule to the means of its leads and arguments, where the leads have the variance D.
+
+    If that is 0, the Gaussians differ only by constants, so the first stands for all.
+    """
+    if m is not NUMPY and not is_exactly(D, 0):
+        return rule.linear_part(m, means, D)
+    mean = rule.function(m, *rule.arguments_among(means))
+    rigid = LinearPart(mean, [int(k == 0) for k in range(len(rule.gaussians))], 0)
+    if m is not NUMPY:
+        return rigid
+    found, varies = rule.linear_part(m, means, D), D != 0
+    return LinearPart(
+        np.where(varies, found.mean, rigid.mean),
+        [np.where(varies, *pair) for pair in zip(found.slopes, rigid.slopes, strict=True)],
+        np.where(varies, found.rest, 0.0),
+    )
+
+
 def mean_slope(m: Namespace, rule: Rule, E: Number, D: Number) -> Number:
     """Return E[h′(X)] for a forward rule, which is the derivative of its mean in E."""
+    if rule.slope and not is_numeric(m):
+        return rule.slope(m, E, D)
+    if rule.slope:  # at a kink it has no limit as D → 0, but then any finite slope carries nothing
+        return rule.slope(m, E, m.where(D == 0, SMALLEST_VARIANCE, D))
     if not is_numeric(m):
         return m.derivative(lambda x: rule.moments(m, x, D)[0], E)
     step = 1e-12 * D**0.5 + 1e-170  # a complex step subtracts nothing, so it can be tiny
     if m is not MATH and m is not NUMPY:
-        return rule.moments(m, E + 1j * step, D)[0].imag / step
+        return rule.moments(_analytic(m), E + 1j * step, D)[0].imag / step
     with np.errstate(all="ignore"):
-        slope = np.imag(rule.moments(NUMPY, E + 1j * step, D)[0]) / step
+        slope = np.imag(rule.moments(_ANALYTIC_NUMPY, E + 1j * step, D)[0]) / step
     return float(slope) if m is MATH else slope
+
+
+def _analytic(m: Namespace) -> Namespace:
+    """Continue `abs` off the real line as ±z. The modulus would drop a complex step."""
+    return SimpleNamespace(**vars(m) | {"abs": lambda z: z * m.where(z.real < 0, -1, 1)})
+
+
+_ANALYTIC_NUMPY = _analytic(NUMPY)
 
 
 def lies_within(m: Namespace, mean: Number, variance: Number, ends: tuple[float, float]) -> Number:
@@ -142,8 +175,6 @@ def by_approximation(
     m: Namespace, function: Primitive, E: Number, D: Number, node: Expr
 ) -> tuple[Number, ...]:
     """Return a mean, a variance and a mean slope for a function that has no rule."""
-    if function.gaussian_moments:
-        return function.gaussian_moments(m, E, D)
     if not is_numeric(m):
         return _by_series(m, function, E, D)
     E, D = (np.asarray(E, float), np.asarray(D, float)) if m is NUMPY else (E, D)
@@ -172,13 +203,10 @@ def linearised(
     m: Namespace,
     step: Apply,
     means: Sequence[Number],
-    variances: Sequence[Number],
     variance_with: Callable[[Sequence[Number]], Number],
-) -> tuple[Number, Sequence[Number], Number]:
-    """Return a mean, slopes, and the variance that they leave, for a function of several values."""
+) -> LinearPart:
+    """Take a function of several values that has no rule to first order."""
     function = step.function
-    if function.linearisation:
-        return function.linearisation(m, means, variances)
     try:
         slopes = [function.partial(m, means, k) for k in range(len(means))]
     except ZeroDivisionError:
@@ -192,4 +220,4 @@ def linearised(
         most = float(high - low) ** 2 / 12
         share = m.sqrt(most / m.maximum(variance_with(slopes), most)) if most < math.inf else 1
         slopes = [share * slope for slope in slopes]
-    return function.value(m, *means), slopes, 0
+    return LinearPart(function.value(m, *means), slopes, 0)

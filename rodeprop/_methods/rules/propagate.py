@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
 from rodeprop._methods.rules import one_step
+from rodeprop._methods.rules.flats import Flats, levelled
 from rodeprop._methods.rules.narrowness import may_be_spoilt, narrowness
 from rodeprop._methods.rules.notes import (
     ASSUMED,
@@ -28,6 +29,7 @@ from rodeprop._methods.rules.notes import (
     NOT_GAUSSIAN,
     NOT_INVERTIBLE,
     OUT_OF_BRANCH,
+    UNDERFLOWS,
 )
 from rodeprop._methods.rules.one_step import function_domain, lies_within, mean_slope
 from rodeprop._methods.rules.shared_inputs import Sources, Value
@@ -43,6 +45,7 @@ from rodeprop._program.precision import (
     to_mend,
 )
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum, is_exactly
+from rodeprop._rules.joint import LinearPart
 from rodeprop._rules.powers import SQUARE
 from rodeprop._rules.record import Rule
 
@@ -50,9 +53,9 @@ from rodeprop._rules.record import Rule
 class Event(NamedTuple):
     """One operation of the pass, for an observer, who may rename the moments of the `result`.
 
-    The `kind` is "input", "sum", "product", "forward", "inverse", "undo" (an inverse rule on the
-    result of its forward rule) or "approximation". The `detail` is the `Leaf`, the `Sum`, the
-    factors' covariance, the `Rule`, or the `Primitive` function.
+    The `kind` is "input", "sum", "product", "forward", "joint", "inverse", "undo" (an inverse rule
+    on the result of its forward rule) or "approximation". The `detail` is the `Leaf`, the `Sum`,
+    the factors' covariance, the `Rule` or `JointRule`, or the `Primitive` function.
     """
 
     kind: str
@@ -69,7 +72,7 @@ class Pass(Sources):
     It also leaves a bound on the `rounding` of any elements that are spoilt and too many to mend.
 
     `for_auto` asks more of each step before it counts as exact or inverse. A namespace `m` of
-    symbols needs `derivative(function, x)`, `erf` and `erfc`; no value is then compared.
+    symbols needs `derivative(function, x)`; no value is then compared.
     """
 
     def __init__(
@@ -92,15 +95,16 @@ class Pass(Sources):
         self._values: dict[int, Value] = {}
         self._declared: set[int] = set()
         self._in_floats, self._narrowest = m is None, 0.0
+        self._flats = Flats(program)
         self._run()
         self.results = [self._values[output] for output in program.outputs]
         self.rounding: Number = 0.0
-        if may_be_spoilt(program, self._narrowest, self.results[0]):
+        if self._flats.cancelled or may_be_spoilt(program, self._narrowest, self.results[0]):
             self._mend(program, self.results[0])
 
     def _mend(self, program: Program, value: Value) -> None:
         """Run the pass again with more digits for the elements whose moments floats have spoilt."""
-        spoilt = spoilage(program, value.variance)
+        spoilt = np.maximum(spoilage(program, value.variance), self._flats.spoilage(value))
         if self._for_auto:  # which has better methods for these
             spoilt *= value.status != APPROXIMATE
         if not spoilt.any():
@@ -153,6 +157,12 @@ class Pass(Sources):
                 value = self._product(step, operands)
             else:
                 value = self._of_several(step, operands)
+            if (
+                self._in_floats
+                and isinstance(step, Apply)
+                and (step.function.levels_off or step.function.has_kink)
+            ):
+                self._flats.note_step(step, operands)
             if self._in_floats and i < last and (found := narrowness(value)) > self._narrowest:
                 self._narrowest = found
             if (
@@ -255,13 +265,16 @@ class Pass(Sources):
             rounded = sum(w * term.variance * w for w, term in pairs if term.nonlinear_in)
             lost = rounded > (1e3 if self._for_auto else 1e7) * value.variance
             note = self._approximate_where(lost, value, CANCELS, step.node)
-        if self._for_auto and not note and len(terms) + (not is_exactly(step.offset, 0)) > 1:
+        watched = self._for_auto or self._flats.arguments
+        if watched and not note and len(terms) + (not is_exactly(step.offset, 0)) > 1:
             computed = [
                 abs(x)
                 for x, arg, term in zip(means, step.args, terms, strict=True)
                 if self._steps[arg].args and not term.gaussian
             ]
-            if computed:  # a closed form keeps more digits of the mean, but has no inverse steps
+            if computed and self._flats.arguments:
+                self._flats.note_sum(EPSILON * sum(computed), value)
+            elif computed:  # a closed form keeps more digits of the mean, but has no inverse steps
                 lost = cancels(EPSILON * sum(computed), mean, value.variance)
                 if self.m.any(lost):
                     lost = lost & (sum(term.status for term in terms) == EXACT)
@@ -313,10 +326,10 @@ class Pass(Sources):
         slope: Callable[[], Number],
         node: Expr,
         *,
-        may_be_flat: bool = False,
+        levels_off: bool = False,
     ) -> Value:
         """Return a function of `x` with these moments and this mean slope."""
-        if not may_be_flat:
+        if not levels_off:
             mean = self._unless_underflowed(mean, variance, lambda: x.variance > 0, node)
         if not x.slopes:
             return Value(mean, variance, variance)
@@ -333,21 +346,28 @@ class Pass(Sources):
         if not is_built_in(rule):
             self.notes.append(Note(DECLARED, step.node))
         if rule.inverse_of is None:
-            return self._forward(rule, x, step.node)
+            return self._forward(rule, x, step.node, levels_off=step.function.levels_off)
         return self._inverse(step, rule, x, original)
 
-    def _forward(self, rule: Rule, x: Value, node: Expr) -> Value:
+    def _forward(self, rule: Rule, x: Value, node: Expr, *, levels_off: bool = False) -> Value:
         moments = one_step.by_rule(self.m, rule, x.mean, x.variance, node)
-        value = self._bend(x, *moments, lambda: mean_slope(self.m, rule, x.mean, x.variance), node)
+        slope = partial(mean_slope, self.m, rule, x.mean, x.variance)
+        value = self._bend(x, *moments, slope, node, levels_off=levels_off)
+        note = self._levelled(value, x, node) if levels_off else None
         return self._finish(
-            "forward", node, rule, (x,), value, None if x.gaussian else NOT_GAUSSIAN
+            "forward", node, rule, (x,), value, note if x.gaussian else NOT_GAUSSIAN
         )
+
+    def _levelled(self, value: Value, x: Value, node: Expr) -> str | None:
+        """Let the variance of a function that levels off in `x` underflow, and return any note."""
+        shows = self._numeric and levelled(self.m, value, x)
+        return None if shows is False else self._approximate_where(shows, value, UNDERFLOWS, node)
 
     def _approximate(self, function: Primitive, x: Value, node: Expr) -> Value:
         mean, variance, slope = one_step.by_approximation(
             self.m, function, x.mean, x.variance, node
         )
-        value = self._bend(x, mean, variance, lambda: slope, node, may_be_flat=function.has_kink)
+        value = self._bend(x, mean, variance, lambda: slope, node)
         return self._finish("approximation", node, function, (x,), value, NO_RULE)
 
     def _inverse(self, step: Apply, rule: Rule, x: Value, original: Value | None) -> Value:
@@ -403,15 +423,28 @@ class Pass(Sources):
         return self._uses[i] == 1 and isinstance(step, Leaf) and step.distribution.only_moments
 
     def _of_several(self, step: Apply, args: list[Value]) -> Value:
-        def variance(slopes: Sequence[Number]) -> Number:
-            return self._combine(slopes, args).variance
+        rule, means = step.function.joint_rule, [x.mean for x in args]
+        if rule is None:
+            part = one_step.linearised(
+                self.m, step, means, lambda s: self._combine(s, args).variance
+            )
+            value = self._with_linear_part(part, args)
+            return self._finish("approximation", step.node, step.function, args, value, NO_RULE)
+        part = one_step.by_joint_rule(self.m, rule, means, self._spread(args[0]))
+        value = self._with_linear_part(part, rule.gaussians_among(args))
+        note = self._levelled(value, args[0], step.node)
+        note = note if all(x.gaussian for x in args) else NOT_GAUSSIAN
+        return self._finish("joint", step.node, rule, args, value, note)
 
-        moments = [x.mean for x in args], [x.variance for x in args]
-        mean, slopes, rest = one_step.linearised(self.m, step, *moments, variance)
-        value = self._combine(slopes, args)
-        value.variance, value.remainder = value.variance + rest, value.remainder + rest
-        value.mean, value.nonlinear_in = mean, frozenset(value.slopes)
-        return self._finish("approximation", step.node, step.function, args, value, NO_RULE)
+    def _spread(self, value: Value) -> Number:
+        """Return a value's variance, as exactly 0 if it is known to be."""
+        return value.variance
+
+    def _with_linear_part(self, part: LinearPart, args: Sequence[Value]) -> Value:
+        value = self._combine(part.slopes, args)
+        value.variance, value.remainder = value.variance + part.rest, value.remainder + part.rest
+        value.mean, value.nonlinear_in = part.mean, frozenset(value.slopes)
+        return value
 
 
 def rules(program: Program) -> Estimate:

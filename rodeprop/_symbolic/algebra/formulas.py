@@ -9,8 +9,9 @@ import sympy
 from rodeprop._errors import InputError
 from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._functions.registry import PUBLIC, by_name
+from rodeprop._rules.joint import JointRule
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import lookup
+from rodeprop._rules.registry import JOINT, lookup
 from rodeprop._symbolic.algebra.gaussian import D, E, X, as_exponentials
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 
@@ -30,6 +31,7 @@ class Formulas:
     domain: tuple[Term, ...]
     branch: Term
     forward: "Formulas | None"
+    slope: Term | None
 
     @property
     def means(self) -> Term:
@@ -52,10 +54,10 @@ def at(pair: Pair, mean: Term, variance: Term) -> Pair:
     return first, second
 
 
-def rule_named(name: str) -> Rule:
+def rule_named(name: str) -> Rule | JointRule:
     """Return the registered rule of this name, or else that of the function of this name."""
     function = by_name().get(name)
-    return function.rule if function and function.rule else lookup(name)
+    return (function and function.rule) or JOINT.get(name) or lookup(name)
 
 
 def rule_if_function(given: Any) -> Any:
@@ -63,7 +65,7 @@ def rule_if_function(given: Any) -> Any:
     name = next((name for name, function in FUNCTIONS.items() if function is given), None)
     if name is None:
         return given
-    if rule := PUBLIC[name].rule:
+    if rule := PUBLIC[name].rule or JOINT.get(name):
         return rule
     raise InputError(f"there is no rule named {name!r}; rp.derive takes a formula that holds it")
 
@@ -91,4 +93,5 @@ def formulas_of(rule: Rule) -> Formulas:
         run("domain", lambda tests: tuple(map(exact, tests)), E, D) if rule.domain else (),
         sympy.Interval.open(*map(exact_number, rule.branch)),
         formulas_of(rule.inverse_of) if rule.inverse_of else None,
+        run("slope", exact, E, D) if rule.slope else None,
     )

@@ -9,6 +9,7 @@ import sympy
 
 from rodeprop._errors import InputError
 from rodeprop._namespaces import namespace
+from rodeprop._symbolic.algebra.special import Owen
 
 Term: TypeAlias = Any
 """A SymPy expression."""
@@ -25,6 +26,10 @@ SYMPY = namespace(
     log1p=lambda x: sympy.log(1 + x),
     hypot=lambda x, y: sympy.sqrt(x**2 + y**2),
     abs=sympy.Abs,
+    sign=sympy.sign,
+    maximum=sympy.Max,
+    minimum=sympy.Min,
+    owen=Owen,
     sympy=sympy,
     derivative=_derivative,
     erf=sympy.erf,

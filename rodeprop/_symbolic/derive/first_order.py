@@ -18,11 +18,11 @@ Slopes: TypeAlias = dict[Hashable, Term]
 def _partial(node: Expr, values: list[Term], which: int) -> Term:
     """Differentiate one operation in one of its arguments.
 
-    A function with no rule has its record's derivative. SymPy's own would hold a delta function
-    for a jump, and real and imaginary parts for an absolute value.
+    A function with a kink or no rule has its record's derivative. SymPy's own would hold a delta
+    function for a jump, and real and imaginary parts for an absolute value.
     """
     function = node._detail
-    if isinstance(function, Primitive) and not function.rule:
+    if isinstance(function, Primitive) and (function.has_kink or not function.rule):
         return exact(function.partial(SYMPY, values, which))
     x = sympy.Dummy(real=True)
     slope = operated(node, [*values[:which], x, *values[which + 1 :]]).diff(x)

@@ -1,12 +1,13 @@
 """The derivation of one rule."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from types import SimpleNamespace
 
 import sympy
 
 from rodeprop._functions.registry import is_built_in
+from rodeprop._rules.joint import JointRule
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.deadline import within
 from rodeprop._symbolic.algebra.formulas import MU, Formulas, V, at, formulas_of
@@ -25,6 +26,8 @@ from rodeprop._symbolic.algebra.gaussian import (
 )
 from rodeprop._symbolic.algebra.identities import resolved, roots_of
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact
+from rodeprop._symbolic.algebra.pieces import statement_of
+from rodeprop._symbolic.derive import heat_page
 from rodeprop._symbolic.derive.steps import shown_moments
 from rodeprop._symbolic.typeset.document import Document, Prose, listed, prose
 from rodeprop._symbolic.typeset.layout import Equation, equation
@@ -187,10 +190,27 @@ def _first_order(document: Document, formulas: Formulas) -> None:
         document.say("An inverse rule is therefore not the Gaussian integral of its function.")
 
 
-def rule_page(rule: Rule, checks: Sequence[Check], seconds: float) -> Document:
+def rule_page(rule: Rule | JointRule, checks: Sequence[Check], seconds: float) -> Document:
     """Derive a rule, claiming no more than its `checks` have shown."""
-    formulas, document = formulas_of(rule), Document()
-    outcomes = {check.name: check.outcome for check in checks}
+    document, outcomes = Document(), {check.name: check.outcome for check in checks}
+    proved = outcomes["Gaussian integral"] == "proved"
+    if isinstance(rule, JointRule) or (proved and statement_of(rule)):
+        heat_page.write_derivation(document, rule, proved)
+    else:
+        _by_integrals(document, rule, outcomes, seconds)
+    document.heading("Checks")
+    document.table(("Check", "Kind", "Outcome"), *((c.name, c.kind, c.outcome) for c in checks))
+    if doubts := [c for c in checks if c.outcome in ("failed", "unproved")]:
+        document.items(prose("@: @.", c.name, c.detail) for c in doubts)
+    if rule.source:
+        document.say("@.", rule.source.rstrip("."), lead="Source.")
+    return document
+
+
+def _by_integrals(
+    document: Document, rule: Rule, outcomes: Mapping[str, str], seconds: float
+) -> None:
+    formulas = formulas_of(rule)
     if document.fits(formulas.function):
         document.title(
             "The mean and variance of @", sympy.Eq(_Y, formulas.function, evaluate=False)
@@ -218,10 +238,3 @@ def rule_page(rule: Rule, checks: Sequence[Check], seconds: float) -> Document:
             document.say(r"Here $\operatorname{log1p}(t) = \ln(1 + t)$.")
     with suppress(TimeoutError):
         within(seconds, lambda: _first_order(document, formulas))
-    document.heading("Checks")
-    document.table(("Check", "Kind", "Outcome"), *((c.name, c.kind, c.outcome) for c in checks))
-    if doubts := [c for c in checks if c.outcome in ("failed", "unproved")]:
-        document.items(prose("@: @.", c.name, c.detail) for c in doubts)
-    if rule.source:
-        document.say("@.", rule.source.rstrip("."), lead="Source.")
-    return document

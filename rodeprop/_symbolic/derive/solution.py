@@ -83,6 +83,9 @@ class Solution:
     says why the default method did not give the series of the order that was asked for.
     """
 
+    parameters: tuple[Term, ...] = ()
+    """The symbols in the result that belong to no input."""
+
     def __init__(
         self,
         graph: Expr,

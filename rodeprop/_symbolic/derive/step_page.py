@@ -4,10 +4,14 @@ import sympy
 
 from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.rules import notes
+from rodeprop._rules.joint import JointRule
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.formulas import formulas_of
 from rodeprop._symbolic.algebra.gaussian import X, average
 from rodeprop._symbolic.algebra.namespace import Term
+from rodeprop._symbolic.algebra.pieces import statement_of
+from rodeprop._symbolic.algebra.special import EXPLANATIONS
+from rodeprop._symbolic.derive.heat_page import write_rule
 from rodeprop._symbolic.derive.rule_page import rule_equations
 from rodeprop._symbolic.derive.steps import Step, Steps, is_integrated, shown_moments
 from rodeprop._symbolic.typeset.document import Document, Prose, listed, prose
@@ -28,10 +32,12 @@ _FAULTS = {
 
 def write_rules(document: Document, steps: Steps) -> None:
     """State each rule that the steps use, from the Gaussian integral."""
-    used: dict[Rule, None] = {}
+    used: dict[Rule | JointRule, None] = {}
     for step in steps.steps:
         if isinstance(step.detail, Rule):
             used |= dict.fromkeys(filter(None, (step.detail.inverse_of, step.detail)))
+        elif isinstance(step.detail, JointRule):
+            used[step.detail] = None
     if not used:
         return
     document.heading("The rules")
@@ -43,7 +49,11 @@ def write_rules(document: Document, steps: Steps) -> None:
             r"\exp\left(-\frac{(x - E)^2}{2D}\right) dx",
         )
     )
+    unexplained = dict(EXPLANATIONS)
     for rule in used:
+        if isinstance(rule, JointRule) or (is_built_in(rule) and statement_of(rule)):
+            write_rule(document, rule, unexplained)
+            continue
         function = formulas_of(rule).function
         subject = prose("@", function if document.fits(function) else rule.name)
         if not is_built_in(rule):
@@ -84,16 +94,19 @@ def _reason(step: Step) -> Prose:
         return prose(f"The inverse rule undoes the forward rule that gave @{folded}:", x)
     if step.kind == "approximation":
         if len(step.detail.arguments) > 1:
-            if not step.detail.linearisation:
-                return prose("To first order,")
-            operands = listed(dict.fromkeys(operand.symbol for operand in step.operands))
-            return prose("With @ taken as jointly Gaussian, the integrals give", operands)
-        if is_integrated(step.detail) or step.detail.gaussian_moments:
+            return prose("To first order,")
+        if is_integrated(step.detail):
             taken = "With @ taken as Gaussian" if step.fault else "As @ is Gaussian"
             return prose(f"{taken}, the integrals give", x)
         return prose("The Taylor polynomial of degree 3, averaged over a Gaussian @, gives", x)
     if step.fault:
         return prose("Applied all the same, it gives")
+    if step.kind == "joint":
+        gaussians = [
+            x.symbol for x in step.detail.gaussians_among(step.operands) if x.variance != 0
+        ]
+        are = "are jointly" if len(gaussians) > 1 else "is"
+        return prose(f"As @ {are} Gaussian, the rule gives", listed(gaussians))
     if step.kind == "inverse":
         return prose("With @ taken as Gaussian, the inverse rule gives", step.result.symbol)
     if step.restored:
@@ -126,7 +139,9 @@ def write_steps(document: Document, steps: Steps) -> None:
             document.say("Let", lead=lead)
             document.show(equation(result.symbol, step.operation))
             document.say("@", reason)
-        mean, variance = step.moments
+        mean, variance = step.shown or step.moments
+        if step.shown:
+            variance = variance.xreplace({mean**2: result.mean**2})
         if step.kind == "approximation" and getattr(step.detail, "exponent", None) is not None:
             mean, variance = sympy.expand(mean), sympy.expand(variance)
         back = (step.restored.mean, step.restored.variance) if step.restored else (None, None)

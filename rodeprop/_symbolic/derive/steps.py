@@ -1,7 +1,7 @@
 """Rode's pass over a formula, run on symbols and written down one operation at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
@@ -11,7 +11,7 @@ import sympy
 from rodeprop._errors import DomainError
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
-from rodeprop._functions.function import Exponentials, Primitive
+from rodeprop._functions.function import Primitive
 from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.estimate import APPROXIMATE
 from rodeprop._methods.rules import one_step
@@ -20,16 +20,17 @@ from rodeprop._methods.rules.propagate import Event, Pass
 from rodeprop._methods.rules.shared_inputs import Value
 from rodeprop._namespaces import MATH
 from rodeprop._program.notes import named, out_of_range
-from rodeprop._program.steps import Apply, Leaf, Sum
+from rodeprop._program.steps import Leaf, Sum
+from rodeprop._rules.joint import JointRule, LinearPart
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.formulas import Pair, at, formulas_of
 from rodeprop._symbolic.algebra.gaussian import D, E, X, integrated_moments
 from rodeprop._symbolic.algebra.identities import equal
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, evaluate, exact
+from rodeprop._symbolic.derive.notation import notation_for
 from rodeprop._symbolic.derive.variables import InputSum, Quantity, Variables
 
 _HIGHEST_POWER = 15
-_HYPERBOLIC = (Exponentials(parity=1), Exponentials(parity=-1))
 
 
 @dataclass(slots=True)
@@ -38,7 +39,7 @@ class Step:
 
     kind: str
     detail: Any
-    operands: list[Quantity]
+    operands: Sequence[Quantity]
     result: Quantity
     operation: Term
     moments: Pair
@@ -48,6 +49,10 @@ class Step:
     restored: Quantity | None = None
     """The quantity whose moments the step gives back, by undoing the step before."""
     folded: bool = False
+    computed: Pair | None = None
+    """The moments in the form that gives their numbers, where the printed one cancels too much."""
+    shown: Pair | None = None
+    """The moments in the notation of a page, where SymPy's own is longer."""
 
 
 def shown_moments(rule: Rule) -> Pair:
@@ -65,18 +70,14 @@ def _returns(inverse: Rule) -> bool:
 
 
 def is_integrated(function: Primitive) -> bool:
-    """Whether a function without a rule has Gaussian moments that are short enough to show."""
-    return function.exponentials in _HYPERBOLIC or function.exponent in range(3, _HIGHEST_POWER + 1)
+    """Whether a function is a whole power whose Gaussian moments are short enough to show."""
+    return function.exponent in range(3, _HIGHEST_POWER + 1)
 
 
 @lru_cache(maxsize=64)
 def _integrated(function: Primitive) -> Pair:
-    if not function.exponentials:
-        mean, variance = map(sympy.expand, integrated_moments(function.value(SYMPY, X)))
-        return mean, variance
-    # The rules for cos and sin, with an imaginary argument.
-    spread = sympy.exp(D) * sympy.cosh(2 * E) - function.exponentials.parity
-    return sympy.exp(D / 2) * function.value(SYMPY, E), (sympy.exp(D) - 1) * spread / 2
+    mean, variance = map(sympy.expand, integrated_moments(function.value(SYMPY, X)))
+    return mean, variance
 
 
 def working_digits(variables: Variables) -> int:
@@ -100,8 +101,8 @@ class Steps(Pass):
         self._variables, self._digits = variables, working_digits(variables)
         self._quantities: dict[int, tuple[Value, Quantity]] = {}
         self._made_by: dict[Quantity, Step] = {}
-        self._linearised: tuple[Sequence[Term], Term] = (), 0
-        """The slopes of the latest function of several values, and the variance that they leave."""
+        self._linear_part = LinearPart(0, (), 0)
+        """That of the latest function of several values."""
         super().__init__(variables.program, m=SYMPY, observe=self._record)
         self.result = self._quantities[id(self.results[0])][1]
         self.status = int(self.results[0].status)
@@ -116,16 +117,13 @@ class Steps(Pass):
         note = None if x.gaussian else NO_RULE
         return self._finish("approximation", node, function, (x,), value, note)
 
-    def _of_several(self, step: Apply, args: list[Value]) -> Value:
+    def _with_linear_part(self, part: LinearPart, args: Sequence[Value]) -> Value:
         """Keep the slopes, so that the step can be written in its operands' covariances."""
-        if step.function.linearisation and self._is_constant(args[0]):
-            step = replace(step, function=replace(step.function, linearisation=None))
-        moments = [x.mean for x in args], [x.variance for x in args]
-        self._linearised = one_step.linearised(SYMPY, step, *moments, lambda slopes: 0)[1:]
-        return super()._of_several(step, args)
+        self._linear_part = part
+        return super()._with_linear_part(part, args)
 
-    def _is_constant(self, value: Value) -> bool:
-        return bool(self.definitions.get(value.variance) == 0)
+    def _spread(self, value: Value) -> Term:
+        return 0 if self.definitions.get(value.variance) == 0 else value.variance
 
     def _record(self, event: Event) -> None:
         value = event.result
@@ -134,12 +132,18 @@ class Steps(Pass):
         if isinstance(event.detail, Leaf | InputSum):
             assert isinstance(event.node, Input)
             quantity = self._variables.inputs[event.node._key]
+        elif isinstance(event.detail, Sum) and self._is_inner_constant(event.detail):
+            constant = exact(event.detail.offset)  # is written where it is used, and needs no step
+            quantity = Quantity(constant, constant, sympy.S.Zero, event.node)
         else:
             quantity = self._step(event).result
         self._quantities[id(value)] = value, quantity
         value.mean, value.variance = quantity.mean, quantity.variance
         if value.remainder != 0:
             value.remainder = quantity.variance - self._shared_variance(value.slopes)
+
+    def _is_inner_constant(self, step: Sum) -> bool:
+        return not step.args and step is not self._steps[-1]
 
     def _symbol(self, latex: str, **assumptions: bool) -> Term:
         symbol = sympy.Dummy(latex, **assumptions)  # the name fixes the order of printing
@@ -166,6 +170,8 @@ class Steps(Pass):
         )
         if event.kind == "sum" or len(operands) > 1:
             self._name_covariances(step, event)
+            if isinstance(event.detail, JointRule):
+                self._joint_step(step, event.detail, self._spread(event.operands[0]))
         elif event.kind == "undo":
             self._undone_step(step, event.result)
         elif isinstance(event.detail, Rule):
@@ -177,11 +183,13 @@ class Steps(Pass):
 
     def _name_covariances(self, step: Step, event: Event) -> None:
         """Write the moments of a step on several operands in their moments and covariances."""
-        names, operands = self._variables.names, step.operands
-        sharing = [i for i, operand in enumerate(event.operands) if operand.slopes]
+        names, operands, values = self._variables.names, step.operands, event.operands
+        if isinstance(rule := step.detail, JointRule):
+            operands, values = rule.gaussians_among(operands), rule.gaussians_among(values)
+        sharing = [i for i, value in enumerate(values) if value.slopes]
         between = {}
         for i, j in combinations(sharing, 2):
-            found = exact(self.covariance(event.operands[i], event.operands[j]))
+            found = exact(self.covariance(values[i], values[j]))
             found = sympy.expand(found.xreplace(self._variables.hidden_scales), power_exp=False)
             if found != 0 and not found.is_Symbol:
                 indices = (names[operands[k].mean][3:-1] for k in (i, j))
@@ -198,14 +206,24 @@ class Steps(Pass):
             mean = a.mean * b.mean + c
             weights, variance = (b.mean, a.mean), a.variance * b.variance + c**2
         else:
-            weights, variance = self._linearised
+            _, weights, variance = self._linear_part
         variance += sum(w**2 * x.variance for w, x in zip(weights, operands, strict=True))
         variance += sum(2 * weights[i] * weights[j] * c for (i, j), c in between.items())
         step.covariances = {s: c for s, c in step.covariances.items() if exact(variance).has(s)}
         step.moments = exact(mean), exact(variance)
 
+    def _joint_step(self, step: Step, rule: JointRule, spread: Term) -> None:
+        if spread != 0:
+            means = [x.mean for x in step.operands]
+            given = means, [x.variance for x in rule.gaussians_among(step.operands)], spread
+            step.computed, step.moments = step.moments, rule.printed(SYMPY, *given)
+            step.shown = rule.printed(notation_for(rule), *given)
+
     def _rule_step(self, step: Step, rule: Rule) -> None:
         (x,) = step.operands
+        if is_built_in(rule) and rule.printed and not rule.inverse_of:
+            step.computed = step.moments
+            step.shown = rule.printed(notation_for(rule), x.mean, x.variance)
         step.moments = at(shown_moments(rule), x.mean, x.variance)
         before = self._made_by.get(x)
         while before and before.restored:
@@ -234,6 +252,8 @@ class Steps(Pass):
         moments = (step.restored.mean, step.restored.variance) if step.restored else step.moments
         defined = {**step.covariances, result.mean: moments[0], result.variance: moments[1]}
         self.definitions |= defined
+        if step.computed and not step.restored:
+            defined |= zip((result.mean, result.variance), step.computed, strict=True)
         for symbol, term in defined.items():
             if term.free_symbols <= numbers.keys():
                 known = {s: numbers[s] for s in term.free_symbols}
@@ -264,4 +284,6 @@ def _operation(event: Event, args: list[Term]) -> Term:
         return sum((w * x for w, x in zip(detail.weights, args, strict=True)), detail.offset)
     if event.kind == "product":
         return args[0] * args[1]
+    if isinstance(detail, JointRule):
+        return detail.function(SYMPY, *detail.arguments_among(args))
     return (detail.function if isinstance(detail, Rule) else detail.value)(SYMPY, *args)

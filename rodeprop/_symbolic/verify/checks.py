@@ -52,10 +52,15 @@ def _in_domain(rule: Formulas) -> Iterator[dict[Term, Term]]:
             yield point
 
 
-def difference(found: Term, wanted: Term, points: Iterable[dict[Term, Term]]) -> str | None:
+def difference(
+    found: Term,
+    wanted: Term,
+    points: Iterable[dict[Term, Term]],
+    precisions: tuple[int, ...] = _DIGITS,
+) -> str | None:
     """Describe a point at which two expressions differ, if there is one."""
     for point in points:
-        for digits in _DIGITS:
+        for digits in precisions:
             a, b = evaluate(found, point, digits), evaluate(wanted, point, digits)
             if not (a.is_finite and b.is_finite and abs(a - b) > 1e-80 * (1 + abs(b))):
                 break
@@ -89,12 +94,15 @@ def _claims(subject: str, found: Pair, wanted: Pair) -> Iterator[tuple[str, Term
 def gaussian_integral(rule: Formulas) -> str:
     """Integrate the function against the density, or undo the forward function's integrals."""
     if not rule.forward:
-        claims = _claims("the {}", rule.moments, integrated_moments(rule.function))
+        moments = integrated_moments(rule.function)
+        claims = list(_claims("the {}", rule.moments, moments))
+        if rule.slope is not None:
+            claims.append(("the mean slope", rule.slope, moments[0].diff(E)))
         require_equal(claims, list(_in_domain(rule)), {})
         return "the integrals of h and h² give the rule"
     moments = at(integrated_moments(rule.forward.function), MU, V)
-    claims = _claims("the returned {}", at(rule.moments, *moments), (MU, V))
-    require_equal(claims, _points(MU, rule.branch, V), {MU: rule.branch})
+    returned = _claims("the returned {}", at(rule.moments, *moments), (MU, V))
+    require_equal(returned, _points(MU, rule.branch, V), {MU: rule.branch})
     return f"undoes the forward integrals for a mean in ({rule.branch.inf}, {rule.branch.sup})"
 
 

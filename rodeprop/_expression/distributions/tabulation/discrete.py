@@ -68,7 +68,7 @@ def _last_value(scipy: Any, start: float, end: float) -> float:
     if abs(end - start) <= _MOST_VALUES / 2:
         return end
     side, last = math.copysign(1, end - start), 0
-    distances = np.append(_DISTANCES[_DISTANCES < abs(end - start)], abs(end - start))
+    distances = np.append(_DISTANCES[abs(end - start) > _DISTANCES], abs(end - start))
     distances = distances[np.isfinite(distances)]
     # In batches, since some formulas are slow or wrong far past their last probability.
     for first in range(0, len(distances), 32):
