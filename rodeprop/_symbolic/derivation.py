@@ -134,14 +134,8 @@ class Derivation:
         """List each input's mean and variance, and then the covariances."""
         variables = self._solution.variables
         moments = (symbol for x in variables.inputs.values() for symbol in (x.mean, x.variance))
-        return [
-            *map(
-                _plain,
-                dict.fromkeys(
-                    [*moments, *variables.covariances.values(), *self._solution.parameters]
-                ),
-            )
-        ]
+        others = *variables.covariances.values(), *self._solution.parameters
+        return [*map(_plain, dict.fromkeys([*moments, *others]))]
 
     def _definitions(self) -> tuple[list[tuple[Term, Term]], Term, Term]:
         """Return named expressions u_1, u_2... in order, and the mean and the variance in them."""

@@ -16,8 +16,8 @@ def verify(rule: Expr | Rule | str | None = None, *, time_limit: float = 10.0) -
     Parameters
     ----------
     rule : Expr, Rule or str, optional
-        A rule, the name of a registered one, or ``"dorozhovets"`` for the slope of `fit_line`.
-        By default every registered rule is checked, and that slope. Given a scalar formula,
+        A rule, a rule's name, or ``"dorozhovets"`` for the slope of `fit_line`. By default every
+        built-in and registered rule is checked, and that slope. Given a scalar formula,
         the checks are of what `derive` returns for it.
     time_limit : float, optional
         The seconds of processor time after which a proof is given up as ``"unproved"``.
