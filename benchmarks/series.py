@@ -57,13 +57,9 @@ def _fits(page: str) -> bool:
 
 
 def _settled_slopes(name: str, order: int) -> list[float]:
-    """Halve the deviations for as long as integration can see the error; return its last fall."""
-    found: list[float] = []
-    for halvings in range(7):
-        if not (latest := slopes(name, order, 0.5**halvings)):
-            break
-        found = latest
-    return found
+    """Return how the error falls at the narrowest inputs at which integration can see it."""
+    scales = (2.0**power for power in range(-4, 25))
+    return next(filter(None, (slopes(name, order, scale) for scale in scales)), [])
 
 
 def main() -> None:
@@ -73,9 +69,9 @@ def main() -> None:
         check(_fits(_derived(name)[2]), f"the page of {name} to fit")
         for order in (1, 2):
             found = _settled_slopes(name, order)
-            powers = ", ".join(f"{power:.1f}" for power in found) or "below integration's own"
+            powers = ", ".join(f"{power:.1f}" for power in found)
             print(f"{name}, order {order}: {powers}", flush=True)
-            check(all(x > 2 * order + 1.5 for x in found), f"the error of {name} to fall faster")
+            check(found and min(found) > 2 * order + 1.5, f"the error of {name} to fall faster")
 
 
 if __name__ == "__main__":

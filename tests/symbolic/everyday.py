@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import cache
 from pathlib import Path
 
 import sympy
@@ -30,15 +31,26 @@ def formula(name, shrink=1.0):
     return rp.parse(case["formula"], inputs)
 
 
+@cache
+def _series(name, order):
+    derivation = rp.derive(formula(name), "series", order)
+    return derivation.mean, derivation.variance, derivation.values
+
+
+@cache
+def _true(name, shrink):
+    return rp.propagate(formula(name, shrink), "integrate", tolerance=1e-12)
+
+
+@cache
 def errors(name, order, shrink):
     """Return how far the mean and the variance are from integration's, each with its doubt."""
-    expr = formula(name, shrink)
-    derivation, true = (
-        rp.derive(expr, "series", order),
-        rp.propagate(expr, "integrate", tolerance=1e-12),
-    )
-    values = {x: sympy.N(value, 60) for x, value in derivation.values.items()}
-    mean, variance = (x.xreplace(values).n(60) for x in (derivation.mean, derivation.variance))
+    (*moments, given), true = _series(name, order), _true(name, shrink)
+    values = {
+        x: (v * (1 if x.name[0] == "E" else sympy.Rational(shrink) ** 2)).n(60)
+        for x, v in given.items()
+    }
+    mean, variance = (x.xreplace(values).n(60) for x in moments)
     # A float stands for its decimal in a derivation, which moves the results by a few roundings.
     return (
         (float(abs(mean - true.mean)), true.error + 1e-13 * abs(true.mean)),

@@ -14,17 +14,18 @@ from rodeprop._symbolic.derive.variables import Quantity
 from rodeprop._symbolic.series.calculus import Index
 from rodeprop._symbolic.series.definitions import size
 from rodeprop._symbolic.series.notation import Notation
-from rodeprop._symbolic.series.remarks import premises
+from rodeprop._symbolic.series.remarks import premises, warnings
 from rodeprop._symbolic.typeset.document import Document, Math, Prose, listed, prose
 from rodeprop._symbolic.typeset.layout import LINE, Equation, equation
 from rodeprop._symbolic.typeset.printer import NOTATION, Mean, number, width
 
-# Lengths in symbols and operations: of a few lines, a third of a page, and half a page.
+# Lengths in symbols and operations: a few factors, a few lines, a third of a page, half a page.
+_SHORT_DERIVATIVE = 10
 _SHORT_TERMS = 80
 _LONGEST_TERMS = 240
 _LONGEST_DERIVATIVES = 520
 _MOST_MOMENTS = 30
-_DIGITS = 5
+_DIGITS, _VALUE_DIGITS, _NEAR_1_DIGITS = 5, 7, 9
 _NOTATION = "$E$ is a mean and $D$ a variance, and below, each input stands for its mean"
 
 
@@ -34,9 +35,21 @@ def _factor(value: Term, *, squared: bool = False) -> str:
     return f"{text}^2" if squared else text
 
 
-def _signed(pieces: Iterable[str]) -> list[str]:
-    first, *rest = pieces
-    return [first, *(f"- {x[1:]}" if x[0] == "-" else f"+ {x}" for x in rest)]
+def _with_sign(term: str) -> str:
+    return f"- {term[1:]}" if term[0] == "-" else f"+ {term}"
+
+
+def _signed(terms: list[str]) -> list[str]:
+    return [terms[0], *map(_with_sign, terms[1:])]
+
+
+def _in_brackets(sums: list[list[str]]) -> list[str]:
+    """Add sums, each given as its signed terms, with brackets about those of several terms."""
+    pieces: list[str] = []
+    for terms in sums:
+        first, *rest = [f"({terms[0]}", *terms[1:-1], f"{terms[-1]})"] if terms[1:] else terms
+        pieces += [_with_sign(first) if pieces else first, *rest]
+    return pieces
 
 
 class _Page:
@@ -53,6 +66,7 @@ class _Page:
         self._defined = set(self.derivatives.values())
 
     def _moment(self, which: int, degree: int | None = None) -> str:
+        """Name the result's mean (0) or variance (1), or its term of one degree."""
         name = f"{'ED'[which]}_{{{self.y}}}"
         return name if degree is None else f"{name}^{{({degree})}}"
 
@@ -63,7 +77,7 @@ class _Page:
     def _definition(self, index: Index) -> Term:
         """Return a derivative, as a multiple of the formula itself if that is shorter."""
         value, term = self.series.value, self.series.definitions[self.derivatives[index]]
-        if not index or self.series.numbers(value) == 0:
+        if not index or size(term) <= _SHORT_DERIVATIVE or self.series.numbers(value) == 0:
             return term
         multiple = value * (term / self.series.definitions[value])
         return multiple if size(multiple) + 2 < size(term) else term
@@ -78,7 +92,7 @@ class _Page:
     def first_derivatives(self) -> None:
         document, notation, value = self.document, self.notation, self.series.value
         document.say("The formula and its slopes at the means are", lead="Partial derivatives.")
-        lines = [equation(value, self._definition(()), self._number(value, 7))]
+        lines = [equation(value, self._definition(()), self._number(value, _VALUE_DIGITS))]
         for i, x in enumerate(self.inputs):
             partial = rf"\frac{{\partial {self.y}}}{{\partial {notation.names[x.symbol]}}}"
             if slope := self.derivatives.get((i,)):
@@ -162,15 +176,12 @@ class _Page:
         document.say("Degree by degree,")
         lines = []
         for which, factor in enumerate((series.value, series.value**2)):
-            pieces: list[str] = []
-            for pair in series.relative:
-                term = pair[which].xreplace(ratios)
-                terms = document.printer.terms(term) if term != 0 else []
-                if len(terms) > 1:
-                    terms = [f"({terms[0]}", *terms[1:-1], f"{terms[-1]})"]
-                pieces += _signed(["", terms[0]])[1:] + terms[1:] if pieces and terms else terms
+            degrees = [pair[which].xreplace(ratios) for pair in series.relative]
+            pieces = _in_brackets([document.printer.terms(term) for term in degrees if term != 0])
             left = rf"{self._moment(which)} / {document.printer(factor)}"
-            total = self._number(series.truncated()[which] / factor, 9 if not which else _DIGITS)
+            total = self._number(
+                series.truncated()[which] / factor, (_NEAR_1_DIGITS, _DIGITS)[which]
+            )
             lines.append(equation(left, pieces, total, sign=r"\approx"))
         document.show(*lines)
 
@@ -278,6 +289,8 @@ class _Page:
             write_check(document, solution, series)
             return
         assumed = list(premises(series))
+        for warning in warnings(series):  # of those inputs that have numbers
+            document.say("@", warning)
         document.say(
             "The result is approximate, and first order is good enough where the corrections are "
             "small beside it." + " It assumes the following." * bool(assumed),

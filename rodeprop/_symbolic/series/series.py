@@ -1,7 +1,5 @@
 """One formula's series, in the forms that a derivation hands out."""
 
-from functools import cached_property
-
 import sympy
 
 from rodeprop._symbolic.algebra.formulas import Pair
@@ -26,6 +24,9 @@ class Series(Expansion):
         self.relative: list[Pair] = []
         if self.powers and self.powers.keys() == self.calculus.inputs_in(self.values[0]):
             self.relative = self._relative_terms()
+        found = [(self.numbers(mean), self.numbers(variance)) for mean, variance in self.terms]
+        self.numerical_terms: list[Pair] = [] if any(None in pair for pair in found) else found
+        """The numbers for the `terms`, if the inputs have numbers; else none."""
         tidy(self.calculus)
 
     def _powers(self, variables: Variables) -> dict[int, Term]:
@@ -57,12 +58,6 @@ class Series(Expansion):
             mean, variance = self.value * mean, self.value**2 * variance
         mean, variance = self.definitions.written_out(sympy.Tuple(mean, variance))
         return mean, variance
-
-    @cached_property
-    def numerical_terms(self) -> list[Pair]:
-        """The numbers for the `terms`, if the inputs have numbers; else none."""
-        found = [(self.numbers(mean), self.numbers(variance)) for mean, variance in self.terms]
-        return [] if any(None in pair for pair in found) else found
 
 
 def _added(terms: list[Pair]) -> Pair:
