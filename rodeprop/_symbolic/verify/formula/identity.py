@@ -62,7 +62,7 @@ class _Case:
         return sympy.Mul(*(self.sign(base) for base, count in factors if count.is_odd))
 
     def positive_factors(self, term: Term) -> list[tuple[Term, Term]]:
-        factors = list(_factors(term))
+        factors = list(_factors(sympy.expand(term)))  # so that (1 − √x)(1 + √x) meets 1 − x
         if self.sign_of_product(factors) < 0:
             raise _NotRealError
         return [(base * self.sign(base) if n.is_Integer else base, n) for base, n in factors]
