@@ -69,8 +69,8 @@ def assert_moments(
         numbers are independent, unless a claim holds their covariance, as ``C_x_y``.
         Text is read by `parse`, and is never evaluated.
     order : int, optional
-        Compare only the terms up to this degree in the variances; 1 is that of the first-order
-        law. By default the claims must be exact.
+        Compare only the terms up to this degree in the variances; at 1 those are the first-order
+        law, and the mean with its first correction. By default the claims must be exact.
     time_limit : float, optional
         The seconds of processor time for each check.
 

@@ -140,6 +140,8 @@ def test_a_series_keeps_to_the_side_of_a_kink_that_the_numbers_are_on():
     assert_moments("abs(x)", mean="abs(E_x)", order=2)
     assert "wrong" in first_line("abs(x)", mean="E_x", order=2)
     assert "kink" in first_line(abs(rp.normal(0, 1, name="x")), variance="D_x", order=1)
+    mixed = abs(rp.normal(0, 1, name="x")) + rp.symbol("y")
+    assert "kink" in first_line(mixed, variance="D_x + D_y", order=1)
     assert "pole" in first_line(1 / rp.normal(0, 1, name="x"), variance="D_x/E_x^4", order=1)
 
 

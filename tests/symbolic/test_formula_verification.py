@@ -128,6 +128,8 @@ x, y = sympy.symbols("x y", real=True)
         (sympy.cosh(x) ** 2, 1 + sympy.sinh(x) ** 2, 1 - sympy.sinh(x) ** 2),
         (4**x * sympy.sqrt(6), 2 ** (2 * x + sympy.S.Half) * sympy.sqrt(3), 4**x * sympy.sqrt(5)),
         (1 / (1 + sympy.sqrt(x)), (1 - sympy.sqrt(x)) / (1 - x), (1 + sympy.sqrt(x)) / (1 - x)),
+        (sympy.exp(1 / x) * sympy.exp(1 / (x + 1)), sympy.exp((2 * x + 1) / (x**2 + x)), 1),
+        (sympy.sqrt(1 - x), sympy.sqrt((1 - sympy.sqrt(x)) * (1 + sympy.sqrt(x))), 1 - x),
         (sympy.erfc(-x), 1 + sympy.erf(x), 1 - sympy.erf(x)),
     ],
     ids=str,

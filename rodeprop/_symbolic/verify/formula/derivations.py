@@ -48,7 +48,7 @@ class _Checks:
         if len(terms) - 1 != self.derivation.order:
             raise CheckError(f"order {self.derivation.order} has {len(terms)} terms")
         sums = [
-            Equation(f"the {name}, as the sum of its terms,", claim, sum(x[i] for x in terms))
+            Equation(f"the {name} as the sum of its terms", claim, sum(x[i] for x in terms))
             for i, (name, claim) in enumerate(claims.items())
         ]
         return taylor.equations_by_order(self.problem, terms) + sums

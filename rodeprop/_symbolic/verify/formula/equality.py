@@ -61,7 +61,10 @@ def prove(problem: Problem, equations: Sequence[Equation], *, locally: bool = Fa
     If they hold `locally`, any means that have numbers stay on their own side of each kink.
     """
     if not refute(equations, problem.points_nearby if locally else problem.points_anywhere):
-        raise NotImplementedError("no point was found at which both sides are real and finite")
+        raise NotImplementedError(
+            "no point was found at which both sides are real and finite"
+            + "; give the inputs numbers in the formula's domain" * (not problem.numeric)
+        )
     near = problem.values if locally and problem.numeric else None
     for subject, found, wanted in equations:
         if not vanishes(found - wanted, problem.function.xreplace(problem.at_means), near):

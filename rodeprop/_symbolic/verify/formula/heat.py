@@ -84,12 +84,12 @@ def equations(problem: Problem, subject: str, claim: Term, function: Term) -> li
     slopes = [(x.variance, smooth.diff(x.mean, 2) / 2) for x in gaussians]
     slopes += [(C, smooth.diff(a.mean, b.mean)) for (a, b), C in problem.covariances.items()]
     return [
-        Equation(f"{subject}, which must be smooth across its kinks,", claim, smooth),
+        Equation(f"{subject} across its kinks", claim, smooth),
         Equation(
             f"{subject} at variances of 0", _limit(smooth.xreplace(shrunk), t, subject), start
         ),
         *(
-            Equation(f"the slope in {x} of {subject}, by the heat equation,", smooth.diff(x), slope)
+            Equation(f"the heat equation's slope in {x} of {subject}", smooth.diff(x), slope)
             for x, slope in slopes
         ),
     ]

@@ -116,6 +116,24 @@ class _Case:
         return term.func(*map(sympy.factor, args))
 
 
+def _over_one_denominator(term: Term) -> Term:
+    """Split all exponents over the same denominator, so that sums of fractions can meet."""
+    powers = term.atoms(sympy.exp)
+    bottoms = {sympy.denom(x.exp).as_content_primitive()[1] for x in powers}
+    if len(bottoms) < 2:
+        return term
+    common = sympy.factor(sympy.lcm_list(list(bottoms)))
+    tops = {x: sympy.Add.make_args(sympy.expand(sympy.cancel(x.exp * common))) for x in powers}
+    return term.xreplace({x: sympy.prod(sympy.exp(y / common) for y in tops[x]) for x in powers})
+
+
+def _is_zero(term: Term) -> bool:
+    """Try the quick way, and then with the relations among several exponents and angles."""
+    if is_zero(term, waves_as_exponentials=False):
+        return True
+    return is_zero(_over_one_denominator(term), waves_as_exponentials=True)
+
+
 def _is_possible(signs: dict[Term, int]) -> bool:
     """Whether the factors that are linear in one symbol can have their signs at once."""
     ranges: dict[Term, Term] = {}
@@ -149,7 +167,6 @@ def vanishes(term: Term, real: Term = sympy.S.Zero, near: Point | None = None) -
         except _NotRealError:
             continue
         else:
-            ways = (False, True) if plain.has(sympy.cos, sympy.sin) else (False,)
-            if not (proved := any(is_zero(plain, waves_as_exponentials=way) for way in ways)):
+            if not (proved := _is_zero(plain)):
                 break
     return proved

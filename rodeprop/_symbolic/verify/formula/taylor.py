@@ -45,11 +45,11 @@ def _coefficients(problem: Problem, order: int) -> Series:
 
 def require_smooth_at_means(problem: Problem, order: int) -> None:
     """Refuse inputs whose own means lie on a kink or a pole of the formula."""
-    if not problem.numeric:
+    if not problem.values:
         return
     terms = sympy.Add(*_coefficients(problem, order).values(), evaluate=False)
-    sides = [sign_at(jump.args[0], problem.values) for jump in terms.atoms(sympy.sign)]
-    if 0 in sides or not value_at(terms, problem.values):
+    kinks = [jump.args[0] for jump in terms.atoms(sympy.sign)]
+    if not any(value_at(terms, at) and all(sign_at(x, at) for x in kinks) for at in problem.points):
         raise NoSeriesError("the formula has a kink, a pole or no value at the means, so no series")
 
 
