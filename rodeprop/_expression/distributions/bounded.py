@@ -65,12 +65,13 @@ def _between(low: Any, high: Any, dof: float, name: str | None) -> Input:
     first, last = (real_numbers(limit, what) for what, limit in limits.items())
     broadcast(np.shape(first), np.shape(last))
     if not (is_lazy(first) or is_lazy(last)):
-        _check_limits(*np.broadcast_arrays(first, last), name)
+        _check_limits(first, last, name)
     made = make_input(UNIFORM, (first / 2 + last / 2, last / 2 - first / 2), dof, name)
     return made._with_labels(common_labels(limits.values()))
 
 
-def _check_limits(low: np.ndarray, high: np.ndarray, name: str | None) -> None:
+def _check_limits(low: Any, high: Any, name: str | None) -> None:
+    low, high = np.broadcast_arrays(low, high)
     if len(bad := np.argwhere((low > high) | np.isinf(low) | np.isinf(high))):
         index = tuple(map(int, bad[0]))
         place = f" at index {index[0] if len(index) == 1 else index}" if index else ""

@@ -39,9 +39,9 @@ def _probabilities(counts: np.ndarray, mean: float) -> np.ndarray:
 
 
 def _stride(span: float) -> int:
-    """Return the step between listed counts: 1 or a prime, so that it hides few periods."""
-    steps = itertools.count(math.ceil(span / _MOST_VALUES))
-    return next(n for n in steps if all(n % d for d in range(2, math.isqrt(n) + 1)))
+    """Return the step between listed counts: 1 or an odd prime, so that it hides few periods."""
+    steps = itertools.count(math.ceil(span / _MOST_VALUES) | 1, 2)
+    return next(n for n in steps if all(n % d for d in range(3, math.isqrt(n) + 1)))
 
 
 def _variate(mean: float) -> Discrete:

@@ -37,6 +37,8 @@ class EvenMoments(NamedTuple):
         odd, start = power % 2, (power + 1) // 2
         first = self.plain(m, 2 * start) * (b if odd else 1)
         if hasattr(m, "context"):
+            if not m.context.isfinite(b):  # a missing element, on which mpmath's series fails
+                return m.context.nan, m.context.nan
             above, below = ([start + k / 2 for k in side] for side in (self.above, self.below))
             value = first * m.context.hyper(above, [*below, odd + 0.5], b * b / 4)
             return value - (not power), abs(value) + (not power)

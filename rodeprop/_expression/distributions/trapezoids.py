@@ -16,6 +16,8 @@ from rodeprop._expression.distributions.variates import Bounded, unchanged
 from rodeprop._expression.inputs import Input, make_input
 from rodeprop._namespaces import Namespace, Number
 
+_EPSILON = sys.float_info.epsilon
+_NEWTON_STEPS = 4  # from a start that is within 5 %, they reach the last digit
 _WIDEST_PANEL = 16.0
 """The ratio of a panel's ends, up to which Gauss rules integrate a logarithm to the last digit."""
 
@@ -112,20 +114,30 @@ def trapezoidal(
     return make_input(TRAPEZOIDAL, (mean, half_width, top), dof, name)
 
 
+def _with_area_beyond(area: Number) -> Number:
+    """Return the t from which the integral of −log up to 1, 1 − t + t·log t, is this area.
+
+    With u = −log t, that is u − log(1 + u) = −log(1 − area), which Newton's method solves several
+    times faster than SciPy's inverse of the incomplete gamma function does.
+    """
+    target = -np.log1p(-np.clip(area, _EPSILON**2, 1 - _EPSILON))
+    u = target + np.log1p(target + np.sqrt(2 * target))
+    for _ in range(_NEWTON_STEPS):
+        u = u - (u - np.log1p(u) - target) * (1 + u) / u
+    return np.exp(-u)
+
+
 def _curvilinear_trapezoid(flat: float) -> Bounded:
     """Return a uniform variate whose half-width is itself uniform, between `flat` and 1."""
     if flat == 1:
         return STANDARD_UNIFORM
-    flat = max(flat, sys.float_info.epsilon)  # this keeps the density finite, and moves no digit
+    flat = max(flat, _EPSILON)  # this keeps the density finite, and moves no digit
 
     def density(t: Number) -> Number:
         return -np.log(np.maximum(np.abs(t), flat)) / (2 * (1 - flat))
 
     def quantile(p: Number) -> Number:
-        from scipy.special import gammaincinv
-
-        # Beyond t lies (1 − t + t·log t)/(2 − 2·flat): an incomplete gamma function of −log t.
-        on_slope = np.exp(-gammaincinv(2, 2 * (1 - flat) * np.minimum(p, 1 - p)))
+        on_slope = _with_area_beyond(2 * (1 - flat) * np.minimum(p, 1 - p))
         on_top = np.abs(p - 0.5) / density(0.0)
         return np.sign(p - 0.5) * np.where(on_top <= flat, on_top, on_slope)
 
