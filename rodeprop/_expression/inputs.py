@@ -20,7 +20,9 @@ from rodeprop._namespaces import Number
 SMALLEST, LARGEST = 1e-150, 1e150
 """The range of a deviation, other than 0, whose square is safely a float."""
 
-_WORDS = {"std": "the standard deviation", "half_width": "the half-width"}
+_WORDS = {"std": "the standard deviation", "half_width": "the half-width"} | {
+    key: f"the width {key}" for key in ("d", "top", "plus", "minus")
+}
 
 _keys: "itertools.count[int]"
 

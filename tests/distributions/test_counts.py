@@ -148,5 +148,6 @@ def test_counts_too_many_to_list_are_not_summed_under_a_rough_function():
 
 @pytest.mark.parametrize("mean", [2e7, 1.3e9])
 def test_thinned_counts_are_even_and_odd_alike(mean):
-    result = rp.propagate(rp.cos(np.pi * rp.poisson(mean)), "montecarlo", trials=20_000, seed=1)
+    with pytest.warns(rp.AccuracyWarning, match="too many values"):
+        result = rp.propagate(rp.cos(np.pi * rp.poisson(mean)), "montecarlo", trials=20_000, seed=1)
     assert_within_error(result, (0, 1), 0.05)

@@ -37,3 +37,17 @@ def test_a_wave_that_the_whole_numbers_do_not_see():
 def test_growth_that_outruns_the_tail_is_refused():
     with pytest.raises(rp.UndefinedMomentsError, match="grows"):
         rp.propagate(rp.gamma(rp.poisson(2) + 1), "integrate")
+
+
+@pytest.mark.parametrize("method", ["integrate", "montecarlo"])
+def test_a_count_meets_a_jump_whatever_the_rounding_of_its_weight(method):
+    options = {"seed": 1} if method == "montecarlo" else {}
+    result = rp.propagate(np.sign(rp.poisson(3) / 10 - 0.3), method, **options)
+    mean = stats.poisson.sf(3, 3) - stats.poisson.cdf(2, 3)
+    assert abs(result.mean - mean) <= result.error < 0.01
+
+
+def test_trials_of_a_count_too_large_to_list_claim_no_bound():
+    wave = np.cos(2 * np.pi * rp.poisson(2e7) / 3) + rp.normal(0, 0.1)
+    with pytest.warns(rp.AccuracyWarning, match="too many values"):
+        assert rp.propagate(wave, "montecarlo", trials=20_000, seed=1).status == "approximate"

@@ -13,11 +13,11 @@ from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMome
 from rodeprop._expression.distributions.variates import Discrete
 from rodeprop._methods.independent_parts import Part, Solver, separately, unsolved
 from rodeprop._namespaces import Number
-from rodeprop._program.evaluate import outside_domains
+from rodeprop._program.evaluate import outside_domains, run
 from rodeprop._program.floats import EPSILON, std_error
 from rodeprop._program.notes import Note, named
 from rodeprop._program.ranges import roughness_of_leaves
-from rodeprop._program.rounding import typical_offset, with_noise
+from rodeprop._program.rounding import Noisy, Rounding, typical_offset
 from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned, with_args
 from rodeprop._program.structure import has_domain, leaves_under
 from rodeprop._singularities import margins, policy
@@ -53,7 +53,11 @@ def by_summing(program: Program, tolerance: float, solve: Solver) -> Part | None
         program, variates, values, uses, far=len(variates) == len(leaves)
     )
     outcomes = _with_columns(program, dict(zip(uses, columns, strict=True)), variates)
-    return _total(program, _terms(outcomes, tolerance, solve), weights, truncated)
+    noises = [
+        EPSILON * sum(abs(w * values[i]).max() for i, w in use.items() if w % 1)
+        for use in uses.values()
+    ]
+    return _total(program, _terms(outcomes, noises, tolerance, solve), weights, truncated)
 
 
 def _uses(program: Program, leaves: Collection[int]) -> dict[int, dict[int, float]]:
@@ -137,11 +141,22 @@ def _too_many(program: Program) -> MethodError:
     )
 
 
-def _terms(program: Program, tolerance: float, solve: Solver) -> Part:
-    """Return the moments at each outcome, which is one element of an array program."""
+def _terms(program: Program, noises: list[float], tolerance: float, solve: Solver) -> Part:
+    """Return the moments at each outcome, which is one element of an array program.
+
+    Its first steps are the columns, whose rounding is bounded by `noises`.
+    """
     assert program.size
+
+    def settled(i: int, args: list[Noisy], found: Noisy) -> Noisy:
+        value, noise = found[0], noises[i] if i < len(noises) else found[1]
+        if isinstance(program.steps[i], Sum):  # N/10 − 0.3 is 0 at N = 3, whatever the rounding
+            value = np.where((abs(value) <= 2 * noise) & (noise < math.inf), 0.0, value)[()]
+        return value, noise
+
     terms, under = unsolved(program.size), leaves_under(program)
-    values, noise = with_noise(program, lambda i: np.float64(typical_offset(i)))
+    results = run(program, Rounding(lambda i: np.float64(typical_offset(i))), after=settled)
+    values, noise = [value for value, _ in results], results[-1][1]
     outside = np.zeros(program.size, dtype=bool)
     for i, marks in outside_domains(program, values).items():
         if not under[i]:
@@ -211,7 +226,10 @@ def _total(program: Program, terms: Part, weights: np.ndarray, truncated: bool) 
     variance = squares.sum()
     rim = squares[weights[counted] < _RIM * weights[counted].min()].sum() if truncated else 0.0
     if rim > policy.DECISIVE * variance and shares.min() < policy.RARE**2:
-        raise undefined(program, "it grows faster than the distribution falls")
+        raise UndefinedMomentsError(
+            f"{named(program.steps[-1].node)} grows so fast that its sum does not settle, and it "
+            "may have no finite variance. Use rp.interval for its spread"
+        )
     error = math.sqrt(2 * (shares * terms.error) @ terms.error) + EPSILON * abs(mean)
     error += std_error(margins.FAR_TAILS * rim + margins.SUMMATION * EPSILON * variance, variance)
     error += margins.ILLEGIBLE * (at_poles + slivers) / kept * variance**0.5

@@ -26,7 +26,7 @@ from rodeprop._methods.montecarlo.sampler import (
     whole_number,
     without_constants,
 )
-from rodeprop._methods.montecarlo.sieves import NO_VARIANCE, edges_of
+from rodeprop._methods.montecarlo.sieves import NO_VARIANCE, THINNED, edges_of
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, rivals, std_error
 from rodeprop._program.notes import Note, out_of_range
@@ -173,7 +173,9 @@ class _Job:
             raise policy.unaccounted(node, lost)
         shift, std, error = sums.moments() if math.isfinite(sums.unit) else (math.inf,) * 3
         variance = std * std
-        divergences = [edge for edge in self.survey.warnings if edge.template == NO_VARIANCE]
+        divergences = [
+            edge for edge in self.survey.warnings if edge.template in (NO_VARIANCE, THINNED)
+        ]
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
             raise UndefinedMomentsError(str(divergences[0])) if divergences else out_of_range(node)
         bounded = not divergences

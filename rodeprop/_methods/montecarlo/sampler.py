@@ -14,7 +14,7 @@ from rodeprop._errors import DomainError, InputError
 from rodeprop._expression.distributions.variates import Discrete
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.scalarise import scalars
-from rodeprop._namespaces import NUMPY
+from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program.evaluate import Algebra, Values, run
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.gradient import values_at_means, varying
@@ -144,6 +144,15 @@ def bare(program: Program) -> Program:
     return Program(steps, program.outputs)
 
 
+class _OnDiscreteValues(Values):
+    """Values in which N/10 − 0.3 is 0 at N = 3, whatever the rounding of the weight."""
+
+    def sum(self, i: int, step: Sum, args: list[Number]) -> Number:
+        value = super().sum(i, step, args)
+        rounded = sum(abs(w * x) for w, x in zip(step.weights, args, strict=True) if w % 1)
+        return np.where(abs(value) < 2 * EPSILON * rounded, 0.0, value)
+
+
 class Sampler:
     """Evaluates a scalar program on trials, as deviations from each result's `centres`.
 
@@ -200,7 +209,10 @@ class Sampler:
                     losses.example.setdefault(i, float(x[found[0]]))
             return value
 
-        algebra: Algebra[Any] = Values(lambda i, leaf: samples(i, leaf).whole)
+        discrete = any(isinstance(leaf.variate, Discrete) for leaf in self.program.leaves)
+        algebra: Algebra[Any] = (_OnDiscreteValues if discrete else Values)(
+            lambda i, leaf: samples(i, leaf).whole
+        )
         if self._careful:
             jitter = partial(np.random.default_rng(0).uniform, -EPSILON, EPSILON, count)
             algebra = SplitSamples(samples, jitter)

@@ -12,6 +12,7 @@ from rodeprop._methods.montecarlo.sampler import Sieve, bare
 from rodeprop._program.evaluate import values_at
 from rodeprop._program.notes import Note
 from rodeprop._program.steps import Leaf, Program, pruned
+from rodeprop._singularities.axes import axes_of
 from rodeprop._singularities.cuts import Cuts
 from rodeprop._singularities.fractions import flattened
 from rodeprop._singularities.pilot import pilot_run
@@ -19,6 +20,10 @@ from rodeprop._singularities.survey import Survey, survey
 
 _ROUGHLY = 1e-3
 
+THINNED = (
+    "{0} is approximate: it changes quickly with a count that has too many values to list, and "
+    "the trials take only some of them, evenly spaced."
+)
 NO_VARIANCE = "{1}. The moments of the trials do not settle."
 
 
@@ -44,7 +49,11 @@ def _surveyed(program: Program) -> tuple[Program, Survey]:
     with np.errstate(all="ignore"):
         program = flattened(program)
         try:
-            if rough_discrete(program):  # which only a sum over its values can judge
+            if rough := rough_discrete(program):  # which only a sum over its values can judge
+                if not all(axes_of(program)[i].variate.every_value for i in rough):
+                    return program, Survey(
+                        warnings=[Note(THINNED, program.steps[-1].node, warn=True)]
+                    )
                 integrate(program, _ROUGHLY)
                 return program, Survey()
             return program, survey(program, *pilot_run(program)[:2]) if program.leaves else Survey()
