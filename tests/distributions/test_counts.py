@@ -150,4 +150,4 @@ def test_counts_too_many_to_list_are_not_summed_under_a_rough_function():
 def test_thinned_counts_are_even_and_odd_alike(mean):
     with pytest.warns(rp.AccuracyWarning, match="too many values"):
         result = rp.propagate(rp.cos(np.pi * rp.poisson(mean)), "montecarlo", trials=20_000, seed=1)
-    assert_within_error(result, (0, 1), 0.05)
+    assert (result.mean, result.std) == pytest.approx((0, 1), abs=0.03)
