@@ -52,10 +52,10 @@ def geometric(m: Namespace, sxx: Number, syy: Number, sxy: Number) -> Number:
 
 def orthogonal(m: Namespace, sxx: Number, syy: Number, sxy: Number) -> Number:
     """Least perpendicular distances. Equation 13 gives it when ux/uy = |a|."""
-    d = syy - sxx
-    root = m.sqrt(d**2 + 4 * sxy**2)
-    # (d + root)/(2 sxy), without the cancellation that a shallow line would suffer.
-    return (d + m.abs(d)) / (2 * sxy) + 2 * sxy / (root + m.abs(d))
+    excess = syy - sxx
+    root = m.sqrt(excess**2 + 4 * sxy**2)
+    # (excess + root)/(2 sxy), without the cancellation that a shallow line would suffer.
+    return (excess + m.abs(excess)) / (2 * sxy) + 2 * sxy / (root + m.abs(excess))
 
 
 SPECIAL_SLOPES: dict[str, Slope] = {

@@ -109,7 +109,7 @@ class Derivation:
 
 
 def _of_rule(rule: Rule, seconds: float) -> Derivation:
-    formulas_of(rule)  # says so if the rule does not run on symbols
+    formulas_of(rule)  # raises if the rule does not run on symbols
     checks = cache(lambda: tuple(checks_of(rule, seconds)))
     failed = [] if is_built_in(rule) else [c for c in checks() if c.outcome == "failed"]
     return Derivation(

@@ -121,6 +121,14 @@ def test_a_shape_stays_as_it_is_when_the_moments_change():
     assert derivation.mean == sympy.sympify("E_x**2 + D_x")
 
 
+def test_a_skewed_input_beside_a_symbol_has_the_closed_form_of_its_numbers():
+    x = rp.asymmetric(5, 0.3, 0.1, name="x")
+    derivation = rp.derive(x**2 * rp.cos(rp.symbol("v")))
+    result = rp.propagate(x**2 * rp.cos(rp.normal(0.7, 0.2)), "integrate")
+    found = numbers(derivation, {**derivation.values, "E_v": 0.7, "D_v": 0.04})
+    assert found == pytest.approx([result.mean, result.variance], rel=1e-9)
+
+
 ROWS = {
     "a": np.array([-1.0, 0, 1, 0]),
     "b": np.array([1.0, 0, 1, 0]),

@@ -36,7 +36,8 @@ class Formulas:
         """The open interval on which the function is defined."""
         if not self.forward:
             return sympy.S.Reals
-        function = as_exponentials(self.forward.function)  # or SymPy has 2**x grow as x → −∞
+        # SymPy gets the limit of 2**x at −∞ wrong, but that of exp(x·log 2) right.
+        function = as_exponentials(self.forward.function)
         ends = [
             sympy.limit(function, X, end, side)
             for end, side in ((self.branch.inf, "+"), (self.branch.sup, "-"))

@@ -148,7 +148,7 @@ def equal(left: Term, right: Term, ranges: Ranges | None = None) -> bool:
     left, right, ranges = sympy.sympify(left), sympy.sympify(right), ranges or {}
     if left == right:
         return True
-    # A square root that is linear in a variance can stand in for it, as a positive variable.
+    # Change variables to remove a root: for √(a + b·D), call it r > 0 and put D = (r² − a)/b.
     for root in roots_of(left) + roots_of(right):
         for x in sorted(root.free_symbols - ranges.keys(), key=sympy.default_sort_key):
             slope = root.base.diff(x)

@@ -42,7 +42,7 @@ def exact_number(value: float) -> Term:
         raise InputError("a formula in symbols cannot hold NaN; leave the missing value out")
     if math.isinf(value):
         return sympy.oo if value > 0 else -sympy.oo
-    if 1e-3 < abs(value) < 1e3:  # further out, a match could be chance
+    if 1e-3 < abs(value) < 1e3:  # beyond this range a match could be an accident
         for unit, size in ((1, 1.0), (sympy.pi, math.pi)):
             ratio = Fraction(value / size).limit_denominator(360)
             if ratio.numerator * size / ratio.denominator == value:

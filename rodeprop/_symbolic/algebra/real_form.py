@@ -23,8 +23,8 @@ class _Shape(NamedTuple):
 class RealForms:
     """Rewrites closed forms, and collects the `conditions` under which their integrals converge.
 
-    The `scales` are square roots to be put in for symbols that occur in even powers only, and
-    `inputs` counts the variables of integration.
+    `scales` gives some inputs' scales as the square roots that they are. They are put in only after
+    expanding, when most are squared. `inputs` counts the variables of integration.
     """
 
     def __init__(self, scales: Mapping[Term, Term], inputs: int) -> None:

@@ -108,7 +108,9 @@ def _of_step(step: Step, numeric: bool) -> Iterator[Prose]:
         if low.is_finite or high.is_finite:
             where = prose("above @", low) if low.is_finite else prose("below @", high)
             where = prose("between @ and @", low, high) if (high - low).is_finite else where
-            share = f"with probability {CONFIDENCE} or more" + ", as the numbers confirm" * numeric
+            share = f"with probability {CONFIDENCE} or more"
+            if numeric:
+                share += ", as the numbers confirm"
             yield prose(f"The quantity @ is Gaussian, and lies @ {share}.", result, where)
         elif step.kind == "inverse":
             yield prose("The quantity @ is Gaussian.", result)
@@ -142,7 +144,8 @@ def _descriptions(steps: list[Step]) -> dict[Quantity, str]:
     names = {}
     for step in steps:
         node = step.result.node
-        names[step.result] = "a part of " * (last[id(node)] is not step.result) + named(node)
+        whole = last[id(node)] is step.result
+        names[step.result] = named(node) if whole else f"a part of {named(node)}"
         if isinstance(node._detail, Composite) and not node._detail.rule:
             names |= {x: f"a part of {named(node)}" for x in step.operands if x in sums}
     return names

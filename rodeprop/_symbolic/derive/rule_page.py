@@ -118,7 +118,7 @@ def _inverse(document: Document, rule: Rule, formulas: Formulas, proved: bool) -
     document.show(equation("E", given[0]), equation("D", given[1]))
     document.heading("The rule")
     bounded = branch != sympy.S.Reals
-    where = f" with ${interval(document, MU, branch)}$" * bounded
+    where = f" with ${interval(document, MU, branch)}$" if bounded else ""
     document.say(
         f"Their solution{where} is"
         if proved

@@ -99,7 +99,7 @@ class Solution:
         found = ClosedForm((mean, variance), square, real.has_roots)
         if not expected:
             if real.has_roots and variables.covariances:
-                return None  # neither their branches nor their conditions could be checked
+                return None  # without numbers, the roots' branches cannot be checked
             tests = {test: test.xreplace(variables.values) for test in real.conditions}
             if sympy.false in tests.values():
                 raise UndefinedMomentsError(
@@ -111,7 +111,8 @@ class Solution:
             )
         digits = working_digits(variables)
         numbers = [sympy.re(evaluate(x, variables.values, digits)) for x in (mean, variance)]
-        # Strong correlations among three inputs or more can put a root on its other branch.
+        # Compare with the method 'exact', since strong correlations among three inputs or more
+        # can put a square root on its other branch.
         allowed = 1e-6 * expected.variance**0.5 + 1e-12 * abs(expected.mean) + 1e-40
         gaps = (numbers[0] - expected.mean, abs(numbers[1]) ** 0.5 - expected.variance**0.5)
         if not all(gap.is_finite and abs(gap) <= allowed for gap in gaps):

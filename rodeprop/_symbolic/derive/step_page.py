@@ -80,7 +80,7 @@ def _reason(step: Step) -> Prose:
             return prose("Taken as jointly Gaussian, they give")
         return prose(f"The factors are {'jointly Gaussian' if shared else 'independent'}, so")
     if step.kind == "undo":
-        folded = ", with the mean folded into the range of the function" * step.folded
+        folded = ", with the mean folded into the range of the function" if step.folded else ""
         return prose(f"The inverse rule undoes the forward rule that gave @{folded}:", x)
     if step.kind == "approximation":
         if len(step.detail.arguments) > 1:

@@ -184,7 +184,7 @@ class Steps(Pass):
             found = exact(self.covariance(event.operands[i], event.operands[j]))
             found = sympy.expand(found.xreplace(self._variables.hidden_scales), power_exp=False)
             if found != 0 and not found.is_Symbol:
-                indices = (names[operands[k].mean][3:-1] for k in (i, j))
+                indices = (_subscript(names[operands[k].mean]) for k in (i, j))
                 symbol = self._symbol(f"C_{{{','.join(indices)}}}", real=True)
                 step.covariances[symbol], found = sympy.factor_terms(found), symbol
             between[i, j] = found
@@ -242,6 +242,10 @@ class Steps(Pass):
             found = float(numbers[result.mean]), float(numbers[result.variance])
             if not one_step.lies_within(MATH, *found, step.detail.branch):
                 step.fault, value.status = OUT_OF_BRANCH, APPROXIMATE
+
+
+def _subscript(mean: str) -> str:
+    return mean.removeprefix("E_{").removesuffix("}")
 
 
 def checked(number: Term, quantity: Quantity) -> Term:

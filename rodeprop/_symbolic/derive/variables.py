@@ -143,7 +143,7 @@ class Variables:
         if correlation == 0 and a.node._distribution.gaussian:
             return
         covariance = sympy.Symbol(f"C_{a.symbol.name}_{b.symbol.name}", real=True)
-        while covariance in self.names:  # as for a with b_c, and a_b with c
+        while covariance in self.names:  # (a, b_c) and (a_b, c) would share a name
             covariance = sympy.Symbol(f"{covariance.name}_", real=True)
         self.covariances[a.node._key, b.node._key] = covariance
         self.names[covariance] = f"C_{{{self.names[a.symbol]},{self.names[b.symbol]}}}"
@@ -161,10 +161,10 @@ class Variables:
                 return self.inputs[node._key].mean, *self.scale_and_shapes[node._key]
             return exact_number(node._detail)
 
-        # Floats meet 1/0, log(-1) and overflow with a clear error, where SymPy would go on.
+        # A trial in floats raises a clear error for 1/0, log(-1) or an overflow; SymPy would not.
         compile_program([self.graph], keep_rules=keep_rules, read=stand_in)
         for node in walk(self.graph):
-            if node._op == "pow" and not inputs_of(node._args[1]):
+            if node._op == "pow" and not inputs_of(node._args[1]):  # refuses a huge exponent
                 as_term(Expr("pow", (constant(1.0), node._args[1]), ()), read)
         program = compile_program([self.graph], keep_rules=keep_rules, m=SYMPY, read=read)
         for leaf in program.leaves:

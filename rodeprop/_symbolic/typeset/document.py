@@ -52,7 +52,8 @@ def prose(template: str, *args: object) -> Prose:
 def listed(items: Iterable[object]) -> Prose:
     """Join items as in "a, b and c"."""
     args = tuple(items)
-    return Prose(", ".join("@" * (len(args) - 1)) + " and " * (len(args) > 1) + "@", args)
+    all_but_last = ", ".join(["@"] * (len(args) - 1))
+    return Prose(f"{all_but_last} and @" if all_but_last else "@", args)
 
 
 def _latex_text(text: str) -> str:
@@ -117,7 +118,7 @@ class Document:
         """Display equations, which end the sentence before them."""
         rows = self._layout.rows(equations)
         body = " \\\\\n".join(rows)
-        breakable = (r" \displaybreak[0]" * (len(rows) > _LONG_DISPLAY) + " \\\\\n").join(rows)
+        breakable = " \\displaybreak[0] \\\\\n".join(rows) if len(rows) > _LONG_DISPLAY else body
         latex, markdown = self._blocks.pop()
         self._blocks.append(
             (

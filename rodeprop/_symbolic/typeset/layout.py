@@ -17,7 +17,8 @@ from rodeprop._symbolic.typeset.printer import Printer, width
 LINE = 33.0
 """The ems in a line of LaTeX's article class, less a margin for the estimate."""
 
-_WORTH_A_LETTER = 9.0
+_WORTH_A_LETTER = 9.0  # ems, past which a sum that occurs twice is abbreviated
+_SIGN = 1.4  # ems for an equals sign
 
 
 class Equation(NamedTuple):
@@ -125,10 +126,10 @@ class Layout:
             if " ".join(pieces) == last:
                 continue
             last = " ".join(pieces)
-            if used and used + width(last) + 1.4 > room:
+            if used and used + width(last) + _SIGN > room:
                 rows, used = [*rows, "&"], 0.0
             rows[-1] += f" {'=' if i else each.sign}"
-            used += 1.4 * bool(used)
+            used += _SIGN if used else 0
             for j, piece in enumerate(pieces):
                 if j and used + width(piece) > room:
                     rows, used = [*rows, r"&\quad {}"], 1.0

@@ -92,7 +92,7 @@ class Printer(LatexPrinter):  # type: ignore[misc]
     _print_Symbol = _print_Dummy = _name
 
     def _variances(self, term: Term) -> int:
-        """Return the order of a term in the variances, as far as its factors show it."""
+        """Return the order of a term in the variances, which are named D, C or v."""
         pairs = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
         return sum(
             int(2 * power)
@@ -117,6 +117,7 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return " ".join(self.terms(term))
 
     def _rank(self, factor: Term) -> tuple[int, str]:
+        """Order factors: numbers, means, variances, sums, exponentials, and then functions."""
         base = factor.base if factor.is_Pow else factor
         if base.is_Symbol:
             return 1 + bool(self._variances(base)), self._name(base)
@@ -129,7 +130,7 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return (0 if factor.is_number else 5), ""
 
     def _factors(self, coefficient: str, factors: list[Term], *, alone: bool) -> str:
-        written = [coefficient] * (coefficient != "1" or not factors)
+        written = [] if coefficient == "1" and factors else [coefficient]
         roots = [f for f in factors if f.is_Pow and f.exp == sympy.S.Half and f.base.is_Atom]
         if len(roots) > 1:  # SymPy splits √(3D)
             joined = sympy.Pow(sympy.Mul(*(f.base for f in roots)), sympy.S.Half, evaluate=False)
@@ -150,19 +151,19 @@ class Printer(LatexPrinter):  # type: ignore[misc]
                 bottom.append(sympy.Pow(factor.base, -factor.exp, evaluate=factor.exp == -1))
             else:
                 top.append(factor)
-        sign = "-" * bool(coefficient < 0)
+        sign = "-" if coefficient < 0 else ""
         if below == "1" and not bottom:
             return sign + self._factors(above, top, alone=False)
         if self._inline:
             divisor = self._factors(below, bottom, alone=False)
-            several = len(bottom) + (below != "1") > 1
+            several = len(bottom) > (1 if below == "1" else 0)
             divisor = f"({divisor})" if several else divisor
             return f"{sign}{self._factors(above, top, alone=False)}/{divisor}"
         simple = top and all(f.is_number or f.as_base_exp()[0].is_Symbol for f in top)
         if not (bottom or simple) and len(above + below) < 5:
             after = f" {self._factors('1', top, alone=False)}" if top else ""
             return rf"{sign}\tfrac{{{above}}}{{{below}}}{after}"
-        tall = [f for f in top if r"\frac" in self._print(f)]  # these stay at full size
+        tall = [f for f in top if r"\frac" in self._print(f)]  # set after the fraction, not in it
         top = [f for f in top if f not in tall]
         parts = self._factors(above, top, alone=True), self._factors(below, bottom, alone=True)
         after = f" {self._factors('1', tall, alone=False)}" if tall else ""

@@ -26,7 +26,8 @@ from rodeprop._symbolic.algebra.namespace import Term, evaluate
 ORDER = 4
 MOMENTS = ("mean", "variance")
 
-_DIGITS = (120, 2500)  # the second confirms a difference, since cosh² − sinh² cancels far out
+_DIGITS = (120, 2500)
+"""A difference counts only if it is seen at both: cosh² − sinh² at 1234 cancels 1,000 digits."""
 _VARIANCES = [sympy.Rational(n, 10_000) for n in (310, 7, 4300)]
 _LARGE_VARIANCE = sympy.Integer(17)
 

@@ -57,15 +57,16 @@ def _compare(m: Namespace, found: Sequence[Number], wanted: Sequence[Number], pl
             a, b, gap = (m.context.nstr(m.context.convert(x), 6) for x in (a, b, a - b))
             if a != b:
                 raise CheckError(f"the {name} is {a}, not {b} at {place}")
-            hint = "; a float such as 1/3 has 16 digits, so write D/3 or m.log(2)"
-            raise CheckError(
-                f"the {name} is off by {gap} at {place}{hint * (abs(complex(gap)) < 1e-14 * scale)}"
-            )
+            message = f"the {name} is off by {gap} at {place}"
+            if abs(complex(gap)) < 1e-14 * scale:
+                message += "; a float such as 1/3 has 16 digits, so write D/3 or m.log(2)"
+            raise CheckError(message)
 
 
 def quadrature(rule: Rule) -> str:
     """Compare a forward rule with the integrals of its function."""
-    m = multiprecision(DIGITS + 30)  # the rule may cancel; the quadrature needs fewer digits
+    # The rule gets more spare digits than the quadrature, since its terms may cancel.
+    m = multiprecision(DIGITS + 30)
     quad = multiprecision(DIGITS + 8).context
     density = cache(quad.npdf)
     panels, tested = range(-_REACH, _REACH + 1, 4), 0
@@ -78,7 +79,7 @@ def quadrature(rule: Rule) -> str:
             real = _is_real(m, [value(z) for z in panels])
         if not real:
             raise CheckError("the function is not real on the whole line, as a forward rule needs")
-        # Shifted and scaled, since mpmath aims at an absolute error.
+        # mpmath aims at an absolute error, so shift and scale the function to a size of about 1.
         centre = value(0)
         scale = max(abs(value(z) - centre) for z in (-1, 1)) or 1
         unit = cache(lambda z: quad.convert((value(z) - centre) / scale))
