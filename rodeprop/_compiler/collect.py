@@ -289,7 +289,7 @@ class Builder:
     ) -> Affine:
         if any(terms for _, terms in forms):
             # Within a composite function, the arguments are not those of the node.
-            own = node._args if len(node._args) == len(forms) else node._args[:1] * len(forms)
+            own = node._args if len(node._args) == len(forms) else [node] * len(forms)
             args = tuple(map(self.step, forms, own))
             return 0, {self._intern((function, rule, args), Apply(function, rule, args, node)): 1}
         numbers = [self._number(offset) for offset, _ in forms]

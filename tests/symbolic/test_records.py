@@ -15,6 +15,7 @@ from rodeprop._functions.registry import PUBLIC
 from rodeprop._symbolic.derive.first_order import slopes_at
 from rodeprop._symbolic.typeset.document import whole_document
 from rodeprop._symbolic.typeset.printer import Printer
+from tests.each_record import input_of
 
 FUNCTIONS = {function.name: function for function in PUBLIC.values()}
 STD = 1e-3
@@ -77,7 +78,7 @@ INPUTS = {
 
 @pytest.mark.parametrize("name", sorted(CONSTRUCTORS.keys() - {"symbol"}))
 def test_a_distribution_is_named_and_has_the_moments_of_its_integrals(name):
-    x = INPUTS[name]()
+    x = INPUTS[name]() if name in INPUTS else input_of(name, name="x")
     linear = rp.derive(2 * x + 1)
     assert linear.status == "exact"
     assert ("Gaussian" if x._distribution.gaussian else name) in linear.assumptions[0]

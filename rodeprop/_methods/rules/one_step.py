@@ -73,7 +73,7 @@ def by_rule(m: Namespace, rule: Rule, E: Number, D: Number, node: Expr) -> tuple
     if inside:
         raise out_of_range(node)
     forward = rule.inverse_of
-    cause = f": no Gaussian has a {forward.name} with these moments" if forward else ""
+    cause = f": the {forward.name} of no Gaussian has these moments" if forward else ""
     raise DomainError(
         f"in {named(node)}, the mean {E:.6g} and variance {D:.6g} are outside the domain of the "
         f"{rule.name} rule{cause}. Check the input, or use the method 'integrate'"
