@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _UNNOTICED = 1e-11  # a table's error; it is a thousandth of integration's usual tolerance
 _USELESS = 1e-5  # a table's error; it is more than may be left out of an integral
-_WIDEST_LOGNORMAL = 18  # past this s, the variance overflows
+_NARROWEST, _WIDEST = 1e-150, 18  # the s of a lognormal whose variance is a float
 _INSTEAD = "give from_samples some draws of it instead"
 
 
@@ -138,7 +138,7 @@ def from_scipy(frozen: Any, *, name: str | None = None, dof: float = math.inf) -
         return uniform(given.loc + given.scale / 2, given.scale / 2, name=name, dof=dof)
     if own == "poisson" and not given.loc:
         return poisson(given.parameters["mu"], name=name, dof=dof)
-    if own == "lognorm" and not given.loc and (s := given.parameters["s"]) < _WIDEST_LOGNORMAL:
+    if own == "lognorm" and not given.loc and _NARROWEST < (s := given.parameters["s"]) < _WIDEST:
         mean = given.scale * math.exp(s * s / 2)
         return lognormal(mean, mean * math.sqrt(math.expm1(s * s)), name=name, dof=dof)
     made = make_input(FROM_SCIPY, (given,), dof, name)

@@ -10,6 +10,9 @@ import numpy as np
 from rodeprop._errors import InputError
 from rodeprop._expression.inputs import new_key
 
+LARGEST_WHOLE = 2.0**52
+"""Past this, floats are about to skip whole numbers."""
+
 _EXAMPLE = "such as scipy.stats.gamma(4, scale=0.25)"
 
 
@@ -22,22 +25,32 @@ class Frozen:
     def __init__(self, frozen: Any) -> None:
         _check_kind(frozen)
         self.family = frozen.dist
-        self.name = str(self.family.name)
+        unnamed = self.family.name == "Distribution"  # SciPy's default
+        self.name = type(self.family).__name__ if unnamed else str(self.family.name)
         keys = _parameter_names(self.family)
         given = {"loc": 0, "scale": 1} | dict(zip(keys, frozen.args, strict=False)) | frozen.kwds
         self.parameters = {key: _number(given[key], key, self.name) for key in keys}
         self._key: Any = new_key()
         if _is_scipys_own(self.family):
             self._key = self.name, *self.parameters.values()
+        if fault := self._fault():
+            raise InputError(fault)
+
+    def _fault(self) -> str | None:
         with np.errstate(all="ignore"):
-            if (
-                np.isnan(self.standard().support()).any()
-                or not math.isfinite(self.loc + self.scale)
-                or self.scale <= 0
-            ):
-                raise InputError(
-                    f"the parameters of {self} are out of range; see SciPy's page on {self.name}"
-                )
+            valid = not np.isnan(self.standard().support()).any()
+        if not (valid and math.isfinite(self.loc) and 0 < self.scale < math.inf):
+            return f"the parameters of {self} are out of range; see SciPy's page on {self.name}"
+        if self.discrete and abs(self.loc) > LARGEST_WHOLE:
+            return f"the loc of {self} is too large for floats to tell its values apart"
+        if self.is_scipys_own and self.name == "vonmises":
+            return "SciPy's vonmises repeats along the whole line; use vonmises_line for one turn"
+        # Otherwise its name, loc and scale would not say where it lies.
+        if self.is_scipys_own and self.name == "levy_stable":
+            shifted = self.parameters["alpha"] == 1 and self.parameters["beta"] and self.scale != 1
+            if shifted or self.family.parameterization != "S1":
+                return "levy_stable needs the parameterization S1, and a scale of 1 if alpha is 1"
+        return None
 
     @classmethod
     def named(cls, name: Any, parameters: Any) -> "Frozen":
@@ -110,9 +123,9 @@ def _check_kind(given: Any) -> None:
     if isinstance(getattr(given, "dist", None), families):
         return
     if isinstance(given, families):
-        name = given.name if _is_scipys_own(given) else "distribution"
+        name = given.name if _is_scipys_own(given) else f"{type(given).__name__}(...)"
         raise InputError(
-            f"{name} is not frozen; call it with its parameters, as in {name}({given.shapes or ''})"
+            f"{name} is not frozen; call it with any parameters, as in {name}({given.shapes or ''})"
         )
     kind, modules = type(given).__name__, {base.__module__ for base in type(given).__mro__}
     if "scipy.stats._multivariate" in modules:
@@ -150,7 +163,7 @@ def _parameter_names(family: Any) -> list[str]:
 
 def _number(value: Any, key: str, name: str) -> float:
     what = f"the parameter {key} of {name}"
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
         raise InputError(f"{what} is an array; from_scipy makes one input, from single numbers")
     if isinstance(value, np.ndarray | np.generic):
         value = value.item()

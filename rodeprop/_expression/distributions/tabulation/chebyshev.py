@@ -1,6 +1,6 @@
 """Functions as Chebyshev series on consecutive pieces."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -35,7 +35,8 @@ def halved(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.r_[low, middle], np.r_[middle, high]
 
 
-class Piecewise(NamedTuple):
+@dataclass(frozen=True, slots=True, eq=False)
+class Piecewise:
     """A function with one row of `series` between each two `edges`, and constant beyond them."""
 
     edges: np.ndarray

@@ -41,7 +41,7 @@ class Continuous:
     def __init__(self, scipy: Any) -> None:
         table = Cumulative(density := density_of(scipy))
         noise = table.errors @ table.shares.sum(axis=1)
-        if abs(table.total - 1) > _MISSED + 10 * noise and len(landmarks := _landmarks(scipy)):
+        if abs(table.total - 1) > _MISSED + noise and len(landmarks := _landmarks(scipy)):
             table = Cumulative(density := density_of(scipy, landmarks))
         self.link, self._cumulative = density.link, table
         if not abs(table.total - 1) < _NOT_A_DENSITY:
@@ -70,7 +70,7 @@ class Continuous:
 
     @cached_property
     def variate(self) -> Unbounded:
-        def offset(score: np.ndarray) -> np.ndarray:
+        def offset(score: np.ndarray) -> Any:
             return (self._cumulative.quantile(score) - self.inner_mean) / self.inner_scale
 
         with np.errstate(all="ignore"):

@@ -11,7 +11,8 @@ from rodeprop._expression.distributions.tabulation import chebyshev
 from rodeprop._expression.distributions.tabulation.density import Density
 
 _MOST_CHANGE = 4.0  # in the logarithm of the density, or of x², over one cell
-_BISECTIONS = 54
+_STRIDES = 8.0 ** -np.arange(1, 6)  # of the way to the median; a long one may pass a last peak
+_BISECTIONS = 54  # one for each bit of a float
 
 
 class Extension(NamedTuple):
@@ -33,11 +34,12 @@ def extensions(density: Density, longest: float = 1.0) -> list[Extension]:
     """Extend both tails at their slopes over a last stride, which averages out their noise."""
     found = []
     for start in density.logarithm.edges[[0, -1]]:
-        stride = longest * np.clip((density.median - start) / 8, -1, 1)
-        outer, inner = density.logarithm(np.array([start, start + stride]))
-        if not (rate := (inner - outer) / abs(stride)) > 0:
+        strides = longest * np.clip(density.median - start, -8, 8) * _STRIDES
+        outer = density.logarithm(start)
+        rates = (density.logarithm(start + strides) - outer) / abs(strides)
+        if not (rates > 0).any():
             raise InputError("its density does not die away")
-        found.append(Extension(float(start), math.exp(outer), float(rate)))
+        found.append(Extension(float(start), math.exp(outer), float(rates[rates > 0][0])))
     return found
 
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from rodeprop._errors import InputError
 from rodeprop._expression.distributions.tabulation import chebyshev
 from rodeprop._expression.distributions.tabulation.chebyshev import Piecewise
 from rodeprop._expression.distributions.tabulation.links import Link
+
+LogDensity: TypeAlias = Callable[[Any], Any]
 
 _LEAST = -680.0  # a logarithm; below it, a density is about to lose digits to underflow
 _ZERO = -740.0  # the logarithm that stands for a density of 0
@@ -28,7 +30,8 @@ _UNTRUSTED = 1e-7  # a tail is extended from where its noise passes this
 _MOST_EXTENDED = 1e-3  # of the probability
 _NEGLIGIBLE = 1e-15  # the probability of a piece that may hold a jump or a pole of the density
 _NARROW = 1e-6  # of the spread; a wider piece is resolved however unlikely, as tails can count
-_MOST_HALVINGS, _MOST_PIECES, _MOST_SECONDS = 300, 10_000, 30
+_MOST_HALVINGS, _MOST_PIECES, _MOST_SECONDS = 300, 10_000, 30  # the limits on work
+_BATCH = 512  # points between looks at the clock
 
 _BESIDE_END = 1e-3  # of the spread
 _BEFORE_END = -100.0  # a density this large beside its first 0 has ended, and has not underflowed
@@ -52,19 +55,36 @@ def density_of(scipy: Any, landmarks: ArrayLike = ()) -> Density:
     first, median, third = map(float, quartiles)
     if not 0 < (spread := (third - first) / 2) < math.inf:
         raise InputError(f"SciPy gives {first:g} and {third:g} as its quartiles")
-    link = Link.of(*map(float, scipy.support()), median, spread)
-    edges = _first_edges(scipy, link, quartiles, landmarks)[0]
-    low = _true_end(scipy, link.value(edges[0]), link.low, median, spread)
-    high = _true_end(scipy, link.value(edges[-1]), link.high, median, spread)
+    logpdf = _timed(scipy.logpdf)
+    low, high = map(float, scipy.support())
     link = Link.of(low, high, median, spread)
-    edges, centre, width = _first_edges(scipy, link, quartiles, landmarks)
-    pieces = _without_noisy_tails(_fitted(scipy, link, edges, width), width)
+    edges = _first_edges(logpdf, link, quartiles, landmarks)[0]
+    low = _true_end(logpdf, link.value(edges[0]), link.low, median, spread)
+    high = _true_end(logpdf, link.value(edges[-1]), link.high, median, spread)
+    link = Link.of(low, high, median, spread)
+    edges, centre, width = _first_edges(logpdf, link, quartiles, landmarks)
+    pieces = _without_noisy_tails(_fitted(logpdf, link, edges, width), width)
     logarithm = Piecewise(np.append(pieces.low, pieces.high[-1]), pieces.series)
     return Density(link, logarithm, pieces.errors, centre, width)
 
 
+def _timed(logpdf: LogDensity) -> LogDensity:
+    """Give up on a density that is itself a slow integral, as that of `studentized_range` is."""
+    deadline = time.thread_time() + _MOST_SECONDS
+
+    def in_batches(x: Any) -> Any:
+        found = np.array(x, float).ravel()
+        for start in range(0, len(found), _BATCH):
+            if time.thread_time() > deadline:
+                raise InputError(f"SciPy has spent over {_MOST_SECONDS} s on its density")
+            found[start : start + _BATCH] = logpdf(found[start : start + _BATCH])
+        return found.reshape(np.shape(x))
+
+    return in_batches
+
+
 def _first_edges(
-    scipy: Any, link: Link, quartiles: np.ndarray, landmarks: ArrayLike
+    logpdf: LogDensity, link: Link, quartiles: np.ndarray, landmarks: ArrayLike
 ) -> tuple[np.ndarray, float, float]:
     """Return pieces of y over all that has a density, and the median and the spread of y."""
     inside = [
@@ -76,18 +96,20 @@ def _first_edges(
     spread, marks = float(third - first) / 2, link.inverse(np.asarray(landmarks, float))
     marks = marks[np.isfinite(marks)]
     steps = np.unique(np.r_[median + spread * np.r_[-_STEPS, _STEPS], marks].clip(*limits))
-    low, high = (_table_end(scipy, link, steps[::side], median, spread) for side in (-1, 1))
+    low, high = (_table_end(logpdf, link, steps[::side], median, spread) for side in (-1, 1))
     inner = median + spread * np.r_[-_STEPS[::_FIRST_PIECES], _STEPS[::_FIRST_PIECES]]
     inner = inner[(low + spread / 4 < inner) & (inner < high - spread / 4)]
     edges = np.unique(np.r_[low, high, inner, marks.clip(low, high)])
     return edges, float(median), spread
 
 
-def _table_end(scipy: Any, link: Link, steps: np.ndarray, median: float, spread: float) -> float:
+def _table_end(
+    logpdf: LogDensity, link: Link, steps: np.ndarray, median: float, spread: float
+) -> float:
     """Return the last y with a density that can be used, in the direction of the `steps`."""
 
     def height(y: Any) -> Any:
-        own = scipy.logpdf(x := link.value(y))
+        own = logpdf(x := link.value(y))
         return np.where((own > _LEAST) & (own < math.inf), own + link.log_slope(x), -math.inf)
 
     heights = height(steps)
@@ -98,8 +120,7 @@ def _table_end(scipy: Any, link: Link, steps: np.ndarray, median: float, spread:
     distances = link.value(steps) - link.value(median)
     if abs(distances[last]) > _FARTHEST_END * abs(link.value(median + spread) - link.value(median)):
         tail = found[distances[found] * distances[last] > 0]
-        least = tail[heights[tail].argmin()]
-        if least != last and heights[least] < math.log(_NEGLIGIBLE):
+        if (least := tail[heights[tail].argmin()]) != last:
             return float(steps[least])
     return _last(lambda y: height(y) > _LEAST, steps[last], steps[min(last + 1, len(steps) - 1)])
 
@@ -113,20 +134,22 @@ def _last(holds: Callable[[float], Any], inside: float, outside: float) -> float
     return float(inside)
 
 
-def _true_end(scipy: Any, last: float, stated: float, median: float, spread: float) -> float:
+def _true_end(
+    logpdf: LogDensity, last: float, stated: float, median: float, spread: float
+) -> float:
     """Find where a density ends within its stated support, as that of `pearson3` does."""
     step = math.copysign(_BESIDE_END * spread, last - median)
     if abs(stated - last) < abs(step) or abs(last - median) > _FARTHEST_END * spread:
         return stated
-    if scipy.logpdf(last - step) < _BEFORE_END:
+    if logpdf(last - step) < _BEFORE_END:
         return stated
-    return _last(lambda x: scipy.logpdf(x) > -math.inf, last - step, last + step)
+    return _last(lambda x: logpdf(x) > -math.inf, last - step, last + step)
 
 
-def _logarithms(scipy: Any, link: Link, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _logarithms(logpdf: LogDensity, link: Link, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Return the logarithm of the density of y, at the nodes of some pieces."""
     x = link.value(y := chebyshev.nodes(low, high))
-    values = scipy.logpdf(x) + link.log_slope(x)
+    values = logpdf(x) + link.log_slope(x)
     values = np.where(np.isfinite(values), values, _ZERO).clip(_ZERO)
     # Beside an end, rounding x moves y. The logarithm is straight there, so it can be moved back.
     moved = link.inverse(x)
@@ -153,14 +176,12 @@ class _Pieces(NamedTuple):
         return _Pieces(*(column[index] for column in self))
 
 
-def _fitted(scipy: Any, link: Link, edges: np.ndarray, spread: float) -> _Pieces:
+def _fitted(logpdf: LogDensity, link: Link, edges: np.ndarray, spread: float) -> _Pieces:
     """Halve each piece until it fits, or is negligible, or shows only the noise of the formula."""
     low, high, before = edges[:-1], edges[1:], None
-    finished, deadline = [], time.process_time() + _MOST_SECONDS
+    finished = []
     for halvings in range(_MOST_HALVINGS + 1):
-        if time.process_time() > deadline:
-            raise InputError(f"SciPy has spent over {_MOST_SECONDS} s on its density")
-        values, size = _logarithms(scipy, link, low, high), np.maximum(-low, high)
+        values, size = _logarithms(logpdf, link, low, high), np.maximum(-low, high)
         series, errors = chebyshev.fitted(values)
         wild = errors > _FAINT  # such a series would overshoot, so it is levelled
         series[wild], series[wild, 0] = 0.0, np.median(values[wild], axis=1)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from rodeprop._errors import InputError
+from rodeprop._expression.distributions.frozen import LARGEST_WHOLE
 from rodeprop._expression.distributions.tabulation.moments import Moments, Tail, stated_moments
 
 _LEAST = 1e-145  # a tail of less probability is left out, and is past all that the engine sums
@@ -15,7 +16,6 @@ _MOST_VALUES = 200_000
 _GROWTH = 1.02  # of the distance, from each block of a thinned list to the next
 _NODES, _LEAST_BLOCK = 8, 256  # in a shorter block, whole numbers are too coarse for so many nodes
 _LEAST_SCALE = 1e-50  # the values that hold the variance must be well within every sum
-_WHOLE = 2.0**52  # past this, floats skip whole numbers
 _NOT_A_DISTRIBUTION = 1e-3  # a total this far from 1 is no matter of accuracy
 
 
@@ -68,7 +68,7 @@ def _last_value(scipy: Any, start: float, end: float) -> float:
     if abs(end - start) <= _MOST_VALUES / 2:
         return end
     side, last = math.copysign(1, end - start), 0
-    distances = np.append(_DISTANCES[_DISTANCES < abs(end - start)], abs(end - start))
+    distances = np.append(_DISTANCES[abs(end - start) > _DISTANCES], abs(end - start))
     distances = distances[np.isfinite(distances)]
     # In batches, since some formulas are slow or wrong far past their last probability.
     for first in range(0, len(distances), 32):
@@ -76,7 +76,7 @@ def _last_value(scipy: Any, start: float, end: float) -> float:
         found = np.flatnonzero(scipy.pmf(start + side * batch) * batch > _LEAST)
         if len(found):
             last = first + int(found[-1]) + 1
-        elif last or batch[0] > _WHOLE:
+        elif last or batch[0] > LARGEST_WHOLE:
             break
     return float(start + side * distances[min(last, len(distances) - 1)])
 
@@ -96,7 +96,7 @@ def _values(low: float, start: float, high: float) -> tuple[np.ndarray, np.ndarr
 
     If they are too many, all are kept near `start` and near the ends, and ever fewer further off.
     """
-    if abs(start) > _WHOLE:
+    if abs(start) > LARGEST_WHOLE:
         raise InputError("its values are too large for floats to tell apart")
     if high - low < _MOST_VALUES:
         return np.arange(low, high + 1), np.ones(int(high - low) + 1)
@@ -105,12 +105,14 @@ def _values(low: float, start: float, high: float) -> tuple[np.ndarray, np.ndarr
     ladder = np.round(near * _GROWTH ** np.arange(steps + 1))
     parts = [start - ladder, start + ladder, np.array([low, high + 1])]
     for end, side in ((low, 1), (high + 1, -1)):
-        if abs(end) < _WHOLE:
+        if abs(end) < LARGEST_WHOLE:
             parts.append(end + side * ladder[ladder < abs(end - start)])
     edges = np.unique(np.concatenate(parts).clip(low, high + 1))
     firsts, sizes = edges[:-1], np.diff(edges)
     middles = firsts + sizes / 2
-    distances = np.min([abs(middles - x) for x in (low, start, high) if abs(x) < _WHOLE], axis=0)
+    distances = np.min(
+        [abs(middles - x) for x in (low, start, high) if abs(x) < LARGEST_WHOLE], axis=0
+    )
     whole = (sizes < _LEAST_BLOCK) | (distances < near)
     listed = [np.arange(a, a + n) for a, n in zip(firsts[whole], sizes[whole], strict=True)]
     nodes, weights = _blocks(sizes[~whole])

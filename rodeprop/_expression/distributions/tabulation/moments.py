@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _SAME_POWER = 1e-6  # a measured power that is this near to a moment's order is taken to be it
+_FAR_MEAN = 1e6  # spreads; as a centre, a mean so far from the bulk would round its values
 
 
 class Tail(NamedTuple):
@@ -46,7 +47,7 @@ class Moments(NamedTuple):
         variance += sum(tail.moment(2, centre) for tail in tails)
         if math.isfinite(variance):
             return cls(centre, math.sqrt(variance), True)
-        return cls(centre, spread, False)
+        return cls(centre if abs(shift) < _FAR_MEAN * spread else median, spread, False)
 
     def distance(self, other: "Moments") -> float:
         """Return how far two findings are apart beyond their rounding, as a share of the scale."""
