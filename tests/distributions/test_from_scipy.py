@@ -212,6 +212,11 @@ def test_no_variance_is_refused(frozen, method):
         rp.propagate(rp.from_scipy(frozen), method)
 
 
+def test_a_heavy_tail_that_starts_past_the_table_leaves_no_variance():
+    with pytest.raises(rp.UndefinedMomentsError, match="no finite variance"):
+        rp.propagate(rp.from_scipy(stats.alpha(50)))
+
+
 def test_a_bounded_function_of_cauchys_integrates():
     assert_moments(rp.propagate(rp.arctan(rp.from_scipy(stats.cauchy()))), 0, math.pi**2 / 12)
 

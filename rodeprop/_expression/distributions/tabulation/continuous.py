@@ -98,4 +98,5 @@ class Continuous:
             moments = moments._replace(centre=0.0)
         if moments.has_variance and abs(np.sqrt(variance) - moments.scale) <= allowed:
             moments = moments._replace(scale=math.sqrt(variance))
-        return moments
+        # A heavy tail may start beyond the table, as that of alpha(50) does.
+        return moments._replace(has_variance=False) if variance == math.inf else moments

@@ -12,7 +12,8 @@ from rodeprop._expression.distributions.tabulation.moments import Moments, Tail,
 
 _LEAST = 1e-145  # a tail of less probability is left out, and is past all that the engine sums
 _DISTANCES = np.unique(np.floor(2 ** np.arange(0, 498, 1 / 8)))  # to 1e150, whose square is a float
-_MOST_VALUES = 200_000
+_BATCH = 32  # distances at once; some formulas are slow or wrong far past their last probability
+_MOST_VALUES = 200_000  # a few megabytes
 _GROWTH = 1.02  # of the distance, from each block of a thinned list to the next
 _NODES, _LEAST_BLOCK = 8, 256  # in a shorter block, whole numbers are too coarse for so many nodes
 _LEAST_SCALE = 1e-50  # the values that hold the variance must be well within every sum
@@ -52,6 +53,8 @@ class Listed:
         if 0 <= variance < math.inf:  # SciPy has these in closed form, so they check the list
             stated = Moments(mean, math.sqrt(variance), True)
             self.moments, self.doubt = stated, max(self.doubt, stated.distance(self.moments))
+        elif variance == math.inf:
+            self.moments = self.moments._replace(has_variance=False)
         if 0 < self.moments.scale < _LEAST_SCALE:
             raise InputError("all its values but one are too rare to be summed over")
 
@@ -68,11 +71,11 @@ def _last_value(scipy: Any, start: float, end: float) -> float:
     if abs(end - start) <= _MOST_VALUES / 2:
         return end
     side, last = math.copysign(1, end - start), 0
-    distances = np.append(_DISTANCES[abs(end - start) > _DISTANCES], abs(end - start))
+    room = abs(end - start)
+    distances = np.append(_DISTANCES[: np.searchsorted(_DISTANCES, room)], room)
     distances = distances[np.isfinite(distances)]
-    # In batches, since some formulas are slow or wrong far past their last probability.
-    for first in range(0, len(distances), 32):
-        batch = distances[first : first + 32]
+    for first in range(0, len(distances), _BATCH):
+        batch = distances[first : first + _BATCH]
         found = np.flatnonzero(scipy.pmf(start + side * batch) * batch > _LEAST)
         if len(found):
             last = first + int(found[-1]) + 1
