@@ -212,6 +212,11 @@ def test_no_variance_is_refused(frozen, method):
         rp.propagate(rp.from_scipy(frozen), method)
 
 
+def test_a_divergence_beside_a_nearly_certain_value_is_not_cut_off():
+    with pytest.warns(rp.AccuracyWarning, match="rivals"):
+        assert rp.propagate(rp.from_scipy(stats.zipf(21)) ** 10).status == "approximate"
+
+
 def test_a_heavy_tail_that_starts_past_the_table_leaves_no_variance():
     with pytest.raises(rp.UndefinedMomentsError, match="no finite variance"):
         rp.propagate(rp.from_scipy(stats.alpha(50)))
@@ -231,9 +236,10 @@ def test_a_bounded_function_of_cauchys_integrates():
         (stats.zipf(5), 2),
     ],
 )
-def test_a_moment_that_diverges_is_not_numerical(frozen, power):
-    with pytest.warns(rp.AccuracyWarning):
-        assert rp.propagate(rp.from_scipy(frozen) ** power).status == "approximate"
+def test_a_moment_that_diverges_is_not_numerical_however_small_its_weight(frozen, power):
+    with pytest.warns(rp.AccuracyWarning, match="no finite variance"):
+        result = rp.propagate(rp.normal(0, 1) + 1e-6 * rp.from_scipy(frozen) ** power)
+    assert result.status == "approximate"
 
 
 @pytest.mark.parametrize(

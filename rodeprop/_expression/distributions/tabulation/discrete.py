@@ -16,6 +16,9 @@ _BATCH = 32  # distances at once; some formulas are slow or wrong far past their
 _MOST_VALUES = 200_000  # a few megabytes
 _GROWTH = 1.02  # of the distance, from each block of a thinned list to the next
 _NODES, _LEAST_BLOCK = 8, 256  # in a shorter block, whole numbers are too coarse for so many nodes
+_FALL, _TINY = 0.7, 1e-305  # in probability, from each value of an extension to the next; its end
+_NEARLY_CERTAIN = 1 - 1e-5  # beside such a value, all others would be cut off as a diverging tail
+_CANCELLING = 0.999  # beside so likely a value, E[x²] − E[x]² has lost three digits
 _LEAST_SCALE = 1e-50  # the values that hold the variance must be well within every sum
 _NOT_A_DISTRIBUTION = 1e-3  # a total this far from 1 is no matter of accuracy
 
@@ -40,7 +43,8 @@ class Listed:
             shares = counts * scipy.pmf(values)
             far = [last for last, end in zip((low, high), ends, strict=True) if math.isinf(end)]
             tails = [_tail(scipy, start, x) for x in far if abs(x - start) > _MOST_VALUES]
-        if not abs((total := shares.sum()) - 1) < _NOT_A_DISTRIBUTION:
+        total = shares.sum() + sum(tail.probability for tail in tails)
+        if not abs(total - 1) < _NOT_A_DISTRIBUTION:
             raise InputError(f"its probabilities add up to {total:.6g}, and not to 1")
         kept = shares > 0
         self.values, self.probabilities = values[kept], shares[kept] / total
@@ -50,13 +54,27 @@ class Listed:
         spread = (third - first) / 2 or 1.0
         self.moments = Moments.of(self.values, self.probabilities, tails, median, spread)
         self.doubt = abs(float(total) - 1)
-        if 0 <= variance < math.inf:  # SciPy has these in closed form, so they check the list
+        # SciPy's closed forms check the list, unless they cancel beside a nearly certain value.
+        if 0 <= variance < math.inf and not (tails and self.probabilities.max() > _CANCELLING):
             stated = Moments(mean, math.sqrt(variance), True)
             self.moments, self.doubt = stated, max(self.doubt, stated.distance(self.moments))
         elif variance == math.inf:
             self.moments = self.moments._replace(has_variance=False)
         if 0 < self.moments.scale < _LEAST_SCALE:
             raise InputError("all its values but one are too rare to be summed over")
+        for tail in tails if self.probabilities.max() < _NEARLY_CERTAIN else ():
+            self._extend(tail)
+
+    def _extend(self, tail: Tail) -> None:
+        """List a power tail as far as floats go, so that a moment is seen to diverge in it."""
+        beyond = tail.probability * _FALL ** np.arange(math.log(_TINY, _FALL))
+        values = tail.value * (tail.probability / beyond) ** (1 / tail.power)
+        kept = (beyond > _TINY) & (abs(values) < 1 / _TINY)
+        values, shares = values[kept][1:], -np.diff(beyond[kept])
+        order = np.argsort(np.r_[self.values, values])
+        self.values = np.r_[self.values, values][order]
+        self.probabilities = np.r_[self.probabilities, shares][order]
+        self.thinned = np.r_[self.thinned, np.ones(len(values), dtype=bool)][order]
 
 
 def _start(scipy: Any, mean: float, variance: float, low: float, high: float) -> float:
