@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._compiler.joint_samples import by_covariance
-from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
+from rodeprop._errors import MethodError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
 from rodeprop._methods.exact.expansion import obstacle
@@ -32,7 +32,7 @@ def _by_rules(status: int, program: Program, tolerance: float = 0.0) -> Estimate
         return None
     try:
         done = Pass(program, for_auto=True)
-    except (DomainError, RangeError):
+    except NO_VALUE:  # cos of Cauchy's has a variance, though no rule can find it
         return None
     value = done.results[0]
     if not np.any(reached := value.status == status):

@@ -222,6 +222,14 @@ def test_a_heavy_tail_that_starts_past_the_table_leaves_no_variance():
         rp.propagate(rp.from_scipy(stats.alpha(50)))
 
 
+def test_a_discrete_power_tail_is_summed_with_its_thinned_part_in_the_error():
+    first, second = special.zeta([3.5, 4.5]) / special.zeta(2.5)
+    result = rp.propagate(1 / rp.from_scipy(stats.zipf(2.5)), "integrate")
+    assert_moments(result, first, second - first**2, within=1e-5)
+    result = rp.propagate(rp.cos(math.pi * rp.from_scipy(stats.zipf(4))))
+    assert_moments(result, -7 / 8, 15 / 64)
+
+
 def test_a_bounded_function_of_cauchys_integrates():
     assert_moments(rp.propagate(rp.arctan(rp.from_scipy(stats.cauchy()))), 0, math.pi**2 / 12)
 

@@ -143,3 +143,8 @@ def test_many_singular_elements_agree_with_their_scalar_calls(formula):
         expected = pytest.approx((scalar.mean, scalar.std), rel=1e-13, abs=allowed, nan_ok=True)
         assert (array.mean[i], array.std[i]) == expected
     assert sum(m.count for m in messages) == sum(len(caught) for _, caught in scalars)
+
+
+def test_a_bounded_function_of_an_input_with_no_variance_is_integrated():
+    result = rp.propagate(rp.cos(rp.student_t(0, 0.5, 1)))  # Cauchy's characteristic function
+    assert abs(result.mean - math.exp(-0.5)) <= result.error < 0.05

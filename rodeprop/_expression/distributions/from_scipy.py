@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _UNNOTICED = 1e-11  # a table's error; it is a thousandth of integration's usual tolerance
 _USELESS = 1e-5  # a table's error; it is more than may be left out of an integral
 _NARROWEST, _WIDEST = 1e-150, 18  # the s of a lognormal whose variance is a float
+_MOST_THINNED = 0.01  # of the probability, in a list that is still worth summing over
 _INSTEAD = "give from_samples some draws of it instead"
 
 
@@ -64,7 +65,9 @@ def _variate(frozen: Frozen, inner: bool = False) -> Variate:
     if frozen.discrete:
         mean, scale, _ = _standardise(frozen)
         values, whole = frozen.loc + table.values, not table.thinned.any()
-        return Discrete(values, table.probabilities, mean, scale, every_value=whole)
+        in_tails = not whole and table.probabilities[table.thinned].sum() < _MOST_THINNED
+        thinned = table.thinned if in_tails else None
+        return Discrete(values, table.probabilities, mean, scale, whole, thinned)
     assert inner, "a continuous from_scipy input must be transformed first"
     return table.variate  # type: ignore[no-any-return]
 

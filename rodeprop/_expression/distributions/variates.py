@@ -63,6 +63,8 @@ class Discrete:
     scale: float
     every_value: bool = True
     """If not, they were too many, and these stand for them only under a smooth function."""
+    thinned: np.ndarray | None = None
+    """If only a far tail was too long to list, marks on the values that stand for others there."""
 
     @cached_property
     def offsets(self) -> np.ndarray:

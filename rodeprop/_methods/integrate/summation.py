@@ -5,27 +5,34 @@ fewer terms, so such an input is left to the other routes unless its values are 
 """
 
 import math
-from collections.abc import Collection
 
 import numpy as np
 
-from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
+from rodeprop._errors import DomainError, RangeError, UndefinedMomentsError
 from rodeprop._expression.distributions.variates import Discrete
 from rodeprop._methods.independent_parts import Part, Solver, separately, unsolved
+from rodeprop._methods.integrate.outcomes import (
+    FEW_TERMS,
+    Outcomes,
+    list_outcomes,
+    too_many,
+    uses_of,
+    with_columns,
+)
 from rodeprop._namespaces import Number
 from rodeprop._program.evaluate import outside_domains, run
 from rodeprop._program.floats import EPSILON, std_error
 from rodeprop._program.notes import Note, named
 from rodeprop._program.ranges import roughness_of_leaves
 from rodeprop._program.rounding import Noisy, Rounding, typical_offset
-from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned, with_args
+from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned
 from rodeprop._program.structure import has_domain, leaves_under
 from rodeprop._singularities import margins, policy
-from rodeprop._singularities.axes import REACH, REACHES, axes_of, enclosed, tail
+from rodeprop._singularities.axes import axes_of, enclosed
 from rodeprop._singularities.peaks import NARROW
 from rodeprop._singularities.tail_cuts import undefined
 
-_FEW_TERMS, _MOST_TERMS, _MOST_INTEGRALS = 20_000, 5_000_000, 3_000
+_MOST_INTEGRALS = 3_000
 _RIM = 1e3  # the terms that are within this factor of the least likely stand for those left out
 
 
@@ -43,105 +50,18 @@ def by_summing(program: Program, tolerance: float, solve: Solver) -> Part | None
     leaves = {i: step for i, step in enumerate(program.steps) if isinstance(step, Leaf)}
     variates = {i: v for i, leaf in leaves.items() if isinstance(v := leaf.variate, Discrete)}
     whole = len(variates) == len(leaves)
-    if not (whole and math.prod(len(v.values) for v in variates.values()) <= _FEW_TERMS):
+    if not (whole and math.prod(len(v.values) for v in variates.values()) <= FEW_TERMS):
         variates = {i: variates[i] for i in rough_discrete(program)}
     if not variates:
         return None
     values = {i: v.placed(leaves[i].mean, leaves[i].scale, v.values) for i, v in variates.items()}
-    uses = _uses(program, variates)
-    columns, weights, truncated = _outcomes(
-        program, variates, values, uses, far=len(variates) == len(leaves)
-    )
-    outcomes = _with_columns(program, dict(zip(uses, columns, strict=True)), variates)
-    noises = [
-        EPSILON * sum(abs(w * values[i]).max() for i, w in use.items() if w % 1)
-        for use in uses.values()
-    ]
-    return _total(program, _terms(outcomes, noises, tolerance, solve), weights, truncated)
+    uses = uses_of(program, variates)
+    found = list_outcomes(program, variates, values, uses, far=len(variates) == len(leaves))
+    outcomes = with_columns(program, dict(zip(uses, found.rows, strict=True)), variates)
+    return _total(program, _terms(outcomes, found.noises, tolerance, solve), found)
 
 
-def _uses(program: Program, leaves: Collection[int]) -> dict[int, dict[int, float]]:
-    """Return the combinations through which these leaves enter a program, by position.
-
-    A sum needs only its total of them, which is what lets many counts be summed over.
-    """
-    uses: dict[int, dict[int, float]] = {i: {i: 1.0} for i in program.outputs if i in leaves}
-    for i, step in enumerate(program.steps):
-        for k, arg in enumerate(step.args):
-            if arg in leaves and isinstance(step, Sum):
-                uses.setdefault(i, {})[arg] = step.weights[k]
-            elif arg in leaves:
-                uses[arg] = {arg: 1.0}
-    return uses
-
-
-def _outcomes(
-    program: Program,
-    variates: dict[int, Discrete],
-    values: dict[int, np.ndarray],
-    uses: dict[int, dict[int, float]],
-    *,
-    far: bool,
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Return a row for each use, a probability for each column, and whether others are left out.
-
-    With `far`, terms are cheap, and are taken far into the tails if there is room.
-    """
-    weights: Number
-    limits = [(tail(REACHES[-1]), 10 * _FEW_TERMS)] * far + [(tail(REACH), _MOST_TERMS)]
-    for least, most in limits:
-        rows, weights, truncated = np.zeros((len(uses), 1)), np.ones(1), False
-        for i, variate in variates.items():
-            own = np.flatnonzero(variate.probabilities > least)
-            if not variate.every_value or len(weights) * len(own) > most:
-                break
-            joint = np.outer(weights, variate.probabilities[own])
-            before, last = np.nonzero(joint > least)
-            truncated |= len(last) < len(weights) * len(variate.values)
-            added = np.outer([use.get(i, 0.0) for use in uses.values()], values[i][own[last]])
-            rows, like = _distinct(rows[:, before] + added)
-            weights = np.bincount(like, joint[before, last])
-        else:
-            return rows, weights, truncated
-    raise _too_many(program)
-
-
-def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct columns, and the place of each column among them. NumPy's is slower."""
-    order = np.lexsort(rows)
-    new = np.r_[True, (rows[:, order[1:]] != rows[:, order[:-1]]).any(axis=0)]
-    like = np.empty_like(order)
-    like[order] = np.cumsum(new) - 1
-    return rows[:, order[new]], like
-
-
-def _with_columns(
-    program: Program, columns: dict[int, np.ndarray], leaves: Collection[int]
-) -> Program:
-    """Return the array program whose elements are the outcomes."""
-    steps: list[Step] = [Sum(x, (), (), program.steps[i].node) for i, x in columns.items()]
-    places, shift = {i: k for k, i in enumerate(columns)}, len(columns)
-    for i, step in enumerate(program.steps):
-        if isinstance(step, Sum) and i in columns:
-            terms = zip(step.weights, step.args, strict=True)
-            others = [(weight, arg + shift) for weight, arg in terms if arg not in leaves]
-            weights, args = zip((1, places[i]), *others, strict=True)
-            steps.append(Sum(step.offset, weights, args, step.node))
-        else:
-            args = tuple(places[arg] if arg in leaves else arg + shift for arg in step.args)
-            steps.append(steps[places[i]] if i in columns else with_args(step, args))
-    size = len(next(iter(columns.values())))
-    return pruned(steps, [program.outputs[0] + shift], size)
-
-
-def _too_many(program: Program) -> MethodError:
-    return MethodError(
-        f"the discrete inputs of {named(program.steps[-1].node)} have too many values to sum over; "
-        "use the method 'montecarlo'"
-    )
-
-
-def _terms(program: Program, noises: list[float], tolerance: float, solve: Solver) -> Part:
+def _terms(program: Program, noises: np.ndarray, tolerance: float, solve: Solver) -> Part:
     """Return the moments at each outcome, which is one element of an array program.
 
     Its first steps are the columns, whose rounding is bounded by `noises`.
@@ -192,7 +112,7 @@ def _integrals(program: Program, tolerance: float, solve: Solver) -> Part:
     whole = unsolved(program.size)
     whole.place(slice(None), separately(program, solve, tolerance))
     if len(left := np.flatnonzero(np.isnan(whole.mean) & ~whole.undefined)) > _MOST_INTEGRALS:
-        raise _too_many(program)
+        raise too_many(program)
     for i in left.tolist():
         element = program.element(i)
         if not np.isfinite(list(element.numbers())).all():
@@ -209,8 +129,9 @@ def _integrals(program: Program, tolerance: float, solve: Solver) -> Part:
     return whole
 
 
-def _total(program: Program, terms: Part, weights: np.ndarray, truncated: bool) -> Part:
+def _total(program: Program, terms: Part, outcomes: Outcomes) -> Part:
     """Combine the outcomes by the law of total variance."""
+    _, _, weights, thinned, truncated = outcomes
     if (at_poles := weights[terms.undefined].sum()) >= policy.RARE:
         raise undefined(program, f"it meets a pole with a probability of {at_poles:.2g}")
     slivers = policy.MOST_UNSEEN * weights[(terms.kept == 0) & np.isinf(terms.error)].sum()
@@ -233,6 +154,9 @@ def _total(program: Program, terms: Part, weights: np.ndarray, truncated: bool) 
     error = math.sqrt(2 * (shares * terms.error) @ terms.error) + EPSILON * abs(mean)
     error += std_error(margins.FAR_TAILS * rim + margins.SUMMATION * EPSILON * variance, variance)
     error += margins.ILLEGIBLE * (at_poles + slivers) / kept * variance**0.5
+    # The values that are not listed may give anything of the size that their neighbours give.
+    error += 2 * (shares * thinned[counted]) @ abs(terms.mean - mean)
+    error += std_error(2 * squares @ thinned[counted], variance)
     found = Part(mean, variance, error, (kept + at_poles) / weights.sum(), notes)
     found.rim_mean, found.rim_variance = shares @ terms.rim_mean, shares @ terms.rim_variance
     if found.rim_variance:
