@@ -1,4 +1,4 @@
-"""The combinations of values that a program's discrete leaves can take, with their probabilities."""
+"""The combinations of values that discrete leaves can take, with their probabilities."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -7,7 +7,6 @@ import numpy as np
 
 from rodeprop._errors import MethodError
 from rodeprop._expression.distributions.variates import Discrete
-from rodeprop._methods.integrate.summation import _MOST_TERMS
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.notes import named
