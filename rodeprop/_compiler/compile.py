@@ -52,7 +52,7 @@ def compile_program(
                 f"{node._name} has no value: make it with rp.measured(mean, std), "
                 "or use rp.derive for a result in symbols"
             )
-        return flat(node._mean), flat(node._scale), *map(flat, node._shapes)
+        return map(flat, (node._mean, node._scale, *node._shapes))
 
     builder = Builder(m or (NUMPY if shape else MATH), read or read_floats)
     builder.correlate(order)
@@ -73,7 +73,8 @@ def compile_program(
 
     with np.errstate(all="ignore"):
         for node in order:
-            forms[id(node)] = collected(node, [forms[id(arg)] for arg in node._args])
+            collect = collected if type(node._detail) is Composite else builder.visit
+            forms[id(node)] = collect(node, [forms[id(arg)] for arg in node._args])
     outputs = [builder.step(forms[id(expr)], expr) for expr in exprs]
     program = pruned(builder.steps, outputs, math.prod(shape) if shape and not m else None)
     return _join_sums(program) if builder.split_a_sum else program

@@ -29,7 +29,7 @@ def by_covariance(program: Program) -> Program:
 
     Those leaves are not independent, so every member keeps a term in the first, even of weight 0.
     """
-    members = [step.node for step in program.steps if _is_member(step)]
+    members = [step.node for step in program.steps if type(step) is Apply and is_member(step)]
     if not members:
         return program
     leaves: list[Step] = []
@@ -41,10 +41,11 @@ def by_covariance(program: Program) -> Program:
             sums[x._key] = Sum(x._mean, tuple((x._scale * loadings).tolist()), places, x)
 
     def as_sum(i: int, step: Step, at: int) -> list[Step] | None:
-        return [sums[step.node._key]] if isinstance(step.node, Input) and _is_member(step) else None
+        return [sums[step.node._key]] if isinstance(step.node, Input) and is_member(step) else None
 
     return replaced(program, as_sum, first=leaves)
 
 
-def _is_member(step: Step) -> bool:
+def is_member(step: Step) -> bool:
+    """Whether a step looks up a column of joint samples."""
     return isinstance(step, Apply) and isinstance(step.node, Input) and bool(step.node._detail)

@@ -1,16 +1,17 @@
 """Expression graphs: inputs, nodes, the one traversal, and formulas as text."""
 
-from rodeprop._expression.arrays import index, matmul, mean, stack, total
-from rodeprop._expression.dispatch import call_function, call_ufunc
-from rodeprop._expression.identity import fingerprint, flatten, same, unflatten
-from rodeprop._expression.node import OPERATIONS
-from rodeprop._expression.printing import representation, text
-from rodeprop._expression.typesetting import latex
+from typing import Any
 
-vars(OPERATIONS).update(
-    (operation.__name__, operation)
-    for operation in (
-        *(index, matmul, mean, stack, total, call_function, call_ufunc),
-        *(fingerprint, flatten, same, unflatten, representation, text, latex),
-    )
-)
+from rodeprop._expression.node import OPERATIONS
+
+
+def _load_operation(name: str) -> Any:
+    from rodeprop._expression.operations import BY_NAME  # a first result needs none of them
+
+    if name not in BY_NAME:
+        raise AttributeError(name)
+    vars(OPERATIONS).update(BY_NAME)
+    return BY_NAME[name]
+
+
+vars(OPERATIONS)["__getattr__"] = _load_operation

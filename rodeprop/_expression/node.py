@@ -19,7 +19,7 @@ import math
 import operator
 import sys
 from collections.abc import Iterator, Sequence
-from types import SimpleNamespace
+from types import ModuleType
 from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
@@ -53,7 +53,7 @@ _OPERATORS = {
 }
 
 
-OPERATIONS = SimpleNamespace()
+OPERATIONS = ModuleType("operations")
 """What the methods of `Expr` call in modules that are built on it. The package fills it in."""
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rodeprop._compiler.joint_samples import by_covariance
+from rodeprop._compiler.joint_samples import is_member
 from rodeprop._errors import MethodError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
@@ -27,17 +27,16 @@ NOT_INTEGRATED = "The result is the rules' approximation, as integration failed:
 
 def _by_rules(status: int, program: Program, tolerance: float = 0.0) -> Estimate | None:
     """Answer where the rules, held to auto's standard, give this status."""
-    program = by_covariance(program)
-    if not _has_rules(program) or _has_inverse_step(program) != (status == INVERSE):
+    if _has_inverse_step(program) != (status == INVERSE) or not _has_rules(program):
         return None
     try:
         done = Pass(program, for_auto=True)
     except NO_VALUE:  # cos of Cauchy's has a variance, though no rule can find it
         return None
     value = done.results[0]
-    if not np.any(reached := value.status == status):
+    if not program.namespace.any(reached := value.status == status):
         return None
-    mean = value.mean if np.all(reached) else np.where(reached, value.mean, np.nan)
+    mean = value.mean if program.namespace.all(reached) else np.where(reached, value.mean, np.nan)
     return Estimate(mean, value.variance, status, "rules", done.rounding, done.assumptions())
 
 
@@ -153,7 +152,7 @@ def _inverse_piece(piece: Program) -> Part | None:
 def _has_rules(program: Program) -> bool:
     """Whether every step has a rule, without which the rules cannot be exact."""
     for step in program.steps:
-        if isinstance(step, Apply) and step.rule is None:
+        if isinstance(step, Apply) and step.rule is None and not is_member(step):
             return False
         if isinstance(step, Product) and not set(step.powers) <= {1, 2}:
             return False

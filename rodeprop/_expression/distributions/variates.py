@@ -14,7 +14,9 @@ import numpy as np
 
 from rodeprop._namespaces import Number
 
-Draw: TypeAlias = Callable[[np.random.Generator, int], np.ndarray]
+Draw: TypeAlias = (
+    "Callable[[np.random.Generator, int], np.ndarray]"  # which loads only if it is used
+)
 
 
 def unchanged(t: Number) -> Number:
@@ -91,7 +93,7 @@ class Discrete:
         """Return the place of the value whose offset this is."""
         return np.searchsorted(self.offsets, offset).clip(max=len(self.values) - 1)
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    def draw(self, rng: "np.random.Generator", count: int) -> np.ndarray:
         return np.asarray(self.offset(rng.standard_normal(count)))
 
     def placed(self, mean: float, scale: float, values: Number) -> Number:

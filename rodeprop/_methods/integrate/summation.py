@@ -49,6 +49,8 @@ def by_summing(program: Program, tolerance: float, solve: Solver) -> Part | None
     """Sum a scalar program over some of its leaves, or return None if none needs that."""
     leaves = {i: step for i, step in enumerate(program.steps) if isinstance(step, Leaf)}
     variates = {i: v for i, leaf in leaves.items() if isinstance(v := leaf.variate, Discrete)}
+    if not variates:
+        return None
     whole = len(variates) == len(leaves)
     if not (whole and math.prod(len(v.values) for v in variates.values()) <= FEW_TERMS):
         variates = {i: variates[i] for i in rough_discrete(program)}

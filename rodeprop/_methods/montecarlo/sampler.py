@@ -139,6 +139,8 @@ class Sieve(NamedTuple):
 
 def bare(program: Program) -> Program:
     """Strip a program of its expressions: it is then small, and pickles whatever its rules."""
+    from rodeprop._expression.distributions import registry  # noqa: F401  # it says how to pickle
+
     steps = [replace(step, node=_ANY_NODE) for step in program.steps]
     steps = [replace(s, rule=None) if isinstance(s, Apply) else s for s in steps]
     return Program(steps, program.outputs)
