@@ -27,7 +27,7 @@ NOT_INTEGRATED = "The result is the rules' approximation, as integration failed:
 
 def _by_rules(status: int, program: Program, tolerance: float = 0.0) -> Estimate | None:
     """Answer where the rules, held to auto's standard, give this status."""
-    if _has_inverse_step(program) != (status == INVERSE) or not _has_rules(program):
+    if not _has_rules(program) or _has_inverse_step(program) != (status == INVERSE):
         return None
     try:
         done = Pass(program, for_auto=True)
@@ -48,8 +48,10 @@ def _in_closed_form(program: Program, tolerance: float) -> Estimate | None:
 
 
 def _by_integration(program: Program, tolerance: float) -> Estimate:
-    measured = any(leaf.distribution.only_moments for leaf in program.leaves)
-    shortcut = _inverse_piece if measured and _has_inverse_step(program) else None
+    inverse = _has_inverse_step(program) and any(
+        x.distribution.only_moments for x in program.leaves
+    )
+    shortcut = _inverse_piece if inverse else None
     if program.size is None:
         return integrate(program, tolerance, shortcut)
     whole = Collector(program.size, "rules")

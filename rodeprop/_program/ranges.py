@@ -16,7 +16,7 @@ from rodeprop._functions.function import Range, Singularity
 from rodeprop._functions.shapes import gap
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._program.evaluate import run
-from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum
+from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum, is_exactly
 
 ROUGHEST = 48.0
 """Past this roughness a single Gauss rule could miss a feature, and a mesh is needed."""
@@ -119,7 +119,7 @@ class Ranges:
                     clear = distance > 0
                     low, high = m.where(clear, low, -math.inf), m.where(clear, high, math.inf)
         for arg, x, distance in zip(step.args, args, room, strict=True):
-            if function.singularities or np.ndim(distance) or distance < math.inf:
+            if function.singularities or not is_exactly(distance, math.inf):
                 # A clipped argument may rest on an edge throughout the box, and is constant there.
                 resting = (x[0] == x[1]) & (x[0] == inside[0][0]) & (high - low == 0)
                 roughness = m.where(

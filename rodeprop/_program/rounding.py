@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from rodeprop._functions.shapes import ONLY_SINGULARITIES
 from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program.evaluate import VALUES, run
 from rodeprop._program.floats import EPSILON
@@ -59,15 +60,15 @@ class Rounding:
         function, values = step.function, [x for x, _ in args]
         value = function.value(NUMPY, *values)
         total = 3 * _UNIT * abs(value)
-        has_kink = function.has_kink
-        for x in values if has_kink else ():  # to choose an argument rounds nothing
+        piecewise = function.width is ONLY_SINGULARITIES and function.has_kink
+        for x in values if piecewise else ():  # to choose an argument rounds nothing
             total = np.where(abs(value) == abs(x), 0.0, total)
         for k, (x, noise) in enumerate(args):
             if is_exactly(noise, 0):
                 continue
             # As in a product, a square's slope is taken where the noise makes it greatest.
             slope = abs(function.partial(NUMPY, [abs(x) + noise / 2] if step.powers else values, k))
-            if has_kink:  # where it has no slope, but passes the noise on
+            if piecewise:  # where it has no slope, but passes the noise on
                 slope = np.where(np.isnan(slope), 1.0, slope)
             change = slope * noise
             if function.has_domain and np.any(at_edge := np.isinf(slope)):

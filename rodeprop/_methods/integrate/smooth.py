@@ -40,7 +40,7 @@ def past_reach(count: int, span: Number) -> Number:
 def _varies_only_far_out(program: Program, span: Number, centre: Number) -> Number:
     """Mark a result that is flat within `REACH`, as it is before a step, but is not beyond."""
     last_digits = LAST_DIGITS * abs(centre)
-    if not np.any(flat := np.less_equal(span, last_digits)):
+    if not program.namespace.any(flat := np.less_equal(span, last_digits)):
         return flat
     low, high = enclosed(program, axes_of(program, REACHES[-1])).ranges[-1]
     return flat & (high - low > 10 * last_digits)

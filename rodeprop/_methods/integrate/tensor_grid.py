@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ Nodes: TypeAlias = tuple[dict[int, np.ndarray], np.ndarray]
 Levels: TypeAlias = tuple[int, ...]
 
 LADDER = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_INNER_ORDERS = np.array(LADDER[1:-1])
 _CHUNK = 100_000
 
 
@@ -62,7 +63,7 @@ def mesh_factor(mesh: Mesh) -> Factor:
 def first_level(roughness: Number) -> Number:
     """Return a level of `LADDER` with enough nodes that no feature can fall between them."""
     order = 3 + 4 * roughness**0.5 + roughness
-    return np.searchsorted(LADDER[1:-1], order, side="right")
+    return _INNER_ORDERS.searchsorted(order, side="right")
 
 
 def _chunks(counts: Sequence[int], most: int) -> Iterator[tuple[slice, ...]]:
@@ -78,9 +79,10 @@ def _chunks(counts: Sequence[int], most: int) -> Iterator[tuple[slice, ...]]:
 
 def _total(weights: list[np.ndarray], batch: tuple[int, ...], keep: bool, x: Any) -> Any:
     """Sum over the grid's axes, but the first if `keep`; x may be constant along any of them."""
+    if not getattr(x, "ndim", 0):
+        constant = math.prod([w.sum() for w in weights[keep:]], start=float(x))
+        return constant * weights[0] if keep else constant
     x = np.asarray(x, dtype=float)
-    if not x.ndim:
-        x = x.reshape((1,) * (len(weights) + len(batch)))
     for k in range(len(weights) - 1, keep - 1, -1):
         w = weights[k]
         w = w.sum(keepdims=True) if x.shape[k] == 1 else w
@@ -144,13 +146,15 @@ def refine(
     plain = integrand.moments(base)
     changes = [distance(plain, integrand.moments(probe)) for probe in probes]
     corrected = base + sum(probe - base for probe in probes)
-    corrected[ROUNDING_SUMS] = np.max([base, *probes], axis=0)[ROUNDING_SUMS]
+    if integrand.spread is not None:
+        corrected[ROUNDING_SUMS] = np.max([base, *probes], axis=0)[ROUNDING_SUMS]
     part = integrand.moments(corrected)
     if meshed:
         changes[0] = _box_by_box(known[raised[0]] - known[levels], part, base, integrand.centre)
-    allowed = np.maximum(tolerance * part.variance**0.5 - part.error, part.error + floor)
+    larger = integrand.program.namespace.maximum
+    allowed = larger(tolerance * part.variance**0.5 - part.error, part.error + floor)
     part.error = part.error + margins.NEXT_ORDER * sum(changes)
-    worst = np.max(changes, axis=0) if changes else 0
+    worst = reduce(larger, changes, 0)
     to_raise: Number = sum(
         ((change >= worst / 20) & (levels[k] + 2 < len(factors[k].orders))) << k
         for k, change in zip(raised, changes, strict=True)
