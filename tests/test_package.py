@@ -13,7 +13,7 @@ import rodeprop as rp
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"_errors"},
+    {"_errors", "_former_names"},
     {"_namespaces"},
     {"_rules"},
     {"_functions"},

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from rodeprop._errors import InputError
+from rodeprop._files import read
 from rodeprop._files.read.columns import Column, fitting
 from rodeprop._files.read.measuring import Measured, in_degrees, measure
 from rodeprop._files.read.options import Options
@@ -14,6 +15,7 @@ from rodeprop._files.read.reader import Reader, open_reader
 from rodeprop._files.read.rows import Block, commented_note, counted
 from rodeprop._files.read.source import Origin
 from rodeprop._files.read.strays import check_rows
+from rodeprop._former_names import keep_former_names
 
 _BY_NUMBER = "its number, as in table['2']"
 
@@ -198,3 +200,6 @@ def read_table(
     )
     with open_reader(source, options) as reader:
         return Table(reader)
+
+
+keep_former_names(read.__name__)

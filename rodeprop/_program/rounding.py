@@ -16,6 +16,7 @@ ULPS = 64 * EPSILON
 """What the roundings of an ordinary formula add up to, as a share of its value."""
 
 _UNIT = EPSILON / 2
+_UNDERFLOW = float(np.finfo(float).tiny)  # a function may give 0 for anything smaller
 
 Noisy: TypeAlias = tuple[Number, Number]
 
@@ -59,7 +60,7 @@ class Rounding:
     def apply(self, i: int, step: Apply, args: list[Noisy]) -> Noisy:
         function, values = step.function, [x for x, _ in args]
         value = function.value(NUMPY, *values)
-        total = 3 * _UNIT * abs(value)
+        total = 3 * _UNIT * abs(value) + _UNDERFLOW * (values[0] != 0)
         piecewise = function.width is ONLY_SINGULARITIES and function.has_kink
         for x in values if piecewise else ():  # to choose an argument rounds nothing
             total = np.where(abs(value) == abs(x), 0.0, total)
@@ -77,6 +78,23 @@ class Rounding:
                 change = np.where(at_edge, abs(beside[1] - beside[0]), change)
             total = total + change
         return value, total
+
+
+class OnDiscreteValues(Rounding):
+    """The same where a value can be exactly at a jump: N/10 − 0.3 is 0 at N = 3, and not 6e-17.
+
+    Each leaf has the exact values ``leaf(i, step)``.
+    """
+
+    def __init__(self, leaf: Callable[[int, Leaf], Number]) -> None:
+        self._leaf = leaf
+
+    def leaf(self, i: int, step: Leaf) -> Noisy:
+        return self._leaf(i, step), 0.0
+
+    def sum(self, i: int, step: Sum, args: list[Noisy]) -> Noisy:
+        value, noise = super().sum(i, step, args)
+        return np.where((abs(value) <= 2 * noise) & (noise < math.inf), 0.0, value)[()], noise
 
 
 def with_noise(

@@ -102,7 +102,9 @@ def test_an_exponential_follows_the_generating_function(mean):
 
 
 def test_a_likely_zero_is_a_pole():
-    with pytest.raises(rp.UndefinedMomentsError, match=r"pole with a probability of 0\.05"):
+    with pytest.raises(
+        rp.UndefinedMomentsError, match=r"pole or a 0/0 with a probability of 0\.05"
+    ):
         rp.propagate(1 / rp.poisson(3), "integrate")
     with pytest.warns(rp.AccuracyWarning, match="no finite variance"):
         assert rp.propagate(1 / rp.poisson(3)).status == "approximate"

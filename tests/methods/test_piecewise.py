@@ -53,3 +53,14 @@ def test_an_array_is_parted_at_both_kinks_of_a_clip():
     result = rp.propagate(rp.clip(rp.normal(means, 0.3), 0.2, 0.7))
     mean, std = by_mpmath(lambda x: min(max(x, 0.2), 0.7), means[7], 0.3, [0.2, 0.7])
     assert max(abs(result.mean[7] - mean), abs(result.std[7] - std)) <= result.error[7] < 1e-8
+
+
+def test_an_angle_that_rests_on_its_cut_is_pi():
+    mean, std = by_mpmath(lambda x: mpmath.atan2(min(x, 0), -1), 0.37, 0.6, [0])
+    result = rp.propagate(np.arctan2(np.minimum(rp.normal(0.37, 0.6), 0), -1))
+    assert max(abs(result.mean - mean), abs(result.std - std)) <= result.error < 1e-6
+
+
+def test_a_variance_that_underflows_is_not_taken_for_zero():
+    with pytest.warns(rp.AccuracyWarning, match="rivals"):
+        assert rp.propagate(rp.erfc(rp.normal(22, 0.001) ** 1.001) * 1e300).status == "approximate"

@@ -51,3 +51,21 @@ def test_trials_of_a_count_too_large_to_list_claim_no_bound():
     wave = np.cos(2 * np.pi * rp.poisson(2e7) / 3) + rp.normal(0, 0.1)
     with pytest.warns(rp.AccuracyWarning, match="too many values"):
         assert rp.propagate(wave, "montecarlo", trials=20_000, seed=1).status == "approximate"
+
+
+@pytest.mark.parametrize("text", ["sign(n/10 - 0.3)", "sign(2**n - 8)", "sign(log10(n + 7) - 1)"])
+def test_trials_meet_a_jump_that_few_of_them_cross(text):
+    formula = rp.parse(text, {"n": rp.poisson(6)})
+    result = rp.propagate(formula, "montecarlo", trials=100_000, seed=1)
+    assert (
+        abs(result.mean - stats.poisson.sf(3, 6) + stats.poisson.cdf(2, 6)) <= result.error < 0.02
+    )
+    assert rp.interval(formula, 0.8) == pytest.approx((0, 1), abs=1e-15)
+
+
+def test_a_count_under_a_root_beside_a_bounded_input():
+    result = rp.propagate(np.sqrt(rp.poisson(6) * rp.uniform(low=0, high=1)))
+    mean = 2 / 3 * stats.poisson.pmf(COUNTS, 6) @ COUNTS**0.5
+    assert (
+        max(abs(result.mean - mean), abs(result.std - (3 - mean**2) ** 0.5)) <= result.error < 1e-4
+    )

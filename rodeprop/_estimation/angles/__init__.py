@@ -18,6 +18,7 @@ from rodeprop._estimation.columns import column
 from rodeprop._expression.distributions.gaussian import measured
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.reals import real_numbers
+from rodeprop._former_names import keep_former_names
 
 Arc: TypeAlias = tuple[float, float]
 
@@ -283,3 +284,6 @@ def _notes(best: _Trial, count: int, p: float) -> list[str]:
     if not arcs.ranks_suffice(count, p):
         notes.append("The interval of a reading is extrapolated beyond the readings themselves.")
     return notes
+
+
+keep_former_names(__name__)

@@ -18,6 +18,7 @@ from rodeprop._expression.inputs import LARGEST, SMALLEST, Input
 from rodeprop._expression.joint import correlated
 from rodeprop._expression.labels import paired
 from rodeprop._expression.node import Expr, as_expression
+from rodeprop._former_names import keep_former_names
 from rodeprop._rules.slopes import SPECIAL_SLOPES
 
 METHODS = ("york", "dorozhovets", *SPECIAL_SLOPES)
@@ -237,3 +238,6 @@ def _in_units(line: Line, x0: float, y0: float, x_unit: float, y_unit: float) ->
     return replace(
         line, pivot=pivot, level=float(y0 + rise), slope=float(slope), covariance=covariance
     )
+
+
+keep_former_names(__name__)

@@ -13,7 +13,7 @@ from rodeprop._methods.independent_parts import Part
 from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program import differences, rounding
 from rodeprop._program.evaluate import outside_domains, values_at
-from rodeprop._program.floats import EPSILON, std_error
+from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
 from rodeprop._program.ranges import Enclosure, enclose
 from rodeprop._program.steps import Apply, Program
 from rodeprop._program.structure import leaves_under
@@ -23,6 +23,7 @@ from rodeprop._singularities.cuts import Guard
 
 MOST_WORK = 400_000_000
 """The limit on points times steps on one grid."""
+_TINY_RESULT = 1e-140
 _LARGEST = np.finfo(float).max
 
 KEPT, FIRST, SECOND, OUTSIDE, DROPPED, NOISE, SECOND_NOISE = range(7)
@@ -141,6 +142,8 @@ class Integrand:
         variance = abs(second - shift * shift)
         mean = self.centre + shift
         error = EPSILON * abs(mean) + std_error(margins.SUMMATION * EPSILON * second, variance)
+        # The squares of so small a result underflow, and may take its whole variance with them.
+        error += (abs(mean) < _TINY_RESULT) * (mean != 0) * SMALLEST_VARIANCE**0.5
         if self.spread is None:
             return Part(mean, variance, error + self.noise)
         drift = sums[NOISE] / sums[KEPT]

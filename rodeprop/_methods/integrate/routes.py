@@ -58,7 +58,7 @@ class Plan:
         self.may_peak = bool(self.sharp) and self.span < math.inf
 
         # If the pilot saw no spread, all of it may come from behind a far singularity.
-        variance = seen.spread**2 / 4
+        variance = seen.spread * seen.spread / 4
         self.prices = {s: std_error(tail.squares, variance) for s, tail in self.sets.items()}
         self.negligible = tolerance * seen.spread / 10
         self.costly = {
@@ -108,7 +108,7 @@ def _as_tree(plan: Plan, price: float) -> Part:
     for i in plan.lone_axes:
         mesh = build_mesh(plan.guarded, (i,), 10_000)
         nodes[i] = partial(Mesh.nodes, mesh)
-        hidden += _hidden_error(plan, mesh.unresolved, plan.spread**2)
+        hidden += _hidden_error(plan, mesh.unresolved, plan.spread * plan.spread)
     part = tree.by_tree(plan.plain, nodes, plan.tolerance)
     part.error = part.error * plan.for_mild_poles + hidden
     return part

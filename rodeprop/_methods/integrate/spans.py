@@ -94,7 +94,7 @@ def span_of(program: Program) -> Span:
             step = program.steps[use[0]]
             assert isinstance(step, Apply)
             x = beside(program, at + np.array([[-1e-3], [1e-3]]))[0][step.args[0]]
-            below, above = step.function.excludes(x)
+            below, above = np.broadcast_to(step.function.excludes(x), (2, len(first)))
             first = np.fmax(first, np.where(below & ~above, at, np.nan))
             last = np.fmin(last, np.where(above & ~below, at, np.nan))
         elif kind in ("kink", "jump"):

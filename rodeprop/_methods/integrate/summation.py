@@ -24,7 +24,7 @@ from rodeprop._program.evaluate import outside_domains, run
 from rodeprop._program.floats import EPSILON, std_error
 from rodeprop._program.notes import Note, named
 from rodeprop._program.ranges import roughness_of_leaves
-from rodeprop._program.rounding import Noisy, Rounding, typical_offset
+from rodeprop._program.rounding import Noisy, OnDiscreteValues, typical_offset
 from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned
 from rodeprop._program.structure import has_domain, leaves_under
 from rodeprop._singularities import margins, policy
@@ -33,6 +33,7 @@ from rodeprop._singularities.peaks import NARROW
 from rodeprop._singularities.tail_cuts import undefined
 
 _MOST_INTEGRALS = 3_000
+_LOOSEST = 0.01  # of an outcome's own deviation
 _RIM = 1e3  # the terms that are within this factor of the least likely stand for those left out
 
 
@@ -60,24 +61,24 @@ def by_summing(program: Program, tolerance: float, solve: Solver) -> Part | None
     uses = uses_of(program, variates)
     found = list_outcomes(program, variates, values, uses, far=len(variates) == len(leaves))
     outcomes = with_columns(program, dict(zip(uses, found.rows, strict=True)), variates)
-    return _total(program, _terms(outcomes, found.noises, tolerance, solve), found)
+    return _total(program, _terms(outcomes, found, tolerance, solve), found)
 
 
-def _terms(program: Program, noises: np.ndarray, tolerance: float, solve: Solver) -> Part:
+def _terms(program: Program, outcomes: Outcomes, tolerance: float, solve: Solver) -> Part:
     """Return the moments at each outcome, which is one element of an array program.
 
-    Its first steps are the columns, whose rounding is bounded by `noises`.
+    Its first steps are the columns, each with its own noise.
     """
     assert program.size
 
-    def settled(i: int, args: list[Noisy], found: Noisy) -> Noisy:
-        value, noise = found[0], noises[i] if i < len(noises) else found[1]
-        if isinstance(program.steps[i], Sum):  # N/10 − 0.3 is 0 at N = 3, whatever the rounding
-            value = np.where((abs(value) <= 2 * noise) & (noise < math.inf), 0.0, value)[()]
-        return value, noise
+    def with_column_noise(i: int, args: list[Noisy], found: Noisy) -> Noisy:
+        return (found[0], outcomes.noises[i]) if i < len(outcomes.noises) else found
 
     terms, under = unsolved(program.size), leaves_under(program)
-    results = run(program, Rounding(lambda i: np.float64(typical_offset(i))), after=settled)
+    algebra = OnDiscreteValues(
+        lambda i, leaf: leaf.mean + np.float64(typical_offset(i)) * leaf.scale
+    )
+    results = run(program, algebra, after=with_column_noise)
     values, noise = [value for value, _ in results], results[-1][1]
     outside = np.zeros(program.size, dtype=bool)
     for i, marks in outside_domains(program, values).items():
@@ -93,7 +94,7 @@ def _terms(program: Program, noises: np.ndarray, tolerance: float, solve: Solver
             for step, leaves, value in zip(program.steps, under, values, strict=True)
         ]
         rest = pruned(steps, program.outputs, program.size).part(inside)
-        terms.place(inside, found := _integrals(rest, tolerance, solve))
+        terms.place(inside, found := _integrals(rest, outcomes.weights[inside], tolerance, solve))
         terms.notes += found.notes
     terms.error += np.nan_to_num(noise, posinf=0)
     return terms
@@ -108,7 +109,7 @@ def _on_domains(program: Program, values: list[Number], outside: np.ndarray) -> 
     return notes[:1]
 
 
-def _integrals(program: Program, tolerance: float, solve: Solver) -> Part:
+def _integrals(program: Program, weights: np.ndarray, tolerance: float, solve: Solver) -> Part:
     """Integrate each element: together as far as that goes, and then one by one."""
     assert program.size
     whole = unsolved(program.size)
@@ -121,7 +122,9 @@ def _integrals(program: Program, tolerance: float, solve: Solver) -> Part:
             whole.undefined[i] = True
             continue
         try:
-            whole.place(i, part := separately(element, solve, tolerance))
+            # The error of an unlikely outcome counts for less.
+            looser = min(tolerance / math.sqrt(weights[i] * len(weights)), _LOOSEST)
+            whole.place(i, part := separately(element, solve, max(tolerance, looser)))
             whole.notes += [note for note in part.notes if note.warn]
         except (UndefinedMomentsError, RangeError):
             whole.undefined[i] = True
@@ -135,7 +138,7 @@ def _total(program: Program, terms: Part, outcomes: Outcomes) -> Part:
     """Combine the outcomes by the law of total variance."""
     _, _, weights, thinned, truncated = outcomes
     if (at_poles := weights[terms.undefined].sum()) >= policy.RARE:
-        raise undefined(program, f"it meets a pole with a probability of {at_poles:.2g}")
+        raise undefined(program, f"it meets a pole or a 0/0 with a probability of {at_poles:.2g}")
     slivers = policy.MOST_UNSEEN * weights[(terms.kept == 0) & np.isinf(terms.error)].sum()
     counted = np.flatnonzero(~terms.undefined & (terms.kept > 0))
     if not len(counted):

@@ -42,9 +42,7 @@ def between_ends(program: Program, tolerance: float) -> Part:
     whole = unsolved(program.size)
     if not 0 < len(program.leaves) <= _MOST_AXES:
         return whole
-    if [leaf.distribution.gaussian for leaf in program.leaves] == [True] and isinstance(
-        program.steps[0], Leaf
-    ):
+    if len(program.leaves) == 1 and _starts_gaussian(program):
         return _along_first_axis(program, tolerance)
     gaussian = combinations(program)[0]
     variables = sorted(
@@ -54,9 +52,13 @@ def between_ends(program: Program, tolerance: float) -> Part:
         left = np.flatnonzero(
             np.isnan(whole.mean) & ~whole.undefined & (whole.kept >= 1 - MOST_OUTSIDE)
         )
-        if len(left):
-            whole.place(left, _along_first_axis(rotated(program.part(left), {variable}), tolerance))
+        if len(left) and _starts_gaussian(turned := rotated(program.part(left), {variable})):
+            whole.place(left, _along_first_axis(turned, tolerance))
     return whole
+
+
+def _starts_gaussian(program: Program) -> bool:
+    return isinstance(first := program.steps[0], Leaf) and first.distribution.gaussian
 
 
 def _along_first_axis(program: Program, tolerance: float) -> Part:

@@ -14,13 +14,14 @@ from rodeprop._errors import DomainError, InputError
 from rodeprop._expression.distributions.variates import Discrete
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.scalarise import scalars
-from rodeprop._namespaces import NUMPY, Number
+from rodeprop._methods.integrate.summation import rough_discrete
+from rodeprop._namespaces import NUMPY
 from rodeprop._program.evaluate import Algebra, Values, run
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.gradient import values_at_means, varying
 from rodeprop._program.notes import Note, named, out_of_range
 from rodeprop._program.rewrite import transformed
-from rodeprop._program.rounding import with_noise
+from rodeprop._program.rounding import OnDiscreteValues, with_noise
 from rodeprop._program.split_samples import Split, SplitSamples
 from rodeprop._program.steps import Apply, Leaf, Program, Step, Sum, pruned
 from rodeprop._program.structure import has_domain
@@ -146,15 +147,6 @@ def bare(program: Program) -> Program:
     return Program(steps, program.outputs)
 
 
-class _OnDiscreteValues(Values):
-    """Values in which N/10 − 0.3 is 0 at N = 3, whatever the rounding of the weight."""
-
-    def sum(self, i: int, step: Sum, args: list[Number]) -> Number:
-        value = super().sum(i, step, args)
-        rounded = sum(abs(w * x) for w, x in zip(step.weights, args, strict=True) if w % 1)
-        return np.where(abs(value) < 2 * EPSILON * rounded, 0.0, value)
-
-
 class Sampler:
     """Evaluates a scalar program on trials, as deviations from each result's `centres`.
 
@@ -167,6 +159,7 @@ class Sampler:
     def __init__(self, program: Program, sieves: Sequence[Sieve] = ()) -> None:
         self.program, self._sieves = bare(program), sieves
         self._sieved = frozenset[int]().union(*(sieve.leaves for sieve in sieves))
+        self._at_jumps = bool(rough_discrete(program))
         self._uses, steps = program.uses(), self.program.steps
         room = _FLOATS_AT_ONCE // (self._most_alive() + len(self._sieved))
         self.block = min(_BLOCK, 2 ** max(room.bit_length() - 1, 0))
@@ -205,17 +198,16 @@ class Sampler:
 
         def drop_outside(i: int, args: list[Any], value: Any) -> Any:
             if has_domain(step := self.program.steps[i]):
-                x = args[0].whole if self._careful else args[0]
+                x = self._split(args[0]).whole
                 if (found := np.flatnonzero(kept & step.function.excludes(x))).size:
                     kept[found], losses.outside[i] = False, losses.outside[i] + found.size
                     losses.example.setdefault(i, float(x[found[0]]))
             return value
 
-        discrete = any(isinstance(leaf.variate, Discrete) for leaf in self.program.leaves)
-        algebra: Algebra[Any] = (_OnDiscreteValues if discrete else Values)(
-            lambda i, leaf: samples(i, leaf).whole
-        )
-        if self._careful:
+        algebra: Algebra[Any] = Values(lambda i, leaf: samples(i, leaf).whole)
+        if self._at_jumps:
+            algebra = OnDiscreteValues(lambda i, leaf: samples(i, leaf).whole)
+        elif self._careful:
             jitter = partial(np.random.default_rng(0).uniform, -EPSILON, EPSILON, count)
             algebra = SplitSamples(samples, jitter)
         with np.errstate(all="ignore"):
@@ -225,12 +217,18 @@ class Sampler:
                 kept[found], losses.cut = False, losses.cut + found.size
             rows = np.empty((len(self.centres), count))
             for row, centre, i in zip(rows, self.centres, self.program.outputs, strict=True):
-                y = values[i] if self._careful else Split(0.0, values[i])
+                y = self._split(values[i])
                 np.add(float(y.centre - float(centre)), y.deviations, out=row)
-                rounding = _typical(y.noise, kept) if self._careful else self._rounding
+                rounding = _typical(y.noise, kept) if np.ndim(y.noise) else y.noise
                 losses.rounding = max(losses.rounding, rounding)
         losses.trials += count
         return rows, kept
+
+    def _split(self, value: Any) -> Split:
+        """Return a step's samples in one form, whichever algebra made them."""
+        if isinstance(value, Split):
+            return value
+        return Split(0.0, *value) if self._at_jumps else Split(0.0, value, self._rounding)
 
     def blocks(self, count: int) -> list[int]:
         """Divide trials into the counts that are evaluated at once."""
