@@ -217,9 +217,12 @@ def test_a_divergence_beside_a_nearly_certain_value_is_not_cut_off():
         assert rp.propagate(rp.from_scipy(stats.zipf(21)) ** 10).status == "approximate"
 
 
-def test_a_heavy_tail_that_starts_past_the_table_leaves_no_variance():
+def test_a_heavy_tail_that_starts_past_the_table_is_cut_off_as_a_far_pole_is():
+    x = rp.from_scipy(stats.alpha(50))  # which is 1/(50 − z)
     with pytest.raises(rp.UndefinedMomentsError, match="no finite variance"):
-        rp.propagate(rp.from_scipy(stats.alpha(50)))
+        rp.propagate(x, "rules")
+    b = 50.0**-2
+    assert rp.propagate(x).mean == pytest.approx((1 + b + 3 * b**2 + 15 * b**3) / 50, rel=1e-11)
 
 
 def test_a_discrete_power_tail_is_summed_with_its_thinned_part_in_the_error():

@@ -33,6 +33,13 @@ def logarithm_at_the_end_of_an_array():
     return rp.log(rp.normal(np.zeros(9), 1)) ** 2, Truth(*truth, 1e-14)
 
 
+def ratio_whose_terms_overflow():
+    """Past 710 it is ∞/∞ in floats, where the truth is ±1."""
+    x = rp.normal(0, 170)
+    dip = mpmath.quad(lambda t: mpmath.sech(t) ** 2 * mpmath.npdf(t, 0, 170), [-60, -5, 0, 5, 60])
+    return rp.sinh(x) / rp.cosh(x), Truth(0.0, math.sqrt(1 - dip), 1e-14)
+
+
 # For each margin, the value that takes it away, and the case.
 CASES = {
     "NEXT_ORDER": (1, lambda: random_case("three_way", 147)),
@@ -45,7 +52,7 @@ CASES = {
     "FAR_TAILS": (0, lambda: random_case("growth", 10)),
     "PAST_END_NODES": (0, logarithm_at_the_end_of_an_array),
     "SUMMATION": (0, lambda: (rp.uniform(0, 1) ** 7, Truth(0.0, 15**-0.5, 1e-16))),
-    "ILLEGIBLE": (0, lambda: random_case("kink", 47)),
+    "ILLEGIBLE": (0, ratio_whose_terms_overflow),
 }
 
 
