@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rodeprop._compiler.joint_samples import by_covariance
-from rodeprop._errors import DomainError, MethodError, RangeError, UndefinedMomentsError
+from rodeprop._compiler.joint_samples import is_member
+from rodeprop._errors import MethodError, RangeError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
 from rodeprop._methods.exact.by_rules import has_forward_rule
@@ -28,17 +28,16 @@ NOT_INTEGRATED = "The result is the rules' approximation, as integration failed:
 
 def _by_rules(status: int, program: Program, tolerance: float = 0.0) -> Estimate | None:
     """Answer where the rules, held to auto's standard, give this status."""
-    program = by_covariance(program)
     if not _has_rules(program) or _has_inverse_step(program) != (status == INVERSE):
         return None
     try:
         done = Pass(program, for_auto=True)
-    except (DomainError, RangeError):
+    except NO_VALUE:  # cos of Cauchy's has a variance, though no rule can find it
         return None
     value = done.results[0]
-    if not np.any(reached := value.status == status):
+    if not program.namespace.any(reached := value.status == status):
         return None
-    mean = value.mean if np.all(reached) else np.where(reached, value.mean, np.nan)
+    mean = value.mean if program.namespace.all(reached) else np.where(reached, value.mean, np.nan)
     return Estimate(mean, value.variance, status, "rules", done.rounding, done.assumptions())
 
 
@@ -58,8 +57,10 @@ def _in_exact_parts(program: Program, tolerance: float) -> Estimate | None:
 
 
 def _by_integration(program: Program, tolerance: float) -> Estimate:
-    measured = any(leaf.distribution.only_moments for leaf in program.leaves)
-    shortcut = _inverse_piece if measured and _has_inverse_step(program) else None
+    inverse = _has_inverse_step(program) and any(
+        x.distribution.only_moments for x in program.leaves
+    )
+    shortcut = _inverse_piece if inverse else None
     if program.size is None:
         return integrate(program, tolerance, shortcut)
     whole = Collector(program.size, "rules")
@@ -163,7 +164,9 @@ def _inverse_piece(piece: Program) -> Part | None:
 def _has_rules(program: Program) -> bool:
     """Whether every step has a rule, without which the rules cannot be exact."""
     for step in program.steps:
-        if isinstance(step, Apply) and not (step.rule or step.function.joint_rule):
+        if isinstance(step, Apply) and not (
+            step.rule or step.function.joint_rule or is_member(step)
+        ):
             return False
         if isinstance(step, Product) and not set(step.powers) <= {1, 2}:
             return False

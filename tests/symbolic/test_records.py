@@ -15,6 +15,7 @@ from rodeprop._functions.registry import PUBLIC
 from rodeprop._symbolic.derive.first_order import slopes_at
 from rodeprop._symbolic.typeset.document import whole_document
 from rodeprop._symbolic.typeset.printer import Printer
+from tests.each_record import input_of
 
 FUNCTIONS = {function.name: function for function in PUBLIC.values()}
 STD = 1e-3
@@ -77,7 +78,7 @@ INPUTS = {
 
 @pytest.mark.parametrize("name", sorted(CONSTRUCTORS.keys() - {"symbol"}))
 def test_a_distribution_is_named_and_has_the_moments_of_its_integrals(name):
-    x = INPUTS[name]()
+    x = INPUTS[name]() if name in INPUTS else input_of(name, name="x")
     linear = rp.derive(2 * x + 1)
     assert linear.status == "exact"
     assert ("Gaussian" if x._distribution.gaussian else name) in linear.assumptions[0]
@@ -119,6 +120,14 @@ def test_a_shape_stays_as_it_is_when_the_moments_change():
     found = numbers(derivation, {"E_x": moved.mean(), "D_x": moved.var()})
     assert found == pytest.approx([np.mean(moved**2), np.var(moved**2)], rel=1e-13)
     assert derivation.mean == sympy.sympify("E_x**2 + D_x")
+
+
+def test_a_skewed_input_beside_a_symbol_has_the_closed_form_of_its_numbers():
+    x = rp.asymmetric(5, 0.3, 0.1, name="x")
+    derivation = rp.derive(x**2 * rp.cos(rp.symbol("v")))
+    result = rp.propagate(x**2 * rp.cos(rp.normal(0.7, 0.2)), "integrate")
+    found = numbers(derivation, {**derivation.values, "E_v": 0.7, "D_v": 0.04})
+    assert found == pytest.approx([result.mean, result.variance], rel=1e-9)
 
 
 ROWS = {

@@ -14,7 +14,9 @@ import numpy as np
 
 from rodeprop._namespaces import Number
 
-Draw: TypeAlias = Callable[[np.random.Generator, int], np.ndarray]
+Draw: TypeAlias = (
+    "Callable[[np.random.Generator, int], np.ndarray]"  # which loads only if it is used
+)
 
 
 def unchanged(t: Number) -> Number:
@@ -63,6 +65,8 @@ class Discrete:
     scale: float
     every_value: bool = True
     """If not, they were too many, and these stand for them only under a smooth function."""
+    thinned: np.ndarray | None = None
+    """If only a far tail was too long to list, marks on the values that stand for others there."""
 
     @cached_property
     def offsets(self) -> np.ndarray:
@@ -89,7 +93,7 @@ class Discrete:
         """Return the place of the value whose offset this is."""
         return np.searchsorted(self.offsets, offset).clip(max=len(self.values) - 1)
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    def draw(self, rng: "np.random.Generator", count: int) -> np.ndarray:
         return np.asarray(self.offset(rng.standard_normal(count)))
 
     def placed(self, mean: float, scale: float, values: Number) -> Number:

@@ -69,10 +69,10 @@ def _compare(m: Namespace, found: Sequence[Number], wanted: Sequence[Number], pl
             a, b, gap = (m.context.nstr(m.context.convert(x), 6) for x in (a, b, a - b))
             if a != b:
                 raise CheckError(f"the {name} is {a}, not {b} at {place}")
-            hint = "; a float such as 1/3 has 16 digits, so write D/3 or m.log(2)"
-            raise CheckError(
-                f"the {name} is off by {gap} at {place}{hint * (abs(complex(gap)) < 1e-14 * scale)}"
-            )
+            message = f"the {name} is off by {gap} at {place}"
+            if abs(complex(gap)) < 1e-14 * scale:
+                message += "; a float such as 1/3 has 16 digits, so write D/3 or m.log(2)"
+            raise CheckError(message)
 
 
 def in_numbers(rule: Rule | JointRule) -> str:
@@ -133,7 +133,7 @@ def _density(context: Any, z: Number) -> Number:
 
 def quadrature(rule: Rule) -> str:
     """Compare a forward rule with the integrals of its function."""
-    m, tested = multiprecision(DIGITS + 30), 0  # the rule may cancel
+    m, tested = multiprecision(DIGITS + 30), 0  # spare digits, as the rule's terms may cancel
     kinks = []
     with suppress(InputError):  # a rule that does not run on symbols is told so by the proofs
         if stated := statement_of(rule):

@@ -7,15 +7,19 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from rodeprop._errors import InputError
+from rodeprop._expression.distributions.frozen import LARGEST_WHOLE
 from rodeprop._expression.distributions.tabulation.moments import Moments, Tail, stated_moments
 
 _LEAST = 1e-145  # a tail of less probability is left out, and is past all that the engine sums
 _DISTANCES = np.unique(np.floor(2 ** np.arange(0, 498, 1 / 8)))  # to 1e150, whose square is a float
-_MOST_VALUES = 200_000
+_BATCH = 32  # distances at once; some formulas are slow or wrong far past their last probability
+_MOST_VALUES = 200_000  # a few megabytes
 _GROWTH = 1.02  # of the distance, from each block of a thinned list to the next
 _NODES, _LEAST_BLOCK = 8, 256  # in a shorter block, whole numbers are too coarse for so many nodes
+_FALL, _TINY = 0.7, 1e-305  # in probability, from each value of an extension to the next; its end
+_NEARLY_CERTAIN = 1 - 1e-5  # beside such a value, all others would be cut off as a diverging tail
+_CANCELLING = 0.999  # beside so likely a value, E[x²] − E[x]² has lost three digits
 _LEAST_SCALE = 1e-50  # the values that hold the variance must be well within every sum
-_WHOLE = 2.0**52  # past this, floats skip whole numbers
 _NOT_A_DISTRIBUTION = 1e-3  # a total this far from 1 is no matter of accuracy
 
 
@@ -39,7 +43,8 @@ class Listed:
             shares = counts * scipy.pmf(values)
             far = [last for last, end in zip((low, high), ends, strict=True) if math.isinf(end)]
             tails = [_tail(scipy, start, x) for x in far if abs(x - start) > _MOST_VALUES]
-        if not abs((total := shares.sum()) - 1) < _NOT_A_DISTRIBUTION:
+        total = shares.sum() + sum(tail.probability for tail in tails)
+        if not abs(total - 1) < _NOT_A_DISTRIBUTION:
             raise InputError(f"its probabilities add up to {total:.6g}, and not to 1")
         kept = shares > 0
         self.values, self.probabilities = values[kept], shares[kept] / total
@@ -49,11 +54,27 @@ class Listed:
         spread = (third - first) / 2 or 1.0
         self.moments = Moments.of(self.values, self.probabilities, tails, median, spread)
         self.doubt = abs(float(total) - 1)
-        if 0 <= variance < math.inf:  # SciPy has these in closed form, so they check the list
+        # SciPy's closed forms check the list, unless they cancel beside a nearly certain value.
+        if 0 <= variance < math.inf and not (tails and self.probabilities.max() > _CANCELLING):
             stated = Moments(mean, math.sqrt(variance), True)
             self.moments, self.doubt = stated, max(self.doubt, stated.distance(self.moments))
+        elif variance == math.inf:
+            self.moments = self.moments._replace(has_variance=False)
         if 0 < self.moments.scale < _LEAST_SCALE:
             raise InputError("all its values but one are too rare to be summed over")
+        for tail in tails if self.probabilities.max() < _NEARLY_CERTAIN else ():
+            self._extend(tail)
+
+    def _extend(self, tail: Tail) -> None:
+        """List a power tail as far as floats go, so that a moment is seen to diverge in it."""
+        beyond = tail.probability * _FALL ** np.arange(math.log(_TINY, _FALL))
+        values = tail.value * (tail.probability / beyond) ** (1 / tail.power)
+        kept = (beyond > _TINY) & (abs(values) < 1 / _TINY)
+        values, shares = values[kept][1:], -np.diff(beyond[kept])
+        order = np.argsort(np.r_[self.values, values])
+        self.values = np.r_[self.values, values][order]
+        self.probabilities = np.r_[self.probabilities, shares][order]
+        self.thinned = np.r_[self.thinned, np.ones(len(values), dtype=bool)][order]
 
 
 def _start(scipy: Any, mean: float, variance: float, low: float, high: float) -> float:
@@ -68,15 +89,15 @@ def _last_value(scipy: Any, start: float, end: float) -> float:
     if abs(end - start) <= _MOST_VALUES / 2:
         return end
     side, last = math.copysign(1, end - start), 0
-    distances = np.append(_DISTANCES[abs(end - start) > _DISTANCES], abs(end - start))
+    room = abs(end - start)
+    distances = np.append(_DISTANCES[: np.searchsorted(_DISTANCES, room)], room)
     distances = distances[np.isfinite(distances)]
-    # In batches, since some formulas are slow or wrong far past their last probability.
-    for first in range(0, len(distances), 32):
-        batch = distances[first : first + 32]
+    for first in range(0, len(distances), _BATCH):
+        batch = distances[first : first + _BATCH]
         found = np.flatnonzero(scipy.pmf(start + side * batch) * batch > _LEAST)
         if len(found):
             last = first + int(found[-1]) + 1
-        elif last or batch[0] > _WHOLE:
+        elif last or batch[0] > LARGEST_WHOLE:
             break
     return float(start + side * distances[min(last, len(distances) - 1)])
 
@@ -96,7 +117,7 @@ def _values(low: float, start: float, high: float) -> tuple[np.ndarray, np.ndarr
 
     If they are too many, all are kept near `start` and near the ends, and ever fewer further off.
     """
-    if abs(start) > _WHOLE:
+    if abs(start) > LARGEST_WHOLE:
         raise InputError("its values are too large for floats to tell apart")
     if high - low < _MOST_VALUES:
         return np.arange(low, high + 1), np.ones(int(high - low) + 1)
@@ -105,12 +126,14 @@ def _values(low: float, start: float, high: float) -> tuple[np.ndarray, np.ndarr
     ladder = np.round(near * _GROWTH ** np.arange(steps + 1))
     parts = [start - ladder, start + ladder, np.array([low, high + 1])]
     for end, side in ((low, 1), (high + 1, -1)):
-        if abs(end) < _WHOLE:
+        if abs(end) < LARGEST_WHOLE:
             parts.append(end + side * ladder[ladder < abs(end - start)])
     edges = np.unique(np.concatenate(parts).clip(low, high + 1))
     firsts, sizes = edges[:-1], np.diff(edges)
     middles = firsts + sizes / 2
-    distances = np.min([abs(middles - x) for x in (low, start, high) if abs(x) < _WHOLE], axis=0)
+    distances = np.min(
+        [abs(middles - x) for x in (low, start, high) if abs(x) < LARGEST_WHOLE], axis=0
+    )
     whole = (sizes < _LEAST_BLOCK) | (distances < near)
     listed = [np.arange(a, a + n) for a, n in zip(firsts[whole], sizes[whole], strict=True)]
     nodes, weights = _blocks(sizes[~whole])
