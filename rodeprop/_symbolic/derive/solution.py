@@ -69,7 +69,7 @@ def _corner_within_reach(series: Series) -> str | None:
     """Name a kink or a jump that the inputs reach, of a function whose step averages across it."""
     for each in series.obstacles:
         function = each.call.function
-        averaged = function.rule or function.linearisation
+        averaged = function.rule or function.joint_rule
         if each.is_corner and averaged and each.distance is not None and each.distance < _NEAR:
             return each.what
     return None
