@@ -25,6 +25,8 @@ def outcomes(report):
     [
         (rp.parse("cos(x) + sin(x)"), EXACT),
         (rp.exp(A) * B, EXACT),
+        (rp.erf(A), EXACT),
+        (rp.maximum(A, B), ["proved", "skipped", "passed"]),
         (rp.sin(U) * W, EXACT),
         (rp.poisson(9) ** 2, ["proved", "skipped", "passed"]),
         (rp.parse("l/(2*sin(t))"), SERIES),

@@ -11,6 +11,7 @@ from functools import cache
 import sympy
 
 from rodeprop._symbolic.algebra.namespace import Term
+from rodeprop._symbolic.algebra.special import Owen
 from rodeprop._symbolic.verify.formula.averaging import over_other_inputs
 from rodeprop._symbolic.verify.formula.equality import Equation
 from rodeprop._symbolic.verify.formula.evaluation import Point, sign_at
@@ -30,6 +31,8 @@ def _is_regular(term: Term, symbols: set[Term]) -> bool:
     if term.is_Pow:
         natural = term.exp.is_Integer and term.exp > 0
         regular = natural or not term.base.free_symbols & symbols
+    elif isinstance(term, Owen):
+        regular = not term.args[1].free_symbols & symbols
     else:
         regular = isinstance(term, (*_ENTIRE, sympy.sign))
     return bool(regular) and all(_is_regular(arg, symbols) for arg in term.args)
