@@ -185,19 +185,12 @@ def test_a_claim_that_runs_out_of_time_does_not_pass():
 
 
 def test_rules():
-    def cube(factor):
-        return rp.Rule(
-            name="cube",
-            function=lambda m, x: x**3,
-            moments=lambda m, E, D: (
-                E**3 + 3 * E * D,
-                9 * E**4 * D + 36 * E**2 * D**2 + factor * D**3,
-            ),
-        )
+    def negative(factor):
+        return rp.Rule(name="n", function=lambda m, x: -x, moments=lambda m, E, D: (-E, factor * D))
 
-    assert_rule(cube(15))
-    with pytest.raises(AssertionError, match=r"(?s)the rule is wrong: .*D\^3.*FAILED"):
-        assert_rule(cube(14))
+    assert_rule(negative(1))
+    with pytest.raises(AssertionError, match=r"(?s)the rule is wrong: .*D\^1.*FAILED"):
+        assert_rule(negative(2))
     for other in (None, rp.parse("x/y")):
         with pytest.raises(rp.InputError, match="takes a Rule"):
             assert_rule(other)

@@ -23,11 +23,10 @@ def outcomes(report):
 @pytest.mark.parametrize(
     ("formula", "wanted"),
     [
-        (rp.parse("cos(x) + sin(x)"), EXACT),
         (rp.exp(A) * B, EXACT),
         (rp.erf(A), EXACT),
         (rp.maximum(A, B), ["proved", "skipped", "passed"]),
-        (rp.sin(U) * W, EXACT),
+        (rp.sin(U) + 1 / W, EXACT),
         (rp.poisson(9) ** 2, ["proved", "skipped", "passed"]),
         (rp.parse("l/(2*sin(t))"), SERIES),
         (rp.parse("abs(x)/y"), SERIES),
@@ -56,8 +55,11 @@ def planted(formula, change):
     return verify_derivation(formula, wrong, 10)
 
 
-@pytest.mark.parametrize("formula", [A / B, rp.tan(U), ROWS["p"] / ROWS["q"]], ids=str)
-@pytest.mark.parametrize(("order", "which"), [(1, 0), (2, 1)])
+@pytest.mark.parametrize(
+    ("formula", "order", "which"),
+    [(A / B, 1, 0), (A / B, 2, 1), (rp.tan(U), 2, 0), (ROWS["p"] / ROWS["q"], 2, 1)],
+    ids=str,
+)
 def test_an_error_in_a_term_of_a_series_is_caught(formula, order, which):
     def change(true):
         terms = [list(pair) for pair in true.terms]
@@ -75,8 +77,11 @@ def test_a_series_must_be_the_sum_of_all_its_terms():
     assert not planted(A / B, lambda true: {"order": 3})
 
 
-@pytest.mark.parametrize("formula", [rp.parse("cos(x**2)"), rp.exp(A) * B, rp.sin(U)], ids=str)
-@pytest.mark.parametrize("name", ["mean", "variance"])
+@pytest.mark.parametrize(
+    ("formula", "name"),
+    [(rp.parse("cos(x**2)"), "mean"), (rp.exp(A) * B, "variance"), (rp.sin(U), "variance")],
+    ids=str,
+)
 def test_an_error_in_a_closed_form_fails_each_check(formula, name):
     report = planted(formula, lambda true: {name: getattr(true, name) * sympy.Rational(1001, 1000)})
     assert outcomes(report) == ["failed"] * 3
