@@ -27,7 +27,7 @@ def levelled(m: Namespace, value: Value, x: Value) -> Number:
 
 
 class Flats:
-    """Finds the rounding that `spoilage` misses, as it follows the slopes at the means.
+    """Finds the rounding that `precision.spoilage` misses, which follows the slopes at the means.
 
     Such a function may have no slope there, and yet feel its argument's rounding. And its mean
     differs from its value by a tail's worth, which a later sum can lose, as in maximum(x, 5) − 5.
