@@ -56,6 +56,11 @@ def test_the_logarithm_has_its_known_coefficients():
     assert derivation.variance == a + 5 * a**2 / 2 + 32 * a**3 / 3
 
 
+def test_derivatives_come_in_factors():
+    slopes = (E_y**2 / (E_x + E_y) ** 2, E_x**2 / (E_x + E_y) ** 2)
+    assert series("x*y/(x + y)", 1).variance == slopes[0] ** 2 * D_x + slopes[1] ** 2 * D_y
+
+
 def test_a_mean_of_0_is_not_divided_by():
     derivation = series("x/y", x=rp.measured(0, 1), y=rp.measured(5, 0.5))
     assert numbers(derivation) == pytest.approx([0, (1 + 3 * 0.01) / 25], rel=1e-14)

@@ -51,9 +51,11 @@ class ClosedForm:
 
 
 def in_time(seconds: float, job: Callable[[], T]) -> T:
-    """Return ``job()``, or raise `MethodError` if it takes longer than this."""
+    """Return ``job()``, or raise `MethodError` if SymPy cannot finish it in this time."""
     try:
         return within(seconds, job)
+    except OverflowError:
+        raise MethodError("a number in this derivation is too large for SymPy") from None
     except (TimeoutError, RecursionError):
         raise MethodError(
             f"SymPy could not carry this formula through in {seconds:g} s; "

@@ -1,6 +1,7 @@
 """Derivatives as a person would write them: with short names put back, and common factors out.
 
-Only short polynomials are ever multiplied out. SymPy's `simplify` is never called.
+Only short polynomials are ever multiplied out. SymPy's `simplify` is never called, nor is its
+`factor`, which draws random numbers and now and then takes minutes over a few terms.
 """
 
 import sympy
@@ -53,28 +54,32 @@ def _factored(term: Term, short: dict[Term, Term], thoroughly: bool) -> Term:
     common = sympy.Mul(*(base**power for base, power in least.items()))
     rest = sympy.Add(*(product / common for product in term.args))
     common, rest = common.xreplace(short), rest.xreplace(short)
-    forms = [_product(common, [(rest, 1)]), term.xreplace(short)]
+    forms = [_product(common, [rest]), term.xreplace(short)]
     degree = max(sum(each.get(base, 0) - least[base] for base in bases) for each in powers)
     if thoroughly and size(rest) <= _LARGEST_FACTORED and degree <= _HIGHEST_FACTORED:
-        forms += [_product(common, factors) for factors in _factorisations(rest)]
+        sums = [base for base in _powers(common) if base.is_Add and size(base) <= _NEEDS_NO_NAME]
+        forms += [_product(common, factors) for factors in _factorisations(rest, sums)]
     return min(forms, key=size)
 
 
-def _product(common: Term, factors: list[tuple[Term, int]]) -> Term:
+def _product(common: Term, factors: list[Term]) -> Term:
     """Multiply, with each sum's numbers taken out, and a - b turned to cancel against b - a."""
     bases = {factor.as_base_exp()[0] for factor in sympy.Mul.make_args(common)}
     found = [common]
-    for factor, power in factors:
+    for factor in factors:
         number, factor = factor.as_content_primitive()
         negative = all(x.as_coeff_Mul()[0] < 0 for x in sympy.Add.make_args(factor))
         if -factor in bases or negative:
             number, factor = -number, -factor
-        found += [number**power, factor**power]
+        found += [number, factor]
     return sympy.Mul(*found)
 
 
-def _factorisations(term: Term) -> list[list[tuple[Term, int]]]:
-    """Factor a term as a polynomial in whatever it holds; and again with sin² + cos² = 1."""
+def _factorisations(term: Term, sums: list[Term]) -> list[list[Term]]:
+    """Multiply a term out, and take from it a monomial and any of these `sums` that divide it.
+
+    It is a polynomial in whatever it holds. Further forms follow from sin² + cos² = 1.
+    """
     masks: dict[Term, Term] = {}
 
     def masked(part: Term) -> Term:
@@ -87,7 +92,7 @@ def _factorisations(term: Term) -> list[list[tuple[Term, int]]]:
             return masked(base) ** power
         return masks.setdefault(part, sympy.Symbol(f"x{len(masks)}"))
 
-    polynomial = masked(term)
+    polynomial, divisors = masked(term), [*map(masked, sums)]
     if not masks:
         return []
     ring, *generators = sympy.ring(list(masks.values()), sympy.QQ)
@@ -96,9 +101,11 @@ def _factorisations(term: Term) -> list[list[tuple[Term, int]]]:
         if isinstance(part, sympy.sin) and (cosine := generator.get(sympy.cos(*part.args))):
             forms.append(forms[-1].rem(sine**2 + cosine**2 - 1))
     found = []
-    for form in forms:
-        if len(form) <= _HIGHEST_FACTORED:
-            number, factors = form.factor_list()
-            found.append([(sympy.QQ.to_sympy(number), 1)])
-            found[-1] += [(factor.as_expr(*masks), power) for factor, power in factors]
-    return found
+    for form in filter(None, forms):
+        factors = [ring({tuple(map(min, zip(*form.monoms(), strict=True))): 1})]
+        rest = form.quo(factors[0])
+        for divisor in map(ring, divisors):
+            while not (divisor.is_ground or rest.rem(divisor)):
+                rest, factors = rest.quo(divisor), [*factors, divisor]
+        found.append([factor.as_expr(*masks) for factor in (*factors, rest)])
+    return found if all(forms) else [[sympy.S.Zero]]
