@@ -15,14 +15,12 @@ from rodeprop._symbolic.algebra.special import Owen
 
 _SAME_IN_MPMATH = (
     "exp log sin cos tan cot sec csc asin acos atan atan2 sinh cosh tanh coth sech csch "
-    "asinh acosh atanh sinc sign erf gamma polygamma besselj besseli"
+    "asinh acosh atanh sinc sign erf erfc gamma polygamma besselj besseli"
 )
 _CALLS = {getattr(sympy, name): f"m.{name}(" for name in _SAME_IN_MPMATH.split()} | {
     sympy.elliptic_k: "m.ellipk(",
     sympy.elliptic_e: "m.ellipe(",
     sympy.Abs: "m.fabs(",
-    sympy.erfc: "m.apply(_erfc, ",
-    Owen: "m.apply(_owen, ",
     sympy.Max: "m.apply(_maximum, ",
     sympy.Min: "m.apply(_minimum, ",
 }
@@ -62,6 +60,9 @@ class PythonPrinter(StrPrinter):  # type: ignore[misc]
             return "m.pi"
         if term is sympy.E:
             return "m.exp(1)"
+        if isinstance(term, Owen):
+            h, start = self._print(term.args[0]), self._print(1 - term.args[1])
+            return f"(m.apply(_owens_t, {h}, 1) - m.apply(_owens_t, {h}, {start}))"
         if isinstance(term, sympy.hyper):
             args = len(term.ap), *term.ap, *term.bq, term.argument
             return f"m.apply(_hyper, {', '.join(map(self._print, args))})"

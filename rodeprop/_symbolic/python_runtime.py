@@ -39,10 +39,13 @@ class _Arithmetic:
             raise ArithmeticError("too few digits")
         return int(low)
 
-    def apply(self, function: Callable[..., Any], *args: Any) -> Any:
-        """Bound a function by its values at the ends and the middles of narrow arguments."""
+    def apply(self, function: Callable[..., Any], *args: Any, monotonic: bool = False) -> Any:
+        """Bound a function by its values at the ends and the middles of its arguments.
+
+        They must be narrow, unless it is monotonic. Then the limit only keeps exp from taking ages.
+        """
         ends = [self.ends(x) for x in args]
-        if not all(high - low < 1e-6 for low, high in ends):
+        if not all(high - low < (10**2000 if monotonic else 1e-6) for low, high in ends):
             raise ArithmeticError("too few digits")
         grid = itertools.product(*({low, (low + high) / 2, high} for low, high in ends))
         try:
@@ -58,9 +61,12 @@ class _Arithmetic:
         return self.intervals.mpf([min(values), max(values)]) * rounding
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
+        function = _erfc if name == "erfc" else lambda mp, *at: getattr(mp, name)(*at)
+        monotonic = name in ("exp", "erf", "erfc", "sqrt")
+
         def call(*args: Any) -> Any:
             if (key := (name, *map(self.ends, args))) not in self.known:
-                self.known[key] = self.apply(lambda mp, *at: getattr(mp, name)(*at), *args)
+                self.known[key] = self.apply(function, *args, monotonic=monotonic)
             return self.known[key]
 
         return call
@@ -95,7 +101,7 @@ def _limit(formulas: Callable[..., Any], m: _Arithmetic, at: dict[str, float]) -
                 near[name] = (step * 1e-50) ** 2  # so narrow that it stays on its side of a jump
             else:
                 near[name] = value
-        found.append(_settle(formulas, m, near, [800, 1600, 3200, 6400]))
+        found.append(_settle(formulas, m, near, [30, 1000, 2500, 6400]))
     one, other = found
     if not (one and other and np.isfinite(one).all() and np.allclose(one, other, 1e-14, 0)):
         raise ValueError("the formulas have a pole or a jump, or cancel beyond 6400 digits")
@@ -138,18 +144,29 @@ def _erfc(mp: Any, x: Any) -> Any:
     return mp.gammainc(0.5, mp.fmul(x, x, exact=True)) / mp.sqrt(mp.pi) if x > 0 else mp.mpf(2)
 
 
-def _owen(mp: Any, h: Any, width: Any) -> Any:
-    """T(h, 1) - T(h, 1 - width), for Owen's T function. Its integrand is scaled to start at 1."""
-    start = 1 - width
-    length = width / max(1, h * h * start * width / (2 * mp.prec), abs(h) * width / mp.prec)
-
-    def integrand(share: Any) -> Any:
-        step = share * length
-        return mp.exp(-h * h * step * (start + step / 2)) / (1 + (start + step) ** 2)
-
-    return (
-        mp.exp(-h * h * (1 + start * start) / 2) * length * mp.quad(integrand, [0, 1]) / (2 * mp.pi)
-    )
+def _owens_t(mp: Any, h: Any, a: Any) -> Any:
+    """Owen's T function, the integral of exp(-h²(1 + x²)/2)/(2π(1 + x²)) over x from 0 to a."""
+    h = abs(h)
+    if a < 0:
+        return -_owens_t(mp, h, -a)
+    if a >= 1:
+        near, far = (_erfc(mp, x / mp.sqrt(2)) / 2 for x in (h, a * h))
+        both = (near + far) / 2 - near * far  # T(h, a) + T(ah, 1/a)
+        return both / 2 if a == 1 else both - _owens_t(mp, a * h, 1 / a)
+    if (a * h) ** 2 > 2 * mp.prec:  # the integrand has died out before x reaches a
+        return _erfc(mp, h / mp.sqrt(2)) / 4
+    # Expand 1/(1 + x²) in powers of a² - x². All terms are positive, and they fall by a quarter
+    # or more each once k is past 2(ah)².
+    ratio, rate = a**2 / (1 + a**2), h**2 * (1 + a**2) / 2
+    weight = power = partial_sum = term = total = mp.one
+    k = 0
+    while k < 2 * (a * h) ** 2 or term > mp.eps * total:
+        k += 1
+        weight, power = weight * ratio * (2 * k) / (2 * k + 1), power * rate / k
+        partial_sum += power
+        term = weight * partial_sum
+        total += term
+    return a * mp.exp(-rate) * total / (2 * mp.pi * (1 + a**2))
 
 
 def _hyper(mp: Any, upper: int, *args: Any) -> Any:

@@ -53,7 +53,7 @@ def test_the_cosine_of_a_square(std):
         ("arccos(x)", mpmath.acos, rp.measured, "auto"),
         ("log(sqrt(cos(x)))", lambda x: mpmath.log(mpmath.cos(x)) / 2, rp.measured, "rules"),
         ("abs(x)", abs, rp.normal, "auto"),
-        ("erf(x)", mpmath.erf, rp.normal, "auto"),
+        ("erf(x)", mpmath.erf, rp.normal, "series"),
         ("tan(x)/x", lambda x: mpmath.tan(x) / x, rp.normal, "series"),
     ],
 )
@@ -107,6 +107,12 @@ def test_other_numbers_than_those_derived_with(formula, method):
     result = rp.propagate(build([0.5, 3], [[0.02, -0.01], [-0.01, 0.03]]), method)
     found = moments(E_x=0.5, D_x=0.02, E_y=3, D_y=0.03, C_x_y=-0.01)
     assert found == close((result.mean, result.variance))
+
+
+def test_a_variance_of_zero_beside_one_that_is_not():
+    """The formulas of abs divide by 0 there, so the code must take a limit."""
+    moments = moments_of(rp.derive(rp.parse("erf(x)*abs(y)")))
+    assert moments(0.5, 0.01, -1, 0) == close(by_quadrature(mpmath.erf, 0.5, 0.1))
 
 
 def test_steps_that_are_too_long_to_write_out():

@@ -8,8 +8,10 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from scipy.special import owens_t
 
 from rodeprop._errors import MethodError
+from rodeprop._symbolic.algebra.special import Owen
 from rodeprop._symbolic.python_source import python_source
 
 E, D, T = sympy.symbols("E_x D_x t")
@@ -38,7 +40,7 @@ def test_it_imports_only_mpmath_numpy_and_the_standard_library():
 
 def test_it_holds_only_what_the_result_needs():
     source = python_source(([(T, sympy.log(-E))], E, D), [E, D])
-    assert "_erfc" not in source
+    assert "_hyper" not in source
     assert run(source)(2, 3) == (2, 3)
 
 
@@ -81,6 +83,7 @@ def test_a_removable_singularity_has_its_limit():
         (sympy.log(E), (-1, 1), "domain"),
         (abs(E ** sympy.Rational(1, 3)), (-1, 1), "domain"),
         (sympy.exp(E), (1000, 1), "too large"),
+        (sympy.exp(sympy.exp(E)), (1e300, 1), "cancel beyond"),
         (E, (math.inf, 1), "infinite"),
         (E, (1, -1), "input's variance is negative"),
     ],
@@ -143,6 +146,14 @@ def test_pieces_are_evaluated_only_where_they_hold():
     )
     found = moments_of(pieces)([2, 0, -1, -3], 0.5)[0]
     assert list(found) == close([math.log(2), 7, -2, -3])
+
+
+def test_owens_function():
+    h, width = np.array([[0], [-0.3], [2]]), np.array([0.1, 0.7, 1.5, -2, 40])
+    found = moments_of(Owen(E, T), inputs=(E, D, T))(h, 0, width)[0]
+    assert found == pytest.approx(owens_t(h, 1) - owens_t(h, 1 - width), rel=1e-12)
+    far = moments_of(Owen(E, 1))(30, 0)[0]  # T(h, 1) is Φ(h)Φ(−h)/2
+    assert far == close(float(mpmath.ncdf(-30)) / 2)
 
 
 def test_long_sums_and_long_numbers_compile():
