@@ -51,9 +51,11 @@ class ClosedForm:
 
 
 def in_time(seconds: float, job: Callable[[], T]) -> T:
-    """Return ``job()``, or raise `MethodError` if it takes longer than this."""
+    """Return ``job()``, or raise `MethodError` if SymPy cannot finish it in this time."""
     try:
         return within(seconds, job)
+    except OverflowError:
+        raise MethodError("a number in this derivation is too large for SymPy") from None
     except (TimeoutError, RecursionError):
         raise MethodError(
             f"SymPy could not carry this formula through in {seconds:g} s; "
@@ -69,7 +71,7 @@ def _corner_within_reach(series: Series) -> str | None:
     """Name a kink or a jump that the inputs reach, of a function whose step averages across it."""
     for each in series.obstacles:
         function = each.call.function
-        averaged = function.rule or function.linearisation
+        averaged = function.rule or function.joint_rule
         if each.is_corner and averaged and each.distance is not None and each.distance < _NEAR:
             return each.what
     return None
