@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._compiler.joint_samples import is_member
-from rodeprop._errors import MethodError, RangeError, UndefinedMomentsError
+from rodeprop._errors import MethodError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
 from rodeprop._methods.exact.by_rules import has_forward_rule
@@ -51,7 +51,7 @@ def _in_closed_form(program: Program, tolerance: float) -> Estimate | None:
 def _in_exact_parts(program: Program, tolerance: float) -> Estimate | None:
     """Answer where some independent parts have exact rules, and the others closed forms."""
     if has_forward_rule(obstacle(program)):
-        with suppress(MethodError, RangeError):
+        with suppress(MethodError, *NO_VALUE):
             return exact(program)
     return None
 
