@@ -42,7 +42,8 @@ def rough_discrete(program: Program) -> list[int]:
     axes = axes_of(program)
     if not any(axis.discrete for axis in axes.values()):
         return []
-    roughness = roughness_of_leaves(program, enclosed(program, axes).roughs)
+    with np.errstate(all="ignore"):
+        roughness = roughness_of_leaves(program, enclosed(program, axes).roughs)
     return [i for i, axis in axes.items() if axis.discrete and not roughness[i] <= NARROW]
 
 
