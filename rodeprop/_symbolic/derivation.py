@@ -21,6 +21,7 @@ from rodeprop._symbolic.algebra.formulas import formulas_of, rule_if_function, r
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.conversion import scalar_graph
 from rodeprop._symbolic.derive.assumptions import in_plain_text
+from rodeprop._symbolic.derive.conditions import conditions_of
 from rodeprop._symbolic.derive.covariances import Covariances
 from rodeprop._symbolic.derive.formula_page import formula_page
 from rodeprop._symbolic.derive.joint_solution import JointSolution, formula_of
@@ -128,7 +129,19 @@ class Derivation:
 
     def python(self) -> str:
         """Return the source of a function ``moments(E_x, D_x, ...)`` that needs no rodeprop."""
-        return python_source(self._definitions(), self._inputs())
+        conditions = conditions_of(self._solution)
+        definitions, moments = self._solution.named_moments(conditions)
+        names = {x: sympy.Symbol(f"u_{k}") for k, x in enumerate(definitions, 1)}
+
+        def renamed(term: Term) -> Term:
+            return term.xreplace({x: names.get(x, _plain(x)) for x in term.free_symbols})
+
+        steps = [(names[x], renamed(term)) for x, term in definitions.items()]
+        mean, variance = map(renamed, moments)
+        notes = f"Status: {self.status}.", *self.assumptions
+        return python_source(
+            (steps, mean, variance), self._inputs(), map(renamed, conditions), notes
+        )
 
     def _inputs(self) -> list[Term]:
         """List each input's mean and variance, and then the covariances."""
@@ -136,17 +149,6 @@ class Derivation:
         moments = (symbol for x in variables.inputs.values() for symbol in (x.mean, x.variance))
         others = *variables.covariances.values(), *self._solution.parameters
         return [*map(_plain, dict.fromkeys([*moments, *others]))]
-
-    def _definitions(self) -> tuple[list[tuple[Term, Term]], Term, Term]:
-        """Return named expressions u_1, u_2... in order, and the mean and the variance in them."""
-        definitions, moments = self._solution.named_moments()
-        names = {x: sympy.Symbol(f"u_{k}") for k, x in enumerate(definitions, 1)}
-
-        def renamed(term: Term) -> Term:
-            return term.xreplace({x: names.get(x, _plain(x)) for x in term.free_symbols})
-
-        mean, variance = map(renamed, moments)
-        return [(names[x], renamed(term)) for x, term in definitions.items()], mean, variance
 
     def _repr_markdown_(self) -> str:
         return self.markdown()

@@ -123,9 +123,24 @@ def test_steps_that_are_too_long_to_write_out():
     assert at_its_values(rp.derive(y, "rules")) == close((result.mean, result.variance))
 
 
-def test_a_divergent_integral_has_no_number():
-    with pytest.raises(ValueError, match=r"'D_x': 0\.3"):
-        moments_of(rp.derive(rp.parse("exp(x**2)")))(0, 0.3)
+@pytest.mark.parametrize(
+    ("formula", "inside", "outside"),
+    [
+        ("exp(x**2 + y**2)", (0, 0.1, 0, 0.1), (0, 3, 0, 3)),
+        ("sqrt(x) + y", (5, 0.1, 0, 100), (-5, 0.1, 0, 100)),
+        ("cos(arccos(x))", (0.5, 0.01), (2, 0.01)),
+        ("sqrt(x**2)", (1, 0.01), (-1, 0.01)),
+        ("sqrt(x**2)", (1, 0.01), (1, 1)),
+    ],
+)
+def test_numbers_that_break_an_assumption_are_refused(formula, inside, outside):
+    pairs = zip("xy", inside[::2], inside[1::2], strict=False)
+    expr = rp.parse(formula, {x: rp.measured(E, D**0.5, name=x) for x, E, D in pairs})
+    derivation, result = rp.derive(expr), rp.propagate(expr)
+    assert f"# Status: {result.status}." in derivation.python()
+    assert moments_of(derivation)(*inside) == close((result.mean, result.variance))
+    with pytest.raises(ValueError, match="the formulas need"):
+        moments_of(derivation)(*outside)
 
 
 def test_names_stay_text():

@@ -48,6 +48,8 @@ class ClosedForm:
     quadratic: bool
     conditions: Sequence[Term] = ()
     numbers: Pair | None = None
+    convergence: Sequence[Term] = ()
+    """All the conditions, even those that the numbers have settled."""
 
 
 def in_time(seconds: float, job: Callable[[], T]) -> T:
@@ -188,7 +190,8 @@ class Solution:
             variance = collected
         if variance.has(sympy.nan) or sympy.count_ops(variance) > _LARGEST_CLOSED_FORM:
             return None
-        found = ClosedForm((mean, variance), square, real.has_roots)
+        every = [*sympy.ordered(real.conditions)]
+        found = ClosedForm((mean, variance), square, real.has_roots, convergence=every)
         if not expected:
             if real.has_roots and variables.covariances:
                 return None  # without numbers, the roots' branches cannot be checked
@@ -211,8 +214,8 @@ class Solution:
             return None
         return replace(found, numbers=(numbers[0], numbers[1]))
 
-    def named_moments(self) -> tuple[Definitions, Pair]:
-        """Return the result in named expressions, and the definitions of those."""
+    def named_moments(self, also: Sequence[Term] = ()) -> tuple[Definitions, Pair]:
+        """Return the result in named expressions, and the definitions that it and `also` need."""
         if self.series:
             definitions, moments = self.series.definitions, self.series.truncated()
         elif self.closed:
@@ -221,7 +224,7 @@ class Solution:
             assert self.steps
             definitions = Definitions(self.steps.definitions)
             moments = self.steps.result.mean, self.steps.result.variance
-        return definitions.needed_by(moments), moments
+        return definitions.needed_by([*moments, *also]), moments
 
     def moments(self, largest: int = LARGEST_RESULT) -> Pair | None:
         """Return the result in the inputs' moments, unless it has more operations than this."""
