@@ -103,7 +103,7 @@ GRAPH = namespace(
 """The namespace in which a composite function, such as a user's, spells itself out as a graph."""
 
 
-def __getattr__(name: str) -> Callable[..., Any]:
+def __getattr__(name: str) -> Any:
     if name not in FUNCTIONS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return FUNCTIONS[name]

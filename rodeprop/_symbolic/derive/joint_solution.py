@@ -1,5 +1,7 @@
 """The moments that `derive` gives for the name of a rule of several arguments."""
 
+from collections.abc import Sequence
+
 import sympy
 
 from rodeprop._expression.distributions.gaussian import symbol
@@ -7,7 +9,7 @@ from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._expression.node import Expr
 from rodeprop._rules.joint import JointRule
 from rodeprop._symbolic.algebra.formulas import Pair
-from rodeprop._symbolic.algebra.namespace import SYMPY
+from rodeprop._symbolic.algebra.namespace import SYMPY, Term
 from rodeprop._symbolic.derive.solution import Solution
 from rodeprop._symbolic.series.definitions import Definitions
 
@@ -26,7 +28,7 @@ class JointSolution(Solution):
         self._rule = rule
         self.parameters = tuple(sympy.Symbol(name, real=True) for name in rule.limits)
 
-    def named_moments(self) -> tuple[Definitions, Pair]:
+    def named_moments(self, also: Sequence[Term] = ()) -> tuple[Definitions, Pair]:
         inputs = self.variables.inputs.values()
         # Where the limits cross, the upper one wins.
         limits = [sympy.Min(*self.parameters[k:]) for k in range(len(self.parameters))]
