@@ -103,7 +103,11 @@ GRAPH = namespace(
 """The namespace in which a composite function, such as a user's, spells itself out as a graph."""
 
 
-def __getattr__(name: str) -> Any:
+def _named(name: str) -> Any:
     if name not in FUNCTIONS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return FUNCTIONS[name]
+
+
+# Assigned, since mypy reads the type of a `def __getattr__` too early for `__init__.pyi`.
+__getattr__ = _named
