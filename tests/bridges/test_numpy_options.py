@@ -13,7 +13,6 @@ import uncertainties.unumpy
 from numpy.testing import assert_allclose
 
 import rodeprop as rp
-from rodeprop._expression.dispatch import _ARRAY_FUNCTIONS, _UFUNCS
 from rodeprop._functions.libraries import resolve
 from rodeprop._functions.registry import BY_UFUNC
 
@@ -66,7 +65,7 @@ def agree(found, expected):
     assert_allclose(found, expected, rtol=1e-13, atol=1e-15)
 
 
-@pytest.mark.parametrize("function", _ARRAY_FUNCTIONS, ids=lambda f: f.__name__)
+@pytest.mark.parametrize("function", CALLS, ids=lambda f: f.__name__)
 def test_options_do_what_they_do_to_numbers(function):
     arguments, choices = CALLS[function]
     values = GAPS if "nan" in function.__name__ else VALUES
@@ -106,7 +105,7 @@ def test_options_carry_the_uncertainty():
     assert_allclose(rp.propagate(np.diff(x, 2)).std, 0.01 * 6**0.5)
 
 
-@pytest.mark.parametrize("function", _ARRAY_FUNCTIONS, ids=lambda f: f.__name__)
+@pytest.mark.parametrize("function", CALLS, ids=lambda f: f.__name__)
 def test_options_that_cannot_be_honoured_are_refused(function):
     arguments, choices = CALLS[function]
     out = np.zeros(np.shape(function(*arguments(VALUES))), dtype=int)
@@ -117,7 +116,9 @@ def test_options_that_cannot_be_honoured_are_refused(function):
     assert not out.any()
 
 
-UFUNCS = [*_UFUNCS, *(f for f in map(resolve, BY_UFUNC) if isinstance(f, np.ufunc))]
+ARITHMETIC = "add subtract multiply divide power float_power negative positive reciprocal"
+UFUNCS = [getattr(np, name) for name in f"{ARITHMETIC} matmul isnan".split()]
+UFUNCS += [f for f in map(resolve, BY_UFUNC) if isinstance(f, np.ufunc)]
 
 
 @pytest.mark.parametrize("ufunc", UFUNCS, ids=lambda f: f.__name__)
