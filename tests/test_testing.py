@@ -1,5 +1,6 @@
 """`rodeprop.testing`, on formulas from textbooks and on slips in them."""
 
+import math
 import subprocess
 import sys
 
@@ -219,3 +220,18 @@ def test_it_loads_on_first_use_and_needs_neither_pytest_nor_assert_statements():
     )
     done = subprocess.run([sys.executable, "-O", "-c", code], capture_output=True, text=True)
     assert done.stdout.split() == ["False", "raised", "True", "False"], done.stderr
+
+
+def test_constants_that_were_worked_out_in_floats():
+    length, period = rp.normal(1, 0.01, name="L"), rp.normal(2, 0.01, name="T")
+    law = "(4*pi^2*E_L/E_T^2)^2*(D_L/E_L^2 + 4*D_T/E_T^2)"
+    assert_moments(4 * math.pi**2 * length / period**2, variance=law, order=1)
+    with pytest.raises(AssertionError, match="rounding of a float constant"):
+        assert_moments(math.sqrt(7) * length, variance="7*D_L")
+
+
+def test_a_true_moment_of_a_count_is_right_through_any_order():
+    square = rp.poisson(30, name="n") ** 2
+    assert_moments(square, variance="4*E_n^3 + 6*E_n^2 + E_n", order=1)
+    with pytest.raises(AssertionError, match="wrong"):
+        assert_moments(square, variance="5*E_n^3", order=1)

@@ -26,7 +26,8 @@ from rodeprop._symbolic.derive.covariances import Covariances
 from rodeprop._symbolic.derive.formula_page import formula_page
 from rodeprop._symbolic.derive.joint_solution import JointSolution, formula_of
 from rodeprop._symbolic.derive.rule_page import rule_page
-from rodeprop._symbolic.derive.solution import LARGEST_RESULT, Method, Solution
+from rodeprop._symbolic.derive.solution import LARGEST_RESULT, Method, Solution, in_time
+from rodeprop._symbolic.derive.variables import Variables
 from rodeprop._symbolic.python_source import python_source
 from rodeprop._symbolic.typeset.document import Document, whole_document
 from rodeprop._symbolic.verification import checks_of
@@ -55,11 +56,12 @@ class Derivation:
     9.25
     """
 
-    __slots__ = ("_document", "_faults", "_moments", "_solution")
+    __slots__ = ("_document", "_faults", "_moments", "_solution", "_variables")
 
     def __init__(
         self, solution: Solution, write: Callable[[], Document], faults: tuple[str, ...] = ()
     ) -> None:
+        self._variables = solution.variables
         self._solution, self._faults = solution, faults
         self._document, self._moments = cache(write), cache(solution.moments)
 
@@ -115,7 +117,7 @@ class Derivation:
     @property
     def values(self) -> Mapping[Any, Any]:
         """The exact number for each symbol that has one, to give to SymPy's ``subs``."""
-        values = self._solution.variables.values
+        values = self._variables.values
         return {_plain(x): value for x, value in values.items() if not x.is_Dummy}
 
     def latex(self, *, standalone: bool = True) -> str:
@@ -200,9 +202,11 @@ class Derivations(Mapping[Any, Derivation]):
     """
 
     def __init__(
-        self, solutions: dict[Any, Solution], covariances: Callable[[], Covariances]
+        self, solutions: dict[Any, Solution], covariances: Callable[[], Covariances], of: Variables
     ) -> None:
         self._results = {key: _of_formula(solution) for key, solution in solutions.items()}
+        for each in self._results.values():
+            each._variables = of  # so that its `values` serve the covariance too
         self._covariances = cache(covariances)
 
     def __getitem__(self, key: Any) -> Derivation:
@@ -275,6 +279,7 @@ def _of_several(
     return Derivations(
         solutions,
         partial(Covariances, [*solutions.values()], [*names.values()], total, method, order),
+        in_time(seconds, partial(Variables, total, None)),
     )
 
 

@@ -137,6 +137,14 @@ def _evaluate(formulas: Callable[..., Any], /, **given: Any) -> tuple[Any, Any]:
     return (mean, variance) if shape else (float(mean), float(variance))
 
 
+def _require_covariances(m: _Arithmetic, *entries: Any) -> None:
+    """Refuse a matrix, given row by row, that no inputs can have."""
+    matrix = np.reshape([float(m.ends(x)[0]) for x in entries], (math.isqrt(len(entries)), -1))
+    stds = np.sqrt(np.diag(matrix)).clip(1e-150)
+    if np.linalg.eigvalsh(matrix / stds / stds[:, None])[0] < -1e-9:  # as rounding may leave it
+        raise ValueError("the covariances make a correlation larger than 1, or conflict")
+
+
 def _erfc(mp: Any, x: Any) -> Any:
     """mpmath's erfc overflows far out, where the incomplete gamma function does not."""
     if abs(x) < 1e100:

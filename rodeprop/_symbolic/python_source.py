@@ -22,7 +22,6 @@ Definitions = tuple[Sequence[tuple[Term, Term]], Term, Term]
 _WIDTH = 100
 _INDENT = "    "
 _OWN_NAMES = {"m", "mean", "variance", "sum", "ValueError"}
-_ROUNDED_ONE = sympy.Rational("1.000000001")  # a correlation of 1 may exceed it in floats
 
 _MODULE = '''\
 """The mean and the variance of a formula, as rodeprop derived them."""
@@ -151,8 +150,7 @@ def _body(
     needed = set().union(*(x.free_symbols for x in (*results, *conditions)))
     for symbol, term in reversed(steps):
         needed |= term.free_symbols if symbol in needed else set()
-    waiting = dict(_covariance_bounds(printer, inputs))
-    waiting |= {x: f"the formulas need {printer.in_words(x)}" for x in conditions}
+    waiting = {x: f"the formulas need {printer.in_words(x)}" for x in conditions}
     known = set(inputs)
 
     def tests() -> Iterator[str]:
@@ -160,6 +158,7 @@ def _body(
             yield _bracketed("if not (", [printer.doprint(condition)], "):", _INDENT)
             yield f"{_INDENT * 2}raise ValueError({waiting.pop(condition)!r})"
 
+    yield from _check_of_covariances(printer, inputs)
     yield from tests()
     for symbol, term in steps:
         if symbol in needed:
@@ -172,19 +171,25 @@ def _body(
     yield f"{_INDENT}return mean, variance"
 
 
-def _covariance_bounds(
-    printer: PythonPrinter, inputs: Sequence[Term]
-) -> Iterator[tuple[Term, str]]:
-    """Keep each covariance within its variances, which catches a correlation given in its place."""
+def _check_of_covariances(printer: PythonPrinter, inputs: Sequence[Term]) -> Iterator[str]:
+    """Test the covariances, which catches a correlation given in the place of one."""
     by_name = {x.name: x for x in inputs}
-    pairs: dict[str, list[Term]] = {}
+    pairs: dict[str, list[tuple[Term, ...]]] = {}
     if any(name.startswith("C_") for name in by_name):
         for a, b in combinations((x for x in inputs if x.name.startswith("D_")), 2):
-            pairs.setdefault(f"C_{a.name[2:]}_{b.name[2:]}", []).append(a * b)
-    for name, products in pairs.items():
-        if name in by_name and len(products) == 1:  # C_a_b_c could belong to two pairs
-            bound = sympy.Le(by_name[name] ** 2 / _ROUNDED_ONE, products[0], evaluate=False)
-            yield bound, f"{printer.doprint(by_name[name])} makes a correlation larger than 1"
+            pairs.setdefault(f"C_{a.name[2:]}_{b.name[2:]}", []).append((a, b))
+    entries = {  # C_a_b_c could belong to two pairs
+        frozenset(owners[0]): by_name[name]
+        for name, owners in pairs.items()
+        if name in by_name and len(owners) == 1
+    }
+    variances = [x for x in inputs if any(x in pair for pair in entries)]
+    matrix = (
+        a if a == b else entries.get(frozenset((a, b)), 0) for a in variances for b in variances
+    )
+    if variances:
+        arguments = ["m", *map(printer.doprint, matrix)]
+        yield _bracketed("_require_covariances(", arguments, ")", _INDENT)
 
 
 def _assignment(name: str, value: str) -> str:

@@ -156,3 +156,43 @@ def test_it_runs_without_rodeprop_and_sympy():
     code = barred + rp.derive(rp.parse("x**2")).python() + "print(moments(3, 0.25))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("(9.25, 9.125)\n", "")
+
+
+@pytest.mark.parametrize(
+    ("formula", "numbers"),
+    [
+        ("sign(x)/y", (0, 0.01, 1, 1e-4)),
+        ("abs(x)/y", (1e-9, 0.01, 1, 1e-4)),
+        ("abs(x/3 - y/3)/y", (1, 0.01, 1, 1e-4)),
+        ("arctan2(y, x)", (0, 0.01, -1, 0.01)),
+        ("exp(log(x))/y", (-1, 0.01, 1, 1e-4)),
+        ("sqrt(x)^2/y", (-1, 0.01, 1, 1e-4)),
+    ],
+)
+def test_a_series_refuses_numbers_at_a_corner_or_outside_a_domain(formula, numbers):
+    with pytest.raises(ValueError, match="the formulas need"):
+        moments_of(rp.derive(rp.parse(formula), "series"))(*numbers)
+
+
+def test_a_series_takes_numbers_clear_of_its_corners():
+    angle = moments_of(rp.derive(rp.parse("arctan2(y, x)"), "series", 1))
+    assert angle(0, 0.01, 2, 0.01) == close((0, 0.01 / 4))
+    near = rp.derive(abs(rp.normal(0.1, 0.2)) / rp.normal(1, 0.01), "series", 1)
+    assert at_its_values(near)[1] == close(0.04 + 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("formula", "numbers"),
+    [(rp.exp(-rp.poisson(3)), (-1,)), (rp.lognormal(3, 0.1) ** 3, (-1, 0.1))],
+)
+def test_a_positive_input_cannot_have_a_negative_mean(formula, numbers):
+    with pytest.raises(ValueError, match=">= 0"):
+        moments_of(rp.derive(formula))(*numbers)
+
+
+def test_covariances_that_conflict_are_refused():
+    x, y, z = rp.correlated([1, 1, 1], np.eye(3) + 0.1)
+    moments = moments_of(rp.derive(x * y * z))
+    assert moments(*[1] * 6, 0.9, 0.9, 0.9)[0] == close(1 + 3 * 0.9)
+    with pytest.raises(ValueError, match="conflict"):
+        moments(*[1] * 6, 0.9, 0.9, -0.9)

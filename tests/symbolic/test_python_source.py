@@ -117,7 +117,7 @@ def test_a_covariance_is_held_within_its_variances():
     other, covariance = sympy.symbols("D_y C_x_y")
     moments = moments_of(E, D + other + 2 * covariance, inputs=(E, D, other, covariance))
     assert moments(0, 0.1**2, 0.3**2, 0.1 * 0.3)[1] == close(0.16)
-    with pytest.raises(ValueError, match="C_x_y makes a correlation larger than 1"):
+    with pytest.raises(ValueError, match="make a correlation larger than 1"):
         moments(0, 0.01, 0.09, 0.5)
 
 

@@ -134,3 +134,24 @@ def test_the_printed_sums_over_independent_inputs_are_the_terms():
         sums = re.split(r" \+ (?=\\tfrac\{1\}\{\d+\} \\textstyle|\\textstyle)", right)
         assert len(sums) == 3
         assert sum(map(evaluated, sums)) == term.xreplace(derivation.values)
+
+
+def test_a_series_that_is_still_improving_asks_for_a_higher_order():
+    formula = rp.normal(0, 0.1, name="x") ** 2 / rp.normal(1, 0.001, name="y")
+    assert "try a higher order" in rp.derive(formula, order=1).markdown()
+
+
+def test_an_exact_input_keeps_its_name():
+    period = rp.sqrt(rp.normal(1, 0.01, name="L") / rp.measured(9.81, 0, name="g"))
+    assert "Here $g = 9.81$" in rp.derive(period, "series").markdown()
+
+
+def test_a_page_gives_no_first_order_law_at_a_kink():
+    page = rp.derive(abs(rp.normal(1, 0.1, name="x") - 1)).markdown()
+    assert "no tangent" in page
+    assert "first-order law" not in page
+
+
+def test_the_default_is_never_a_negative_variance():
+    derivation = rp.derive(rp.hypot(rp.normal(0.1, 1), rp.normal(0.1, 1)))
+    assert derivation.variance.subs(derivation.values) > 0

@@ -35,7 +35,7 @@ def test_others_have_the_series_of_their_covariance():
 
 def test_results_that_share_nothing_are_uncorrelated_and_their_inputs_are_told_apart():
     results = rp.derive([1 / rp.measured(4, 0.1), 2 * rp.measured(5, 0.3)])
-    assert not results[0].values.keys() & results[1].values.keys()
+    assert not results[0].variance.free_symbols & results[1].mean.free_symbols
     assert matrix(results)[:, 1] == pytest.approx([0, 0.36])
 
 
@@ -71,3 +71,20 @@ def test_where_there_is_no_series_the_steps_give_the_covariance(method):
 def test_bad_input(exprs, options, words):
     with pytest.raises(rp.InputError, match=words):
         rp.derive(exprs, **options)
+
+
+def test_results_whose_sum_is_constant():
+    angle = rp.normal(1, 0.1, name="x")
+    results = rp.derive([rp.cos(angle) ** 2, rp.sin(angle) ** 2])
+    matrix = results.covariance.subs(results[0].values).evalf(30)
+    assert float(matrix[0, 1]) == pytest.approx(-float(matrix[0, 0]))
+    assert rp.derive(rp.exp(angle) * rp.exp(-angle)).variance == 0
+
+
+def test_the_values_of_any_result_fill_the_covariance():
+    x, y, z = rp.correlated(
+        [1, 2, 0.5], [[0.01, 0.002, 0.001], [0.002, 0.01, 0.003], [0.001, 0.003, 0.01]]
+    )
+    results = rp.derive([x / y, rp.exp(z) * x])
+    found = float(results.covariance[0, 1].subs(results[0].values))
+    assert found == pytest.approx(rp.covariance([x / y, rp.exp(z) * x])[0, 1], rel=1e-3)

@@ -40,15 +40,23 @@ SYMPY = namespace(
 )
 
 
+_UNITS = (
+    (1, 1.0),
+    (sympy.pi, math.pi),
+    (sympy.pi**2, math.pi**2),
+    *((sympy.sqrt(n), math.sqrt(n)) for n in (2, 3)),
+)
+
+
 def exact_number(value: float) -> Term:
-    """Return what a float stands for: 1/3, π/2, or else the decimal that it prints as."""
+    """Return what a float stands for: 1/3, π/2, 4π², √2, or else the decimal that it prints as."""
     value = float(value)
     if math.isnan(value):
         raise InputError("a formula in symbols cannot hold NaN; leave the missing value out")
     if math.isinf(value):
         return sympy.oo if value > 0 else -sympy.oo
     if 1e-3 < abs(value) < 1e3:  # beyond this range a match could be an accident
-        for unit, size in ((1, 1.0), (sympy.pi, math.pi)):
+        for unit, size in _UNITS:
             ratio = Fraction(value / size).limit_denominator(360)
             if ratio.numerator * size / ratio.denominator == value:
                 return sympy.Rational(ratio.numerator, ratio.denominator) * unit

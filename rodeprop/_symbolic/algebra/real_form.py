@@ -90,7 +90,7 @@ class RealForms:
         expanded = sympy.expand(self._masked(term))
         hidden = {mask: part for part, mask in self._masks.items()}
         by_masks: dict[Term, list[Term]] = defaultdict(list)
-        for part in sympy.Add.make_args(expanded):
+        for part in sympy.Add.make_args(expanded) if expanded != 0 else ():
             coefficient, masks = part.as_independent(*hidden, as_Add=False)
             by_masks[masks].append(coefficient)
         collected: dict[_Shape, Term] = defaultdict(int)

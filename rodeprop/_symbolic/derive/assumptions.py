@@ -57,7 +57,9 @@ def _of_alike(inputs: list[Quantity], inverted: bool) -> Prose:
         return prose(f"@ {are} Gaussian.", subject)
     if is_set_by_mean(family):
         return prose(
-            f"@ {have} the @ distribution, whose variance is its mean.", subject, family.name
+            f"@ {have} the @ distribution, whose variance is its mean.",
+            subject,
+            family_name(family),
         )
     if node._shapes:
         return prose(f"@ {have} the shape of @, whatever {moments}.", subject, distribution(node))

@@ -1,6 +1,8 @@
 """The inequalities under which a result holds, for code that will be given other numbers."""
 
+import math
 from collections.abc import Iterator
+from itertools import product
 from statistics import NormalDist
 
 import sympy
@@ -9,9 +11,11 @@ from rodeprop._methods.rules.one_step import CONFIDENCE
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.formulas import formulas_of
 from rodeprop._symbolic.algebra.gaussian import D, E
-from rodeprop._symbolic.algebra.namespace import Term
-from rodeprop._symbolic.derive.solution import Solution
+from rodeprop._symbolic.algebra.namespace import Term, exact_number
+from rodeprop._symbolic.derive.solution import NEAR_A_CORNER, Solution
 from rodeprop._symbolic.derive.steps import Step
+from rodeprop._symbolic.series.calculus import joined
+from rodeprop._symbolic.series.series import Series
 
 _MARGIN = sympy.Rational(int(100 * NormalDist().inv_cdf(CONFIDENCE) ** 2), 100)
 """The least squared distance, in variances, from a Gaussian's mean to the end of a branch."""
@@ -19,11 +23,41 @@ _MARGIN = sympy.Rational(int(100 * NormalDist().inv_cdf(CONFIDENCE) ** 2), 100)
 
 def conditions_of(solution: Solution) -> list[Term]:
     """List the conditions, in the inputs' moments and in the symbols of the steps."""
-    if solution.closed:
-        return list(solution.closed.convergence)
-    steps = solution.steps.steps if solution.steps else []
-    tests = (test for step in steps if isinstance(step.detail, Rule) for test in _of_step(step))
+    means = (x.mean for x in solution.variables.inputs.values())
+    tests = [sympy.Ge(mean, 0, evaluate=False) for mean in means if mean.is_positive]
+    if solution.series:
+        tests += _of_series(solution.series)
+    elif solution.closed:
+        tests += solution.closed.convergence
+    elif solution.steps:
+        ruled = (step for step in solution.steps.steps if isinstance(step.detail, Rule))
+        tests += (test for step in ruled for test in _of_step(step))
     return [test for test in dict.fromkeys(tests) if test != sympy.true]
+
+
+def _of_series(series: Series) -> Iterator[Term]:
+    """Keep the means in each domain, and away from the kinks and jumps that no series sees."""
+    for function, args, *_ in series.calculus.calls:
+        for end, side in zip(function.domain, (sympy.Ge, sympy.Le), strict=True):
+            if math.isfinite(end):
+                yield side(args[0], exact_number(end))
+    for obstacle in series.obstacles:
+        if obstacle.is_corner:
+            args, singularity = obstacle.call.args, obstacle.singularity
+            gap = args[singularity.argument] - exact_number(singularity.level)
+            reach = sympy.Integer(NEAR_A_CORNER)
+            if obstacle.distance is not None and obstacle.distance < 2 * NEAR_A_CORNER:
+                reach = sympy.Rational(f"{obstacle.distance / 2:.1g}")  # its own numbers must pass
+            clear = gap**2 > reach**2 * _first_order_variance(gap, series)
+            there = singularity.where(*((x, x) for x in args)) if singularity.where else True
+            yield sympy.Or(sympy.to_nnf(sympy.Not(there)), clear)
+
+
+def _first_order_variance(term: Term, series: Series) -> Term:
+    calculus = series.calculus
+    slopes = {i: calculus.derivative(term, (i,)) for i in calculus.inputs_in(term)}
+    pairs = product(slopes, repeat=2)
+    return sympy.Add(*(slopes[i] * slopes[j] * series.moments.of(joined([i, j])) for i, j in pairs))
 
 
 def _of_step(step: Step) -> Iterator[Term]:

@@ -1,8 +1,10 @@
 """The derivation of a whole formula: its inputs, the rules that it needs, each step, the result."""
 
+from functools import cached_property
+
 import sympy
 
-from rodeprop._errors import RodepropError
+from rodeprop._errors import DomainError, RodepropError
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, STATUSES
 from rodeprop._symbolic.algebra.namespace import Term
@@ -63,10 +65,21 @@ class _Page:
         document.say(verdict, lead=f"Status: {STATUSES[solution.status]}.")
         for reason in of_shortfall(solution):
             document.say("@", reason)
-        if self.formula is not None:
+        if not self._has_tangent:
+            document.say("The formula has no tangent at the means, so first order does not apply.")
+        elif self.formula is not None:
             self._first_order()
         if self.variables.numeric:
             self._numbers()
+
+    @cached_property
+    def _has_tangent(self) -> bool:
+        if self.variables.numeric:
+            try:
+                self.solution.estimate("taylor")
+            except RodepropError as error:
+                return not isinstance(error, DomainError)
+        return True
 
     def _first_order(self) -> None:
         inputs = self.variables.inputs
@@ -104,7 +117,7 @@ class _Page:
             moments = (steps.numbers[x] for x in (steps.result.mean, steps.result.variance))
             row("Step by step", next(moments), next(moments), steps.status)
         for title, method in (("First order", "taylor"), ("Default method", "auto")):
-            if method == "auto" and solution.status == EXACT:
+            if solution.status == EXACT if method == "auto" else not self._has_tangent:
                 continue
             try:
                 found = solution.estimate(method)

@@ -80,6 +80,12 @@ def _verdict(series: Series, rows: list[_Row], true: Estimate) -> Prose:
             _is_off(first, true),
             _is_off(last, true),
         )
+    if not obstacle and (series.order == 1 or max(last.errors(true)) < max(rows[-2].errors(true))):
+        return prose(
+            f"The series is not good enough here: {top} @, so try a higher order, or use the true "
+            "value.",
+            _is_off(last, true),
+        )
     return prose(
         f"The series fails here, because @: {top} @, so use the true value.",
         why,

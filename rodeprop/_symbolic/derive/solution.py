@@ -35,7 +35,7 @@ LARGEST_RESULT = 200_000
 """The most operations that a result may hold once all its steps are put into each other."""
 
 _LARGEST_CLOSED_FORM = 10_000
-_NEAR = 3.0  # deviations; a series is blind to a kink, which the steps average across
+NEAR_A_CORNER = 3  # deviations; a series is blind to a kink, which the steps average across
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +74,8 @@ def _corner_within_reach(series: Series) -> str | None:
     for each in series.obstacles:
         function = each.call.function
         averaged = function.rule or function.joint_rule
-        if each.is_corner and averaged and each.distance is not None and each.distance < _NEAR:
+        near = each.distance is not None and each.distance < NEAR_A_CORNER
+        if each.is_corner and averaged and near:
             return each.what
     return None
 
@@ -157,6 +158,9 @@ class Solution:
             else:
                 if corner := self.steps and _corner_within_reach(series):
                     self.shortfall = f"the inputs spread across {corner}, which no series sees"
+                    return None
+                if self.steps and sum(variance for _, variance in series.numerical_terms) < 0:
+                    self.shortfall = "the series has a negative variance"
                     return None
                 if _fits(series.definitions, series.truncated()) or not self._steps_fit():
                     return series

@@ -72,6 +72,10 @@ class Variables:
         keys = {x._key for x in inputs_of(graph)}
         given = [x for x in inputs_of(graph if among is None else among) if x._key in keys]
         self.exact = [(label[x._key], x._mean) for x in given if x._scale == 0]
+        self.exact_names = {
+            exact_number(value): latex_name(name) for name, value in self.exact if _is_short(name)
+        }
+        """How to print the number that an exact input has."""
         self._taken = {_look(latex_name(name)) for name in label.values()}
         self._shown: set[str] = set()
         self.result = self.add_result(result or self.free_letter("yzYZ"))
@@ -95,7 +99,7 @@ class Variables:
 
     def _shown_as(self, symbol: Term, name: str) -> str:
         latex = latex_name(name)
-        if not _NAME.fullmatch(name) or width(latex) > _WIDEST_NAME or _look(latex) in self._shown:
+        if not _is_short(name) or _look(latex) in self._shown:
             self.aliases[symbol] = name
             used = self._taken | self._shown
             latex = next(f"x_{{{k}}}" for k in count(1) if f"x_{k}" not in used)
@@ -216,6 +220,10 @@ class Variables:
     def numeric(self) -> bool:
         """Whether every input has numbers."""
         return all(quantity.mean in self.values for quantity in self.inputs.values())
+
+
+def _is_short(name: str) -> bool:
+    return bool(_NAME.fullmatch(name)) and width(latex_name(name)) <= _WIDEST_NAME
 
 
 def _look(latex: str) -> str:

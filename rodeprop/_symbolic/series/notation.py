@@ -33,7 +33,12 @@ class Notation:
                 )
 
         used = series.definitions.needed_by(series.derivatives[0].values())
-        constants = [x for x in calculus.constants.values() if x in used]
+        self.names |= {
+            calculus.constants[number]: name
+            for number, name in variables.exact_names.items()
+            if number in calculus.constants
+        }
+        constants = [x for x in calculus.constants.values() if x in used and x not in self.names]
         letter = variables.free_letter("ckKq")
         self.names |= {x: _subscripted(letter, k) for x, k in _counted(constants).items()}
         origins = {x: calculus.parts.get(x, (x, ())) for x in used if x not in self.names}

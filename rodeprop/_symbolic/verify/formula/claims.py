@@ -1,6 +1,7 @@
 """Read the moments that someone claims for a formula, and check them."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,9 +15,11 @@ from rodeprop._symbolic.algebra.namespace import Term, exact
 from rodeprop._symbolic.conversion import from_sympy, scalar_graph, to_sympy
 from rodeprop._symbolic.derivation import derive
 from rodeprop._symbolic.verification import Verification
+from rodeprop._symbolic.verify.checks import CheckError
 from rodeprop._symbolic.verify.formula import moments, numbers
 from rodeprop._symbolic.verify.formula.outcomes import INTEGRAL, NUMBERS, TAYLOR, attempt
 from rodeprop._symbolic.verify.formula.problem import Problem, problem_of
+from rodeprop._symbolic.verify.formula.taylor import has_counts
 
 _NO_CLOSED_FORM = "no closed form is known to prove the claim against; for a series, give order="
 
@@ -72,6 +75,17 @@ def _integral(problem: Problem, claims: Mapping[str, Term], seconds: float) -> s
     return moments.integral(problem, {"mean": problem.adopted(derivation.mean), **claims})
 
 
+def _through(problem: Problem, claims: Mapping[str, Term], order: int, seconds: float) -> str:
+    """Prove claims through an order. Those on counts cannot be truncated, so may be exact."""
+    try:
+        return moments.expansion(problem, claims, order)
+    except CheckError:
+        if has_counts(problem):
+            with suppress(CheckError, NotImplementedError):
+                return _integral(problem, claims, seconds)
+        raise
+
+
 def verify_claims(formula: Any, given: Mapping[str, Any], order: Any, limit: float) -> Verification:
     """Check a claimed "mean" or "variance", or both. The first check is the one that proves."""
     seconds = checked_seconds(limit)
@@ -85,7 +99,7 @@ def verify_claims(formula: Any, given: Mapping[str, Any], order: Any, limit: flo
     problem = problem_of(_formula(formula), seconds)
     claims = _in_symbols_of(problem, read)
     if order is not None:
-        jobs = {TAYLOR: lambda: moments.expansion(problem, claims, int(order))}
+        jobs = {TAYLOR: lambda: _through(problem, claims, int(order), seconds)}
     else:
         jobs = {
             INTEGRAL: lambda: _integral(problem, claims, seconds),

@@ -1,7 +1,7 @@
 """Refute equations at points, and prove those that are left."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -17,6 +17,7 @@ from rodeprop._symbolic.verify.formula.evaluation import (
 from rodeprop._symbolic.verify.formula.identity import vanishes
 from rodeprop._symbolic.verify.formula.problem import Problem
 
+_LAST_DIGITS = 1e-14
 _LARGEST_SHOWN = 120  # symbols, numbers and operations
 
 
@@ -37,6 +38,13 @@ def _tidied(term: Term) -> Term:
     return min(term, sympy.factor(term), key=sympy.count_ops)
 
 
+def _is_rounding(a: Any, b: Any, *terms: Term) -> bool:
+    """Whether two values differ in a float's last digits, and a term holds a number that long."""
+    numbers = sympy.Tuple(*terms).atoms(sympy.Rational)
+    long = any(max(abs(x.p), x.q) * _LAST_DIGITS > 1 for x in numbers)
+    return long and bool(abs(a - b) < _LAST_DIGITS * abs(b))
+
+
 def refute(equations: Sequence[Equation], points: Sequence[Point]) -> int:
     """Raise at the first equation that has a counterexample, or count the points that test all."""
     usable = set(range(len(points)))
@@ -48,6 +56,11 @@ def refute(equations: Sequence[Equation], points: Sequence[Point]) -> int:
             elif a.differs_from(b):
                 symbols = found.free_symbols | wanted.free_symbols
                 gap = contrast(a.number, b.number) + place(point, symbols)
+                if _is_rounding(a.number, b.number, found, wanted):
+                    raise NotImplementedError(
+                        f"{subject} is {gap}, which may be the rounding of a float constant; "
+                        "write the constants exactly, in text"
+                    )
                 if not (_is_short(found) and _is_short(wanted)) or FLOAT_ROUNDING in symbols:
                     raise CheckError(f"{subject} is {gap}")
                 example = f" ({gap})" if symbols or gap.startswith("off") else ""
