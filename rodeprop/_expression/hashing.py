@@ -50,7 +50,14 @@ def _sources(node: Expr, places: np.ndarray) -> list[tuple[Expr, np.ndarray, Any
     if node._op == "sum":
         length = node._args[0]._shape[-1]
         return [(node._args[0], places[:, None] * length + np.arange(length), ...)]
+    if node._op == "cumsum":
+        return [(node._args[0], _whole_rows(node, places), ...)]
     return [(arg, _before_broadcast(places, node, arg), ...) for arg in node._args]
+
+
+def _whole_rows(node: Expr, places: np.ndarray) -> Any:
+    length = node._shape[-1]
+    return np.unique(places // length)[:, None] * length + np.arange(length)
 
 
 def _before_broadcast(places: np.ndarray, node: Expr, arg: Expr) -> np.ndarray:
@@ -67,6 +74,13 @@ def _of_sum(terms: np.ndarray) -> Any:
     """Hash each row as its terms would hash if they were added one by one, from the left."""
     weights = _ODD ** np.arange(terms.shape[1], dtype=np.uint64)[::-1]
     return terms[:, 0] * weights[0] + _mixed(terms[:, 1:]) @ weights[1:]
+
+
+def _of_running_sums(terms: np.ndarray) -> Any:
+    """Hash the start of each row, up to each term, as `_of_sum` would."""
+    powers, undo = np.arange(terms.shape[1], dtype=np.uint64), np.uint64(pow(int(_ODD), -1, 2**64))
+    added = np.column_stack([terms[:, 0], _mixed(terms[:, 1:])])
+    return np.cumsum(added * undo**powers, axis=1) * _ODD**powers
 
 
 def _of_operation(node: Expr, args: list[np.ndarray]) -> Any:
@@ -99,6 +113,8 @@ def element_hashes(expr: Expr) -> np.ndarray:
             hashes = np.empty(len(places), dtype=np.uint64)
             for (_, _, mask), part in zip(sources, args, strict=True):
                 hashes[mask] = part
+        elif node._op == "cumsum":
+            hashes = _of_running_sums(args[0]).flat[sources[0][1].ravel().searchsorted(places)]
         else:
             hashes = _of_operation(node, args) if args else _of_leaf(node, places)
         done[id(node)] = places, hashes

@@ -1,6 +1,7 @@
 """Single elements of array expressions, as scalar graphs."""
 
 from bisect import bisect_right
+from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from rodeprop._errors import MethodError
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr, Shape
+from rodeprop._expression.node import NOT_ELEMENTWISE, Expr, Shape
 from rodeprop._expression.walk import walk
 
 MOST_NODES = 2_000_000
@@ -51,7 +52,16 @@ def _needs(node: Expr, i: int, starts: list[int]) -> list[tuple[Expr, int]]:
     if node._op == "sum":
         length = node._args[0]._shape[-1]
         return [(node._args[0], j) for j in range(i * length, (i + 1) * length)]
+    if node._op == "cumsum":
+        return [(node, i - 1)] * bool(i % node._shape[-1]) + [(node._args[0], i)]
     return [(arg, int(flat_index(i, node._shape, arg._shape))) for arg in node._args]
+
+
+def _with_earlier_sums(node: Expr, wanted: Iterable[int]) -> Iterator[int]:
+    """Yield, in order, the elements of a running sum that lead up to some of them."""
+    reached = 0
+    for i in sorted(wanted):
+        yield from range(max(reached, i - i % node._shape[-1]), reached := i + 1)
 
 
 def scalar_graphs(wanted: list[tuple[Expr, int]], limit: int = MOST_NODES) -> list[Expr]:
@@ -65,6 +75,8 @@ def scalar_graphs(wanted: list[tuple[Expr, int]], limit: int = MOST_NODES) -> li
     count = 0
     for node in reversed(order):
         starts = starts_of(node) if node._op == "take" else []
+        if node._op == "cumsum":
+            elements[id(node)] = dict.fromkeys(_with_earlier_sums(node, elements[id(node)]))
         for i in (own := elements[id(node)]):
             count += node._args[0]._shape[-1] if node._op == "sum" else 1
             if count > limit:
@@ -74,13 +86,13 @@ def scalar_graphs(wanted: list[tuple[Expr, int]], limit: int = MOST_NODES) -> li
                 )
             own[i] = _needs(node, i, starts)
             for arg, j in own[i]:
-                elements[id(arg)][j] = None
+                elements[id(arg)].setdefault(j)
     for node in order:
         for i, needs in (own := elements[id(node)]).items():
             args = [elements[id(arg)][j] for arg, j in needs]
             if not args:
                 own[i] = element_of(node, i) if node._shape else node
-            elif node._op in ("take", "sum"):
+            elif node._op in NOT_ELEMENTWISE:
                 own[i] = sum(args[1:], args[0])
             else:
                 own[i] = Expr(node._op, tuple(args), (), node._detail)

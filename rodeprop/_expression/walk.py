@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr, broadcast
+from rodeprop._expression.node import NOT_ELEMENTWISE, Expr, broadcast
 
 T = TypeVar("T")
 
@@ -49,7 +49,7 @@ def substitute(roots: Iterable[Expr], replace: Callable[[Expr], Expr]) -> list[E
         if not args:
             return replace(node)
         shape = node._shape
-        if node._op not in ("take", "sum"):
+        if node._op not in NOT_ELEMENTWISE:
             shape = broadcast(*(arg._shape for arg in args))
         return Expr(node._op, tuple(args), shape, node._detail)
 

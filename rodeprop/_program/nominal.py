@@ -9,7 +9,7 @@ import numpy as np
 from rodeprop._errors import warn
 from rodeprop._expression.arrays import taken
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr
+from rodeprop._expression.node import NOT_ELEMENTWISE, SUMS, Expr
 from rodeprop._expression.walk import walk
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.cancellation import MAGNIFIED, shaken
@@ -19,7 +19,7 @@ from rodeprop._program.rounding import typical_offset
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "pow": np.power,
-    "neg": np.negative, "sum": partial(np.sum, axis=-1),
+    "neg": np.negative, **{op: partial(add, axis=-1) for op, add in SUMS.items()},
 }  # fmt: skip
 
 # Rounding is let stand below either of these shares: of the value, and of its spread.
@@ -81,7 +81,7 @@ def _mend(order: list[Expr], value: np.ndarray) -> None:
     spread = abs(nominal_values(order, displace)[id(expr)] - value)
     if not (spoilt := spoilt & ~(doubt <= _OF_SPREAD * spread)).any():
         return
-    elementwise = all(node._op not in ("take", "sum") for node in order)
+    elementwise = all(node._op not in NOT_ELEMENTWISE for node in order)
     if (spoilt.sum() if elementwise else max(node.size for node in order)) <= MOST_ELEMENTS:
         precise = _precisely(order, spoilt if elementwise else None)
         value[spoilt] = precise if elementwise else precise[spoilt]
@@ -103,8 +103,8 @@ def _precisely(order: list[Expr], chosen: np.ndarray | None) -> np.ndarray:
             value = np.frompyfunc(precise_namespace().context.mpf, 1, 1)(given.astype(float))
         elif node._op == "take":
             value = taken(node, args)
-        elif node._op == "sum":
-            value = np.sum(args[0], axis=-1)
+        elif node._op in SUMS:
+            value = _in_floats(node, *args)
         else:
             value = np.frompyfunc(partial(_in_mpmath, node), len(args), 1)(*args)
         values[id(node)] = value

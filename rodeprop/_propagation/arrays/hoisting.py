@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rodeprop._expression.arrays import taken
+from rodeprop._expression.arrays import take, taken
 from rodeprop._expression.identity import label
-from rodeprop._expression.node import Expr, constant
-from rodeprop._expression.walk import fold
+from rodeprop._expression.node import NOT_ELEMENTWISE, SUMS, Expr, constant
+from rodeprop._expression.walk import fold, walk
 
 _ONE = constant(1.0)
 _MOST_TERMS = 8
@@ -30,19 +30,47 @@ def hoisted(expr: Expr, most_terms: int = _MOST_TERMS) -> Expr:
     def visit(node: Expr, args: list[tuple[Expr, Terms | None]]) -> tuple[Expr, Terms | None]:
         key = (label(node), *(id(arg) for arg, _ in args))
         if key not in known:
-            new = (
-                Expr(node._op, tuple(arg for arg, _ in args), node._shape, node._detail)
-                if args
-                else node
-            )
+            new = rebuilt(node, [arg for arg, _ in args])
             terms = _terms(new, args)
-            if terms and node._op == "sum":
+            if terms and node._op in SUMS:
                 first, *others = (_times(scalar, array) for scalar, array in terms)
                 new = sum(others, first)
             known[key] = new, terms if terms and new._shape and len(terms) <= most_terms else None
         return known[key]
 
-    return fold([expr], visit)[0][0]
+    return _totals_from_running_sums(_merged(fold([expr], visit)[0][0]))
+
+
+def _merged(expr: Expr) -> Expr:
+    """Make equal nodes one, as the sums that hoisting makes of one array may be."""
+    known: dict[Hashable, Expr] = {}
+    return fold(
+        [expr],
+        lambda node, args: known.setdefault((label(node), *map(id, args)), rebuilt(node, args)),
+    )[0]
+
+
+def rebuilt(node: Expr, args: list[Expr]) -> Expr:
+    """Return the same operation on other arguments of the same shapes."""
+    return Expr(node._op, tuple(args), node._shape, node._detail) if args else node
+
+
+def _totals_from_running_sums(expr: Expr) -> Expr:
+    """Take a sum from the end of a running sum of the same terms, whose other terms it shares."""
+    order = walk(expr)
+    if not (running := {id(node._args[0]) for node in order if node._op == "cumsum"}):
+        return expr
+    made: dict[int, Expr] = {}
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node._op not in SUMS or id(node._args[0]) not in running:
+            return rebuilt(node, args)
+        (terms,) = args
+        sums = made.setdefault(id(terms), Expr("cumsum", (terms,), terms._shape))
+        ends = np.arange(terms.size).reshape(terms._shape)[..., -1]
+        return sums if node._op == "cumsum" else take(sums, ends)
+
+    return fold([expr], visit)[0]
 
 
 def _spread(array: Expr, like: Expr) -> Expr:
@@ -51,14 +79,17 @@ def _spread(array: Expr, like: Expr) -> Expr:
     return array if array._shape == like._shape else array * np.ones(like._shape)
 
 
-def _moved(node: Expr, array: Expr) -> Expr:
-    """Apply a `sum` or a `take` to one term of its argument."""
-    whole = _spread(array, node._args[0])
-    if whole._op == "constant":
-        return constant(
-            whole._detail.sum(axis=-1) if node._op == "sum" else taken(node, [whole._detail])
-        )
-    return Expr(node._op, (whole,), node._shape, node._detail)
+def _moved(node: Expr, array: Expr, k: int = 0) -> Expr:
+    """Apply a sum or a `take` to one term of its k-th argument, as if the others were 0."""
+    parts = [_spread(array if j == k else constant(0.0), arg) for j, arg in enumerate(node._args)]
+    return _gathered(node, parts)
+
+
+def _gathered(node: Expr, parts: list[Expr]) -> Expr:
+    if any(part._op != "constant" for part in parts):
+        return Expr(node._op, tuple(parts), node._shape, node._detail)
+    values = [part._detail for part in parts]
+    return constant(taken(node, values) if node._op == "take" else SUMS[node._op](*values, axis=-1))
 
 
 def _times(a: Expr, b: Expr) -> Expr:
@@ -67,8 +98,17 @@ def _times(a: Expr, b: Expr) -> Expr:
 
 def _terms(node: Expr, args: list[tuple[Expr, Terms | None]]) -> Terms | None:
     """Return an array node's terms, or None if it has no uncertain scalar that can come out."""
-    if node._op in ("sum", "take") and len(args) == 1:
-        return [(scalar, _moved(node, array)) for scalar, array in args[0][1] or ()]
+    if node._op in NOT_ELEMENTWISE:
+        if len(args) > _MOST_TERMS:
+            return None
+        found = [
+            (s, _moved(node, x, k)) for k, (_, terms) in enumerate(args) for s, x in terms or ()
+        ]
+        if found and not all(terms for _, terms in args):
+            plain = [_spread(constant(0.0), arg) if terms else arg for arg, terms in args]
+            if any(part._op != "constant" or np.any(part._detail) for part in plain):
+                found.append((_ONE, _gathered(node, plain)))
+        return found
     if not node._shape:
         return None
     uncertain = [not arg._shape and arg._op != "constant" for arg, _ in args]

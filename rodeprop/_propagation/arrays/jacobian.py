@@ -54,6 +54,11 @@ def jacobian(expr: Expr) -> tuple[Any, int]:
 
     firsts = {depths[id(node)]: start[id(node)] for node in reversed(nodes)}
     levels = [slice(*ends) for ends in pairwise([0, *sorted(firsts.values()), total])]
+    running: dict[int, list[tuple[slice, int]]] = {level.start: [] for level in levels}
+    for node in nodes:
+        if node._op == "cumsum":
+            own = slice(start[id(node)], start[id(node)] + node.size)
+            running[firsts[depths[id(node)]]].append((own, node._shape[-1]))
     up = [(level, links[level]) for level in levels[1:]]
     links = links.T.tocsr()
     down = [(level, links[level]) for level in levels[-2::-1]]
@@ -61,8 +66,12 @@ def jacobian(expr: Expr) -> tuple[Any, int]:
     def sweep(vector: np.ndarray, source: slice, steps: Any, target: slice) -> np.ndarray:
         state = np.zeros(total)
         state[source] = vector.ravel()
-        for level, block in steps:
-            state[level] = block @ state
+        for level, block in [(source, None), *steps]:
+            if block is not None:
+                state[level] = block @ state
+            for own, length in running[level.start]:  # the transpose runs backwards
+                terms = state[own].reshape(-1, length)[:, :: 1 if steps is up else -1]
+                terms[:] = terms.cumsum(axis=1)
         return state[target]
 
     operator = LinearOperator(
@@ -79,6 +88,8 @@ def _links(node: Expr, values: dict[int, Any], varying: dict[int, int]) -> Itera
     if node._op == "sum":
         terms = np.arange((arg := node._args[0]).size)
         yield arg, terms // max(arg._shape[-1], 1), terms, 1.0
+    elif node._op == "cumsum":  # `sweep` then adds them up
+        yield node._args[0], rows, rows, 1.0
     elif node._op == "take":
         taken, starts = node._detail.reshape(-1), starts_of(node)
         by_place = np.argsort(taken)

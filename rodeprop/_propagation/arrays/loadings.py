@@ -1,6 +1,8 @@
 """What the elements of arrays share, as sparse loadings on independent standard variables."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from scipy import sparse
 
 from rodeprop._compiler.cholesky import cholesky
 from rodeprop._expression.inputs import Input
+from rodeprop._propagation.arrays.range_sums import MOST_ENTRIES, TooDenseError
 from rodeprop._propagation.arrays.views import Index
 
 
@@ -16,6 +19,10 @@ class Loadings(NamedTuple):
 
     slopes: Any
     support: Any
+
+    @property
+    def variances(self) -> np.ndarray:
+        return np.asarray(self.slopes.multiply(self.slopes).sum(axis=1))
 
 
 class Variables:
@@ -31,11 +38,6 @@ class Variables:
         matrix = sparse.csr_array(matrix)
         start, self.count = self.count, self.count + matrix.shape[1]
         arrays = (matrix.data, matrix.indices.astype(np.int64) + start, matrix.indptr)
-        return sparse.csr_array(arrays, shape=(matrix.shape[0], self.count))
-
-    def widened(self, matrix: Any) -> Any:
-        """Return a matrix with a column for every variable so far."""
-        arrays = (matrix.data, matrix.indices, matrix.indptr)
         return sparse.csr_array(arrays, shape=(matrix.shape[0], self.count))
 
     def of_input(self, node: Input) -> Loadings:
@@ -54,22 +56,26 @@ class Variables:
             self._inputs[node._key] = Loadings(slopes, (support != 0).astype(float))
         return self._inputs[node._key]
 
-    def inner(self, a: Any, rows_a: Index, b: Any, rows_b: Index) -> Any:
-        """Return the dot products of pairs of rows, by the cheaper of two routes."""
-        a, b = self.widened(a), self.widened(b)
-        scalar = not (np.ndim(rows_a) or np.ndim(rows_b))
-        rows_a, rows_b = np.array(np.broadcast_arrays(np.atleast_1d(rows_a), rows_b))
-        by_pairs = np.diff(a.indptr)[rows_a].sum() + np.diff(b.indptr)[rows_b].sum()
-        by_columns = np.bincount(a.indices, minlength=self.count) @ np.bincount(
-            b.indices, minlength=self.count
-        )
-        if by_pairs <= by_columns:
-            products = a[rows_a].multiply(b[rows_b]).sum(axis=1)
-        else:
-            whole = (a @ b.T).tocsr()
-            whole.sort_indices()  # or each look-up would scan its row
-            products = whole[rows_a, rows_b]
-        return float(products[0]) if scalar else np.asarray(products)
+
+def widened(*matrices: Any) -> list[Any]:
+    """Give matrices that were made at different times the same columns."""
+    width = max(x.shape[1] for x in matrices)
+    return [
+        sparse.csr_array((x.data, x.indices, x.indptr), shape=(x.shape[0], width)) for x in matrices
+    ]
+
+
+def added(parts: Sequence[Loadings]) -> Loadings:
+    """Add loadings row by row."""
+    return Loadings(*(reduce(add, widened(*matrices)) for matrices in zip(*parts, strict=True)))
+
+
+def times(a: Any, b: Any) -> Any:
+    """Multiply sparse matrices, unless the product may exhaust the memory."""
+    met = np.r_[0, np.cumsum(np.diff(b.indptr)[a.indices])]
+    if np.diff(met[a.indptr]).clip(max=b.shape[1]).sum() > MOST_ENTRIES:
+        raise TooDenseError
+    return a @ b
 
 
 def scatter(values: Any, rows: np.ndarray, columns: Index, shape: tuple[int, int]) -> Any:

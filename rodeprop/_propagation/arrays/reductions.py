@@ -6,7 +6,7 @@ is called approximate.
 """
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -19,76 +19,72 @@ from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import MethodError
 from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input, Joint, new_key
-from rodeprop._expression.node import Expr
+from rodeprop._expression.node import SUMS, Expr
 from rodeprop._expression.walk import substitute, walk
 from rodeprop._methods.batches import Collector
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, NUMERICAL, Estimate
 from rodeprop._program.gradient import gradient
-from rodeprop._program.notes import Note, named
+from rodeprop._program.notes import Note
 from rodeprop._program.steps import Leaf, Program, Sum
 from rodeprop._program.structure import degree
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.hoisting import hoisted
-from rodeprop._propagation.arrays.loadings import Loadings, Variables, scatter
-from rodeprop._propagation.arrays.views import Piece, Pieces, View
+from rodeprop._propagation.arrays.isolation import is_isolated, staged, uses
+from rodeprop._propagation.arrays.loadings import Loadings, Variables, added, scatter
+from rodeprop._propagation.arrays.spans import Rows, Spans, covariances, overlap
+from rodeprop._propagation.arrays.totals import StandIn, Total
+from rodeprop._propagation.arrays.views import (
+    MOST_VIEWS,
+    Index,
+    Piece,
+    Pieces,
+    TooManyViewsError,
+    View,
+)
 
 SHARED = "{0} is approximate: its terms are nonlinear in what they share."
 NOT_NORMAL = (
     "The result is approximate: it takes {0} to be jointly Gaussian with the rest, which it is not."
 )
 
-MOST_VIEWS = 64
-
-
-class TooManyViewsError(Exception):
-    """A sum meets so many other variables that working element by element is cheaper."""
-
-
-@dataclass
-class _Total:
-    """What is known of a sum node."""
-
-    estimate: Estimate
-    loadings: Loadings
-    linear: bool
-    gaussian: bool
-
 
 class Reductions:
     """Solves an expression, after each sum inside it."""
 
     def __init__(self, expr: Expr, runner: Runner) -> None:
-        self._root, self._runner, self._variables = hoisted(expr), runner, Variables()
-        self._totals: dict[int, _Total] = {}
-        self._stand_ins: dict[int, Input] = {}
-        self._pieces = Pieces(self._root, self._stand_ins)
+        self._root, self._runner, self._variables = staged(hoisted(expr)), runner, Variables()
+        self._order = walk(self._root)
+        self._uses = uses(self._order)
+        self._totals: dict[int, Total] = {}
+        self._stand_ins: dict[Hashable, StandIn] = {}
+        self._pieces = Pieces(self._root, self._stand_in)
         self.summed: list[tuple[Expr, Estimate]] = []
         """Each sum's operand, with the moments of its elements."""
 
     def estimate(self) -> Estimate:
         """Return the moments of every element, flat."""
-        for node in walk(self._root):
-            if node._op == "sum":
-                total = self._totals[id(node)] = self._total(node)
-                self._stand_ins[id(node)] = _stand_in(node, total.estimate)
+        for node in self._order:
+            if node._op in SUMS:
+                self._totals[id(node)] = self._total(node)
         whole = Collector(self._root.size, self._runner.name)
         for piece in self._pieces.of(self._root):
             whole.put(piece.where, self._solve(piece)[0])
+            self._stand_ins.clear()
         return whole.estimate()
 
-    def _loadings(self, view: View) -> Loadings:
+    def _stand_in(self, node: Expr, index: Index, first: Index) -> Input:
+        made = self._totals[id(node)].stand_in(index, first)
+        self._stand_ins[made.leaf._key] = made
+        return made.leaf
+
+    def _rows(self, view: View) -> Rows:
         if isinstance(view.base, Input):
-            return self._variables.of_input(view.base)
-        return self._totals[id(view.base)].loadings
+            return [Spans.single(self._variables.of_input(view.base), view.index)]
+        return self._stand_ins[view.leaf._key].rows
 
     def _is_gaussian(self, view: View) -> bool:
         total = self._totals.get(id(view.base))
         return total.gaussian if total else view.leaf._distribution.gaussian
-
-    def _inner(self, a: View, b: View, part: int) -> Any:
-        return self._variables.inner(
-            self._loadings(a)[part], a.index, self._loadings(b)[part], b.index
-        )
 
     def _groups(self, piece: Piece) -> list[list[View]]:
         """Return the sets of dependent views that hold a sum."""
@@ -101,7 +97,7 @@ class Reductions:
         linked = np.eye(len(views), dtype=bool)
         for (i, a), (j, b) in combinations(enumerate(views), 2):
             if sums[i] or sums[j] or (a.leaf._detail and b.leaf._detail):
-                linked[i, j] = np.any(self._inner(a, b, 1))
+                linked[i, j] = overlap(self._rows(a), self._rows(b))
         labels = connected_components(linked, directed=False)[1]
         return [
             [v for v, k in zip(views, labels, strict=True) if k == label]
@@ -121,20 +117,18 @@ class Reductions:
                 if id(view.base) in self._totals
             ]
             for view, total in totals:
-                inner = total.estimate
+                inner = total.terms
                 found.notes += [replace(note, first=None) for note in inner.notes]
                 found.status = max(found.status, inner.status)
                 if inner.status == NUMERICAL:  # the formula is linear in it, so shares carry over
-                    share = np.broadcast_to(inner.error, inner.mean.shape)[view.index] / (
-                        view.leaf._scale + 1e-300
-                    )
+                    share = self._stand_ins[view.leaf._key].error / (view.leaf._scale + 1e-300)
                     found.error = found.error + share * found.variance**0.5
                 found.method = (
                     inner.method if inner.status >= found.status > EXACT else found.method
                 )
             if not all(map(self._is_gaussian, group)):
                 keys = {view.leaf._key for view in group}
-                exact = len(group) == 1 or all(total.linear for _, total in totals)
+                exact = len(group) == 1 or all(total.whole for _, total in totals)
                 if not exact or not _is_linear_in(piece.graph, keys):
                     self._approximate(found, Note(NOT_NORMAL, totals[0][0].base))
         found.error = np.inf if found.status == APPROXIMATE else found.error
@@ -157,25 +151,24 @@ class Reductions:
         stds = [v.leaf._variance**0.5 for v in group]
         matrix = np.ones((len(group), len(group), *shape))
         for (i, a), (j, b) in combinations(enumerate(group), 2):
-            correlation = self._inner(a, b, 0) / (stds[i] * stds[j] + 1e-300)
+            correlation = covariances(self._rows(a), self._rows(b)) / (stds[i] * stds[j] + 1e-300)
+            correlation = correlation if shape else correlation[0]
             matrix[i, j] = matrix[j, i] = np.clip(np.nan_to_num(correlation), -1, 1)
         joint = Joint(new_key(), matrix)
         return [
             Input(NORMAL, leaf._mean, std, leaf._dof, leaf._name, leaf._key, shape, (joint, row))
-            for row, ((_, _, leaf), std) in enumerate(zip(group, stds, strict=True))
+            for row, ((_, _, leaf, _), std) in enumerate(zip(group, stds, strict=True))
         ]
 
-    def _total(self, node: Expr) -> _Total:
+    def _total(self, node: Expr) -> Total:
         """Add up an operand's elements: linear parts as loadings, the rest as variances."""
-        operand, count, wide = node._args[0], node.size, self._variables.widened
+        operand, count, total = node._args[0], node.size, Total(node)
         terms = Collector(operand.size, self._runner.name)
-        slopes, supports = [], []
         own, common = np.zeros((2, count))
-        linear = gaussian = True
         for piece in self._pieces.of(operand):
             found, correlated = self._solve(piece)
             terms.put(piece.where, found)
-            rows = piece.where // operand._shape[-1]
+            rows = total.rows_of(piece.where)
             straight, by_key = _slopes(piece.graph)
             share, rest = (1.0, 0.0) if straight else _linear_share(correlated, found.variance)
             if not straight and len(rows) > 1:
@@ -184,34 +177,36 @@ class Reductions:
                 rest = rest - shared**2
             own += np.bincount(rows, np.broadcast_to(rest, rows.shape), count)
             for view in piece.views:
-                below, total = self._loadings(view), self._totals.get(id(view.base))
-                shape = (count, below.slopes.shape[0])
-                slopes.append(
-                    scatter(share * by_key.get(view.leaf._key, 0.0), rows, view.index, shape)
-                    @ below.slopes
-                )
-                supports.append(scatter(1.0, rows, view.index, shape) @ below.support)
-                linear = linear and straight and (total is None or total.linear)
-                gaussian = gaussian and self._is_gaussian(view)
-        slopes.append(
-            self._variables.fresh(
-                sparse.diags_array(np.sqrt(np.nan_to_num(own + common**2).clip(0)))
-            )
-        )
-        slope, support = (
-            sum(map(wide, parts), wide(slopes[-1]) * 0) for parts in (slopes, supports)
-        )
-
+                below = self._totals.get(id(view.base))
+                if view.leaf._key in by_key:  # or else it has cancelled
+                    for spans in self._rows(view):
+                        total.add(
+                            spans.scaled(share * by_key[view.leaf._key], len(rows)), piece.where
+                        )
+                total.whole &= straight and (below is None or below.whole)
+                total.gaussian &= straight and self._is_gaussian(view)
+            self._stand_ins.clear()
         self.summed.append((operand, each := terms.estimate()))
-        added = replace(
-            each, mean=each.mean.reshape(count, -1).sum(axis=1), notes=each.notes.copy()
-        )
-        added.variance = slope.multiply(slope).sum(axis=1) + 0 * added.mean
-        if each.status == NUMERICAL:
-            added.error = np.broadcast_to(each.error, operand.size).reshape(count, -1).sum(axis=1)
-        if not linear and support.nnz and support.max() > 1:
-            self._approximate(added, Note(SHARED, node))
-        return _Total(added, Loadings(slope, support.sign()), linear, gaussian and linear)
+        total.close(replace(each, notes=each.notes.copy()), self._remainders(total, own, common))
+        if not total.whole and total.terms_meet(across_sums=False):
+            self._approximate(total.terms, Note(SHARED, node))
+        elif not total.whole and is_isolated(node, self._uses):
+            total.whole = not total.terms_meet(across_sums=True)
+        return total
+
+    def _remainders(self, total: Total, own: np.ndarray, common: np.ndarray) -> Loadings:
+        """Give a variable to each row's `own` variance, and one to each sum's `common` part."""
+        rows = np.arange(count := len(own))
+        sums = rows // (total.length if total.node._op == "cumsum" else 1)
+        parts = []
+        for deviations, columns in ((np.sqrt(own.clip(0)), rows), (common, sums)):
+            kept = np.flatnonzero(np.nan_to_num(deviations))
+            width = columns[kept].max(initial=0) + 1
+            slopes = self._variables.fresh(
+                scatter(deviations[kept], kept, columns[kept], (count, width))
+            )
+            parts.append(Loadings(slopes, sparse.csr_array(slopes.shape)))
+        return added(parts)
 
     def _shared_remainder(self, piece: Piece, correlated: Expr) -> Any:
         """Return the signed deviation that scalar inputs cause beyond first order.
@@ -228,14 +223,6 @@ class Reductions:
         with np.errstate(all="ignore"):
             bend = found.mean - gradient(by_covariance(compile_program([frozen])))[0]
         return np.nan_to_num(np.copysign(_linear_share(frozen, found.variance)[1] ** 0.5, bend))
-
-
-def _stand_in(node: Expr, found: Estimate) -> Input:
-    """Return a normal input with the moments of a sum."""
-    mean, std = found.mean.reshape(node._shape), found.variance.reshape(node._shape) ** 0.5
-    if not node._shape:
-        mean, std = float(mean), float(std)
-    return Input(NORMAL, mean, std, np.inf, named(node), new_key(), node._shape)
 
 
 def _with_inputs(graph: Expr, change: Callable[[Input], Expr]) -> Expr:

@@ -13,7 +13,7 @@ from rodeprop._errors import (
 )
 from rodeprop._expression.arrays import missing, take
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr
+from rodeprop._expression.node import NOT_ELEMENTWISE, SUMS, Expr
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE, Collector
@@ -22,7 +22,7 @@ from rodeprop._methods.taylor.series import taylor
 from rodeprop._program.notes import Note
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.hoisting import hoisted
-from rodeprop._propagation.arrays.views import Pieces, is_of_one_kind
+from rodeprop._propagation.arrays.views import Pieces, TooManyViewsError, is_of_one_kind
 from rodeprop._propagation.conditioning import allow_for_correlations
 
 IS_NAN = "The result is NaN: {1}"
@@ -36,11 +36,11 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
     """Return flat moments, with a NaN mean for each element that has no value."""
     order = walk(expr)
     shaped = [node for node in order if node._shape]
-    if not any(node._op in ("take", "sum") for node in order) and (
+    if not any(node._op in NOT_ELEMENTWISE for node in order) and (
         not shaped or is_of_one_kind(order)
     ):
         return runner.run(expr, order)
-    if not any(node._op == "sum" for node in order):
+    if not any(node._op in SUMS for node in order):
         whole = Collector(expr.size, runner.name)
         for piece in Pieces(expr).of(expr):
             whole.put(piece.where, runner.run(piece.graph))
@@ -48,8 +48,6 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
     work = sum(node.size for node in shaped)
     if work * expr.size <= _SMALL_IN_ALL and (work <= _SMALL or _is_a_model(order, runner)):
         return _spelt_out(expr, runner)
-    from rodeprop._propagation.arrays.reductions import TooManyViewsError
-
     with suppress(TooManyViewsError, *[MethodError] * (runner.name == "montecarlo")):
         return _by_reductions(expr, runner)
     return _spelt_out(expr, runner)

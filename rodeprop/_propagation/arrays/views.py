@@ -6,27 +6,37 @@ zero factors that make theirs another formula.
 """
 
 import heapq
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator
 from itertools import combinations
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr
+from rodeprop._expression.node import SUMS, Expr
 from rodeprop._expression.scalarise import element_of, flat_index, starts_of
 from rodeprop._expression.walk import walk
 
 Index: TypeAlias = Any
 """One flat index for each element of a piece, or a single int for them all."""
 
+MOST_VIEWS = 64
+
 
 class View(NamedTuple):
-    """The elements `index` of an input or of a sum, and the `leaf` that stands for them."""
+    """The elements `index` of an input or of a sum, and the `leaf` that stands for them.
+
+    Of a running sum, it stands for the terms from `first` to `index`.
+    """
 
     base: Expr
     index: Index
     leaf: Input
+    first: Index = None
+
+
+class TooManyViewsError(Exception):
+    """A sum meets so many other variables that working element by element is cheaper."""
 
 
 class Piece(NamedTuple):
@@ -90,10 +100,13 @@ def _token(index: Index) -> tuple[Hashable, Index]:
 
 
 class Pieces:
-    """Splits expressions into pieces. `stand_ins` holds an input for each sum, by its id."""
+    """Splits expressions into pieces.
 
-    def __init__(self, root: Expr, stand_ins: Mapping[int, Input] | None = None) -> None:
-        self._order, self._stand_ins = walk(root), {} if stand_ins is None else stand_ins
+    ``stand_in(node, index, first)`` returns the leaf for a view of a sum.
+    """
+
+    def __init__(self, root: Expr, stand_in: Callable[..., Input] | None = None) -> None:
+        self._order, self._stand_in = walk(root), stand_in
         self._edges = _has_edges(self._order)
         self._rank = {id(node): k for k, node in enumerate(self._order)}
         self._starts = {id(n): np.array(starts_of(n)) for n in self._order if n._op == "take"}
@@ -117,7 +130,8 @@ class Pieces:
         queue, plan = [-self._rank[id(expr)]], []
         while queue:
             node = self._order[rank := -heapq.heappop(queue)]
-            for token, index in wanted.pop(rank).items():
+            asked = wanted.pop(rank)
+            for token, index in _in_order(node, asked) if node._op == "cumsum" else asked.items():
                 needs = self._needs(node, token, index)
                 plan.append((node, token, index, needs))
                 for arg, below, inner in needs:
@@ -126,14 +140,17 @@ class Pieces:
                     wanted.setdefault(place, {})[below] = inner
         built: dict[tuple[int, Hashable], Expr] = {}
         views: dict[Hashable, View] = {}
+        reached: dict[int, tuple[Index, Expr]] = {}
         for node, token, index, needs in reversed(plan):
             args = tuple(built[id(arg), below] for arg, below, _ in needs)
             if node._op == "take":
                 made = args[0]
             elif args:
                 made = Expr(node._op, args, max(arg._shape for arg in args), node._detail)
+            elif node._op in SUMS:
+                made = self._of_sum(node, index, reached, views)
             else:
-                made = _pick(self._stand_ins.get(id(node), node), token, index)
+                made = _pick(node, token, index)
                 if isinstance(made, Input):
                     views[made._key] = View(node, index, made)
             for labels in _kinds(made, self._edges):
@@ -142,10 +159,35 @@ class Pieces:
         _part_where_views_meet(list(views.values()))
         return Piece(where, built[id(expr), top], list(views.values()))
 
+    def _of_sum(
+        self,
+        node: Expr,
+        index: Index,
+        reached: dict[int, tuple[Index, Expr]],
+        views: dict[Hashable, View],
+    ) -> Expr:
+        """Add a view of a sum. A running sum goes on from the view that it has `reached`.
+
+        So the terms that two of its elements have in common cancel exactly in their difference.
+        """
+        assert self._stand_in
+        first, last, before = None, index, None
+        if node._op == "cumsum":
+            first = _token(index - index % node._shape[-1])[1]
+            if id(node) in reached and np.all(reached[id(node)][0] >= first):
+                first, before = reached[id(node)][0] + 1, reached[id(node)][1]
+            last = index + 0 * first
+        leaf = self._stand_in(node, last, first)
+        views[leaf._key] = View(node, last, leaf, first)
+        for labels in _kinds(leaf, self._edges):
+            _part_if_mixed(labels)
+        reached[id(node)] = index, leaf if before is None else before + leaf
+        return reached[id(node)][1]
+
     def _needs(
         self, node: Expr, token: Hashable, index: Index
     ) -> list[tuple[Expr, Hashable, Index]]:
-        if node._op == "sum":
+        if node._op in SUMS:
             return []
         if node._op == "take":
             starts, inner = self._starts[id(node)], node._detail.reshape(-1)[index]
@@ -160,6 +202,16 @@ class Pieces:
             else (arg, *_token(flat_index(index, node._shape, arg._shape)))
             for arg in node._args
         ]
+
+
+def _in_order(node: Expr, asked: dict[Hashable, Index]) -> list[tuple[Hashable, Index]]:
+    """List the views of a running sum from the last to the first, which all elements agree on."""
+    if len(asked) > MOST_VIEWS:
+        raise TooManyViewsError
+    length = node._shape[-1]
+    for a, b in combinations(asked.values(), 2):
+        _part_if_mixed(np.sign(a - b) * (1 + (a // length == b // length)))
+    return sorted(asked.items(), key=lambda item: -np.ravel(item[1])[0])
 
 
 def _pick(node: Expr, token: Hashable, index: Index) -> Expr:

@@ -9,7 +9,7 @@ import numpy as np
 from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import AccuracyWarning, InputError, OperationError, require, warn
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr, Shape, constant, is_lazy
+from rodeprop._expression.node import NOT_ELEMENTWISE, Expr, Shape, constant, is_lazy
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import fold, inputs_of, substitute, walk
 from rodeprop._methods.estimate import STATUSES
@@ -89,7 +89,7 @@ def _elementwise(expr: Expr) -> Expr:
     )
 
     def visit(node: Expr, args: list[Expr | None]) -> Expr | None:
-        if node._op not in ("take", "sum"):
+        if node._op not in NOT_ELEMENTWISE:
             kept = tuple(arg for arg in args if arg is not None)
             if len(kept) < len(args):
                 return None
