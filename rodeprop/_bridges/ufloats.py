@@ -14,7 +14,7 @@ from rodeprop._expression import arrays
 from rodeprop._expression.distributions.gaussian import measured
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.labels import labels_of
-from rodeprop._expression.node import Expr, as_expression, constant
+from rodeprop._expression.node import NOT_ELEMENTWISE, Expr, as_expression, constant
 from rodeprop._expression.reals import has_units, real_numbers
 from rodeprop._expression.walk import walk
 from rodeprop._propagation.dask.refusal import refuse_lazy
@@ -161,7 +161,7 @@ def _independent_elements(expr: Expr) -> bool:
     while expr._op == "take" and len(expr._args) == 1 and np.unique(expr._detail).size == expr.size:
         expr = expr._args[0]
     return not any(
-        node._op in ("take", "sum") or (isinstance(node, Input) and node._shape != expr._shape)
+        node._op in NOT_ELEMENTWISE or (isinstance(node, Input) and node._shape != expr._shape)
         for node in walk(expr)
     )
 

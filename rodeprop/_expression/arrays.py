@@ -13,7 +13,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from rodeprop._errors import InputError, OperationError
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.labels import arranged, common_labels, is_pandas, paired_items
-from rodeprop._expression.node import Expr, Shape, as_expression, constant
+from rodeprop._expression.node import SUMS, Expr, Shape, as_expression, constant
 from rodeprop._expression.walk import fold
 
 Axis = int | Shape | None
@@ -152,8 +152,9 @@ def missing(x: Expr) -> Any:
             return np.isnan(node._detail)
         if node._op == "take":
             return any(map(np.any, args)) and taken(node, args)
-        if node._op == "sum":
-            return np.any(args[0]) and np.broadcast_to(args[0], node._args[0]._shape).any(axis=-1)
+        if node._op in SUMS:
+            terms = np.broadcast_to(args[0], node._args[0]._shape)
+            return np.any(args[0]) and SUMS[node._op](terms, axis=-1) > 0
         return reduce(operator.or_, args)
 
     return np.broadcast_to(fold([x], visit)[0], x._shape)

@@ -9,6 +9,7 @@ A node is an operation `_op` on the nodes `_args`, with a `_shape` and perhaps s
 ``call``                               the `Function`
 ``take``                               indices into its arguments, flattened and joined
 ``sum``                                none; it sums the argument's last axis
+``cumsum``                             none; the running sums along that axis
 =====================================  ====================================================
 
 An array's `_labels` are those of the pandas objects that it came from. They decide which elements
@@ -43,6 +44,10 @@ from rodeprop._functions.registry import of_rule
 from rodeprop._rules.record import Rule
 
 Shape: TypeAlias = tuple[int, ...]
+
+SUMS: dict[str, Any] = {"sum": np.sum, "cumsum": np.cumsum}
+"""The operations that add along the last axis, and what each does to plain arrays."""
+NOT_ELEMENTWISE = ("take", *SUMS)
 
 _OPERATORS = {
     "add": operator.add,

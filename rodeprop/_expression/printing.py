@@ -10,7 +10,7 @@ import numpy as np
 
 from rodeprop._expression.formatting import format_measurement, format_number
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import PI, Expr, is_lazy, operation
+from rodeprop._expression.node import PI, SUMS, Expr, is_lazy, operation
 from rodeprop._expression.walk import inputs_of
 from rodeprop._functions.powers import SQUARE
 
@@ -245,5 +245,5 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     if op == "take":
         index, source = subscript(node), source_of(node, args)
         return source if index is None else Piece(f"{_held(source, ATOM)}[{index}]")
-    arguments = [arg.text for arg in args] + ["axis=-1"] * (op == "sum" and bool(node._shape))
+    arguments = [arg.text for arg in args] + ["axis=-1"] * (op in SUMS and node._args[0].ndim > 1)
     return Piece(f"{operation(node)}({', '.join(arguments)})")

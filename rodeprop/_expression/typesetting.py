@@ -11,7 +11,7 @@ from itertools import groupby
 
 from rodeprop._expression.formatting import format_number
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import PI, Expr
+from rodeprop._expression.node import PI, Expr, operation
 from rodeprop._expression.notation import FROM_SUPERSCRIPTS, SUPERSCRIPTS
 from rodeprop._expression.printing import (
     ATOM,
@@ -204,7 +204,7 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
             return source
         index = index.replace("…", r"\ldots").replace(":", "{:}")
         return Piece(f"{_held(source, ATOM)}[{index}]")
-    function = r"\sum" if op == "sum" else _upright(node._detail.name)
+    function = r"\sum" if op == "sum" else _upright(operation(node))
     arguments = ", ".join(arg.text for arg in args)
     return Piece(rf"{function}\left({arguments}\right)")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from rodeprop._errors import InputError, RodepropError
 from rodeprop._expression.inputs import Input, Joint
-from rodeprop._expression.node import PI, Expr, broadcast, constant
+from rodeprop._expression.node import PI, SUMS, Expr, broadcast, constant
 from rodeprop._expression.notation import shown
 from rodeprop._expression.walk import fold
 from rodeprop._files.saved.fields import Entry, read_array, read_field, written_array
@@ -23,7 +23,7 @@ _FUNCTIONS_OF_VERSION_1 = {
     "degrees",
 }  # fmt: skip
 _RULES_OF_VERSION_1 = {"cos", "sin", "arccos", "arcsin", "square", "sqrt", "exp", "log"}
-_OPS_OF_VERSION_2 = {"call", "input"}
+_OPS_OF_VERSION_2 = {"call", "input", "cumsum"}
 _ARITY = {"add": 2, "sub": 2, "mul": 2, "div": 2, "pow": 2, "neg": 1}
 
 
@@ -115,11 +115,11 @@ def _node(entry: Any, earlier: list[Expr], groups: dict[str, Joint]) -> Expr:
         return PI
     if op == "take":
         return _take(entry, earlier)
-    if op == "sum":
+    if op in SUMS:
         (terms,) = _arguments(entry, earlier, 1)
         if not (terms._shape and terms._shape[-1]):
             raise InputError("a sum needs an array with elements along its last axis")
-        return Expr(op, (terms,), terms._shape[:-1])
+        return Expr(op, (terms,), terms._shape[:-1] if op == "sum" else terms._shape)
     if op in _ARITY:
         return _elementwise(op, _arguments(entry, earlier, _ARITY[op]))
     function = _function(op, entry)
