@@ -14,8 +14,10 @@ from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.joint import correlation_of, joint_inputs
 from rodeprop._expression.node import Expr
+from rodeprop._functions.conditions import SELECT
 from rodeprop._functions.exponential import EXP, LOG
 from rodeprop._functions.function import Primitive
+from rodeprop._functions.gates import gated, needs_gate
 from rodeprop._functions.powers import SQRT, SQUARE, power
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._program.notes import named
@@ -74,6 +76,8 @@ class Builder:
         self.m, self.read = m, read
         self.steps: list[Step] = []
         self.split_a_sum = False
+        self.gate: Affine | None = None
+        """While a branch is collected: what is 1 where that is taken, and 0 elsewhere."""
         self._known: dict[Hashable, int] = {}
         self._arrays: dict[bytes, list[np.ndarray]] = {}
         self._inputs: dict[Hashable, Input] = {}
@@ -108,7 +112,9 @@ class Builder:
             case "add", [a, b]:
                 return self._add(a, b, node)
             case "mul", [a, b]:
-                return self._multiply(a, b, node)
+                return self.multiply(a, b, node)
+            case "call", [share, a, b] if operation._detail is SELECT:
+                return self._select(share, a, b, node)
             case "call", _:
                 function = operation._detail
                 known = function if isinstance(function, Primitive) else _KNOWN_BY_RULE
@@ -116,7 +122,7 @@ class Builder:
             case "sub", [a, b]:
                 return self._add(a, _scaled(b, -1), node)
             case "div", [a, b] if b[1]:
-                return self._multiply(a, self._whole_power(b, -1, node), node)
+                return self.multiply(a, self._whole_power(b, -1, node), node)
             case "div", [a, b]:
                 offset, terms = self._single(a, node._args[0])
                 return offset / b[0], {i: weight / b[0] for i, weight in terms.items()}
@@ -221,7 +227,7 @@ class Builder:
             return _scaled(self._apply(SQUARE, SQUARE.rule, [(0, {args[0]: 1})], node), weight)
         return 0, {self._intern(("product", args, powers), Product(powers, args, node)): weight}
 
-    def _multiply(self, a: Affine, b: Affine, node: Expr) -> Affine:
+    def multiply(self, a: Affine, b: Affine, node: Expr) -> Affine:
         if any(not terms and _is_zero(offset) for offset, terms in (a, b)):
             return 0, {}
         left, factors = self._factors(a, node._args[0])
@@ -231,6 +237,8 @@ class Builder:
         return self._product(_times(left, right, node), factors, node)
 
     def _whole_power(self, a: Affine, count: int, node: Expr) -> Affine:
+        if count < 0 and self.gate and a[1]:
+            return self._apply(power(count), None, [a], node)
         weight, factors = self._factors(a, node._args[-1 if node._op == "div" else 0])
         scale = self._number(weight) ** count if not is_exactly(weight, 1) else 1
         if factors and is_exactly(scale, 0):
@@ -264,7 +272,7 @@ class Builder:
             return total
         if not a[1] and self.m in (MATH, NUMPY) and np.any(a[0] == 0):
             return self._power_of_zero(a[0], b, node)
-        exponent_of_e = self._multiply(self._apply(LOG, None, [a], node), b, node)
+        exponent_of_e = self.multiply(self._apply(LOG, None, [a], node), b, node)
         return self._apply(EXP, EXP.rule, [exponent_of_e], node)
 
     def _power_of_zero(self, base: Number, b: Affine, node: Expr) -> Affine:
@@ -284,6 +292,16 @@ class Builder:
         others = self._power((np.where(base == 0, 1.0, base), {}), b, node)
         return _scaled(others, np.where(base == 0, zero, 1.0))
 
+    def _select(self, share: Affine, a: Affine, b: Affine, node: Expr) -> Affine:
+        if not share[1]:
+            if not isinstance(chosen := share[0], np.ndarray):
+                return a if chosen else b
+            offset, terms = self._add(masked(a, chosen != 0), masked(b, chosen == 0), node)
+            return offset + 0 * chosen, terms  # which keeps a NaN
+        if not (a[1] or b[1]) and np.all(a[0] - b[0] + b[0] == a[0]):  # then this rounds nothing
+            return self._add(b, self.multiply(share, (a[0] - b[0], {}), node), node)
+        return self._apply(SELECT, None, [share, a, b], node)
+
     def _apply(
         self, function: Primitive, rule: Rule | None, forms: list[Affine], node: Expr
     ) -> Affine:
@@ -291,6 +309,8 @@ class Builder:
             # Within a composite function, the arguments are not those of the node.
             own = node._args if len(node._args) == len(forms) else [node] * len(forms)
             args = tuple(map(self.step, forms, own))
+            if self.gate and needs_gate(function):
+                function, rule, args = gated(function), None, (*args, self.step(self.gate, node))
             return 0, {self._intern((function, rule, args), Apply(function, rule, args, node)): 1}
         numbers = [self._number(offset) for offset, _ in forms]
         try:
@@ -307,6 +327,16 @@ class Builder:
 def _scaled(form: Affine, factor: Number) -> Affine:
     offset = 0 if is_exactly(form[0], 0) else form[0] * factor
     return offset, {i: weight * factor for i, weight in form[1].items()}
+
+
+def masked(form: Affine, kept: np.ndarray) -> Affine:
+    """Set the other elements to 0, whatever they were."""
+    offset = 0 if is_exactly(form[0], 0) else np.where(kept, form[0], 0.0)
+    return offset, {i: np.where(kept, weight, 0.0) for i, weight in form[1].items()}
+
+
+def complement(condition: Affine) -> Affine:
+    return 1 - condition[0], _scaled(condition, -1)[1]
 
 
 def _swamps(a: Number, b: Number) -> bool:

@@ -7,16 +7,21 @@ over a sum, which would lose the digits that ``(t - 1.7e9)*3`` keeps.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from functools import reduce
+from itertools import takewhile
+from operator import or_
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rodeprop._compiler.collect import Affine, Builder
+from rodeprop._compiler.branches import Branch, Schedule, has_branches
+from rodeprop._compiler.collect import Affine, Builder, complement, masked
 from rodeprop._errors import InputError
 from rodeprop._expression.functions import GRAPH
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression, broadcast
-from rodeprop._expression.walk import fold, walk
+from rodeprop._expression.walk import walk
 from rodeprop._functions.function import Composite
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._program.steps import Program, Sum, is_exactly, pruned
@@ -56,31 +61,80 @@ def compile_program(
 
     builder = Builder(m or (NUMPY if shape else MATH), read or read_floats)
     builder.correlate(order)
-    forms: dict[int, Affine] = {}
+    with np.errstate(all="ignore"):
+        forms = _Collector(builder, keep_rules).forms(exprs, order)
+    outputs = list(map(builder.step, forms, exprs))
+    program = pruned(builder.steps, outputs, math.prod(shape) if shape and not m else None)
+    return _join_sums(program) if builder.split_a_sum else program
 
-    def collected(node: Expr, args: list[Affine], within: Expr | None = None) -> Affine:
+
+class _Taken(NamedTuple):
+    """Where a branch is taken. It is `possible` in some elements, and there the `gate` tells."""
+
+    gate: Affine | None
+    possible: Any = True
+
+
+@dataclass(slots=True)
+class _Collector:
+    """Hands a graph's nodes to the builder, with composite functions spelt out."""
+
+    builder: Builder
+    keep_rules: bool
+
+    def forms(
+        self, roots: Sequence[Expr], order: list[Expr], within: Expr | None = None
+    ) -> list[Affine]:
+        """Collect a graph, or the definition of the composite function that it is `within`."""
+        if any(map(has_branches, order)):
+            return self._by_branches(roots, order, within)
+        forms: dict[int, Affine] = {}
+        for node in order:
+            forms[id(node)] = self._form(node, [forms[id(arg)] for arg in node._args], within)
+        return [forms[id(root)] for root in roots]
+
+    def _form(self, node: Expr, args: list[Affine], within: Expr | None) -> Affine:
         function = node._detail
-        if type(function) is not Composite or (keep_rules and function.rule):
-            return builder.visit(node, args, within)
-        stand_ins = [Expr("argument", (), (), form) for form in args]
-
-        def visit(part: Expr, below: list[Affine]) -> Affine:
-            if part._op == "argument":
-                return part._detail  # type: ignore[no-any-return]
-            return collected(part, below, node if within is None else within)
-
+        if node._op == "argument":
+            return function  # type: ignore[no-any-return]
+        if not isinstance(function, Composite):
+            return self.builder.visit(node, args, within)
+        if self.keep_rules and function.rule and not self.builder.gate:
+            return self.builder.visit(node, args, within)
         define = function.definition
         if function.with_constants and not any(terms for _, terms in args[1:]):
             define = function.with_constants
-        return fold([as_expression(define(GRAPH, *stand_ins))], visit)[0]
+        spelt = as_expression(define(GRAPH, *[Expr("argument", (), (), form) for form in args]))
+        return self.forms([spelt], walk(spelt), node if within is None else within)[0]
 
-    with np.errstate(all="ignore"):
-        for node in order:
-            collect = collected if type(node._detail) is Composite else builder.visit
-            forms[id(node)] = collect(node, [forms[id(arg)] for arg in node._args])
-    outputs = [builder.step(forms[id(expr)], expr) for expr in exprs]
-    program = pruned(builder.steps, outputs, math.prod(shape) if shape and not m else None)
-    return _join_sums(program) if builder.split_a_sum else program
+    def _by_branches(
+        self, roots: Sequence[Expr], order: list[Expr], within: Expr | None
+    ) -> list[Affine]:
+        whole = Branch()
+        schedule, taken = Schedule(roots, order, whole), {whole: _Taken(self.builder.gate)}
+        forms: dict[tuple[int, Branch], Affine] = {}
+        for (node, branch), args in schedule:
+            for each in reversed(list(takewhile(lambda x: x not in taken, branch.outwards()))):
+                condition, placed = schedule.condition_of(each)
+                form = forms[id(condition), placed]
+                form = form if each.side else complement(form)
+                taken[each] = self._narrowed(taken[each.outer or whole], form, condition)
+            self.builder.gate, possible = taken[branch]
+            form = (0, {})
+            if np.any(possible):
+                form = self._form(node, [forms[id(arg), own] for arg, own in args], within)
+            forms[id(node), branch] = masked(form, possible) if np.ndim(possible) else form
+        return [forms[id(root), whole] for root in roots]
+
+    def _narrowed(self, outer: _Taken, holds: Affine, node: Expr) -> _Taken:
+        """Return the part of a branch in which a condition holds."""
+        offset, terms = holds
+        possible = outer.possible & reduce(or_, (x != 0 for x in (offset, *terms.values())))
+        possible = True if np.all(possible) else possible
+        if self.builder.m not in (MATH, NUMPY) or not (terms or np.ndim(possible)):
+            return _Taken(outer.gate, possible)  # in symbols, every function has a value
+        gate = self.builder.multiply(outer.gate, holds, node) if outer.gate else holds
+        return _Taken(gate, possible)
 
 
 def _join_sums(program: Program) -> Program:

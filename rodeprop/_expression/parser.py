@@ -11,12 +11,14 @@ from difflib import get_close_matches
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
-from rodeprop._errors import DomainError, InputError, RangeError
+from rodeprop._errors import DomainError, InputError, OperationError, RangeError
+from rodeprop._expression.conditions import negation, relate, where
 from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.functions import applied
 from rodeprop._expression.node import PI, Expr, as_expression, constant
 from rodeprop._expression.notation import shown
 from rodeprop._expression.tokens import Token, canonical, located, tokens
+from rodeprop._functions.conditions import WHERE
 from rodeprop._functions.function import Function
 from rodeprop._functions.registry import by_name, is_built_in
 from rodeprop._rules.registry import REGISTRY
@@ -25,8 +27,11 @@ DEEPEST = 20_000
 """The most brackets and operators that may be open at once."""
 
 _CONSTANTS = {"pi": PI, "π": PI}
-_BRACKET, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
+_BRACKET, _OR, _AND, _NOT, _CHAIN, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(10)
 _OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
+    "|": (_OR, partial(relate, "or")),
+    "&": (_AND, partial(relate, "and")),
+    **{sign: (_COMPARISON, partial(relate, sign)) for sign in ("<", "<=", ">", ">=")},
     "+": (_SUM, operator.add),
     "-": (_SUM, operator.sub),
     "*": (_PRODUCT, operator.mul),
@@ -63,6 +68,7 @@ def parse(text: str, inputs: Mapping[str, Any] | None = None) -> Expr:
     text : str
         Numbers, names, ``+ - * / **``, brackets, rodeprop's functions and registered rules.
         ``^`` is a power, ``ln`` is ``log``, and ``pi`` is the constant unless `inputs` binds it.
+        A condition is written as ``0 < x <= 1 and not y > 2``, alone or in ``where(c, a, b)``.
         The limits are 1,000,000 characters and 20,000 levels of nesting.
     inputs : mapping, optional
         Expressions or numbers by name. Any other name becomes a `symbol`.
@@ -137,7 +143,7 @@ class _Parser:
         return {name or next(free): expr for name, expr in found}
 
     def finish(self, title: Token | None) -> Expr:
-        self.reduce(_SUM)
+        self.reduce(_OR)
         if self.pending:
             self.refuse(self.pending[-1].token, "unbalanced brackets: this ( needs a closing )")
         result = self.operands.pop()
@@ -155,13 +161,16 @@ class _Parser:
             return True
         if token.kind == "call":
             function = self.function(token)
-            self.push(
-                _Pending(token, _BRACKET, partial(applied, function), len(function.arguments))
-            )
+            build = where if function is WHERE else partial(applied, function)
+            self.push(_Pending(token, _BRACKET, build, len(function.arguments)))
         elif token.text == "(":
             self.push(_Pending(token, _BRACKET, None, 1))
         elif token.text == "-":
             self.push(_Pending(token, _SIGN, operator.neg, 1))
+        elif token.text == "~":
+            self.push(_Pending(token, _NOT, negation, 1))
+        elif token.text == "|":
+            self.refuse(token, "| stands between two conditions; write an absolute value as abs(x)")
         elif token.kind == "result":
             self.refuse(token, "a result's name goes first, as in R = V/I; part results with ;")
         elif token.text != "+":
@@ -174,16 +183,18 @@ class _Parser:
             self.operands.append(self.number(token))
             self.apply(_Pending(token, _POWER, operator.pow, 2))
             return True
-        if token.kind != "sign" or token.text == "(":
+        if token.kind != "sign" or token.text in ("(", "~"):
             self.refuse(
                 token, "an operator is missing here; write 2*x for a product, cos(x) for a function"
             )
         if token.text in _OPERATORS:
             binding, function = _OPERATORS[token.text]
-            self.reduce(binding + (binding == _POWER))  # powers group from the right
+            self.reduce(binding + (binding in (_POWER, _COMPARISON)))  # powers group from the right
+            if binding == _COMPARISON and self.pending and self.pending[-1].binding == binding:
+                self.chain(token)
             self.push(_Pending(token, binding, function, 2))
             return False
-        self.reduce(_SUM)
+        self.reduce(_OR)
         if token.text == ")":
             self.close(token)
             return True
@@ -191,6 +202,13 @@ class _Parser:
             self.refuse(token, "a comma only parts a function's arguments; write decimals as 1.5")
         self.pending[-1].commas += 1
         return False
+
+    def chain(self, token: Token) -> None:
+        """Read a < b < c as a < b and b < c."""
+        middle = self.operands[-1]
+        self.reduce(_CHAIN)
+        self.push(_Pending(token, _CHAIN, _OPERATORS["&"][1], 2))
+        self.operands.append(middle)
 
     def push(self, pending: _Pending) -> None:
         if len(self.pending) >= DEEPEST:
@@ -224,6 +242,9 @@ class _Parser:
             return
         exprs, values = map(list, zip(*self.operands[-step.arity :], strict=True))
         del self.operands[-step.arity :]
+        if step.function is where or _BRACKET < step.binding < _SUM:
+            self.operands.append(_Operand(self.logic(step, exprs)))
+            return
         if step.function is operator.truediv and values[1] == 0:
             self.refuse(step.token, "division by zero; check the divisor", DomainError)
         value = None if None in values else self.value(step, values)
@@ -233,6 +254,14 @@ class _Parser:
             self.operands.append(_Operand(constant(-exprs[0]._detail), value))
         else:
             self.operands.append(_Operand(step.function(*exprs), value))
+
+    def logic(self, step: _Pending, exprs: list[Expr]) -> Expr:
+        assert step.function
+        try:
+            return as_expression(step.function(*exprs))
+        except OperationError as error:
+            fault = str(error).rpartition("; ")[0]  # the cure that follows is for Python
+            self.refuse(step.token, f"{fault}; compare it, as in x > 0")
 
     def value(self, step: _Pending, values: list[float]) -> float | None:
         """Work out a step on numbers alone, to refuse it here if it has no value."""

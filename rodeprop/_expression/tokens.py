@@ -16,16 +16,22 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
     rf"|(?P<name>{NAME.pattern})(?:[^\S\n]*(?:(?P<call>\()|(?P<result>=(?!=))))?"
     rf"|(?P<superscript>[⁺⁻]?[{SUPERSCRIPTS[2:]}]+)"
-    r"|(?P<sign>\*\*|[-−–+*×·⋅/÷^(),;\n])"
-    r"|(?P<other>\S)"
+    r"|(?P<sign>\*\*|[<>]=|&&|\|\||[-−–+*×·⋅/÷^(),;\n<>≤≥⩽⩾&|~∧∨¬])"
+    r"|(?P<other>[=!]=|\S)"
 )
-_SIGNS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "^": "**"}
+_SIGNS = {
+    "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "^": "**",
+    "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=",
+    "&&": "&", "∧": "&", "||": "|", "∨": "|", "¬": "~",
+}  # fmt: skip
+_NOT = re.compile(r"not\b[^\S\n]*(?!(?:and|or)\b)[\w.~¬]")
+_WORDS = {"and": "&", "or": "|", "not": "~"}
 _CURES = {
     ".": "attribute access is not part of a formula; write cos(x), not np.cos(x)",
     "±": "a formula holds no measured values; name the value, and give it as an input",
     "°": "a formula holds no units; write radians(30) for 30°",
     "√": "write a square root as sqrt(x)",
-    "|": "write an absolute value as abs(x)",
+    **dict.fromkeys(("==", "!=", "≠"), "a single = names a result; compare with < <= > or >="),
     "=": "a single = may only follow a result's name, as in R = V/I; part results with ;",
     **dict.fromkeys("[]{}", "a formula has only round brackets, and no indexing"),
 }
@@ -53,7 +59,30 @@ def located(text: str, start: int, problem: str) -> str:
 
 
 def tokens(text: str) -> Iterator[Token]:
-    """Yield the tokens of a formula, and then its end."""
+    """Yield the tokens of a formula, and then its end.
+
+    The words and, or and not are signs only where no name could stand, so inputs may have them.
+    """
+    after_value, depth = False, 0
+    for token in _split(text):
+        is_word = token.kind in ("name", "call") and token.text in _WORDS
+        if is_word and (_negates(text, token) if token.text == "not" else after_value):
+            yield Token("sign", _WORDS[token.text], token.start)
+            if token.kind == "call":
+                yield Token("sign", "(", text.index("(", token.start))
+            after_value = False
+        else:
+            yield token
+            if token.text != "\n" or not depth:  # in brackets, a line break is a space
+                after_value = token.kind in ("number", "name", "superscript") or token.text == ")"
+        depth += (token.kind == "call" or token.text == "(") - (token.text == ")")
+
+
+def _negates(text: str, word: Token) -> bool:
+    return word.kind == "call" or bool(_NOT.match(text, word.start))
+
+
+def _split(text: str) -> Iterator[Token]:
     if not isinstance(text, str):
         raise InputError(f"a formula must be text, not {type(text).__name__}")
     if len(text) > LONGEST:

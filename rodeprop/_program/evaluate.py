@@ -103,7 +103,7 @@ def values_at(program: Program, offsets: Mapping[int, Number]) -> list[Number]:
 def outside_domains(program: Program, values: Sequence[Number]) -> dict[int, Number]:
     """For each function with a domain, mark the points at which its argument is outside it."""
     return {
-        i: step.function.excludes(values[step.args[0]])
+        i: step.function.excludes(*(values[arg] for arg in step.args))
         for i, step in enumerate(program.steps)
         if isinstance(step, Apply) and step.function.has_domain
     }

@@ -139,7 +139,7 @@ def undefined(program: Program, values: Sequence[Number], order: int = 1) -> Rod
         singular = any(
             s.nearest(NUMPY, args[s.argument]) == args[s.argument] for s in singularities_of(step)
         )
-        outside = has_domain(step) and step.function.excludes(args[0])
+        outside = has_domain(step) and step.function.excludes(*args)
         if not (np.isfinite(args).all() and (singular or outside)):
             return out_of_range(step.node)
         lacks = "derivative" if np.isfinite(value) else "value"

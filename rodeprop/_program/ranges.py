@@ -105,9 +105,10 @@ class Ranges:
     def apply(self, i: int, step: Apply, args: list[Range]) -> Range:
         m, function, inside = self._m, step.function, list(args)
         room = [function.width(m, *args)] * len(args)  # how far each argument can move
+        gate = args[-1] if function.ungated else (1, 1)
         if function.has_domain:
             (first, last), (a, b) = function.domain, args[0]
-            self._outside = self._outside | (b < first) | (a > last)
+            self._outside = self._outside | ((b < first) | (a > last)) & (gate[0] > 0)
             inside[0] = m.minimum(m.maximum(a, first), last), m.minimum(m.maximum(b, first), last)
             room[0] = m.minimum(room[0], m.maximum(m.minimum(a - first, last - b), 0.0))
         low, high = function.range(m, partial(function.value, m), *inside)
@@ -118,6 +119,8 @@ class Ranges:
                 if singularity.kind == "pole":
                     clear = distance > 0
                     low, high = m.where(clear, low, -math.inf), m.where(clear, high, math.inf)
+        if function.ungated:
+            room = [*(m.where(gate[1] > 0, x, math.inf) for x in room[:-1]), math.inf]
         for arg, x, distance in zip(step.args, args, room, strict=True):
             if function.singularities or not is_exactly(distance, math.inf):
                 # A clipped argument may rest on an edge throughout the box, and is constant there.

@@ -72,6 +72,8 @@ class Rounding:
             if piecewise:  # where it has no slope, but passes the noise on
                 slope = np.where(np.isnan(slope), 1.0, slope)
             change = slope * noise
+            if len(args) > 1:  # a branch that is not taken may have overflowed
+                change = np.where((slope == 0) | (noise == 0), 0.0, change)
             if function.has_domain and np.any(at_edge := np.isinf(slope)):
                 reach = noise + EPSILON * abs(x) * (noise > 0)  # or adding it may change nothing
                 beside = function.value(NUMPY, np.clip([x - reach, x + reach], *function.domain))

@@ -51,7 +51,7 @@ def factors_of(program: Program, position: int) -> Iterator[int]:
         if isinstance(step, Product):
             below = [arg for arg, power in zip(step.args, step.powers, strict=True) if power > 0]
         elif isinstance(step, Apply) and (step.function.keeps_zeros or step.function.exponent):
-            below = list(step.args) if step.function.keeps_zeros else []
+            below = [step.args[0]] if step.function.keeps_zeros else []
         elif isinstance(step, Sum) and len(step.args) == 1 and is_exactly(step.offset, 0):
             below = list(step.args)
         else:

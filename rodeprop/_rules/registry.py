@@ -11,6 +11,7 @@ from rodeprop._rules.error_function import ERF, ERFC
 from rodeprop._rules.exponential import EXP, EXPM1, LOG, LOG1P
 from rodeprop._rules.hyperbolic import COSH, SINH
 from rodeprop._rules.piecewise import ABS, CLIP, MAXIMUM, MINIMUM, SIGN
+from rodeprop._rules.piecewise.step import NONNEGATIVE, POSITIVE
 from rodeprop._rules.powers import SQRT, SQUARE
 from rodeprop._rules.record import Rule, _rebuild
 from rodeprop._rules.trigonometric import ARCCOS, ARCSIN, COS, SIN
@@ -18,7 +19,10 @@ from rodeprop._rules.trigonometric import ARCCOS, ARCSIN, COS, SIN
 BUILT_IN = {rule.name: rule for rule in (COS, ARCCOS, SQUARE, SQRT, SIN, ARCSIN, EXP, LOG)}
 REGISTRY = dict(BUILT_IN)
 
-UNLISTED = {rule.name: rule for rule in (EXPM1, LOG1P, COSH, SINH, ERF, ERFC, ABS, SIGN)}
+UNLISTED = {
+    rule.name: rule
+    for rule in (EXPM1, LOG1P, COSH, SINH, ERF, ERFC, ABS, SIGN, POSITIVE, NONNEGATIVE)
+}
 """Built-in rules that are not registered, so that a user's rule may have the same name."""
 
 JOINT = {rule.name: rule for rule in (MAXIMUM, MINIMUM, CLIP)}

@@ -11,7 +11,9 @@ import pytest
 
 import rodeprop as rp
 from rodeprop._functions.libraries import resolve
-from rodeprop._functions.registry import RECORDS
+from rodeprop._functions.registry import PUBLIC
+
+FUNCTIONS = dict.fromkeys(PUBLIC.values())
 
 
 def moments(expr, method="auto"):
@@ -92,7 +94,7 @@ def test_an_uncertainty_is_never_dropped(drop):
         drop(rp.measured(1, 0.1))
 
 
-@pytest.mark.parametrize("record", [f for f in RECORDS.values() if len(f.arguments) == 1], ids=repr)
+@pytest.mark.parametrize("record", [f for f in FUNCTIONS if len(f.arguments) == 1], ids=repr)
 def test_numpy_builds_the_same_graph_and_plain_numbers_stay_plain(record):
     at = max(getattr(record, "domain", [0])[0], 0) + 0.4
     x = rp.measured(at, 1e-6)

@@ -8,6 +8,7 @@ import pkgutil
 
 import numpy as np
 
+from rodeprop._functions.conditions import COMPARISONS, Logic
 from rodeprop._functions.function import Primitive
 from rodeprop._functions.powers import power
 from rodeprop._functions.registry import RECORDS
@@ -19,11 +20,21 @@ mp = PRECISE.context
 ALL = RECORDS | {f"power({p})": power(p) for p in (3, 4, -1, -2, 0.3, 2.5, -0.5)}
 PRIMITIVES = {name: record for name, record in ALL.items() if isinstance(record, Primitive)}
 
+_OWN_REFERENCES = {
+    "_positive": lambda x: 1.0 * (x > 0),
+    "_nonnegative": lambda x: 1.0 * (x >= 0),
+    "_select": lambda share, a, b: share * a + (1 - share) * b,
+}
+
 
 def in_floats(record):
     """Return the function on arrays, from outside rodeprop. It is NaN outside its domain."""
     if record.name == "power":
         return _quiet(lambda x: np.power(x, record.made_by[1]))
+    if record.name in _OWN_REFERENCES:
+        return _quiet(_OWN_REFERENCES[record.name])
+    if isinstance(record, Logic):
+        return _quiet(lambda *args: 1.0 * getattr(np, record.name)(*args))
     if rule := joint_rule_of(record):
         return _quiet(lambda *args: getattr(np, rule.name)(*rule.arguments_among(args)))
     assert record.ufuncs, f"{record.name} has no outside reference: name a ufunc, or add one here"
@@ -50,6 +61,9 @@ def joint_rule_of(record):
 
 def consistent(record, args):
     """Return arguments that can occur together: limits rise, and leads follow from the others."""
+    if isinstance(record, Logic) and record not in COMPARISONS:  # these take conditions
+        count = 1 if record.name == "where" else len(args)
+        return [*(1.0 * (x > 0) for x in args[:count]), *args[count:]]
     if not (rule := joint_rule_of(record)):
         return list(args)
     own = list(rule.arguments_among(args))

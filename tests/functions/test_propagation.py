@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtri
 
 import rodeprop as rp
-from rodeprop._functions.registry import PUBLIC
+from rodeprop._functions.registry import PUBLIC, RECORDS
 from tests.functions.reference import ALL, PRIMITIVES, in_floats, in_mpmath, levels_of, mp
 
-NAMES = [name for name in ALL if not name.startswith("_")]
+NAMES = [name for name in ALL if name in PUBLIC or name not in RECORDS]
 EACH = pytest.mark.parametrize("name", NAMES)
 STD = 0.02
 

@@ -36,7 +36,7 @@ def planted(name, change):
     )
 
 
-@pytest.mark.parametrize("name", [*(name for name, x in RECORDS.items() if x.rule), *JOINT])
+@pytest.mark.parametrize("name", [*(x.rule.name for x in RECORDS.values() if x.rule), *JOINT])
 def test_every_rule_is_proved(name):
     report = rp.verify(name)
     assert [(check.name, check.kind, check.outcome) for check in report] == [

@@ -199,6 +199,28 @@ def by_approximation(
     )
 
 
+def in_branch(m: Namespace, step: Apply, means: Sequence[Number], D: Number) -> LinearPart:
+    """Approximate a gated function, whose first argument has the variance D, where it has a value.
+
+    The last of the `means` is the probability that its branch is taken.
+    """
+    function, (E, *others, taken) = step.function, (np.asarray(x, float) for x in means)
+    z, weights = np.array(_hermite()).T.reshape(2, -1, *[1] * np.broadcast(E, D, *means).ndim)
+    std = np.sqrt(np.asarray(D, float))
+    with np.errstate(all="ignore"):
+        y = function.value(NUMPY, E + std * z, *others, taken)
+        weights, y = weights * np.isfinite(y), np.nan_to_num(y, posinf=0, neginf=0)
+        weights = weights / weights.sum(axis=0)
+        mean = (weights * y).sum(axis=0)
+        mean = np.where(np.isnan(mean) & (taken < 1 - CONFIDENCE), 0.0, mean)
+        variance, slope = (np.nansum(weights * (y - mean) * x, axis=0) for x in (y - mean, z))
+    if m is not NUMPY and np.isnan(mean):
+        raise DomainError(f"{named(step.node)} is outside its domain where its branch is taken")
+    rest = np.maximum(variance - slope * slope, 0.0)
+    found = [x if m is NUMPY else float(x) for x in (mean, slope / (std + 1e-300), rest)]
+    return LinearPart(found[0], [found[1], *[0] * (len(means) - 1)], found[2])
+
+
 def linearised(
     m: Namespace,
     step: Apply,

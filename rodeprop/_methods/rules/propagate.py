@@ -425,9 +425,12 @@ class Pass(Sources):
     def _of_several(self, step: Apply, args: list[Value]) -> Value:
         rule, means = step.function.joint_rule, [x.mean for x in args]
         if rule is None:
-            part = one_step.linearised(
-                self.m, step, means, lambda s: self._combine(s, args).variance
-            )
+            if step.function.ungated and len(args) == 2:
+                part = one_step.in_branch(self.m, step, means, args[0].variance)
+            else:
+                part = one_step.linearised(
+                    self.m, step, means, lambda s: self._combine(s, args).variance
+                )
             value = self._with_linear_part(part, args)
             return self._finish("approximation", step.node, step.function, args, value, NO_RULE)
         part = one_step.by_joint_rule(self.m, rule, means, self._spread(args[0]))

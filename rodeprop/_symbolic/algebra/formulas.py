@@ -11,7 +11,7 @@ from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._functions.registry import PUBLIC, by_name
 from rodeprop._rules.joint import JointRule
 from rodeprop._rules.record import Rule
-from rodeprop._rules.registry import JOINT, lookup
+from rodeprop._rules.registry import JOINT, UNLISTED, lookup
 from rodeprop._symbolic.algebra.gaussian import D, E, X, as_exponentials
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 
@@ -58,7 +58,7 @@ def at(pair: Pair, mean: Term, variance: Term) -> Pair:
 def rule_named(name: str) -> Rule | JointRule:
     """Return the registered rule of this name, or else that of the function of this name."""
     function = by_name().get(name)
-    return (function and function.rule) or JOINT.get(name) or lookup(name)
+    return (function and function.rule) or (UNLISTED | JOINT).get(name) or lookup(name)
 
 
 def rule_if_function(given: Any) -> Any:
