@@ -21,6 +21,7 @@ from ._estimation.line import fit_line as fit_line
 from ._estimation.linear import fit_linear as fit_linear
 from ._estimation.readings import joint_readings as joint_readings
 from ._estimation.readings import readings as readings
+from ._expression.conditions import where as where
 from ._expression.distributions.asymmetric import asymmetric as asymmetric
 from ._expression.distributions.bounded import arcsine as arcsine
 from ._expression.distributions.bounded import triangular as triangular
@@ -106,6 +107,7 @@ from ._presentation.tree import tree as tree
 from ._propagation.covariance import correlation as correlation
 from ._propagation.covariance import covariance as covariance
 from ._propagation.interval.coverage import interval as interval
+from ._propagation.probability.run import probability as probability
 from ._propagation.propagate import propagate as propagate
 from ._rules.record import Rule as Rule
 from ._rules.registry import register as register

@@ -190,6 +190,38 @@ class Expr:
     def __abs__(self) -> "Expr":
         return Expr("call", (self,), self._shape, ABS)
 
+    def __lt__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate("<", self, other)  # type: ignore[no-any-return]
+
+    def __le__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate("<=", self, other)  # type: ignore[no-any-return]
+
+    def __gt__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate(">", self, other)  # type: ignore[no-any-return]
+
+    def __ge__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate(">=", self, other)  # type: ignore[no-any-return]
+
+    def __and__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate("and", self, other)  # type: ignore[no-any-return]
+
+    def __rand__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate("and", other, self)  # type: ignore[no-any-return]
+
+    def __or__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate("or", self, other)  # type: ignore[no-any-return]
+
+    def __ror__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate("or", other, self)  # type: ignore[no-any-return]
+
+    def __xor__(self, other: Any) -> "Expr":
+        return OPERATIONS.relate("xor", self, other)  # type: ignore[no-any-return]
+
+    __rxor__ = __xor__
+
+    def __invert__(self) -> "Expr":
+        return OPERATIONS.negation(self)  # type: ignore[no-any-return]
+
     def __len__(self) -> int:
         if not self._shape:
             raise OperationError("a scalar expression has no length")
@@ -218,7 +250,10 @@ class Expr:
 
     def __bool__(self) -> NoReturn:
         raise OperationError(
-            "an expression is neither true nor false; test rp.propagate(expr).mean"
+            "an expression is neither true nor false, and nor is a condition on one. In place of "
+            "if, use rp.where(x > 0, a, b); for how likely it is, rp.probability(x > 0). Write "
+            "a < x < b as (a < x) & (x < b), and use & | ~ for and, or, not. To test or sort by "
+            "the best estimate, use rp.propagate(x).mean"
         )
 
     def __eq__(self, other: object) -> Any:

@@ -12,11 +12,12 @@ from rodeprop._expression.formatting import format_measurement, format_number
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import PI, SUMS, Expr, is_lazy, operation
 from rodeprop._expression.walk import inputs_of
+from rodeprop._functions.conditions import AND, NOT, OR
 from rodeprop._functions.powers import SQUARE
 
 Labels = Mapping[Hashable, str]
 
-SUM, PRODUCT, SIGN, POWER, ATOM = range(5)
+EITHER, BOTH, NEGATION, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
 """How tightly a piece of a formula holds together."""
 
 _WHOLE, _TOP, _BRIEF = 500, 40, 16  # nodes: printed in full, shown of more, and in a message
@@ -201,6 +202,14 @@ def source_of(node: Expr, args: list[Piece], join: str = "join") -> Piece:
     return Piece(f"{join}({listed})" if any(arg._shape for arg in node._args) else f"[{listed}]")
 
 
+def logic_of(node: Expr) -> tuple[int, tuple[int, ...]] | None:
+    """Return how tightly a condition's operator binds, and how tightly each operand must."""
+    if not getattr(node._detail, "sign", None):
+        return None
+    logical = {OR: (EITHER, (EITHER, BOTH)), AND: (BOTH, (BOTH, NEGATION))}
+    return (logical | {NOT: (NEGATION, (ATOM,))}).get(node._detail, (COMPARISON, (SUM, SUM)))
+
+
 def _name(name: str) -> str:
     """Quote a name that could be taken for a formula."""
     stem, _, index = name.partition("[")
@@ -237,6 +246,9 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
         sign, binding = _OPERATORS[op]
         right = _held(args[1], POWER if args[1].text[0] == "-" else binding + 1)
         return Piece(_held(args[0], binding) + sign + right, binding)
+    if logic := logic_of(node):
+        *before, last = map(_held, args, logic[1])
+        return Piece(" ".join([*before, node._detail.sign, last]), logic[0])
     if op == "neg":
         return Piece("-" + _held(args[0], POWER), SIGN)
     if op == "pow" or node._detail is SQUARE:

@@ -15,6 +15,7 @@ from rodeprop._expression.node import PI, Expr, operation
 from rodeprop._expression.notation import FROM_SUPERSCRIPTS, SUPERSCRIPTS
 from rodeprop._expression.printing import (
     ATOM,
+    EITHER,
     POWER,
     PRODUCT,
     SIGN,
@@ -22,6 +23,7 @@ from rodeprop._expression.printing import (
     Labels,
     Piece,
     labels,
+    logic_of,
     numbers,
     outline,
     source_of,
@@ -184,7 +186,7 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     negative = last.text[0] == "-"
     if op in ("add", "sub"):
         right = _held(last, ATOM if negative else PRODUCT)
-        return Piece(f"{first.text} {'+' if op == 'add' else '-'} {right}", SUM)
+        return Piece(f"{_held(first, SUM)} {'+' if op == 'add' else '-'} {right}", SUM)
     if op == "mul":
         right = _held(last, ATOM if negative else PRODUCT)
         sign = r" \cdot " if right[0].isdigit() or right.startswith((r"\frac", "[")) else r"\,"
@@ -196,7 +198,11 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     if op == "pow" or node._detail is SQUARE:
         return Piece(f"{_held(first, ATOM)}^{{{last.text if op == 'pow' else 2}}}", POWER)
     if op == "call" and (template := node._detail.latex):
-        text = re.sub("#([1-9])", lambda number: args[int(number[1]) - 1].text, template)
+        logic = logic_of(node)
+        texts = list(map(_held, args, logic[1])) if logic else [arg.text for arg in args]
+        text = re.sub("#([1-9])", lambda number: texts[int(number[1]) - 1], template)
+        if logic or template.endswith("{cases}"):
+            return Piece(text, logic[0] if logic else EITHER)
         return Piece(text, POWER if template.endswith("}") else ATOM)  # a root is bracketed
     if op == "take":
         index, source = subscript(node), source_of(node, args, r"\mathrm{join}")

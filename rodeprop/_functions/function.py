@@ -121,6 +121,8 @@ class Primitive(Function):
     """Whether it becomes so flat that a variance may rightly be too small for a float."""
     made_by: tuple[Callable[[Any], "Primitive"], Any] | None = None
     """For one that is made as it is needed, the call that makes it again."""
+    ungated: "Primitive | None" = None
+    """If its last argument is a gate, at whose 0 it has no domain and no shape: the plain one."""
 
     @property
     def has_domain(self) -> bool:
@@ -138,9 +140,10 @@ class Primitive(Function):
     def is_exp(self) -> bool:
         return self.exponentials == Exponentials()
 
-    def excludes(self, x: Number) -> Number:
-        """Mark the values of the first argument that are outside the domain."""
-        return (x < self.domain[0]) | (x > self.domain[1])
+    def excludes(self, x: Number, *others: Number) -> Number:
+        """Mark the values of the first argument that are outside the domain, unless gated off."""
+        outside = (x < self.domain[0]) | (x > self.domain[1])
+        return outside & (others[-1] != 0) if self.ungated and others else outside
 
     def ends_at(self, singularity: Singularity) -> bool:
         """Whether a singularity is at an end of the domain, and not within it."""

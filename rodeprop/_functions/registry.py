@@ -5,6 +5,7 @@ from typing import Any
 
 from rodeprop._functions import (
     bessel,
+    conditions,
     elliptic,
     error_function,
     exponential,
@@ -28,6 +29,7 @@ _FAMILIES = (
     bessel,
     elliptic,
     piecewise,
+    conditions,
 )
 
 RECORDS: dict[str, Function] = {
@@ -40,10 +42,13 @@ RECORDS: dict[str, Function] = {
 PUBLIC = {
     name: record
     for record in RECORDS.values()
-    if not record.name.startswith("_")
+    if not (record.name.startswith("_") or isinstance(record, conditions.Logic))
     for name in (record.name, *record.aliases)
 }
 """The functions that users can call, under each of their names."""
+
+SAVED = PUBLIC | {name: x for name, x in RECORDS.items() if isinstance(x, conditions.Logic)}
+"""The functions that a file can name."""
 
 BY_UFUNC = {name: record for record in RECORDS.values() for name in record.ufuncs}
 
@@ -68,7 +73,7 @@ def of_rule(rule: Rule) -> Function:
 
 def by_name() -> dict[str, Function]:
     """Return the functions of formula text. A user's rule wins over a function of its name."""
-    return PUBLIC | {name: of_rule(rule) for name, rule in REGISTRY.items()}
+    return PUBLIC | {"where": conditions.WHERE} | {k: of_rule(x) for k, x in REGISTRY.items()}
 
 
 def _record(name: str) -> Function:
@@ -85,3 +90,4 @@ def _pickled(function: Function) -> tuple[Any, ...]:
 
 copyreg.pickle(Primitive, _pickled)
 copyreg.pickle(Composite, _pickled)
+copyreg.pickle(conditions.Logic, _pickled)

@@ -12,7 +12,7 @@ from rodeprop._files.saved.fields import Entry, read_array, read_field, written_
 from rodeprop._files.saved.groups import check_samples, join, membership, read_group
 from rodeprop._files.saved.inputs import INPUTS_OF_VERSION_1, input_entry, read_input
 from rodeprop._functions.function import Function
-from rodeprop._functions.registry import PUBLIC, is_built_in, of_rule
+from rodeprop._functions.registry import PUBLIC, SAVED, is_built_in, of_rule
 from rodeprop._rules.record import Rule
 from rodeprop._rules.registry import BUILT_IN, lookup
 
@@ -133,11 +133,11 @@ def _function(op: str, entry: Entry) -> Function:
         return of_rule(lookup(read_field(entry, "name", str)))
     if op != "call":
         raise InputError(f"there is no operation {shown(op)}")
-    if (name := read_field(entry, "name", str)) not in PUBLIC:
+    if (name := read_field(entry, "name", str)) not in SAVED:
         raise InputError(
             f"there is no function {shown(name)}; if a later release wrote it, upgrade rodeprop"
         )
-    return PUBLIC[name]
+    return SAVED[name]
 
 
 def _arguments(entry: Entry, earlier: list[Expr], count: int) -> tuple[Expr, ...]:

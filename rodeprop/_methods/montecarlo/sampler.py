@@ -198,8 +198,8 @@ class Sampler:
 
         def drop_outside(i: int, args: list[Any], value: Any) -> Any:
             if has_domain(step := self.program.steps[i]):
-                x = self._split(args[0]).whole
-                if (found := np.flatnonzero(kept & step.function.excludes(x))).size:
+                x, *others = (self._split(arg).whole for arg in args)
+                if (found := np.flatnonzero(kept & step.function.excludes(x, *others))).size:
                     kept[found], losses.outside[i] = False, losses.outside[i] + found.size
                     losses.example.setdefault(i, float(x[found[0]]))
             return value
