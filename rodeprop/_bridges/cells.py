@@ -20,8 +20,9 @@ _FIRST_RUN, _GROWTH = 64, 4
 def unsupported(name: str) -> OperationError:
     """Return the refusal of an operation that would drop a column's uncertainties."""
     return OperationError(
-        f"{name} is not defined for a column of expressions, which has arithmetic, sum and mean; "
-        "apply it to rp.to_frame(column)['mean'] if the uncertainties may be dropped"
+        f"{name} is not defined for a column of expressions. Use rp.clip, rp.where or NumPy's "
+        "functions on rp.from_series(column); or apply it to rp.to_frame(column)['mean'], if the "
+        "uncertainties may be dropped"
     )
 
 

@@ -12,6 +12,7 @@ from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_exten
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_integer, is_list_like, is_scalar
 
+from rodeprop._bridges import groups
 from rodeprop._bridges.cells import Cell, cells, shown, unsupported
 from rodeprop._bridges.gathering import gather
 from rodeprop._bridges.sameness import formula_codes
@@ -292,7 +293,6 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     __rtruediv__ = _arithmetic(operator.truediv, True)
     _values_for_argsort = _refused("sorting")
     round = _refused("rounding")
-    _quantile = _refused("a quantile")
 
     def __neg__(self) -> "UncertainArray":
         return UncertainArray(-self._expr)
@@ -309,42 +309,36 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         result = getattr(ufunc, method)(*map(_operand, inputs), **options)
         return UncertainArray(result) if isinstance(result, Expr) and result.ndim else result
 
-    def _accumulate(self, name: str, **options: Any) -> Any:
-        raise unsupported(name)
+    def _ids(self, ids: Any, skipna: bool) -> np.ndarray:
+        """Put the cells that are skipped in no group."""
+        return np.where(self._missing() & skipna, -1, ids)
 
-    def _reduce(self, name: str, *, keepdims: bool = False, **options: Any) -> Any:
+    def _present(self, skipna: bool = True) -> Expr:
+        return arrays.take(self._expr, np.flatnonzero(self._ids(0, skipna) == 0))
+
+    def _accumulate(self, name: str, *, skipna: bool = True, **_: Any) -> Any:
+        return UncertainArray(groups.accumulated(name, self._expr, self._ids(0, skipna), 1))
+
+    def _reduce(
+        self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any
+    ) -> Any:
         if name == "count":
             count = np.sum(~self._missing(), keepdims=keepdims)
             return count if keepdims else int(count)
-        reduced = self._reduce_groups(name, np.zeros(len(self), dtype=int), 1, **options)
+        reduced = groups.reduced(name, self._present(skipna), **options)
         if keepdims:
-            return reduced
-        if reduced._missing()[0]:
-            return math.nan
-        present = arrays.take(self._expr, np.flatnonzero(~self._missing()))  # prints more plainly
-        return getattr(present, name)()
+            return UncertainArray(reduced[None])
+        return math.nan if arrays.missing(reduced) else reduced
+
+    def _quantile(self, qs: Any, interpolation: Any) -> Any:
+        cells: Any = self._present()
+        found = np.quantile(cells, qs, method=interpolation) if cells.size else qs * np.nan
+        return UncertainArray(as_expression(found))
 
     def _groupby_op(self, *, how: str, ngroups: int, ids: np.ndarray, **options: Any) -> Any:
         if how in ("first", "last"):
             return super()._groupby_op(how=how, ngroups=ngroups, ids=ids, **options)
-        return self._reduce_groups(how, ids, ngroups, **options)
-
-    def _reduce_groups(
-        self, name: str, ids: Any, count: int, skipna: bool = True, min_count: int = 0, **_: Any
-    ) -> "UncertainArray":
-        """Sum or average each group. Groups of one size share a node, so the cost is linear."""
-        if name not in ("sum", "mean"):
-            raise OperationError(f"cannot perform this reduction: {unsupported(name)}")
-        rows = np.flatnonzero((ids >= 0) & ~(self._missing() & skipna))
-        rows = rows[np.argsort(ids[rows], kind="stable")]
-        sizes = np.bincount(ids[rows], minlength=count)
-        starts = np.cumsum(sizes) - sizes
-        parts = []
-        for size in np.unique(sizes).tolist():
-            members = rows[starts[sizes == size, None] + np.arange(size)]
-            sums = arrays.take(self._expr, members).sum(-1)
-            if size < max(min_count, name == "mean"):
-                sums = constant(np.full(len(members), np.nan))
-            parts.append(UncertainArray(sums / size if name == "mean" and size else sums))
-        by_size = np.argsort(sizes, kind="stable")
-        return UncertainArray(arrays.take(self._concat_same_type(parts)._expr, np.argsort(by_size)))
+        ids = self._ids(ids, options.get("skipna", True))
+        if how in groups.RUNNING:
+            return UncertainArray(groups.accumulated(how, self._expr, ids, ngroups))
+        return UncertainArray(groups.reduced_by_group(how, self._expr, ids, ngroups, **options))

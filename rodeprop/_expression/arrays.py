@@ -8,12 +8,13 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from rodeprop._errors import InputError, OperationError
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.labels import arranged, common_labels, is_pandas, paired_items
 from rodeprop._expression.node import SUMS, Expr, Shape, as_expression, constant
+from rodeprop._expression.tailored import Tailored
 from rodeprop._expression.walk import fold
 
 Axis = int | Shape | None
@@ -21,7 +22,7 @@ Axis = int | Shape | None
 
 def take(x: Expr, indices: Any) -> Expr:
     """Pick elements by their indices into the flattened array."""
-    if x._op == "take" and len(x._args) == 1:
+    if x._op == "take" and len(x._args) == 1 and not isinstance(x, Tailored):
         return take_from(x._args, x._detail.reshape(-1)[indices])
     return take_from([x], indices)
 
@@ -55,6 +56,13 @@ def taken(node: Expr, values: Sequence[Any]) -> Any:
         for v, arg in zip(values, node._args, strict=True)
     ]
     return (flat[0] if len(flat) == 1 else np.concatenate(flat))[node._detail]
+
+
+def folded(x: Expr) -> Expr:
+    """Return a constant for elements that were picked from a constant, and else x itself."""
+    if x._op == "take" and all(arg._op == "constant" for arg in x._args):
+        return constant(taken(x, [arg._detail for arg in x._args]))._with_labels(x._labels)
+    return x
 
 
 def positions(x: Expr) -> np.ndarray:
@@ -104,7 +112,7 @@ def _with_masks_in_order(x: Expr, key: tuple[Any, ...]) -> tuple[Any, ...]:
     )
 
 
-def _gathered(x: Expr, axis: Axis) -> np.ndarray:
+def lanes(x: Expr, axis: Axis) -> np.ndarray:
     """Return the positions of the elements, with the chosen axes merged into the last."""
     axes = normalize_axis_tuple(range(x.ndim) if axis is None else axis, x.ndim)
     kept = [k for k in range(x.ndim) if k not in axes]
@@ -118,19 +126,23 @@ def _sum_last(x: Expr) -> Expr:
     return Expr("sum", (x,), x._shape[:-1])._with_labels(x._labels[:-1])
 
 
-def _restore_axes(reduced: Expr, x: Expr, axis: Axis, keepdims: bool) -> Expr:
+def restore_axes(reduced: Expr, x: Expr, axis: Axis, keepdims: bool) -> Expr:
+    """Give a reduction of x the labels of the other axes; with `keepdims`, the lost axes too."""
+    axes = normalize_axis_tuple(range(x.ndim) if axis is None else axis, x.ndim)
+    if x._labels:
+        reduced = reduced._with_labels(tuple(o for k, o in enumerate(x._labels) if k not in axes))
     if not keepdims:
         return reduced
-    axes = normalize_axis_tuple(range(x.ndim) if axis is None else axis, x.ndim)
-    return rearranged(reduced, np.expand_dims(positions(reduced), axes))
+    from_the_end = tuple(k - x.ndim for k in axes)
+    return rearranged(reduced, np.expand_dims(positions(reduced), from_the_end))
 
 
 def total(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
     """Sum, as `numpy.sum` does."""
     x = as_expression(a)
     last = (x.ndim == 1 and axis is None) or (x.ndim > 0 and axis in (-1, x.ndim - 1))
-    summed = _sum_last(x if last else rearranged(x, _gathered(x, axis)))
-    return _restore_axes(summed, x, axis, keepdims)
+    summed = _sum_last(x if last else rearranged(x, lanes(x, axis)))
+    return restore_axes(summed, x, axis, keepdims)
 
 
 def mean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
@@ -140,6 +152,26 @@ def mean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
         raise InputError("an empty array has no mean")
     summed = total(x, axis, keepdims=keepdims)
     return summed / (x.size // summed.size)
+
+
+def part(x: Expr, axis: int, key: Any) -> Expr:
+    """Index one axis."""
+    return x[(slice(None),) * normalize_axis_index(axis, x.ndim) + (key,)]
+
+
+def broadcast_to(x: Expr, shape: Any) -> Expr:
+    """Repeat x, as `numpy.broadcast_to` does."""
+    return rearranged(x, np.broadcast_to(positions(x), shape))
+
+
+def moved_axis(x: Expr, source: int, destination: int) -> Expr:
+    """Move an axis, as `numpy.moveaxis` does."""
+    return rearranged(x, np.moveaxis(positions(x), source, destination))
+
+
+def slices(x: Expr, axis: int) -> list[Expr]:
+    """Return the parts of x at each index along an axis, without labels."""
+    return [take(x, each) for each in np.moveaxis(positions(x), axis, 0)]
 
 
 def missing(x: Expr) -> Any:
@@ -160,14 +192,20 @@ def missing(x: Expr) -> Any:
     return np.broadcast_to(fold([x], visit)[0], x._shape)
 
 
+def filled(x: Expr, mask: Any, value: Any) -> Expr:
+    """Put a value, or the elements of an array that broadcasts to x, where a mask is true."""
+    if not np.any(mask):
+        return x
+    other = as_expression(value)
+    indices = np.where(mask, x.size + positions(other), positions(x))
+    return take_from([x, other], indices)._with_labels(x._labels)
+
+
 def total_where(x: Expr, chosen: np.ndarray, axis: Axis, keepdims: bool) -> Expr:
     """Sum the elements that a mask of the same shape chooses."""
     if axis is None and not keepdims:
         return total(take(x, np.flatnonzero(chosen)))
-    if not chosen.all():
-        zeroed = take_from([x, constant(0.0)], np.where(chosen, positions(x), x.size))
-        x = zeroed._with_labels(x._labels)
-    return total(x, axis, keepdims=keepdims)
+    return total(filled(x, ~chosen, 0.0), axis, keepdims=keepdims)
 
 
 def mean_where(x: Expr, chosen: np.ndarray, axis: Axis, keepdims: bool) -> Expr:
@@ -192,16 +230,8 @@ def matmul(a: Any, b: Any) -> Expr:
     return _sum_last(x * y)
 
 
-def dot(a: Any, b: Any) -> Expr:
-    """Take the dot product of scalars, vectors or matrices."""
-    x, y = as_expression(a), as_expression(b)
-    if y.ndim > 2:
-        raise OperationError("dot takes expressions of up to two axes; use @ for stacks")
-    return matmul(x, y) if x.ndim and y.ndim else x * y
-
-
 def _joined(join: Callable[..., Any], parts: Sequence[Expr], axis: int | None) -> Expr:
-    starts = accumulate((part.size for part in parts), initial=0)
+    starts = accumulate((p.size for p in parts), initial=0)
     try:
         indices = join(
             [positions(p) + start for p, start in zip(parts, starts, strict=False)], axis
@@ -213,12 +243,12 @@ def _joined(join: Callable[..., Any], parts: Sequence[Expr], axis: int | None) -
 
 def concatenate(arrays: Sequence[Any], axis: int | None = 0) -> Expr:
     """Join arrays along an axis, which loses its labels; or flatten them, if it is None."""
-    parts = [as_expression(part) for part in arrays]
+    parts = [as_expression(p) for p in arrays]
     joined = _joined(np.concatenate, parts, axis)
     if axis is None or not (labels := list(common_labels(parts))):
         return joined
     labels[axis] = None
-    parts = [arranged(part, tuple(labels), "two of the arrays") for part in parts]
+    parts = [arranged(p, tuple(labels), "two of the arrays") for p in parts]
     return _joined(np.concatenate, parts, axis)._with_labels(tuple(labels))
 
 

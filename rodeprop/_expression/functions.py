@@ -38,7 +38,8 @@ def applied(function: Function, *operands: Any) -> Any:
     """Apply a function to expressions, wrappers or lists of them, or plain numbers."""
     if function.ufuncs and any(map(defers, operands)):
         theirs = resolve(function.ufuncs[0])
-        if isinstance(theirs, np.ufunc) or not any(map(_is_column, operands)):
+        pandas_can = isinstance(theirs, np.ufunc) and not any(isinstance(x, Expr) for x in operands)
+        if pandas_can or not any(map(_is_column, operands)):
             return theirs(*operands)
         return _of_columns(function, operands)
     nodes = [as_expression(operand) for operand in operands]
@@ -57,7 +58,7 @@ def _is_column(value: Any) -> bool:
 
 
 def _of_columns(function: Function, operands: tuple[Any, ...]) -> Any:
-    """Apply a function such as clip, which is no ufunc, so that pandas does not hand it to us."""
+    """Apply a function that pandas does not hand to us: it is no ufunc, or has an expression."""
     for column in filter(_is_column, operands):
         if hasattr(cells := getattr(column, "array", column), "_as_expression"):
             node = arranged(call(function, *operands), labels_of(column), "the operands")

@@ -12,7 +12,8 @@ from rodeprop._expression.distributions.gaussian import MEASURED, SYMBOL
 from rodeprop._expression.inputs import Input, make_input
 from rodeprop._expression.node import Expr, real_numbers
 from rodeprop._expression.printing import distribution, labels
-from rodeprop._expression.walk import inputs_of, substitute
+from rodeprop._expression.tailored import varied
+from rodeprop._expression.walk import inputs_of
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._propagation.propagate import propagate
 
@@ -111,9 +112,7 @@ def _member(family: Distribution, parameters: tuple[float, ...], like: Input) ->
 
 
 def _replaced(expr: Expr, old: Input, new: Input) -> Expr:
-    return substitute([expr], lambda n: new if isinstance(n, Input) and n._key == old._key else n)[
-        0
-    ]
+    return varied(expr, lambda n: new if isinstance(n, Input) and n._key == old._key else n)
 
 
 def sweep(expr: Expr, x: Input, means: np.ndarray, variance: float | None, method: str) -> Curve:

@@ -295,15 +295,13 @@ def test_a_csv_file_holds_the_moments_in_full():
     [
         lambda s: s.astype(float),
         lambda s: s.to_numpy(dtype=float),
-        lambda s: s.std(),
-        lambda s: s.max(),
-        lambda s: s.median(),
-        lambda s: s.cumsum(),
+        lambda s: s.skew(),
+        lambda s: s.clip(0, 1),
         lambda s: s.round(),
         lambda s: s.sort_values(),
         lambda s: s > 1,
         lambda s: s + "1",
-        lambda s: s.groupby([1, 1, 2]).var(),
+        lambda s: s.groupby([1, 1, 2]).rank(),
         np.floor,
     ],
 )

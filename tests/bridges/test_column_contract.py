@@ -13,6 +13,7 @@ from pandas.tests.extension import base
 from pandas.tests.extension.conftest import *  # noqa: F403
 
 import rodeprop as rp
+from rodeprop._program.nominal import nominal
 
 PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 ROWS = 10 if PANDAS >= (3, 0) else 100  # as the tests assume
@@ -67,6 +68,10 @@ def _mark_refusals(request):
 
 def column(cells):
     return pd.array(cells, dtype=rp.series_dtype())
+
+
+def plain(cells):
+    return pd.Series(nominal(rp.from_series(cells)))
 
 
 @pytest.fixture
@@ -133,7 +138,10 @@ class TestColumn(base.ExtensionTests):
         return TypeError if "mod" in op_name or "floordiv" in op_name else None
 
     def _supports_reduction(self, ser, op_name):
-        return op_name in ("sum", "mean", "count")
+        return op_name not in ("any", "all", "skew", "kurt")
+
+    def _supports_accumulation(self, ser, op_name):
+        return True
 
     def _cast_pointwise_result(self, op_name, obj, other, pointwise_result):
         """In pandas 2, `combine` makes exact cells, 1 and 0, of its truth values."""
@@ -146,7 +154,9 @@ class TestColumn(base.ExtensionTests):
         if op_name == "count":
             assert ser.count() == ROWS
             return
-        result = rp.propagate(getattr(ser, op_name)(skipna=skipna))
-        divisor = ROWS if op_name == "mean" else 1
-        expected = np.array([ROWS * (ROWS + 1) / 2, 0.01 * ROWS**0.5]) / divisor
-        assert [result.mean, result.std] == pytest.approx(expected, rel=1e-14)
+        expected = getattr(plain(ser), op_name)(skipna=skipna)
+        assert nominal(getattr(ser, op_name)(skipna=skipna)) == pytest.approx(expected, rel=1e-14)
+
+    def check_accumulate(self, ser, op_name, skipna):
+        expected = getattr(plain(ser), op_name)(skipna=skipna)
+        pd.testing.assert_series_equal(plain(getattr(ser, op_name)(skipna=skipna)), expected)

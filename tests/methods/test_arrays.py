@@ -137,7 +137,7 @@ def test_a_warning_in_a_thread_names_its_element():
         rp.propagate(rp.sqrt(rp.measured(means, 0.01)))
 
 
-@pytest.mark.parametrize("function", [np.median, np.std, np.floor, np.cumsum, np.add.reduce])
+@pytest.mark.parametrize("function", [np.argsort, np.floor, np.subtract.reduce])
 def test_an_unsupported_numpy_function_raises(function):
     with pytest.raises(rp.OperationError, match="not defined for expressions"):
         function(rp.measured([1, 2], 0.1))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._expression import arrays
-from rodeprop._expression.dispatch.options import Refused, require_idle
+from rodeprop._expression.dispatch.options import Refused, is_open, require_idle
 from rodeprop._expression.dispatch.table import implements
 from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._expression.node import binary
@@ -20,6 +20,7 @@ implements(np.power, np.float_power)(partial(binary, "pow"))
 implements(np.negative)(operator.neg)
 implements(np.positive)(operator.pos)
 implements(np.reciprocal)(lambda x: 1 / x)
+implements(np.isfinite)(lambda x: ~arrays.missing(x)[()])
 implements(np.isnan)(lambda x: arrays.missing(x).copy()[()])
 
 
@@ -38,10 +39,6 @@ def _clip(
     if not (a_min is a_max is None or min is max is None):
         raise Refused("min", "give a_min and a_max, or else min and max")
     low, high = (min, max) if a_min is a_max is None else (a_min, a_max)
-    if _is_open(low, -1):
-        return a if _is_open(high, 1) else FUNCTIONS["minimum"](a, high)
-    return FUNCTIONS["maximum"](a, low) if _is_open(high, 1) else FUNCTIONS["clip"](a, low, high)
-
-
-def _is_open(limit: Any, side: int) -> bool:
-    return limit is None or (isinstance(limit, float) and limit == side * np.inf)
+    if is_open(low, -1):
+        return a if is_open(high, 1) else FUNCTIONS["minimum"](a, high)
+    return FUNCTIONS["maximum"](a, low) if is_open(high, 1) else FUNCTIONS["clip"](a, low, high)

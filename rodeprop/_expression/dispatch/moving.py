@@ -1,64 +1,90 @@
-"""Functions that only move, repeat or drop elements."""
+"""Functions that only move, repeat or drop the elements of one array, or put zeros among them.
 
-from collections.abc import Callable, Sequence
+NumPy's own function is applied to the elements' positions, so each option means what it does there.
+"""
+
+from collections.abc import Callable
+from functools import partial
 from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from rodeprop._expression import arrays
-from rodeprop._expression.dispatch.options import Refused, require_idle
+from rodeprop._expression.dispatch.options import (
+    Refused,
+    require_exact,
+    require_idle,
+)
 from rodeprop._expression.dispatch.table import implements
-from rodeprop._expression.node import Expr
+from rodeprop._expression.labels import paired_items
+from rodeprop._expression.node import Expr, as_expression, constant
+
+_MOVING = (
+    *(np.reshape, np.ravel, np.squeeze, np.expand_dims, np.broadcast_to),
+    *(np.transpose, np.swapaxes, np.moveaxis, np.matrix_transpose, np.linalg.matrix_transpose),
+    *(np.flip, np.fliplr, np.flipud, np.roll, np.rot90, np.tile, np.repeat),
+    *(np.take, np.take_along_axis, np.delete, np.diag, np.diagflat, np.diagonal, np.tril, np.triu),
+    *(np.split, np.array_split, np.hsplit, np.vsplit, np.dsplit),
+    np.lib.stride_tricks.sliding_window_view,
+)
 
 
-def _joining(join: Callable[..., Expr]) -> Callable[..., Expr]:
-    def joined(
-        arrays: Sequence[Any],
-        axis: int | None = 0,
-        out: Any = None,
-        *,
-        dtype: Any = None,
-        casting: str = "same_kind",
-    ) -> Expr:
-        require_idle(out=out, dtype=dtype, casting=casting)
-        return join(arrays, axis)
-
-    return joined
+def picked(x: Expr, numbers: Any) -> Any:
+    """Pick elements by their positions, counted from 1 so that 0 is a zero; or a list of such."""
+    if isinstance(numbers, list | tuple):
+        return type(numbers)(picked(x, each) for each in numbers)
+    if np.all(numbers):
+        return arrays.rearranged(x, numbers - 1)
+    return arrays.take_from([constant(0.0), x], numbers)
 
 
-@implements(np.take)
-def _take(
-    a: Any, indices: Any, axis: int | None = None, out: Any = None, mode: Any = "raise"
-) -> Expr:
-    require_idle(out=out)
-    return arrays.take(a, np.take(arrays.positions(a), indices, axis, mode=mode))
-
-
-@implements(np.broadcast_to)
-def _broadcast_to(array: Expr, shape: Any, subok: bool = False) -> Expr:
-    return arrays.rearranged(array, np.broadcast_to(arrays.positions(array), shape))
-
-
-def _rearranging(function: Callable[..., Any]) -> Callable[..., Expr]:
-    """Apply a function that only moves the elements of its first argument to their positions."""
+def _moving(function: Callable[..., Any]) -> Callable[..., Any]:
     parameters = signature(function)
 
-    def moved(*args: Any, **options: Any) -> Expr:
-        call = parameters.bind(*args, **options)
-        if call.arguments.get("order") in ("A", "K", "a", "k"):
+    def moved(*args: Any, **options: Any) -> Any:
+        bound = parameters.bind(*args, **options)
+        (first, array), *others = bound.arguments.items()
+        require_exact(**dict(others))
+        require_idle(out=bound.arguments.get("out"))
+        if bound.arguments.get("order") in ("A", "K", "a", "k"):
             raise Refused("order", "an expression has no layout in memory, so give 'C' or 'F'")
-        first, x = next(iter(call.arguments.items()))
-        call.arguments[first] = arrays.positions(x)
-        return arrays.rearranged(x, function(*call.args, **call.kwargs))
+        x = as_expression(array)
+        bound.arguments[first] = arrays.positions(x) + 1
+        return picked(x, function(*bound.args, **bound.kwargs))
 
     return moved
 
 
-implements(np.concatenate)(_joining(arrays.concatenate))
-implements(np.stack)(_joining(arrays.stack))
+for _function in _MOVING:
+    implements(_function)(_moving(_function))
+
+
+def _with_more_axes(function: Callable[..., Any], *given: Any) -> Any:
+    found = [picked(x, function(arrays.positions(x) + 1)) for x in map(as_expression, given)]
+    return found[0] if len(found) == 1 else tuple(found)
+
+
+for _function in (np.atleast_1d, np.atleast_2d, np.atleast_3d):
+    implements(_function)(partial(_with_more_axes, _function))
+
+
+@implements(np.broadcast_arrays)
+def _broadcast_arrays(*given: Any, subok: bool = False) -> tuple[Expr, ...]:
+    parts = paired_items(map(as_expression, given))
+    numbers = np.broadcast_arrays(*(arrays.positions(x) + 1 for x in parts))
+    return tuple(map(picked, parts, numbers))
+
+
+@implements(np.meshgrid)
+def _meshgrid(*given: Any, **options: Any) -> tuple[Expr, ...]:
+    parts = list(map(as_expression, given))
+    return tuple(
+        map(picked, parts, np.meshgrid(*(arrays.positions(x) + 1 for x in parts), **options))
+    )
+
+
 implements(np.shape)(lambda a: a.shape)
 implements(np.ndim)(lambda a: a.ndim)
 implements(np.size)(lambda a, axis=None: np.size(np.broadcast_to(0, a.shape), axis))
-for _function in (np.reshape, np.ravel, np.transpose, np.flip):
-    implements(_function)(_rearranging(_function))
+implements(np.copy)(lambda a, order="K", subok=False: a)

@@ -1,0 +1,75 @@
+"""The methods that NumPy's arrays have, and those that its ufuncs ask of an array of objects."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rodeprop._functions.registry import BY_UFUNC
+
+
+def _method(function: Any) -> Callable[..., Any]:
+    def method(self: Any, *args: Any, **options: Any) -> Any:
+        return function(self, *args, **options)
+
+    return _named_after(function, method)
+
+
+def _along_an_axis(function: Any) -> Callable[..., Any]:
+    def method(self: Any, axis: Any = None, *args: Any, **options: Any) -> Any:
+        return function(self, axis, *args, **options)
+
+    return _named_after(function, method)
+
+
+def _named_after(function: Callable[..., Any], method: Callable[..., Any]) -> Callable[..., Any]:
+    method.__name__ = method.__qualname__ = function.__name__
+    method.__doc__ = f"The same as `numpy.{function.__name__}`; for moments, see `propagate`."
+    return method
+
+
+def _one_tuple(lengths: tuple[Any, ...]) -> Any:
+    return lengths[0] if len(lengths) == 1 and not isinstance(lengths[0], int) else lengths
+
+
+class ArrayMethods:
+    """The base of `Expr`. Each method calls NumPy's function, which hands it back to `dispatch`."""
+
+    __slots__ = ()
+
+    sum, mean, prod, min, max = map(_along_an_axis, (np.sum, np.mean, np.prod, np.min, np.max))
+    std, var, cumsum, cumprod = map(_along_an_axis, (np.std, np.var, np.cumsum, np.cumprod))
+    dot, trace, diagonal, take = map(_method, (np.dot, np.trace, np.diagonal, np.take))
+    ravel, squeeze, swapaxes, repeat = map(_method, (np.ravel, np.squeeze, np.swapaxes, np.repeat))
+    flatten = ravel
+
+    @property
+    def T(self) -> Any:
+        """The transpose."""
+        return self.transpose()
+
+    def transpose(self: Any, *axes: Any) -> Any:
+        """Reverse the axes, or put them in this order."""
+        return np.transpose(self, _one_tuple(axes) if axes else None)
+
+    def reshape(self: Any, *shape: Any, **options: Any) -> Any:
+        """Give the elements another shape."""
+        return np.reshape(self, _one_tuple(shape), **options)
+
+    def clip(self: Any, min: Any = None, max: Any = None, out: Any = None, **options: Any) -> Any:
+        """Hold each element between two limits."""
+        return np.clip(self, min, max, out, **options)
+
+    def copy(self: Any, order: Any = "C") -> Any:
+        """Return this expression, which can never change."""
+        return np.copy(self, order)
+
+    def tolist(self: Any) -> Any:
+        """Return nested lists of the elements."""
+        return [row.tolist() for row in self] if self.ndim else self
+
+
+if not TYPE_CHECKING:  # np.cos of an array of objects calls the `cos` of each
+    for _module, _, _name in (name.rpartition(".") for name in BY_UFUNC):
+        if _module == "numpy" and isinstance(_ufunc := getattr(np, _name), np.ufunc):
+            setattr(ArrayMethods, _name, _method(_ufunc))
