@@ -5,7 +5,7 @@ A node is an operation `_op` on the nodes `_args`, with a `_shape` and perhaps s
 =====================================  ====================================================
 ``input``                              none; the node is an `Input`
 ``constant``                           a float or a read-only array; `PI` is one such node
-``add sub mul div pow neg``            none
+``add sub mul div pow neg``            none; a divisor may have the text of what its 0 means
 ``call``                               the `Function`
 ``take``                               indices into its arguments, flattened and joined
 ``sum``                                none; it sums the argument's last axis
@@ -35,6 +35,7 @@ from rodeprop._expression.labels import (
     priority_over_pandas,
     tidy,
 )
+from rodeprop._expression.methods import ArrayMethods
 from rodeprop._expression.reals import has_units
 from rodeprop._expression.reals import is_lazy as is_lazy
 from rodeprop._expression.reals import real_numbers as real_numbers
@@ -72,7 +73,7 @@ class _OnClassOnly:
         return self._method if instance is None else None
 
 
-class Expr:
+class Expr(ArrayMethods):
     """An immutable formula in uncertain inputs. Building one computes nothing.
 
     Make expressions from inputs such as `measured`, with operators and functions, and give them
@@ -129,14 +130,6 @@ class Expr:
     def size(self) -> int:
         """The number of elements."""
         return math.prod(self._shape)
-
-    def sum(self, axis: int | Shape | None = None) -> "Expr":
-        """Sum the elements, keeping what they share."""
-        return OPERATIONS.total(self, axis)  # type: ignore[no-any-return]
-
-    def mean(self, axis: int | Shape | None = None) -> "Expr":
-        """Average the elements. For the mean of the distribution, see `propagate`."""
-        return OPERATIONS.mean(self, axis)  # type: ignore[no-any-return]
 
     def _apply(self, rule: Rule) -> "Expr":
         return Expr("call", (self,), self._shape, of_rule(rule))

@@ -1,6 +1,6 @@
 """What the methods of `Expr` call, from the modules that are themselves built on it."""
 
-from rodeprop._expression.arrays import index, matmul, mean, stack, total
+from rodeprop._expression.arrays import index, matmul, stack
 from rodeprop._expression.conditions import negation, relate
 from rodeprop._expression.dispatch import call_function, call_ufunc
 from rodeprop._expression.identity import fingerprint, flatten, same, unflatten
@@ -10,7 +10,7 @@ from rodeprop._expression.typesetting import latex
 BY_NAME = {
     operation.__name__: operation
     for operation in (
-        *(index, matmul, mean, stack, total, call_function, call_ufunc, relate, negation),
+        *(index, matmul, stack, call_function, call_ufunc, relate, negation),
         *(fingerprint, flatten, same, unflatten, representation, text, latex),
     )
 }

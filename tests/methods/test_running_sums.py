@@ -1,6 +1,5 @@
 """Running sums and convolutions, against dense matrices and closed forms."""
 
-
 import numpy as np
 import pytest
 
