@@ -11,6 +11,7 @@ from rodeprop._cli import data
 from rodeprop._cli.distributions import SCIPY_EXAMPLE, SPELLINGS
 from rodeprop._cli.inputs import correlate, read_inputs
 from rodeprop._errors import InputError
+from rodeprop._expression.complex.text import PARTS
 from rodeprop._expression.conversions import refuse_second_conversion
 from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.node import Expr
@@ -36,7 +37,7 @@ def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
         "formula",
         metavar="FORMULA",
         help='such as "cos(theta)", or "R = V/I*cos(phi); Z = V/I". Angles are in radians, and '
-        f"pi and ^ are as usual. The functions are {', '.join(sorted(PUBLIC))}",
+        f"pi, ^ and 1j are as usual. The functions are {', '.join(sorted([*PUBLIC, *PARTS]))}",
     )
     add_input_arguments(parser)
 

@@ -17,7 +17,7 @@ from rodeprop._errors import InputError
 Labels: TypeAlias = tuple[Any, ...]
 """A `pandas.Index` or None for each axis; empty if no axis has labels."""
 
-_ABOVE_PANDAS = 5000  # a DataFrame's priority is 4000
+ABOVE_PANDAS = 5000  # a DataFrame's priority is 4000
 _PLAIN = frozenset({float, int, bool, np.float64, np.int64})
 _BY_POSITION = "to pair them by position, give plain arrays, as from .to_numpy()"
 
@@ -169,10 +169,16 @@ def paired_covariance(means: Any, covariance: Any) -> Any:
 def priority_over_pandas(labels: Labels, asker: FrameType) -> int | None:
     """Take ``column * expression`` over from pandas, if it would pair their rows wrongly.
 
+    Likewise if the column is complex, since no column can hold the result.
+
     A constant priority will not do: pandas then fails on ``column *= expression``. It does not
     say which column asks, so that is read from the frame of its operator.
     """
     column = asker.f_locals.get("self")
+    if column is not None and is_pandas(column) and np.iscomplexobj(column):
+        return ABOVE_PANDAS
+    if not labels:
+        return None
     if column is not None and all(map(_agree, labels[::-1], labels_of(column)[::-1])):
         return None
     if asker.f_back and asker.f_back.f_code.co_name == "_inplace_method":
@@ -180,4 +186,4 @@ def priority_over_pandas(labels: Labels, asker: FrameType) -> int | None:
             "the labels of the column and the expression differ, and pandas cannot pair them in "
             "place; write column = column * x for column *= x"
         )
-    return _ABOVE_PANDAS
+    return ABOVE_PANDAS

@@ -14,6 +14,11 @@ from rodeprop._expression.labels import is_plain, paired_items
 
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
+ONE_REAL_PART = (
+    "this takes a real quantity, and was given a complex one; "
+    "give it z.real, z.imag, abs(z) or np.angle(z)"
+)
+
 
 class _NotReal(Exception):
     """Its argument is the first thing found that is not a real number."""
@@ -52,7 +57,11 @@ def _checked(value: Any) -> Any:
     """Return numbers that NumPy can convert with no loss. Alone, it would drop masks and units."""
     if is_plain(value) or (type(value) is np.ndarray and value.dtype.kind in "biuf"):
         return value
-    if has_units(value) or isinstance(value, str | bytes | Mapping):
+    if (
+        has_units(value)
+        or isinstance(value, str | bytes | Mapping)
+        or hasattr(type(value), "_pair")
+    ):
         raise _NotReal(value)
     if isinstance(value, memoryview) or any(hasattr(type(value), p) for p in _ARRAY_PROTOCOLS):
         return _checked_array(value)
@@ -84,6 +93,8 @@ def _is_sympy_number(value: Any) -> bool:
 def _refusal(value: Any, what: str) -> str:
     if has_units(value):
         return f"{what} has a unit; give its magnitude, as in quantity.m_as('m')"
+    if hasattr(type(value), "_pair"):
+        return ONE_REAL_PART
     message = f"{what} must be a real number or an array of them, not {type(value).__name__}"
     if hasattr(value, "std_dev"):
         return f"{message}; convert a ufloat with rp.from_uncertainties"
@@ -92,6 +103,18 @@ def _refusal(value: Any, what: str) -> str:
     if hasattr(value, "__float__") and not hasattr(value, "shape"):
         return f"{message}; if it has no unit and no uncertainty to lose, give float() of it"
     return message
+
+
+def holds_complex(value: Any) -> bool:
+    """Whether `value` is a complex number or expression, or an array or a list with one in it."""
+    if isinstance(value, list | tuple):
+        return not is_plain(value) and any(map(holds_complex, value))
+    if not hasattr(type(value), "dtype") or has_units(value):
+        return isinstance(value, complex)
+    kind = getattr(value.dtype, "kind", None)
+    if kind == "O" and isinstance(value.dtype, np.dtype):
+        return any(map(holds_complex, np.asarray(value).flat))
+    return kind == "c"
 
 
 def has_units(value: Any) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rodeprop._errors import DomainError, RangeError, UndefinedMomentsError
-from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate
+from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate, Gathered, Origin
 from rodeprop._program.notes import Note, merge_notes
 from rodeprop._program.steps import Program
 
@@ -31,6 +31,7 @@ class Collector:
         self.variance = np.full(size, np.nan) if blank else np.empty(size)
         self._without_value: list[np.ndarray] = []
         self._errors: list[tuple[Any, Any]] = []
+        self._parts: list[tuple[Any, Origin]] = []
         self._weakest = (-1, method)
         self._notes: list[Note] = []
 
@@ -43,6 +44,7 @@ class Collector:
     def describe(self, where: Any, estimate: Estimate) -> None:
         """Store all of an estimate but its moments."""
         self._errors.append((where, estimate.error))
+        self._parts.append((where, estimate.origin()))
         self._weakest = max(self._weakest, (estimate.status, estimate.method))
         placed = set()
         for note in estimate.notes:
@@ -75,8 +77,10 @@ class Collector:
 
     def estimate(self) -> Estimate:
         status, method = self._weakest
-        whole = Estimate(self.mean, self.variance, max(status, EXACT), method)
+        whole = Gathered(self.mean, self.variance, max(status, EXACT), method)
         whole.notes = merge_notes(self._notes)
+        whole.parts, whole.size = tuple(self._parts), len(self.mean)
+        whole.merged = tuple(whole.notes)
         errors = [error for _, error in self._errors]
         if any(isinstance(e, np.ndarray) for e in errors) or len(set(errors)) > 1:
             whole.error = np.full(len(self.mean), np.inf if status == APPROXIMATE else 0.0)

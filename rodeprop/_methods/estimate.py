@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from rodeprop._namespaces import Number
 from rodeprop._program.notes import Note
@@ -11,6 +12,19 @@ EXACT, INVERSE, NUMERICAL, APPROXIMATE = range(4)
 
 
 RIVALLED = "{0} is approximate: its error, about {1:.1g}, rivals its standard deviation."
+
+
+class Origin(NamedTuple):
+    """How some elements got their moments. Each of the `parts` says so for some of them."""
+
+    status: int
+    method: str
+    notes: tuple[Note, ...]
+    parts: tuple[tuple[Any, "Origin"], ...] = ()
+    size: int = 0
+    """The length of the array that the parts index."""
+    floor: int = EXACT
+    """No part counts as better than this."""
 
 
 @dataclass(slots=True)
@@ -27,3 +41,27 @@ class Estimate:
     def __post_init__(self) -> None:
         if self.status == APPROXIMATE:
             self.error = math.inf
+
+    def origin(self) -> Origin:
+        """Return all but the numbers, to keep for when an element is asked for."""
+        return Origin(self.status, self.method, tuple(self.notes))
+
+
+@dataclass(slots=True)
+class Gathered(Estimate):
+    """An array's estimate that was put together from `parts`, whose notes it has `merged`."""
+
+    parts: tuple[tuple[Any, Origin], ...] = ()
+    size: int = 0
+    merged: tuple[Note, ...] = ()
+    floor: int = EXACT
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+        if name == "status":  # one that is given to the whole afterwards holds for every part
+            self.floor = value
+
+    def origin(self) -> Origin:
+        inherited = set(map(id, self.merged))
+        own = tuple(note for note in self.notes if id(note) not in inherited)
+        return Origin(self.status, self.method, own, self.parts, self.size, self.floor)

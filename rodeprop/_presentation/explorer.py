@@ -14,6 +14,7 @@ from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.parser import free_names, parse
 from rodeprop._expression.printing import labels, text
+from rodeprop._expression.reals import holds_complex
 from rodeprop._expression.tokens import NAME, canonical
 from rodeprop._expression.typesetting import latex
 from rodeprop._expression.walk import inputs_of
@@ -51,7 +52,7 @@ def explore(formula: str | Expr = "cos(x)", inputs: Mapping[str, Any] | None = N
     widgets = require("ipywidgets", "notebook")
     require("matplotlib", "notebook")
     given = dict(inputs or {})
-    if isinstance(formula, Expr):
+    if isinstance(formula, Expr) or holds_complex(formula):
         graph = one_result(formula, "explore")
         names = _typable_names(graph)
         known = (node for node in inputs_of(graph) if node._distribution is not SYMBOL)
@@ -184,7 +185,8 @@ class _Explorer:
             start = self._starts[name] if name in self._starts else measured(0.5, 0.1)
             self._rows[name] = _InputRow(self._widgets, name, start, self._update)
         self._controls.children = [self._rows[name].box for name in names]
-        return parse(self._formula.value, {name: self._rows[name].input() for name in names})
+        inputs = {name: self._rows[name].input() for name in names}
+        return one_result(parse(self._formula.value, inputs), "explore")
 
     def _update(self) -> None:
         """Show all that can be had. What cannot be had is cleared, so nothing stale remains."""

@@ -16,8 +16,9 @@ import numpy as np
 from rodeprop._compiler.compile import compile_program
 from rodeprop._compiler.joint_samples import by_covariance
 from rodeprop._errors import InputError, MethodError, warn
-from rodeprop._expression.arrays import missing
+from rodeprop._expression.arrays import missing, stack
 from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.reals import holds_complex
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE, Method
@@ -33,6 +34,7 @@ from rodeprop._program.steps import Leaf, Program, Sum, pruned
 from rodeprop._propagation.conditioning import allow_for_correlations
 from rodeprop._propagation.dask.refusal import refuse_lazy
 from rodeprop._propagation.methods import choose_method
+from rodeprop._propagation.polarisation import polarised
 from rodeprop._propagation.propagate import propagate
 
 _MOST_RESULTS, _MOST_PAIRS, _MOST_SLOPES = 5_000, 5_000, 200_000_000
@@ -57,7 +59,8 @@ def covariance(
     Parameters
     ----------
     exprs : sequence or dict of Expr, or an array expression
-        An array counts as its elements, in order.
+        An array counts as its elements, in order. A complex result counts as two: its real part,
+        and then its imaginary part.
     method, tolerance, order, trials, seed, client
         As for `propagate`.
 
@@ -108,7 +111,7 @@ def _results(exprs: Any) -> tuple[list[Expr], np.ndarray]:
         exprs = list(exprs.values())
     if isinstance(exprs, Iterator | type({}.values())):
         exprs = list(exprs)
-    given = list(map(as_expression, exprs if isinstance(exprs, list | tuple) else [exprs]))
+    given = list(map(_in_real_parts, exprs if isinstance(exprs, list | tuple) else [exprs]))
     for expr in given:
         refuse_lazy(expr, "a matrix of results")
     if not (count := sum(expr.size for expr in given)):
@@ -119,6 +122,15 @@ def _results(exprs: Any) -> tuple[list[Expr], np.ndarray]:
         )
     present = ~np.concatenate([missing(expr).reshape(-1) for expr in given])
     return [graph for graph, kept in zip(scalars(*given), present, strict=True) if kept], present
+
+
+def _in_real_parts(value: Any) -> Expr:
+    """Return an expression, in which a complex element is its real and then its imaginary part."""
+    if not holds_complex(value):
+        return as_expression(value)
+    from rodeprop._expression.complex.expression import as_complex
+
+    return stack(as_complex(value)._parts(), axis=-1)
 
 
 def _moments(exprs: Any, method: str, **options: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -247,24 +259,13 @@ def _warn_of_lost_variances(graphs: list[Expr], variances: np.ndarray) -> None:
 
 
 def _polarised(a: Expr, b: Expr, run: Method, method: str) -> tuple[float, bool]:
-    """Return the correlation of two results of variance 1, and whether it is more than a guess.
+    """Return the correlation of two results of variance 1, and whether it is more than a guess."""
 
-    The weights are unequal so that no combination cancels, even at a correlation of ±1.
-    """
-    found, sure = [], True
-    for combination in (a + b / 2, a - b / 2, a / 2 + b):
+    def variance_of(combination: Expr) -> tuple[float, bool]:
         estimate = run(compile_program([combination], keep_rules=method == "rules"))
-        found.append(float(estimate.variance))
-        sure &= estimate.status != APPROXIMATE
-        if len(found) == 2 and abs(sum(found) - 2.5) < 1e-7:
-            return (found[0] - found[1]) / 2, sure
-    # Taken together the two have other variances than alone: an inverse rule no longer applies,
-    # or one's domain conditions the other. The third combination tells those variances.
-    both = (found[0] - found[1]) / 2
-    first, second = np.linalg.solve([[1, 0.25], [0.25, 1]], [found[0] - both, found[2] - both])
-    if not min(first, second) > 0:
-        return both, False
-    return both / math.sqrt(first * second), sure and max(abs(first - 1), abs(second - 1)) < 0.02
+        return float(estimate.variance), estimate.status != APPROXIMATE
+
+    return polarised(a, b, variance_of)
 
 
 def _semidefinite(matrix: np.ndarray) -> np.ndarray:

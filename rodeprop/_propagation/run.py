@@ -2,12 +2,14 @@
 
 import math
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rodeprop._errors import AccuracyWarning, InputError, locate, warn
-from rodeprop._expression.node import Expr, Shape, as_expression
+from rodeprop._errors import InputError, warn
+from rodeprop._expression.node import Expr, as_expression
+from rodeprop._expression.reals import holds_complex
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import EXACT, STATUSES, Estimate
@@ -16,9 +18,8 @@ from rodeprop._program.notes import Note, merge_notes
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.solving import IS_NAN, for_array, solve
 from rodeprop._propagation.dask.refusal import holds_lazy_values
+from rodeprop._propagation.elements import Elements, placed, written
 from rodeprop._propagation.methods import choose_method
-
-_MOST_NOTES = 12
 
 
 def run_method(expr: Any, method: str, on_error: str, **options: Any) -> Result:
@@ -26,6 +27,11 @@ def run_method(expr: Any, method: str, on_error: str, **options: Any) -> Result:
     if on_error not in ("raise", "nan"):
         raise InputError(f"on_error must be 'raise' or 'nan', not {on_error!r}")
     run = choose_method(method, **options)
+    if holds_complex(expr):
+        from rodeprop._propagation.complex_parts import propagate_complex
+
+        each = partial(run_method, method=method, on_error=on_error, **options)
+        return propagate_complex(expr, each, automatic=method == "auto")
     expr = as_expression(expr)
     if "dask" in sys.modules and any(map(holds_lazy_values, walk(expr))):
         from rodeprop._propagation.dask.lazy import propagate_lazily
@@ -52,26 +58,13 @@ def _for_scalar(expr: Expr, runner: Runner, on_error: str) -> Estimate:
     return found
 
 
-def _placed(note: Note, shape: Shape) -> AccuracyWarning:
-    text = AccuracyWarning(str(note))
-    return text if note.first is None or not shape else locate(text, note.first, note.count, shape)
-
-
 def _result(expr: Expr, estimate: Estimate, *, chosen: bool) -> Result:
     """Warn, and return the result. Unless its method was `chosen`, it notes other readings."""
     notes = merge_notes(estimate.notes)
     for note in notes:
         if note.warn:
-            warn(_placed(note, expr._shape))
-
-    def written() -> tuple[str, ...]:
-        from rodeprop._propagation.two_readings import two_readings
-
-        told = notes[:_MOST_NOTES] + ([] if chosen else two_readings(expr, estimate))
-        kept = [str(_placed(note, expr._shape)) for note in told]
-        rest = len(notes) - _MOST_NOTES
-        return (*dict.fromkeys(kept), *[f"There are {rest} more notes."] * (rest > 0))
-
+            warn(placed(note, expr._shape))
     status = STATUSES[estimate.status]
     moments = (estimate.mean, estimate.variance, status, estimate.method, estimate.error)
-    return Result(*moments, expr, written)
+    account = Elements(expr, estimate, chosen=chosen).account if expr._shape else None
+    return Result(*moments, expr, partial(written, notes, expr, estimate, chosen=chosen), account)

@@ -99,3 +99,49 @@ def test_siunitx_reads_the_same_numbers(pdflatex):
     text = subprocess.check_output(["pdftotext", pdf, "-"], text=True).replace(" ", "")
     assert "48.6±1.3" in text
     assert "−1.20±0.10" in text
+
+
+@pytest.mark.parametrize(
+    ("mean", "std", "code", "expected"),
+    [
+        (12345.6, 78, "r", "(12.346 ± 0.078)e+03"),
+        (-4.7e-7, 2.3e-8, "R", "(-470 ± 23)E-09"),
+        (4.7e5, 2.3e4, ".1ur", "(470 ± 20)e+03"),
+        (4.7e5, 2.3e4, ".1urS", "470(20)e+03"),
+        (4.7e5, 2.3e4, ".1urX", r"\num{470(20)e3}"),
+        (0.0123, 0.0004, "rL", r"\left(12.30 \pm 0.40\right) \times 10^{-3}"),
+        (0.0123, 0.0004, "rP", "(12.30±0.40)×10⁻³"),
+        (0.0123, 0.0004, ".1urSP", "12.3(4)×10⁻³"),
+        (0.0123, 0.0004, ".3r", "(12.300 ± 0.400)e-03"),
+        (583.7, 21.8, "r", "584 ± 22"),
+        (999.96, 3, "r", "(1.0000 ± 0.0030)e+03"),
+        (999.96, 30, ".1r", "(1.0 ± 0.0)e+03"),
+        (1e-4, 0.5, "r", "(0 ± 500)e-03"),
+        (47000, 0, "r", "(47 ± 0)e+03"),
+        (470000, 0, "rS", "470(0)e+03"),
+        (0, 0, "r", "0 ± 0"),
+        (math.nan, math.nan, "r", "nan ± nan"),
+    ],
+)
+def test_engineering_notation(mean, std, code, expected):
+    assert format_measurement(mean, std, code) == expected
+
+
+@pytest.mark.parametrize("code", ["", "S"])
+def test_engineering_notation_reads_back_as_scientific_notation_does(code):
+    rng = random.Random(1)
+    for _ in range(300):
+        mean = rng.choice([-1, 1]) * 10 ** rng.uniform(-20, 20)
+        std = abs(mean) * 10 ** rng.uniform(-6, 1)
+        text, scientific = (format_measurement(mean, std, kind + code) for kind in "re")
+        assert int(text.partition("e")[2] or 0) % 3 == 0
+        assert read_measurement(text)[:2] == pytest.approx(read_measurement(scientific)[:2], abs=0)
+
+
+def test_an_expression_with_a_code_is_its_result():
+    x = rp.measured(2, 0.1, name="x")
+    assert f"{2 * x} = {2 * x:.1uS}, {x * [1, 1000]:r}" == (
+        "2*x = 4.0(2), [2.00 ± 0.10, (2.00 ± 0.10)e+03]"
+    )
+    with pytest.raises(rp.InputError, match="not a format code"):
+        format(rp.symbol("x"), "q")

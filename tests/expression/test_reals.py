@@ -77,8 +77,9 @@ def test_what_only_passes_for_a_float_is_refused(value, words):
     for given in value, [[1.0], [value]], objects([1.0, value]):
         with pytest.raises(rp.InputError, match=words):
             rp.normal(given, 0.1)
-    with pytest.raises(rp.InputError, match=words):
-        rp.normal(1, 0.1) * [1, value]
+    if not isinstance(value, complex):
+        with pytest.raises(rp.InputError, match=words):
+            rp.normal(1, 0.1) * [1, value]
     with pytest.raises(rp.InputError, match=words):
         rp.student_t(1, 0.1, value)
 

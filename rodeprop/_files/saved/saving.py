@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from rodeprop._errors import InputError
+from rodeprop._expression.complex.expression import as_complex
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.notation import shown
+from rodeprop._expression.reals import holds_complex
 from rodeprop._files.atomic import atomic_write
 from rodeprop._files.saved.fields import Entry
 from rodeprop._files.saved.graph import decode, encode
@@ -83,11 +85,11 @@ def checksum(document: Entry) -> str:
     return "sha256:" + hashlib.sha256(text.encode()).hexdigest()
 
 
-def _expression(name: Any, value: Any) -> Expr:
+def _expression(name: Any, value: Any) -> Any:
     if not isinstance(name, str):
         raise InputError(f"the names of saved expressions must be text, not {name!r}")
     try:
-        return as_expression(value)
+        return as_complex(value) if holds_complex(value) else as_expression(value)
     except InputError:
         raise InputError(
             f"cannot save {shown(name)}, which is a {type(value).__name__}; save takes "

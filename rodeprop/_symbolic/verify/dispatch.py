@@ -2,6 +2,7 @@
 
 from rodeprop._errors import InputError
 from rodeprop._expression.node import Expr
+from rodeprop._expression.reals import holds_complex
 from rodeprop._rules.record import Rule
 from rodeprop._symbolic.algebra.deadline import checked_seconds
 from rodeprop._symbolic.conversion import scalar_graph
@@ -41,7 +42,7 @@ def verify(rule: Expr | Rule | str | None = None, *, time_limit: float = 10.0) -
     ['skipped', 'proved', 'passed']
     """
     seconds = checked_seconds(time_limit)
-    if isinstance(rule, Expr):
+    if isinstance(rule, Expr) or holds_complex(rule):
         graph = scalar_graph(rule, "verify")
         return verify_derivation(graph, derive(graph, time_limit=seconds), seconds)
     if isinstance(rule, str) and not rule.isidentifier():
