@@ -98,6 +98,7 @@ from ._presentation.budget import budget as budget
 from ._presentation.comparison import Comparison as Comparison
 from ._presentation.comparison import compare as compare
 from ._presentation.distribution_plot import plot_distribution as plot_distribution
+from ._presentation.error_bars import plot_errorbars as plot_errorbars
 from ._presentation.explorer import explore as explore
 from ._presentation.fit_plots import plot_angles as plot_angles
 from ._presentation.fit_plots import plot_line as plot_line

@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="CODE",
         default="",
         help="a format code: .3u for three digits of uncertainty, S for 0.3338(56), L for LaTeX, "
-        "X for siunitx",
+        "X for siunitx, r for engineering notation",
     )
 
 

@@ -12,6 +12,7 @@ from rodeprop._expression import arrays
 from rodeprop._expression.labels import is_pandas, labels_of
 from rodeprop._expression.node import Expr, as_expression, beside_pandas, defers, is_lazy, joined
 from rodeprop._expression.printing import describe
+from rodeprop._expression.reals import holds_complex
 from rodeprop._functions.conditions import AND, COMPARISONS, NOT, OR, WHERE, Logic
 
 _BY_SIGN = {function.sign: function for function in (*COMPARISONS, AND, OR)}
@@ -117,6 +118,9 @@ def where(condition: Any, a: Any, b: Any) -> Any:
     >>> print(y, "=", rp.propagate(y))
     where(x > 0, sqrt(x), 0) = 0.65 ± 0.53
     """
+    if holds_complex(a) or holds_complex(b):
+        chooser: Any = as_condition(condition, "where")
+        return np.where(chooser, a, b)  # which goes part by part
     given = (condition, a, b)
     nodes = (as_condition(condition, "where"), as_expression(a), as_expression(b))
     node = joined("call", nodes, WHERE)

@@ -12,7 +12,8 @@ import numpy as np
 
 from rodeprop._errors import DomainError, OperationError
 from rodeprop._expression.labels import arranged, is_pandas, labels_of
-from rodeprop._expression.node import PI, Expr, as_expression, defers, joined
+from rodeprop._expression.node import OPERATIONS, PI, Expr, as_expression, defers, joined
+from rodeprop._expression.reals import holds_complex
 from rodeprop._functions.function import Function
 from rodeprop._functions.libraries import resolve
 from rodeprop._functions.registry import PUBLIC
@@ -36,6 +37,8 @@ def call(function: Function, *operands: Any) -> Expr:
 
 def applied(function: Function, *operands: Any) -> Any:
     """Apply a function to expressions, wrappers or lists of them, or plain numbers."""
+    if any(map(holds_complex, operands)):
+        return OPERATIONS.apply_to_complex(function, *operands)
     if function.ufuncs and any(map(defers, operands)):
         theirs = resolve(function.ufuncs[0])
         pandas_can = isinstance(theirs, np.ufunc) and not any(isinstance(x, Expr) for x in operands)

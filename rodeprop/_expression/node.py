@@ -36,7 +36,7 @@ from rodeprop._expression.labels import (
     tidy,
 )
 from rodeprop._expression.methods import ArrayMethods
-from rodeprop._expression.reals import has_units
+from rodeprop._expression.reals import has_units, holds_complex
 from rodeprop._expression.reals import is_lazy as is_lazy
 from rodeprop._expression.reals import real_numbers as real_numbers
 from rodeprop._functions.piecewise import ABS
@@ -114,7 +114,7 @@ class Expr(ArrayMethods):
 
     @property
     def __pandas_priority__(self) -> int | None:
-        return priority_over_pandas(self._labels, sys._getframe(1)) if self._labels else None
+        return priority_over_pandas(self._labels, sys._getframe(1))
 
     @property
     def shape(self) -> Shape:
@@ -130,6 +130,22 @@ class Expr(ArrayMethods):
     def size(self) -> int:
         """The number of elements."""
         return math.prod(self._shape)
+
+    @property
+    def real(self) -> "Expr":
+        """The real part, which is the expression itself."""
+        return self
+
+    @property
+    def imag(self) -> "Expr":
+        """The imaginary part, which is 0."""
+        return constant(np.zeros(self._shape))._with_labels(self._labels)
+
+    def conjugate(self) -> "Expr":
+        """Return the complex conjugate, which is the expression itself."""
+        return self
+
+    conj = conjugate
 
     def _apply(self, rule: Rule) -> "Expr":
         return Expr("call", (self,), self._shape, of_rule(rule))
@@ -271,6 +287,9 @@ class Expr(ArrayMethods):
     def __reduce__(self) -> tuple[Any, ...]:
         return OPERATIONS.unflatten, (OPERATIONS.flatten(self), self._labels)
 
+    def __format__(self, code: str) -> str:
+        return str(OPERATIONS.formatted(self, code))
+
     def __str__(self) -> str:
         return str(OPERATIONS.text(self))
 
@@ -344,7 +363,9 @@ def binary(op: str, left: Any, right: Any) -> Expr:
     if not (isinstance(left, Expr) and isinstance(right, Expr)):
         other = right if isinstance(left, Expr) else left
         plain = type(other) is float or type(other) is int
-        if not plain and (defers(other) or other is None or isinstance(other, str | complex)):
+        if not plain and holds_complex(other):
+            return OPERATIONS.combine(op, left, right)  # type: ignore[no-any-return]
+        if not plain and (defers(other) or other is None or isinstance(other, str)):
             if operands := beside_pandas((left, right)):
                 return _OPERATORS[op](*operands)  # type: ignore[no-any-return]
             return NotImplemented  # type: ignore[no-any-return]

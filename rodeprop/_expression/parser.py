@@ -6,17 +6,21 @@ Python's own parser would not do: it stops at 200 brackets, and takes `lambda` f
 import math
 import operator
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
 from rodeprop._errors import DomainError, InputError, OperationError, RangeError
+from rodeprop._expression.complex.expression import ComplexExpr, as_complex
+from rodeprop._expression.complex.text import PARTS, in_real_parts, objection
 from rodeprop._expression.conditions import negation, relate, where
 from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.functions import applied
 from rodeprop._expression.node import PI, Expr, as_expression, constant
 from rodeprop._expression.notation import shown
+from rodeprop._expression.reals import holds_complex
 from rodeprop._expression.tokens import Token, canonical, located, tokens
 from rodeprop._functions.conditions import WHERE
 from rodeprop._functions.function import Function
@@ -40,12 +44,13 @@ _OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
 }
 _COUNTS = {1: "one argument", 2: "two arguments", 3: "three arguments"}
 _OTHER_NAMES = {"tg": "tan", "arctg": "arctan", "lg": "log10", "ch": "cosh", "sh": "sinh"}
+_OTHER_NAMES |= {"re": "real", "im": "imag", "arg": "angle", "phase": "angle"}
 
 
 class _Operand(NamedTuple):
     """A graph, and its value if it is made of numbers alone."""
 
-    expr: Expr
+    expr: Any
     value: float | None = None
 
 
@@ -69,6 +74,7 @@ def parse(text: str, inputs: Mapping[str, Any] | None = None) -> Expr:
         Numbers, names, ``+ - * / **``, brackets, rodeprop's functions and registered rules.
         ``^`` is a power, ``ln`` is ``log``, and ``pi`` is the constant unless `inputs` binds it.
         A condition is written as ``0 < x <= 1 and not y > 2``, alone or in ``where(c, a, b)``.
+        ``1j`` is the imaginary unit, which goes with ``real``, ``imag``, ``angle`` and ``conj``.
         The limits are 1,000,000 characters and 20,000 levels of nesting.
     inputs : mapping, optional
         Expressions or numbers by name. Any other name becomes a `symbol`.
@@ -79,7 +85,7 @@ def parse(text: str, inputs: Mapping[str, Any] | None = None) -> Expr:
     >>> print(rp.propagate(rp.parse("lambda*f", inputs)))
     340.0 ± 6.9
     """
-    first, *others = parse_results(text, inputs).values()
+    first, *others = _Parser(text, inputs).results().values()
     if others:
         raise InputError(f"parse takes one formula, and this text has {len(others) + 1}")
     return first
@@ -89,8 +95,10 @@ def parse_results(text: str, inputs: Mapping[str, Any] | None = None) -> dict[st
     """Build each result of ``"R = V/I*cos(phi); Z = V/I"``; a later one may use an earlier.
 
     A result without a name is ``y``, or ``y1``, ``y2``... among several or if that is taken.
+    A complex one, ``Z``, comes as ``Z_real`` and ``Z_imag``.
     """
-    return _Parser(text, inputs).results()
+    parser = _Parser(text, inputs)
+    return in_real_parts(parser.results(), parser.leaves)
 
 
 def free_names(text: str) -> list[str]:
@@ -152,14 +160,16 @@ class _Parser:
                 other = "another result" if title.text in self.named else "an input"
                 self.refuse(title, f"{shown(title.text)} also names {other}; rename this result")
             self.named[title.text] = result
-        return result.expr
+        return result.expr  # type: ignore[no-any-return]
 
     def before_operand(self, token: Token) -> bool:
         """Take a token where a value must start, and say whether one is now complete."""
         if token.kind in ("number", "name"):
             self.operands.append(self.number(token) if token.kind == "number" else self.name(token))
             return True
-        if token.kind == "call":
+        if token.kind == "call" and token.text in PARTS and token.text not in self.functions:
+            self.push(_Pending(token, _BRACKET, PARTS[token.text], 1))
+        elif token.kind == "call":
             function = self.function(token)
             build = where if function is WHERE else partial(applied, function)
             self.push(_Pending(token, _BRACKET, build, len(function.arguments)))
@@ -242,6 +252,9 @@ class _Parser:
             return
         exprs, values = map(list, zip(*self.operands[-step.arity :], strict=True))
         del self.operands[-step.arity :]
+        if ComplexExpr in map(type, exprs):
+            self.operands.append(_Operand(self.of_complex(step, exprs, values)))
+            return
         if step.function is where or _BRACKET < step.binding < _SUM:
             self.operands.append(_Operand(self.logic(step, exprs)))
             return
@@ -254,6 +267,15 @@ class _Parser:
             self.operands.append(_Operand(constant(-exprs[0]._detail), value))
         else:
             self.operands.append(_Operand(step.function(*exprs), value))
+
+    def of_complex(self, step: _Pending, exprs: list[Any], values: list[float | None]) -> Any:
+        assert step.function
+        if step.function is operator.pow and values[1] is not None:
+            exprs[1] = constant(values[1])  # so that a whole power is known for one
+        with suppress(OperationError, InputError):
+            if (found := step.function(*exprs)) is not NotImplemented:
+                return found
+        self.refuse(step.token, objection(step.token.text))
 
     def logic(self, step: _Pending, exprs: list[Expr]) -> Expr:
         assert step.function
@@ -285,6 +307,9 @@ class _Parser:
         return float(value)
 
     def number(self, token: Token) -> _Operand:
+        if token.text[-1] in "jJ":
+            size = self.number(token._replace(text=token.text[:-1])).value
+            return _Operand(as_complex(complex(0, size or 0)))
         value = float(token.text)
         if math.isinf(value) or (not value and token.text.lower().partition("e")[0].strip("+-0.")):
             problem = "this number is outside the range of floats, 1e-308 to 1e308; rescale it"
@@ -297,8 +322,9 @@ class _Parser:
             return self.named[name]
         if name not in self.leaves:
             if name in self.inputs:
+                read = as_complex if holds_complex(self.inputs[name]) else as_expression
                 try:
-                    self.leaves[name] = _Operand(as_expression(self.inputs[name]))
+                    self.leaves[name] = _Operand(read(self.inputs[name]))
                 except InputError as error:
                     raise InputError(f"the input {name} is not an expression: {error}") from None
             elif name in _CONSTANTS:
@@ -311,7 +337,7 @@ class _Parser:
         name = token.text
         if name not in self.functions:
             word = name[:40].lower()
-            near = get_close_matches(_OTHER_NAMES.get(word, word), self.functions, 1)
+            near = get_close_matches(_OTHER_NAMES.get(word, word), [*self.functions, *PARTS], 1)
             cure = (
                 f"did you mean {near[0]}?" if near else "there are cos, sqrt, exp, erf and others."
             )

@@ -1,5 +1,6 @@
 """A graph as a line of text, which `parse` reads back. A large graph is shown by its top."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -126,11 +127,16 @@ def representation(expr: Expr) -> str:
         if expr._name:
             value = _name(expr._name) + (f" = {value}" if expr._kind != "symbol" else "")
         return f"<Expr{shape}: {value}>"
-    tree, names = outline(expr, _WHOLE, _TOP), _quoted(labels(expr))
-    known = [node for node in tree.inputs if node._kind != "symbol"]
-    values = [f"{names[node._key]} = {distribution(node)}" for node in known[:_FEW]]
+    tree, names = outline(expr, _WHOLE, _TOP), labels(expr)
+    return f"<Expr{shape}: {_write(tree, _quoted(names))}{listed_inputs(tree.inputs, names)}>"
+
+
+def listed_inputs(inputs: Iterable[Input], names: Labels) -> str:
+    """Write the values of the first few inputs, to follow a formula."""
+    known = [node for node in inputs if node._kind != "symbol"]
+    values = [f"{_name(names[node._key])} = {distribution(node)}" for node in known[:_FEW]]
     values += ["…"] * (len(known) > _FEW)
-    return f"<Expr{shape}: {_write(tree, names)}{'; ' * bool(values)}{', '.join(values)}>"
+    return "; " * bool(values) + ", ".join(values)
 
 
 def describe(node: Expr) -> str:
@@ -257,5 +263,7 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     if op == "take":
         index, source = subscript(node), source_of(node, args)
         return source if index is None else Piece(f"{_held(source, ATOM)}[{index}]")
+    if op == "call" and (template := node._detail.text):
+        return Piece(re.sub("#([1-9])", lambda k: _held(args[int(k[1]) - 1], POWER), template))
     arguments = [arg.text for arg in args] + ["axis=-1"] * (op in SUMS and node._args[0].ndim > 1)
     return Piece(f"{operation(node)}({', '.join(arguments)})")

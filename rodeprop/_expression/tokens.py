@@ -13,7 +13,7 @@ LONGEST = 1_000_000
 
 NAME = re.compile(rf"[^\W\d{SUPERSCRIPTS}](?:[^\W{SUPERSCRIPTS}]|[\u0300-\u036f])*")
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?:[jJ]\b)?)"
     rf"|(?P<name>{NAME.pattern})(?:[^\S\n]*(?:(?P<call>\()|(?P<result>=(?!=))))?"
     rf"|(?P<superscript>[⁺⁻]?[{SUPERSCRIPTS[2:]}]+)"
     r"|(?P<sign>\*\*|[<>]=|&&|\|\||[-−–+*×·⋅/÷^(),;\n<>≤≥⩽⩾&|~∧∨¬])"

@@ -67,6 +67,8 @@ class Function:
     """Its other names in a formula."""
     ufuncs: tuple[str, ...] = ()
     """The full names of NumPy's and SciPy's functions that stand for it."""
+    text: str | None = None
+    """For one with no public name, its spelling in formula text, with ``#1`` and so on."""
     latex: str | None = None
     """How it is typeset, with ``#1`` for its first argument, and so on; by default, its name."""
     rule: Rule | None = None

@@ -5,6 +5,7 @@ from typing import Any
 
 from rodeprop._functions import (
     bessel,
+    complex_root,
     conditions,
     elliptic,
     error_function,
@@ -22,6 +23,7 @@ from rodeprop._rules.registry import REGISTRY
 _FAMILIES = (
     trigonometric,
     powers,
+    complex_root,
     exponential,
     hyperbolic,
     error_function,
@@ -47,7 +49,9 @@ PUBLIC = {
 }
 """The functions that users can call, under each of their names."""
 
-SAVED = PUBLIC | {name: x for name, x in RECORDS.items() if isinstance(x, conditions.Logic)}
+SAVED = PUBLIC | {
+    name: x for name, x in RECORDS.items() if isinstance(x, conditions.Logic) or x.text
+}
 """The functions that a file can name."""
 
 BY_UFUNC = {name: record for record in RECORDS.values() for name in record.ufuncs}

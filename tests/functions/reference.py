@@ -37,6 +37,8 @@ def in_floats(record):
         return _quiet(lambda *args: 1.0 * getattr(np, record.name)(*args))
     if rule := joint_rule_of(record):
         return _quiet(lambda *args: getattr(np, rule.name)(*rule.arguments_among(args)))
+    if record.name.startswith("_sqrt_"):
+        return _quiet(lambda x, y: getattr((x + 1j * y) ** 0.5, record.name.removeprefix("_sqrt_")))
     assert record.ufuncs, f"{record.name} has no outside reference: name a ufunc, or add one here"
     return _quiet(pkgutil.resolve_name(record.ufuncs[0]))
 

@@ -11,6 +11,7 @@ from rodeprop._expression.walk import fold
 from rodeprop._files.saved.fields import Entry, read_array, read_field, written_array
 from rodeprop._files.saved.groups import check_samples, join, membership, read_group
 from rodeprop._files.saved.inputs import INPUTS_OF_VERSION_1, input_entry, read_input
+from rodeprop._files.saved.results import read_result, roots_of
 from rodeprop._functions.function import Function
 from rodeprop._functions.registry import PUBLIC, SAVED, is_built_in, of_rule
 from rodeprop._rules.record import Rule
@@ -54,8 +55,10 @@ def encode(exprs: Mapping[str, Expr]) -> Entry:
         nodes.append(entry)
         return len(nodes) - 1
 
-    results = dict(zip(exprs, fold(exprs.values(), add), strict=True))
-    version = 2 if any(entry["op"] in _OPS_OF_VERSION_2 for entry in nodes) else 1
+    roots, named = roots_of(exprs)
+    results = named(fold(roots, add))
+    newer = len(roots) > len(exprs) or any(entry["op"] in _OPS_OF_VERSION_2 for entry in nodes)
+    version = 2 if newer else 1
     return {"version": version, "results": results, "groups": groups, "nodes": nodes}
 
 
@@ -97,9 +100,7 @@ def decode(document: Entry) -> dict[str, Expr]:
         check_samples(nodes)
         place = "its results"
         results = read_field(document, "results", dict)
-        if not all(type(i) is int and 0 <= i < len(nodes) for i in results.values()):
-            raise InputError("each must be the number of a node")
-        return {name: nodes[i] for name, i in results.items()}
+        return {name: read_result(entry, nodes) for name, entry in results.items()}
     except RodepropError as error:
         raise InputError(f"in {place}, {error}") from None
 
