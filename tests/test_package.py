@@ -22,6 +22,7 @@ LAYERS = [
     {"_program"},
     {"_singularities"},
     {"_compiler"},
+    {"_equations"},
     {"_methods"},
     {"_propagation"},
     {"_symbolic"},

@@ -12,7 +12,7 @@ from rodeprop._errors import InputError, RodepropError, collected_warnings
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression, operation
-from rodeprop._expression.printing import Labels, distinct_names, text
+from rodeprop._expression.printing import Labels, as_shown, distinct_names, text
 from rodeprop._expression.typesetting import latex
 from rodeprop._expression.walk import walk
 from rodeprop._methods.estimate import STATUSES
@@ -157,7 +157,7 @@ def _label(node: Expr, names: Labels) -> tuple[str, str | None]:
     formula = text(node, names)
     if len(formula) <= _WIDEST or not node._args:
         return formula, latex(node, names)
-    function = operation(node)
+    function = operation(as_shown(node))
     return _OPERATIONS.get(node._op, f"{function}(…)"), None
 
 

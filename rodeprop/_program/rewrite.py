@@ -181,17 +181,17 @@ def _fold_constants(steps: list[Step], *, strict: bool) -> None:
     for i, step in enumerate(steps):
         fixed = [values[arg] is not None for arg in step.args]
         values.append(None)
-        if isinstance(step, Leaf) or (step.args and not any(fixed)):
+        if isinstance(step, Leaf) or not (all(fixed) or (any(fixed) and isinstance(step, Product))):
             continue
         known = [np.float64(1 if values[arg] is None else values[arg]) for arg in step.args]
         with np.errstate(all="ignore"):
             value = one_step(VALUES, i, step, known)
-        if strict and not np.isfinite(value) and (all(fixed) or isinstance(step, Product)):
+        if strict and not np.isfinite(value):
             raise DomainError(
                 f"{named(step.node)} has no value: its inputs cancel, and leave a constant outside "
                 "its domain"
             )
-        if all(fixed) or (isinstance(step, Product) and not np.any(value)):
+        if all(fixed) or not np.any(value):
             values[i] = value if np.ndim(value) else np.float64(value)
             steps[i] = Sum(values[i], (), (), step.node)
 

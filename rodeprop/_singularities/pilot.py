@@ -8,7 +8,7 @@ from rodeprop._program.evaluate import outside_domains, values_at
 from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.steps import Apply, Program
 from rodeprop._singularities.axes import axes_of, enclosed
-from rodeprop._singularities.policy import DOMAIN, MOST_UNSEEN, mostly_outside
+from rodeprop._singularities.policy import DOMAIN, MOST_UNSEEN, domain_of, mostly_outside
 from rodeprop._singularities.survey import too_large
 
 _SAMPLES = 512
@@ -40,7 +40,7 @@ def pilot_run(program: Program) -> Pilot:
         x, (first, last) = values[step.args[0]], step.function.domain
         low, high = ranges[step.args[0]]
         if (low < first or high > last) and (x := x[np.isfinite(x)]).size:
-            domains.append(Note(DOMAIN, step.node, (x[-1], x.std(), first, last)))
+            domains.append(domain_of(step, Note(DOMAIN, step.node, (x[-1], x.std(), first, last))))
     if domains and np.any(list(outside.values()), axis=0).mean() > 1 - MOST_UNSEEN:
         raise mostly_outside(domains[0])
     if np.isinf(values[-1]).mean() > 0.5:

@@ -12,7 +12,7 @@ from rodeprop._errors import DomainError, MethodError
 from rodeprop._expression.node import Expr
 from rodeprop._namespaces import Number
 from rodeprop._program.notes import Note, named
-from rodeprop._program.steps import Program
+from rodeprop._program.steps import Apply, Program
 
 RARE = 1e-6
 """A pole behind a tail of less probability may be cut off. So little outside a domain gets no
@@ -37,6 +37,7 @@ _ROUGHLY = 4  # a route may measure a cut's probability wrong by this factor
 DOMAIN = "{0}, whose argument is {1:.6g} ± {2:.2g} and must lie in [{3:g}, {4:g}]"
 """Part of a message on the share left out, which only the whole formula knows."""
 SUMMED_DOMAIN = "{0}, whose argument must lie in [{1:g}, {2:g}]"
+LACKING = "{0}, which has {1}"
 LEFT_OUT = (
     "{1:.2g} % of the distribution was left out, as it is outside the domain of {2}. "
     "The moments are those of the rest."
@@ -79,6 +80,11 @@ def mostly_outside(domain: Note | str, share: str = f"over {100 * MOST_OUTSIDE:g
     )
 
 
+def domain_of(step: Apply, otherwise: Note) -> Note:
+    """Name a step's domain in its function's own words, if that has any."""
+    return Note(LACKING, step.node, (step.function.lacks,)) if step.function.lacks else otherwise
+
+
 def on_domains(outside: float, domains: Sequence[Note | str], tolerance: float) -> list[Note]:
     """Tell of the share that is outside some `domains`, unless it is below the tolerance."""
     if outside <= min(tolerance, RARE):
@@ -99,7 +105,7 @@ def decides(effect: Number, std: Number) -> Number:
 
 def is_on_a_domain(note: Note) -> bool:
     """Whether a note names a domain, which is told only if enough lies outside it."""
-    return note.template in (DOMAIN, SUMMED_DOMAIN)
+    return note.template in (DOMAIN, SUMMED_DOMAIN, LACKING)
 
 
 def is_on_a_cut(note: Note) -> bool:

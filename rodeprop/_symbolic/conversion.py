@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 from sympy.core.operations import LatticeOp
 
+from rodeprop._equations.record import root_of
 from rodeprop._errors import DomainError, InputError
 from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.functions import FUNCTIONS, call
@@ -19,6 +20,7 @@ from rodeprop._expression.walk import fold
 from rodeprop._program.notes import named
 from rodeprop._symbolic.algebra.counterparts import among_factors, as_call, counterparts
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
+from rodeprop._symbolic.algebra.roots import RootTerm
 
 LARGEST_EXPONENT = 10_000
 
@@ -113,6 +115,9 @@ def to_sympy(expr: Expr) -> Any:
 
 def _parts(term: Term) -> tuple[Callable[..., Any], tuple[Term, ...]]:
     """Return the operation at the top of a SymPy expression, and its operands."""
+    if isinstance(term, RootTerm):
+        root = root_of(term.equation, term.number)
+        return lambda *args: call(root, *args, *term.anchor), term.args
     if term.is_Add:
         return lambda *args: reduce(operator.add, args), tuple(term.as_ordered_terms())
     if term.is_Mul and (factor := among_factors(term)):

@@ -8,9 +8,11 @@ from typing import Any, Literal, get_args, overload
 
 import sympy
 
+from rodeprop._equations.record import Root
 from rodeprop._errors import InputError, MethodError
 from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.node import Expr
+from rodeprop._expression.walk import walk
 from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.estimate import APPROXIMATE, STATUSES
 from rodeprop._methods.result import Status
@@ -131,6 +133,11 @@ class Derivation:
 
     def python(self) -> str:
         """Return the source of a function ``moments(E_x, D_x, ...)`` that needs no rodeprop."""
+        if any(isinstance(node._detail, Root) for node in walk(self._solution.graph)):
+            raise MethodError(
+                "python() cannot write the root of an equation, as following its branch takes "
+                "rodeprop; use rp.propagate, or give numbers to the mean's and variance's subs"
+            )
         conditions = conditions_of(self._solution)
         definitions, moments = self._solution.named_moments(conditions)
         names = {x: sympy.Symbol(f"u_{k}") for k, x in enumerate(definitions, 1)}

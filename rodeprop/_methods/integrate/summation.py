@@ -106,7 +106,8 @@ def _on_domains(program: Program, values: list[Number], outside: np.ndarray) -> 
     marks, notes = outside_domains(program, values), []
     for i in sorted(marks, key=lambda i: -np.sum(marks[i] & outside)):
         if has_domain(step := program.steps[i]):
-            notes.append(Note(policy.SUMMED_DOMAIN, step.node, step.function.domain))
+            plain = Note(policy.SUMMED_DOMAIN, step.node, step.function.domain)
+            notes.append(policy.domain_of(step, plain))
     return notes[:1]
 
 

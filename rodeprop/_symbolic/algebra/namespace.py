@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any, TypeAlias
 
 import sympy
 
 from rodeprop._errors import InputError
 from rodeprop._namespaces import namespace
+from rodeprop._symbolic.algebra.roots import root_term
 from rodeprop._symbolic.algebra.special import Owen
 
 Term: TypeAlias = Any
@@ -67,6 +69,9 @@ def exact(term: Term) -> Term:
     """Return a term without floats, so that ``0.5*D`` cancels against ``D/2``."""
     term = sympy.sympify(term, strict=True)
     return term.xreplace({x: exact_number(x) for x in term.atoms(sympy.Float)})
+
+
+SYMPY.exact, SYMPY.root = exact, partial(root_term, SYMPY)
 
 
 def evaluate(term: Term, values: Mapping[Term, Term], digits: int) -> Term:

@@ -6,6 +6,7 @@ import sympy
 
 from rodeprop._symbolic.algebra.namespace import Term
 from rodeprop._symbolic.derive.assumptions import of_shortfall
+from rodeprop._symbolic.derive.equation_page import write_equation
 from rodeprop._symbolic.derive.opening import write_opening
 from rodeprop._symbolic.derive.series_check import write_check
 from rodeprop._symbolic.derive.series_sums import explanation, has_short_sums, sum_for
@@ -88,6 +89,13 @@ class _Page:
         new = {x: term for x, term in needed.items() if x not in self._defined}
         self._defined |= new.keys()
         return [equation(x, term) for x, term in new.items()]
+
+    def equations(self) -> None:
+        """State each equation whose root is in the formula."""
+        equations = self.series.calculus.equations
+        self._defined |= {x for each in equations for x in (*each.unknowns, *each.residual_names())}
+        for each in equations:
+            write_equation(self.document, self.series, each, self._parts(each.residual_names()))
 
     def first_derivatives(self) -> None:
         document, notation, value = self.document, self.notation, self.series.value
@@ -304,6 +312,7 @@ def series_page(solution: Solution) -> Document:
     """Write out a formula's series, and how far it can be trusted."""
     page = _Page(solution)
     write_opening(page.document, solution, _NOTATION)
+    page.equations()
     page.first_derivatives()
     page.first_order()
     page.corrections()

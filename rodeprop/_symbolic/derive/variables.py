@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 
 from rodeprop._compiler.compile import compile_program
+from rodeprop._equations.record import Root
 from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, constant
@@ -77,6 +78,8 @@ class Variables:
         }
         """How to print the number that an exact input has."""
         self._taken = {_look(latex_name(name)) for name in label.values()}
+        roots = (node._detail for node in walk(graph) if isinstance(node._detail, Root))
+        self._taken |= {_look(latex_name(name)) for root in roots for name in root.equation.names}
         self._shown: set[str] = set()
         self.result = self.add_result(result or self.free_letter("yzYZ"))
         for node in given:

@@ -5,6 +5,9 @@ derivatives. So nothing is multiplied out, and like terms still meet and are col
 """
 
 from collections.abc import Iterable
+from copy import copy
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import sympy
@@ -14,16 +17,19 @@ from sympy.functions.elementary.trigonometric import (
     TrigonometricFunction,
 )
 
+from rodeprop._equations.equation import Equation
+from rodeprop._equations.record import Root
 from rodeprop._expression.functions import GRAPH
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.walk import fold
 from rodeprop._functions.function import Composite, Primitive
-from rodeprop._functions.powers import power
+from rodeprop._functions.powers import SQRT, power
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 from rodeprop._symbolic.conversion import operated
 from rodeprop._symbolic.derive.variables import Variables
 from rodeprop._symbolic.series.definitions import Definitions, size
+from rodeprop._symbolic.series.implicit import Implicit
 
 Index: TypeAlias = tuple[int, ...]
 """The numbers of some inputs, in rising order: (0, 0, 1) stands for ∂³/∂x₀²∂x₁, or for x₀²x₁."""
@@ -36,6 +42,8 @@ _ELEMENTARY = (
     HyperbolicFunction,
     InverseHyperbolicFunction,
 )
+_FOLD = replace(SQRT, lacks="no root")
+"""Beside a fold, a root moves as the square root of its Jacobian's squared determinant."""
 
 
 class Call(NamedTuple):
@@ -60,15 +68,25 @@ class Calculus:
         self.definitions = Definitions()
         self.constants: dict[Term, Term] = {}
         """The name of each long number."""
+        self.equations: list[Implicit] = []
+        """Those whose roots are in the formulas, or in each other."""
+        self.family = [self]
+        """This calculus, and for each equation one in that equation's own variables."""
+        self._variables = variables
+        self._start([x.mean for x in self.inputs])
+
+    def _start(self, symbols: list[Term]) -> None:
+        self.symbols = symbols
+        """The variables that an index counts."""
         self.parts: dict[Term, tuple[Term, Index]] = {}
         """For the name of a part of the formula or of its derivative: the part, and the index."""
         self.from_records: dict[Term, Call] = {}
         """The call behind the name of each value or derivative that a record gave."""
         self.calls: list[Call] = []
         """Each function, power and division in the formulas, innermost first."""
-        self._variables = variables
+        self._roots: dict[tuple[Equation, tuple[Term, ...]], Implicit] = {}
         self._names: dict[Term, Term] = {}
-        self._depends = {x.mean: frozenset([i]) for i, x in enumerate(self.inputs)}
+        self._depends = {x: frozenset([i]) for i, x in enumerate(symbols)}
         self._slopes: dict[tuple[Term, int], Term] = {}
 
     def value(self, graph: Expr) -> Term:
@@ -101,6 +119,8 @@ class Calculus:
                 return operated(node, args)
             numbers = [self.definitions.written_out(x) for x in args]
             return self._constant(operated(node, numbers))
+        if isinstance(function, Root):
+            return self._implicit(function.equation, args, shown).unknowns[function.number]
         if isinstance(function, Composite):
             stand_ins = [Expr("argument", (), (), x) for x in args]
             spelt_out = as_expression(function.definition(GRAPH, *stand_ins))
@@ -120,6 +140,30 @@ class Calculus:
                 return self._from_record(call)
         return operated(node, args)
 
+    def _implicit(self, equation: Equation, args: list[Term], node: Expr) -> Implicit:
+        """Take in an equation, with a name for each parameter that varies."""
+        if (key := (equation, tuple(args))) in self._roots:
+            return self._roots[key]
+        args = [self._name(x) if self.inputs_in(x) and not x.is_Symbol else x for x in args]
+        args[equation.parameters :] = map(self.definitions.written_out, args[equation.parameters :])
+        varying = [x for x in args if self.inputs_in(x)]
+        under = self.inputs_in(sympy.Tuple(*varying))
+        found = Implicit(equation, args, varying, self, partial(self._define, under=under))
+        given = ([Expr("argument", (), (), x) for x in each] for each in (found.unknowns, args))
+        graphs = equation.graphs(*given)
+        found.inner = inner = copy(self)
+        inner._start(found.variables)
+        found.residuals = fold(graphs, inner._visit)
+        self._roots[key] = found
+        self.equations.append(found)
+        self.family.append(inner)
+        # A root is not smooth at a kink of its residuals, nor where it merges with another.
+        before = len(self.calls)
+        fold(graphs, partial(self._visit, within=node))
+        self.calls[before:] = [call for call in self.calls[before:] if call.function.has_kink]
+        self.calls.append(Call(_FOLD, (found.determinant() ** 2,), node))
+        return found
+
     def _constant(self, number: Term) -> Term:
         if not number.is_Rational or abs(number.p) * number.q <= _LARGEST_PLAIN_NUMBER:
             return number
@@ -127,9 +171,9 @@ class Calculus:
             self.constants[abs(number)] = self.definitions.add(abs(number), positive=True)
         return sympy.sign(number) * self.constants[abs(number)]
 
-    def _define(self, term: Term) -> Term:
+    def _define(self, term: Term, under: frozenset[int] | None = None) -> Term:
         symbol = self.definitions.add(term)
-        self._depends[symbol] = self.inputs_in(term)
+        self._depends[symbol] = self.inputs_in(term) if under is None else under
         return symbol
 
     def _operand(self, term: Term, part: Term = None, index: Index = ()) -> Term:
@@ -137,6 +181,9 @@ class Calculus:
         nested = any(arg.has(sympy.Function) for x in term.atoms(sympy.Function) for arg in x.args)
         if not (term.is_Add or nested) and size(term) <= _LARGEST_UNNAMED:
             return term
+        return self._name(term, part, index)
+
+    def _name(self, term: Term, part: Term = None, index: Index = ()) -> Term:
         if term not in self._names:
             symbol = self._names[term] = self._define(term)
             self.parts[symbol] = (symbol if part is None else part), index
@@ -169,6 +216,9 @@ class Calculus:
             part, index = self.parts[term]
             index = joined(index, [i])
             return self._operand(self.derivative(self.definitions[part], index), part, index)
+        for implicit in self._roots.values():
+            if term in implicit.meanings or term == implicit.named_determinant:
+                return implicit.slope(term, i)
         if term.is_Add:
             return sympy.Add(*(self._slope(x, i) for x in term.args))
         call = self.from_records.get(term)

@@ -20,9 +20,14 @@ def tidy(calculus: Calculus) -> None:
     """Rewrite the definitions of the parts of a formula, and of its derivatives."""
     definitions, short = calculus.definitions, dict[Term, Term]()
     budget = _MOST_FACTORED
+    parts = {x: origin for each in calculus.family for x, origin in each.parts.items()}
+    named = {*parts, *(x for each in calculus.family for x in each.from_records)}
+    for implicit in calculus.equations:
+        named |= {x for x, meaning in implicit.meanings.items() if meaning.which}
+        parts |= {x: (x, ()) for x in implicit.residual_names()}
+    named -= {x for implicit in calculus.equations for x in implicit.variables}
     for symbol, term in definitions.items():
-        is_part = symbol in calculus.parts or symbol in calculus.from_records
-        is_sum_as_typed = calculus.parts.get(symbol) == (symbol, ())
+        is_part, is_sum_as_typed = symbol in named, parts.get(symbol) == (symbol, ())
         if term.is_Add and not is_sum_as_typed:
             term, budget = _factored(term, short, budget > 0), budget - 1
         else:

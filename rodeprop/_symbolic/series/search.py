@@ -46,8 +46,11 @@ class Search:
 
         One such step alone would see a pole in 1/(1 + exp(x)), which has none.
         """
+        distance = math.inf
         for _ in range(_ROUNDS):
             height, *slopes = self._numbers.moved(self._tangent, self._by_mean(self._shifts))
+            if height is sympy.nan:  # the last step went past the end of a root's branch
+                return float(distance)
             self._direction = [_dot(row, slopes) for row in self._covariances]
             variance = _dot(self._direction, slopes)
             if not (height.is_real and variance.is_positive):

@@ -31,6 +31,8 @@ class Obstacle(NamedTuple):
     @property
     def what(self) -> str:
         """Its kind and its place, as in "a pole of x/y"."""
+        if self.call.function.lacks:
+            return f"where the branch of {named(self.call.node)} ends"
         if self.singularity.kind == "edge":
             return f"an end of the domain of {named(self.call.node)}"
         node = self.call.node

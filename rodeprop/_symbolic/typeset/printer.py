@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter
 
 from rodeprop._symbolic.algebra.counterparts import as_call
 from rodeprop._symbolic.algebra.namespace import Term
+from rodeprop._symbolic.algebra.roots import RootTerm
 
 Mean = sympy.Function("Mean")
 """An expectation, printed in angle brackets."""
@@ -224,6 +225,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
 
     def _call(self, term: Term) -> str | None:
         """Print a function as its record does. So sinc is NumPy's here, as it is in a formula."""
+        if isinstance(term, RootTerm):
+            return term._latex(self)
         if type(term).__name__ in (*_NAMES, "exp", "Abs") or not (found := as_call(term)):
             return None
         function, arguments = found[0], list(map(self._print, found[1]))

@@ -1,0 +1,1 @@
+"""`solve`: the root of an equation, as a function of the equation's parameters."""
