@@ -5,6 +5,7 @@ from ._bridges.frames import to_frame as to_frame
 from ._bridges.frames import to_series as to_series
 from ._bridges.ufloats import from_uncertainties as from_uncertainties
 from ._bridges.ufloats import to_uncertainties as to_uncertainties
+from ._equations.solve import solve as solve
 from ._errors import AccuracyWarning as AccuracyWarning
 from ._errors import DomainError as DomainError
 from ._errors import InputError as InputError

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
@@ -67,15 +67,26 @@ class Outline:
         return pieces[0].text
 
 
+def as_shown(node: Expr) -> Expr:
+    """Return the node that is printed for this one, which is mostly itself."""
+    shown = node._op == "call" and node._detail.shown
+    return shown(node._args) if shown else node
+
+
+def filled(template: str, texts: Sequence[str]) -> str:
+    """Put the first text in place of ``#1``, and so on."""
+    return re.sub("#([0-9]+)", lambda number: texts[int(number[1]) - 1], template)
+
+
 def outline(expr: Expr, whole: int, top: int) -> Outline:
     """Lay out a formula if it has at most `whole` nodes as a tree, or else its `top` nodes."""
     for limit in (whole, top):
-        tree = Outline([expr], {})
+        tree = Outline([as_shown(expr)], {})
         for i, node in enumerate(tree.nodes):
             start = len(tree.nodes)
             if start + len(node._args) <= limit:
                 tree.children[i] = range(start, start + len(node._args))
-                tree.nodes.extend(node._args)
+                tree.nodes.extend(map(as_shown, node._args))
         if tree.whole:
             break
     return tree
@@ -255,6 +266,8 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     if logic := logic_of(node):
         *before, last = map(_held, args, logic[1])
         return Piece(" ".join([*before, node._detail.sign, last]), logic[0])
+    if op == "call" and node._detail.text:
+        return Piece(filled(node._detail.text, [arg.text for arg in args]))
     if op == "neg":
         return Piece("-" + _held(args[0], POWER), SIGN)
     if op == "pow" or node._detail is SQUARE:

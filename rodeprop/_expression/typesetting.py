@@ -22,6 +22,7 @@ from rodeprop._expression.printing import (
     SUM,
     Labels,
     Piece,
+    filled,
     labels,
     logic_of,
     numbers,
@@ -182,6 +183,8 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     op = node._op
     if op == "constant":
         return Piece(r"\pi") if node is PI else _constant(node)
+    if not args:  # the unknown of an equation
+        return Piece(node._detail.latex)
     first, last = args[0], args[-1]
     negative = last.text[0] == "-"
     if op in ("add", "sub"):
@@ -200,7 +203,7 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     if op == "call" and (template := node._detail.latex):
         logic = logic_of(node)
         texts = list(map(_held, args, logic[1])) if logic else [arg.text for arg in args]
-        text = re.sub("#([1-9])", lambda number: texts[int(number[1]) - 1], template)
+        text = filled(template, texts)
         if logic or template.endswith("{cases}"):
             return Piece(text, logic[0] if logic else EITHER)
         return Piece(text, POWER if template.endswith("}") else ATOM)  # a root is bracketed

@@ -71,6 +71,10 @@ class Function:
     """For one with no public name, its spelling in formula text, with ``#1`` and so on."""
     latex: str | None = None
     """How it is typeset, with ``#1`` for its first argument, and so on; by default, its name."""
+    text: str | None = None
+    """The same for plain text."""
+    shown: Callable[[Any], Any] | None = None
+    """For one that holds a formula: given a node's arguments, the node to print in its place."""
     rule: Rule | None = None
 
     @property
@@ -105,10 +109,12 @@ class Primitive(Function):
     width: Callable[..., Number]
     """``width(m, *ranges)``: how far its arguments can move in a box before it changes its shape,
     as the distance to a complex pole or a third of a wave does. Real singularities are counted
-    apart from this. It is infinite for a polynomial."""
+    apart from this. It is infinite for a polynomial. A list has one for each argument."""
     singularities: tuple[Singularity, ...]
     domain: tuple[float, float]
     """The closed range that its first argument must lie in."""
+    lacks: str | None = None
+    """If that argument means nothing to a user: what it lacks outside, as in "no root there"."""
 
     # The rest only open shorter ways to an answer.
     exponent: Number = None

@@ -66,6 +66,10 @@ def gated(function: Primitive) -> Primitive:
         low, high = function.range(m, partial(function.value, m), *ranges[:count])
         return m.where(may_be_open, low, IDLE), m.where(may_be_open, high, IDLE)
 
+    def width(m: Namespace, *ranges: Range) -> Number:
+        found = function.width(m, *ranges[:count])
+        return [*found, np.inf] if isinstance(found, list) else found
+
     return Primitive(
         name=function.name,
         summary=function.summary,
@@ -73,9 +77,10 @@ def gated(function: Primitive) -> Primitive:
         value=value,
         derivative=derivative,
         range=enclose,
-        width=lambda m, *ranges: function.width(m, *ranges[:count]),
+        width=width,
         singularities=tuple(map(_if_open, function.singularities)),
         domain=function.domain,
+        lacks=function.lacks,
         keeps_zeros=function.keeps_zeros,
         ungated=function,
         made_by=(gated, function),

@@ -104,7 +104,8 @@ class Ranges:
 
     def apply(self, i: int, step: Apply, args: list[Range]) -> Range:
         m, function, inside = self._m, step.function, list(args)
-        room = [function.width(m, *args)] * len(args)  # how far each argument can move
+        width = function.width(m, *args)  # how far each argument can move
+        room = width if isinstance(width, list) else [width] * len(args)
         gate = args[-1] if function.ungated else (1, 1)
         if function.has_domain:
             (first, last), (a, b) = function.domain, args[0]

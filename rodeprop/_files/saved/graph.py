@@ -1,13 +1,16 @@
 """A graph as the plain lists and dicts of a saved file, and back. docs/format.md describes them."""
 
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
+from rodeprop._equations.record import Root
 from rodeprop._errors import InputError, RodepropError
 from rodeprop._expression.inputs import Input, Joint
 from rodeprop._expression.node import PI, SUMS, Expr, broadcast, constant
 from rodeprop._expression.notation import shown
 from rodeprop._expression.walk import fold
+from rodeprop._files.saved.equations import read_root, root_entry
 from rodeprop._files.saved.fields import Entry, read_array, read_field, written_array
 from rodeprop._files.saved.groups import check_samples, join, membership, read_group
 from rodeprop._files.saved.inputs import INPUTS_OF_VERSION_1, input_entry, read_input
@@ -24,7 +27,7 @@ _FUNCTIONS_OF_VERSION_1 = {
     "degrees",
 }  # fmt: skip
 _RULES_OF_VERSION_1 = {"cos", "sin", "arccos", "arcsin", "square", "sqrt", "exp", "log"}
-_OPS_OF_VERSION_2 = {"call", "input", "cumsum"}
+_OPS_OF_VERSION_2 = {"call", "input", "cumsum", "root"}
 _ARITY = {"add": 2, "sub": 2, "mul": 2, "div": 2, "pow": 2, "neg": 1}
 
 
@@ -42,16 +45,8 @@ def encode(exprs: Mapping[str, Expr]) -> Entry:
                 if nodes[place] != entry:
                     raise InputError("two inputs have one identity and different distributions")
                 return place
-        elif node is PI:
-            entry = {"op": "pi"}
-        elif node._op == "constant":
-            entry = {"op": "constant", "value": written_array(node._detail)}
-        elif node._op == "call":
-            entry = _call_entry(node._detail, args, rules)
         else:
-            entry = {"op": node._op, "args": args}
-            if node._op == "take":
-                entry["indices"] = written_array(node._detail)
+            entry = _entry(node, args, rules)
         nodes.append(entry)
         return len(nodes) - 1
 
@@ -60,6 +55,20 @@ def encode(exprs: Mapping[str, Expr]) -> Entry:
     newer = len(roots) > len(exprs) or any(entry["op"] in _OPS_OF_VERSION_2 for entry in nodes)
     version = 2 if newer else 1
     return {"version": version, "results": results, "groups": groups, "nodes": nodes}
+
+
+def _entry(node: Expr, args: list[int], rules: dict[str, Rule]) -> Entry:
+    """Write a node that is not an input."""
+    if node is PI:
+        return {"op": "pi"}
+    if node._op == "constant":
+        return {"op": "constant", "value": written_array(node._detail)}
+    if isinstance(node._detail, Root):
+        return root_entry(node._detail, args, partial(_entry, rules=rules))
+    if node._op == "call":
+        return _call_entry(node._detail, args, rules)
+    indices = {"indices": written_array(node._detail)} if node._op == "take" else {}
+    return {"op": node._op, "args": args} | indices
 
 
 def _call_entry(function: Function, args: list[int], rules: dict[str, Rule]) -> Entry:
@@ -132,6 +141,8 @@ def _function(op: str, entry: Entry) -> Function:
         return PUBLIC[op]
     if op == "rule":
         return of_rule(lookup(read_field(entry, "name", str)))
+    if op == "root":
+        return read_root(entry, partial(_node, groups={}))
     if op != "call":
         raise InputError(f"there is no operation {shown(op)}")
     if (name := read_field(entry, "name", str)) not in SAVED:

@@ -122,13 +122,14 @@ class Losses:
         step = program.steps[worst]
         assert isinstance(step, Apply)
         if self.share > policy.MOST_OUTSIDE:
-            low, high = step.function.domain
-            raise policy.mostly_outside(
-                f"{named(step.node)}, which takes {low:g} to {high:g} and is given values such as "
-                f"{self.example[worst]:.6g}",
-                f"{100 * self.share:.3g}",
+            plain = Note(
+                "{0}, which takes {1:g} to {2:g} and is given values such as {3:.6g}",
+                step.node,
+                (*step.function.domain, self.example[worst]),
             )
-        return policy.on_domains(self.share, [named(step.node)], policy.RARE)
+            raise policy.mostly_outside(policy.domain_of(step, plain), f"{100 * self.share:.3g}")
+        domain = policy.domain_of(step, Note("{0}", step.node))
+        return policy.on_domains(self.share, [domain], policy.RARE)
 
 
 class Sieve(NamedTuple):
