@@ -1,21 +1,108 @@
 """``rodeprop budget``: the GUM's uncertainty budget for each result of a formula."""
 
 import argparse
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from rodeprop._cli.formula import add_formula_arguments, read_formula
 from rodeprop._cli.report import add_format_arguments, print_reports
-from rodeprop._presentation.budget import budget
+from rodeprop._errors import RodepropError, collected_warnings
+from rodeprop._expression.node import Expr
+from rodeprop._presentation.budget import Budget, budget
+from rodeprop._presentation.budget_rows import SECOND_ORDER
+from rodeprop._presentation.planning import TargetExceededError, allowed_std, checked_target
+from rodeprop._presentation.tables import Grid
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_formula_arguments(parser)
-    parser.add_argument(
+    coverage = parser.add_mutually_exclusive_group()
+    coverage.add_argument(
         "-p", "--p", type=float, default=0.95, help="the coverage probability (0.95)"
+    )
+    coverage.add_argument("-k", "--k", type=float, help="a fixed coverage factor, such as 2")
+    parser.add_argument(
+        "--order", type=int, choices=(1, 2), default=1, help="2 adds the second-order terms"
+    )
+    parser.add_argument(
+        "--target",
+        type=float,
+        metavar="U",
+        help="a standard uncertainty to reach: adds the deviation that it allows each input",
     )
     add_format_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the budgets."""
-    return print_reports(args, read_formula(args), lambda name, y: budget(y, args.p, name=name))
+    target = None if args.target is None else checked_target(args.target)
+
+    def make(name: str, expr: Expr) -> Budget | _Plan:
+        table = budget(expr, args.p, args.k, args.order, name=name)
+        return table if target is None else _planned(table, expr, target)
+
+    return print_reports(args, read_formula(args), make)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """A budget, with the deviation that a `target` allows each of its printed inputs."""
+
+    table: Budget
+    target: float
+    allowed: dict[str, float]
+    limits: dict[str, str]
+    """For each input that has no number there, or one that needs a remark: why."""
+    notes: list[str]
+
+    def _grid(self) -> Grid:
+        grid = self.table._grid()
+        cells = {name: f"{s:.3g}" if s < math.inf else "any" for name, s in self.allowed.items()}
+        cells = dict.fromkeys(self.limits, "none") | cells
+        *lines, total = grid.rows
+        rows = [[*line, cells.get(line[0], "") if line[3] else ""] for line in lines]
+        return replace(
+            grid,
+            header=[*grid.header, "Allowed std"],
+            rows=[*rows, [*total, f"{self.target:.3g}"]],
+            align=grid.align + "r",
+        ).with_notes(self.notes)
+
+    def _json(self) -> dict[str, Any]:
+        entry = asdict(self.table)
+        for row in entry["rows"]:
+            row["allowed_std"] = self.allowed.get(row["name"])
+            row["allowed_note"] = self.limits.get(row["name"])
+        return {**entry, "target": self.target}
+
+
+def _planned(table: Budget, expr: Expr, target: float) -> _Plan:
+    allowed, limits, hopeless = {}, {}, []
+    notes = [
+        f"With any one input at its allowed std, and the others as they are, the true deviation of "
+        f"{table.name} is within {target:g}."
+    ]
+    for name in (row.name for row in table._printed()[0] if row.distribution != SECOND_ORDER):
+        try:
+            with collected_warnings() as caught:
+                allowed[name] = allowed_std(expr, name, target)
+        except TargetExceededError as error:
+            limits[name] = str(error)
+            hopeless.append(name)
+        except RodepropError as error:
+            limits[name] = str(error)
+            notes.append(f"{name}: {error}.")
+        else:
+            if caught:
+                limits[name] = " ".join(map(str, caught))
+                notes.append(f"{name}: {limits[name]}")
+            elif allowed[name] == math.inf:
+                limits[name] = "any deviation meets the target"
+    if hopeless:
+        notes.append(
+            f"No deviation of {' or of '.join(hopeless)} alone meets the target, since the other "
+            "inputs already exceed it."
+        )
+    return _Plan(table, target, allowed, limits, notes if allowed else notes[1:])

@@ -74,7 +74,8 @@ def correlate(inputs: Mapping[str, Input], texts: Iterable[str]) -> None:
         except InputError as error:
             raise InputError(f"--correlation of {', '.join(names)}: {error}") from None
         for name, member in zip(names, members, strict=True):
-            inputs[name]._detail = member._detail
+            # As from `correlated`: measured inputs in a group would pass for joint readings.
+            inputs[name]._distribution, inputs[name]._detail = member._distribution, member._detail
 
 
 def _read_correlation(text: str, inputs: Mapping[str, Input]) -> tuple[frozenset[str], float]:

@@ -24,6 +24,12 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _entry(report: Any) -> dict[str, Any]:
+    """Return a report for JSON: as it writes itself, or else its public fields."""
+    fields = report._json() if hasattr(report, "_json") else asdict(report)
+    return {key: value for key, value in fields.items() if not key.startswith("_")}
+
+
 def print_reports(
     args: argparse.Namespace, formula: Formula, make: Callable[[str, Expr], Any]
 ) -> int:
@@ -35,14 +41,11 @@ def print_reports(
         except RodepropError as error:
             raise type(error)(f"{name}: " * several + str(error)) from None
     if args.json:
-        entries = [
-            {"name": name, **{k: v for k, v in asdict(report).items() if not k.startswith("_")}}
-            for name, report in reports.items()
-        ]
+        entries = [{"name": name, **_entry(report)} for name, report in reports.items()]
         print_json({"results": entries, "notes": formula.notes})
         return 0
     grids = [replace(report._grid(), title=name * several) for name, report in reports.items()]
-    grids[-1] = replace(grids[-1], notes=(*grids[-1].notes, *formula.notes))
+    grids[-1] = grids[-1].with_notes(formula.notes)
     if args.format == "latex":
         print_document(latex_document(grids))
         return 0

@@ -1,54 +1,57 @@
 """The uncertainty budget of the GUM (JCGM 100, 5 and annex G)."""
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from rodeprop._compiler.compile import compile_program
 from rodeprop._compiler.joint_samples import by_covariance
-from rodeprop._errors import InputError, RodepropError, collected_warnings, warn
+from rodeprop._errors import DomainError, InputError, warn
 from rodeprop._expression.arrays import missing
-from rodeprop._expression.distributions.frozen import Frozen
-from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.formatting import format_measurement
-from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, as_expression
-from rodeprop._expression.printing import labels
 from rodeprop._expression.scalarise import scalars
-from rodeprop._expression.walk import inputs_of, substitute
-from rodeprop._methods.taylor.series import sensitivities, taylor
+from rodeprop._expression.walk import inputs_of
+from rodeprop._methods.taylor.series import taylor
+from rodeprop._methods.taylor.terms import second_order_terms
+from rodeprop._presentation.budget_checks import Claim, coverage_text, missed_variance
+from rodeprop._presentation.budget_rows import (
+    SECOND_ORDER,
+    BudgetRow,
+    effective_dof,
+    input_rows,
+    second_order_rows,
+    skewness_and_kurtosis,
+)
 from rodeprop._presentation.tables import Grid, Name, Tabular, percent, rounded
-from rodeprop._program.steps import Program
 from rodeprop._propagation.dask.refusal import refuse_lazy
 from rodeprop._propagation.interval.coverage import checked_probability
-from rodeprop._propagation.propagate import propagate
+
+T = TypeVar("T")
 
 _MOST_ROWS = 40
-_CLOSE = 5e-4
-_MUCH = 0.1  # of the variance: about 5 % of the deviation, which changes its second digit
+_LEAST_SHARE = 5e-4  # a second-order row with less would print as 0.0 %
+_USUAL_P, _LARGEST_K = 0.95, 8  # past that k, the coverage rounds to 1
 
 
-@dataclass(frozen=True, slots=True)
-class BudgetRow:
-    """One input. Its `contribution` is |sensitivity|·std, and `share` is that squared, over u².
+class _Deferred(Generic[T]):
+    """A field that may be given as a function, which is called when the field is read."""
 
-    The `sensitivity` is None for an exact input in which the formula has no derivative.
-    """
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
 
-    name: str
-    value: float
-    std: float
-    distribution: str
-    dof: float
-    sensitivity: float | None
-    contribution: float
-    share: float
+    def __set__(self, instance: object, value: T | Callable[[], T]) -> None:
+        vars(instance)[self._name] = value
+
+    def __get__(self, instance: object, owner: type) -> T:
+        value = None if instance is None else vars(instance)[self._name]
+        return value() if callable(value) else value  # type: ignore[return-value]
 
 
-@dataclass(frozen=True, slots=True, repr=False)
+@dataclass(frozen=True, repr=False)
 class Budget(Tabular):
     """An uncertainty budget. It prints as a table, and has `markdown`, `latex` and `html`.
 
@@ -56,9 +59,9 @@ class Budget(Tabular):
     ----------
     name : str
     rows : tuple of BudgetRow
-        One for each input, in the formula's order.
+        One for each input, in the formula's order, and then any second-order terms.
     value, std : float
-        The estimate and its combined standard uncertainty, to first order.
+        The formula at the inputs' means, and its combined standard uncertainty to the `order`.
     dof : float
         The effective degrees of freedom, by Welch and Satterthwaite.
     p, k, expanded : float
@@ -66,15 +69,26 @@ class Budget(Tabular):
     correlation_share : float
         The share of ``std**2`` that is due to correlations; with the rows' shares it makes 1.
     missed_share : float or None
-        The share of the true variance that first order misses: negative if it overstates it,
+        The share of the true variance that `std` misses: negative if it overstates it,
         and None if the true variance is not known.
+    interval : (float, float) or None
+        The symmetric interval of the real distribution at `p`; None if it could not be found.
+    validated : bool or None
+        Whether ``value ± expanded`` agrees with that to two digits of `std` (JCGM 101, clause 8);
+        None if that could not be decided.
     notes : tuple of str
+        The last of them give that verdict. These three are worked out when one is first read, or
+        the budget is printed, which may take a second or two.
+    order : int
 
     Examples
     --------
     >>> report = rp.budget(rp.measured(0, 3, dof=4) + rp.measured(0, 4))
     >>> report.std, round(report.dof, 1), round(report.rows[0].share, 2)
     (5.0, 30.9, 0.36)
+    >>> flat = rp.budget(rp.uniform(0, 1))
+    >>> round(flat.expanded, 2), round(flat.interval[1], 2), flat.validated
+    (1.13, 0.95, False)
     """
 
     name: str
@@ -87,39 +101,59 @@ class Budget(Tabular):
     expanded: float
     correlation_share: float
     missed_share: float | None
-    notes: tuple[str, ...]
+    notes: _Deferred[tuple[str, ...]] = _Deferred()
+    interval: _Deferred[tuple[float, float] | None] = _Deferred()
+    validated: _Deferred[bool | None] = _Deferred()
+    order: int = 1
+
+    def __getstate__(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def __setstate__(self, state: list[Any]) -> None:
+        Budget.__init__(self, *state)  # one from version 0.1.0 ends at the notes
+
+    def _printed(self) -> tuple[list[BudgetRow], list[BudgetRow]]:
+        """Return the rows that are printed, and the rest."""
+        worthy = [
+            i
+            for i, row in enumerate(self.rows)
+            if row.distribution != SECOND_ORDER or abs(row.share) >= _LEAST_SHARE
+        ]
+        shown = set(sorted(worthy, key=lambda i: -self.rows[i].contribution)[:_MOST_ROWS])
+        rest = [row for i, row in enumerate(self.rows) if i not in shown]
+        return [self.rows[i] for i in sorted(shown)], rest
 
     def _grid(self) -> Grid:
-        ranked = sorted(range(len(self.rows)), key=lambda i: -self.rows[i].contribution)
-        shown = [self.rows[i] for i in sorted(ranked[:_MOST_ROWS])]
-        lines = [
-            [
-                Name(row.name),
-                rounded(row.value, row.std),
-                f"{row.std:.3g}",
-                row.distribution,
-                _dof(row.dof),
-                "none" if row.sensitivity is None else f"{row.sensitivity:z.4g}",
-                f"{row.contribution:.3g}",
-                percent(row.share),
-            ]
-            for row in shown
-        ]
-        if rest := [self.rows[i] for i in ranked[_MOST_ROWS:]]:
-            together = math.hypot(*(row.contribution for row in rest))
-            share = percent(sum(row.share for row in rest))
-            lines.append([f"{len(rest):,} others", *[""] * 5, f"{together:.3g}", share])
+        shown, rest = self._printed()
+        lines = list(map(_line, shown))
+        share = math.fsum(row.share for row in rest)
+        if abs(share) >= _LEAST_SHARE or any(row.distribution != SECOND_ORDER for row in rest):
+            together = self.std * math.sqrt(abs(share))
+            lines.append([f"{len(rest):,} others", *[""] * 5, f"{together:.3g}", percent(share)])
         if self.correlation_share:
             lines.append(["correlations", *[""] * 6, percent(self.correlation_share)])
         total = [Name(self.name), rounded(self.value, self.std), f"{self.std:.3g}", ""]
         total += [_dof(self.dof), "", "", percent(1) if self.std else ""]
         statement = (
             f"{self.name} = {format_measurement(self.value, self.expanded)}, expanded with "
-            f"k = {self.k:.3g} for a coverage of {100 * self.p:.10g} %."
+            f"k = {self.k:.3g} for a coverage of {coverage_text(self.p)}."
         )
         header = ["Quantity", "Value", "Std", "Distribution", "dof"]
         header += ["Sensitivity", "Contribution", "Share"]
-        return Grid(header, [*lines, total], "lrrlrrrr", (statement, *self.notes), totals=1)
+        notes, closing = (statement, *self.notes), {True: 0, None: 1, False: 2}[self.validated]
+        return Grid(header, [*lines, total], "lrrlrrrr", notes, totals=1, closing=closing)
+
+
+def _line(row: BudgetRow) -> list[str]:
+    value = dof = ""
+    if row.distribution != SECOND_ORDER:
+        value, dof = rounded(row.value, row.std), _dof(row.dof)
+    std = f"{row.std:.3g}"
+    slope = "none" if row.sensitivity is None else f"{row.sensitivity:z.4g}"
+    if math.isnan(row.std):
+        std = slope = ""
+    part = [f"{row.contribution:.3g}", percent(row.share)]
+    return [Name(row.name), value, std, row.distribution, dof, slope, *part]
 
 
 def _dof(dof: float) -> str:
@@ -136,16 +170,34 @@ def one_result(expr: Any, call: str) -> Expr:
     return scalars(expr)[0]
 
 
-def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
-    """Draw up the GUM's first-order budget, and check it against the true variance.
+def budget(
+    expr: Any, p: float = _USUAL_P, k: float | None = None, order: int = 1, *, name: str = "y"
+) -> Budget:
+    """Draw up the GUM's budget, and check it against the true variance and the real interval.
 
     Parameters
     ----------
     expr : Expr
     p : float
         The coverage probability of the expanded uncertainty.
+    k : float, optional
+        A fixed coverage factor, in place of `p`. The coverage is then a Gaussian's: 95.45 % for 2.
+    order : {1, 2}
+        With 2, the second-order terms have rows too (JCGM 100, 5.1.2), for the inputs' own
+        skewness and kurtosis.
     name : str
         What the result is called in the table.
+
+    Returns
+    -------
+    Budget
+
+    Raises
+    ------
+    InputError
+        If the formula is an array, or both `p` and `k` are given.
+    DomainError, UndefinedMomentsError
+        If the formula has no Taylor series at the means, or an input lacks a moment that it needs.
 
     Examples
     --------
@@ -153,110 +205,64 @@ def budget(expr: Any, p: float = 0.95, *, name: str = "y") -> Budget:
     >>> report = rp.budget(length * rp.cos(angle))
     >>> print(f"{report.std:.2f}, which misses {report.missed_share:.0%} of the variance")
     0.02, which misses 99% of the variance
+    >>> row = rp.budget(length * rp.cos(angle), order=2).rows[-1]
+    >>> row.name, round(row.contribution, 2)
+    ('theta × theta', 0.18)
     """
-    from scipy.special import stdtrit
-
-    p, graph = checked_probability(p), one_result(expr, "budget")
+    p, graph = _coverage_probability(p, k), one_result(expr, "budget")
+    if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (1, 2):
+        raise InputError(f"order must be 1 or 2, not {order!r}")
     program = compile_program([graph])
     first = taylor(program)
-    variance, rows = first.variance, _rows(graph, first.variance)
-    dof = _effective_dof(by_covariance(program), variance)
-    # G.4.1 truncates; the allowance keeps a whole number that rounding has lowered.
-    whole = math.floor(dof * (1 + 1e-12)) if 1 <= dof < math.inf else dof
-    k = -float(stdtrit(whole, (1 - p) / 2))
-    inputs = inputs_of(graph)
-    joints = [node._detail[0].key for node in inputs if node._detail]
-    correlated = len(set(joints)) < len(joints) and variance > 0
-    across = 1 - math.fsum(row.share for row in rows)
-    across = across if correlated and abs(across) > 1e-14 else 0.0
-    missed, notes = _missed(graph, first.mean, variance)
-    for remark in first.notes:
-        if remark.warn:
-            warn(str(remark))
-            notes.append(str(remark))
-    if any("dof" in node._parameters for node in inputs):
+    terms = second_order_terms(program, skewness_and_kurtosis) if order == 2 else []
+    variance = math.fsum([first.variance, *(term.variance for term in terms)])
+    if terms and not variance > 0:
+        raise DomainError(
+            f"to second order the variance of {name} is {variance:.3g}: the inputs are too wide "
+            "for its series. Use order 1, or rp.propagate and rp.interval"
+        )
+    rows = (*input_rows(graph, variance), *second_order_rows(graph, terms, variance))
+    std, dof = math.sqrt(variance), effective_dof(by_covariance(program), terms, variance)
+    k = _student_factor(dof, p) if k is None else float(k)
+    missed = missed_variance(graph, first.mean, variance, order)
+    notes = missed.notes + [str(remark) for remark in first.notes if remark.warn]
+    for warning in notes[len(missed.notes) :]:
+        warn(warning)
+    if any("dof" in node._parameters for node in inputs_of(graph)):
         notes.append("A declared Student's t has a known deviation, so it counts as ∞ dof.")
-    std = math.sqrt(variance)
+    claim = Claim(graph, first.mean, std, k, p, tuple(notes), missed.praise)
     return Budget(
-        str(name), rows, first.mean, std, dof, p, k, k * std, across, missed, tuple(notes)
+        *(str(name), rows, first.mean, std, dof, p, k, k * std),
+        correlation_share=_correlation_share(graph, rows) if variance else 0.0,
+        missed_share=missed.share,
+        notes=lambda: claim.verdict.notes,
+        interval=lambda: claim.verdict.interval,
+        validated=lambda: claim.verdict.validated,
+        order=int(order),
     )
 
 
-def _sensitivities(graph: Expr, *, of_exact: bool) -> dict[Hashable, float]:
-    """Differentiate in the inputs themselves, and not in the leaves of their correlations."""
-
-    def apart(leaf: Expr) -> Expr:
-        if not isinstance(leaf, Input):
-            return leaf
-        scale = leaf._scale or float(of_exact)
-        return Input(NORMAL, leaf._mean, scale, leaf._dof, leaf._name, leaf._key)
-
-    program = compile_program(substitute([graph], apart))
-    slopes = zip(program.leaves, sensitivities(program), strict=True)
-    return {leaf.node._key: slope + 0.0 for leaf, slope in slopes}
+def _coverage_probability(p: Any, k: Any) -> float:
+    """Return the probability that is asked for, or that a fixed factor implies."""
+    if k is None:
+        return checked_probability(p)
+    real = isinstance(k, int | float | np.integer | np.floating) and not isinstance(k, bool)
+    if not (real and 0 < k <= _LARGEST_K):
+        raise InputError(f"k must be a number above 0 and up to {_LARGEST_K}, such as 2, not {k!r}")
+    if checked_probability(p) != _USUAL_P:
+        raise InputError("give either p or k, not both: a fixed k implies its own coverage")
+    return math.erf(k / math.sqrt(2))
 
 
-def _rows(graph: Expr, variance: float) -> tuple[BudgetRow, ...]:
-    inputs, names = inputs_of(graph), labels(graph)
-    slopes: dict[Hashable, float | None] = {
-        node._key: 0.0 if node._scale else None for node in inputs
-    }
-    if None in slopes.values():
-        with suppress(RodepropError):
-            slopes = {**dict.fromkeys(slopes, 0.0), **_sensitivities(graph, of_exact=True)}
-    slopes |= _sensitivities(graph, of_exact=False)
-    rows = []
-    for node in inputs:
-        std, slope = math.sqrt(node._variance) if node._scale else 0.0, slopes[node._key]
-        contribution = abs(slope) * std if slope else 0.0  # a std may be infinite
-        share = contribution**2 / variance if variance else 0.0
-        described = (names[node._key], node._mean, std, _family_name(node) if std else "exact")
-        rows.append(BudgetRow(*described, node._dof, slope, contribution, share))
-    return tuple(rows)
+def _student_factor(dof: float, p: float) -> float:
+    from scipy.special import stdtrit
+
+    # G.4.1 truncates; the allowance keeps a whole number that rounding has lowered.
+    whole = math.floor(dof * (1 + 1e-12)) if 1 <= dof < math.inf else dof
+    return -float(stdtrit(whole, (1 - p) / 2))
 
 
-def _family_name(node: Input) -> str:
-    """Name a distribution for the table: ``from_samples`` as samples, and SciPy's as SciPy does."""
-    first, *_ = node._parameters.values()
-    return first.name if isinstance(first, Frozen) else node._kind.removeprefix("from_")
-
-
-def _effective_dof(program: Program, variance: float) -> float:
-    """Apply G.2b, with inputs that were estimated together as one term."""
-    shares: dict[tuple[Hashable, float], float] = defaultdict(float)
-    for leaf, slope in zip(program.leaves, sensitivities(program), strict=True):
-        shares[leaf.group, leaf.dof] += float(slope * leaf.variance**0.5) ** 2 / (variance or 1)
-    total = math.fsum(shares.values()) or 1
-    inverse = math.fsum((share / total) ** 2 / dof for (_, dof), share in shares.items())
-    return 1 / inverse if inverse else math.inf
-
-
-def _missed(graph: Expr, value: float, variance: float) -> tuple[float | None, list[str]]:
-    """Return the share of the true variance that first order misses, and what to say of it."""
-    unknown = "What first order misses is not known"
-    try:
-        with collected_warnings() as caught:
-            true = propagate(graph)
-    except RodepropError as error:
-        return None, [f"{unknown}: {error}."]
-    for warning in caught:
-        warn(warning)
-    if true.status == "approximate":
-        return None, [f"{unknown}, since no method gives the true variance.", *true.notes]
-    share = 1 - variance / true.variance if true.variance else 0.0
-    blur, shift = (x / (true.std or math.inf) for x in (true.error, abs(true.mean - value)))
-    within = max(_CLOSE, 2 * blur)
-    said = f"misses {percent(share)} of the variance"
-    if abs(share) < within:
-        said = f"gives the true variance to within {100 * within:.2g} %"
-    elif share < 0:
-        said = f"overstates the variance by {percent(-share)}"
-    biased = shift > max(_MUCH / 2, blur) and not math.isclose(true.mean, value, rel_tol=1e-14)
-    if biased:
-        said += f", and its value is off by {shift:.2g} deviations"
-    if biased or abs(share) >= within:
-        said += f": the mean and deviation are {true} ({true.status})"
-    notes = [f"First order {said}.", *map(str, caught)]
-    if biased or abs(share) > _MUCH:
-        notes.append("For an interval that allows for this, use rp.interval.")
-    return share, notes
+def _correlation_share(graph: Expr, rows: tuple[BudgetRow, ...]) -> float:
+    joints = [node._detail[0].key for node in inputs_of(graph) if node._detail]
+    rest = 1 - math.fsum(row.share for row in rows)
+    return rest if len(set(joints)) < len(joints) and abs(rest) > 1e-14 else 0.0

@@ -163,6 +163,7 @@ def plot_budget(expr: Any, *, name: str | None = None, ax: Any = None) -> Any:
     ax.margins(x=0.22)
     ax.axvline(0, color="0.3", linewidth=0.8)
     first = format_measurement(table.value, table.std)
-    title = f"Budget of {brief(result, 36)}\nFirst order gives {first}{_missed(table)}"
-    label(ax, "Share of the first-order variance, %", "Input", title)
+    order = "first" if table.order == 1 else "second"
+    title = f"Budget of {brief(result, 36)}\n{order.title()} order gives {first}{_missed(table)}"
+    label(ax, f"Share of the {order}-order variance, %", "Input", title)
     return ax

@@ -6,12 +6,14 @@ import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rodeprop._expression.formatting import format_number
 from rodeprop._expression.typesetting import PREAMBLE, latex_name, latex_text
 
 _NUMBER = re.compile(r"([-+]?[0-9.]+)(?:e([-+]?[0-9]+))?( %)?")
+_NAME_WIDTH = 24  # characters; in LaTeX a longer name is broken into lines of about so many
+_PAGE_LINES = 43
 
 
 class Name(str):
@@ -25,6 +27,7 @@ class Grid:
     """A table, with paragraphs beneath it.
 
     `align` has an ``l`` or an ``r`` for each column, and the last so many rows are `totals`.
+    The last so many notes are `closing`: they stay last.
     """
 
     header: Sequence[str]
@@ -33,6 +36,11 @@ class Grid:
     notes: Sequence[str] = ()
     totals: int = 0
     title: str = ""
+    closing: int = 0
+
+    def with_notes(self, more: Sequence[str]) -> "Grid":
+        place = len(self.notes) - self.closing
+        return replace(self, notes=(*self.notes[:place], *more, *self.notes[place:]))
 
     def text(self) -> str:
         lines = [[_visible(cell) for cell in row] for row in (self.header, *self.rows)]
@@ -57,16 +65,33 @@ class Grid:
         return "\n\n".join([*[f"**{_markdown(self.title)}**"] * bool(self.title), table, *notes])
 
     def latex(self, *, standalone: bool = False) -> str:
-        return latex_document([self]) if standalone else self._typeset("", "")
+        return latex_document([self]) if standalone else self._typeset([self.rows], "", "")
 
-    def _typeset(self, before: str, after: str) -> str:
-        header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
-        if self.totals:
-            rows.insert(-self.totals, r"\hline")
-        title = [rf"\noindent${latex_name(self.title)}$:\par\nobreak\smallskip"] * bool(self.title)
-        start = [rf"{before}\begin{{tabular}}{{{self.align}}}", r"\hline", header, r"\hline"]
-        notes = [rf"\par\smallskip\noindent {latex_text(note)}" for note in self.notes]
-        return "\n".join([*title, *start, *rows, r"\hline", rf"\end{{tabular}}{after}", *notes, ""])
+    def _typeset(self, pages: Sequence[Sequence[Sequence[str]]], before: str, after: str) -> str:
+        """Set a tabular for each page of rows, between `before` and `after`."""
+        title = rf"\noindent{{}}{_latex_name(self.title)}:\par\nobreak\smallskip"
+        header = " & ".join(map(_latex, self.header)) + r" \\"
+        tables = []
+        for page in pages:
+            rows = [" & ".join(map(_latex, row)) + r" \\" for row in page]
+            if self.totals and page is pages[-1]:
+                rows.insert(-self.totals, r"\hline")
+            start = [rf"{before}\begin{{tabular}}{{{self.align}}}", r"\hline", header, r"\hline"]
+            tables.append("\n".join([*start, *rows, r"\hline", rf"\end{{tabular}}{after}"]))
+        notes = [rf"\par\smallskip\noindent {_breakable(note)}" for note in self.notes]
+        return "\n".join([*[title] * bool(self.title), "\\par\n".join(tables), *notes, ""])
+
+    def _pages(self) -> list[list[Sequence[str]]]:
+        """Share out the rows, of which those with long names take several lines."""
+        pages: list[list[Sequence[str]]] = [[]]
+        room = _PAGE_LINES
+        for row in self.rows:
+            lines = max(map(_lines, row))
+            if lines > room and pages[-1]:
+                pages, room = [*pages, []], _PAGE_LINES
+            pages[-1].append(row)
+            room -= lines
+        return pages
 
     def html(self) -> str:
         def line(row: Sequence[str], tag: str) -> str:
@@ -95,7 +120,7 @@ _FITTED = r"}\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebo
 
 def latex_document(grids: Sequence[Grid]) -> str:
     """Return a document in which each table is shrunk, if need be, to the page's width."""
-    body = "\\par\\bigskip\n".join(grid._typeset(r"\sbox0{", _FITTED) for grid in grids)
+    body = "\\par\\bigskip\n".join(g._typeset(g._pages(), r"\sbox0{", _FITTED) for g in grids)
     return f"{_PAGE}{PREAMBLE}\\begin{{document}}\\raggedright\n{body}\\end{{document}}\n"
 
 
@@ -161,9 +186,39 @@ def _html(text: str) -> str:
     return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(_visible(text)))
 
 
+def _lines(cell: str) -> int:
+    """Bound the lines of a cell in LaTeX: a capital may be twice as wide, and lines are ragged."""
+    if not (isinstance(cell, Name) and len(cell) > _NAME_WIDTH):
+        return 1
+    width = len(cell) + sum(mark.isupper() or not mark.isascii() for mark in cell)
+    return math.ceil(width / (0.8 * _NAME_WIDTH))
+
+
+def _breakable(text: str) -> str:
+    """Escape text, and let a line end inside a word that is too long, by choice at a mark."""
+
+    def word(whole: str) -> str:
+        if len(whole) <= _NAME_WIDTH:
+            return latex_text(whole)
+        parts = re.findall(r"[^\W_]+[\W_]*|[\W_]+", unicodedata.normalize("NFC", whole))
+        letters = (part if len(part) > _NAME_WIDTH // 2 else [part] for part in parts)
+        return r"\allowbreak{}".join(latex_text(piece) for part in letters for piece in part)
+
+    return " ".join(map(word, text.split(" ")))
+
+
+def _latex_name(name: str) -> str:
+    """Set a short name, or a product of such, as mathematics, and a long one as text."""
+    if len(name) > _NAME_WIDTH:
+        return _breakable(name)
+    return "$" + r" \times ".join(map(latex_name, name.split(" × "))) + "$"
+
+
 def _latex(cell: str) -> str:
+    if isinstance(cell, Name) and len(cell) > _NAME_WIDTH:
+        return rf"\parbox[t]{{{_NAME_WIDTH / 2:g}em}}{{\raggedright{{}}{_latex_name(cell)}\strut}}"
     if isinstance(cell, Name):
-        return f"${latex_name(cell)}$"
+        return _latex_name(cell)
     if not (number := _NUMBER.fullmatch(cell)):
         return latex_text(cell)
     power = rf" \times 10^{{{int(number[2])}}}" if number[2] else ""

@@ -32,15 +32,17 @@ METHODS = {
     "exact": Entry(exact),
     "integrate": Entry(integrate, ("tolerance",)),
     "taylor": Entry(taylor, ("order",)),
-    "montecarlo": Entry(_montecarlo, ("trials", "seed", "client")),
+    "montecarlo": Entry(_montecarlo, ("trials", "seed", "client", "student")),
 }
 
 
 def choose_method(name: str, **given: Any) -> "partial[Estimate]":
-    """Return a method with those of its options that are not None."""
+    """Return a method with those of its options that are not at their defaults."""
     if name not in METHODS:
         raise InputError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
     options = {key: value for key, value in given.items() if value is not None}
+    if options.get("student") is False:
+        del options["student"]
     for key in options.keys() - METHODS[name].options:
         owner = next(method for method in reversed(METHODS) if key in METHODS[method].options)
         raise InputError(f"{key} is an option of the method {owner!r}, not of {name!r}")

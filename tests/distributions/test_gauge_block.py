@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
 import pytest
 
 import rodeprop as rp
-from tests.distributions.checks import Member
 
 INPUTS = {
     "standard": rp.student_t(50000623, 25, 18),
@@ -42,10 +40,6 @@ def test_monte_carlo_agrees():
     assert (result.mean, result.std) == pytest.approx((838, 35.8), abs=result.error)
 
 
-def test_a_million_draws_give_the_standards_interval():
-    """It is [745, 932] at 99 %. `interval` aims closer, and takes too long for a test."""
-    rng = np.random.default_rng(1)
-    members = {name: Member(x._distribution, x) for name, x in INPUTS.items()}
-    trials = deviation(**{k: x.value(x.variate.draw(rng, 10**6)) for k, x in members.items()})
-    low, high = np.quantile(trials, [0.005, 0.995])  # the density is symmetric
-    assert (high - low) / 2 == pytest.approx((932 - 745) / 2, abs=0.5)
+def test_the_standards_interval():
+    """It is [745, 932] at 99 %, to the nearest nanometre of a million trials."""
+    assert rp.interval(deviation(**INPUTS), 0.99) == pytest.approx((745, 932), abs=0.75)

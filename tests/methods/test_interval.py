@@ -88,8 +88,34 @@ def test_closed_forms(y, distribution, kind):
     ],
 )
 def test_sums_of_terms_in_one_input_need_no_sampling(y, distribution, spread, kind, monkeypatch):
-    monkeypatch.delattr("rodeprop._propagation.interval.coverage._sampled")
+    monkeypatch.setattr("rodeprop._propagation.interval.sampling.sampled", None)
     assert_near(rp.interval(y, 0.95, kind), true_ends(distribution, 0.95, kind), spread / 3)
+
+
+@pytest.mark.parametrize("kind", ["symmetric", "shortest"])
+def test_an_input_in_which_the_formula_is_linear_is_not_sampled(kind, monkeypatch):
+    # Sampling every input would warn at so few points. Laplace's is the sum of two such products.
+    monkeypatch.setattr("rodeprop._propagation.interval.sampling._MOST_POINTS", 2**13)
+    scores = np.arange(0.005, 30, 0.01)
+    weights = np.exp(-scores) * 0.01 / 2
+
+    def below(y):
+        return (
+            weights * (stats.t.cdf(y - scores, 5, 0, 3) + stats.t.cdf(y + scores, 5, 0, 3))
+        ).sum()
+
+    end = optimize.brentq(lambda y: below(y) - 0.995, 5, 30, xtol=1e-4)
+    y = z(0, 3, dof=5) + z() * z() + z() * z()
+    assert_near(rp.interval(y, 0.99, kind), (-end, end), 17**0.5)
+
+
+def test_the_linear_input_may_have_a_slope_of_either_sign(monkeypatch):
+    monkeypatch.setattr("rodeprop._propagation.interval.sampling._MOST_POINTS", 2**13)
+    x, a, b = rp.asymmetric(0, 2, 1), z(0.5), z()
+    y = x * a + rp.sin(a * b)
+    x, a, b = np.random.default_rng(0).normal([[0], [0.5], [0]], 1, (3, 2_000_000))
+    trials = np.where(x > 0, 2 * x, x) * a + np.sin(a * b)
+    assert_near(rp.interval(y, 0.9), np.quantile(trials, [0.05, 0.95]), 2 * trials.std())
 
 
 def test_a_sum_of_squares_stays_above_0():
@@ -155,7 +181,7 @@ def test_a_spread_below_rounding():
 
 
 def test_a_missed_target_is_a_warning(monkeypatch):
-    monkeypatch.setattr("rodeprop._propagation.interval.coverage._MOST_POINTS", 2**13)
+    monkeypatch.setattr("rodeprop._propagation.interval.sampling._MOST_POINTS", 2**13)
     with pytest.warns(rp.AccuracyWarning, match="known only to"):
         rp.interval(z() * z() + z() * z())
 

@@ -102,9 +102,9 @@ def test_bad_input():
 
 def test_a_right_variance_does_not_hide_a_wrong_mean():
     squares = (rp.measured([0] * 1000, 0.02) ** 2).sum()  # 0.4 ± 0.018, all missed by first order
-    first, advice = rp.budget(rp.measured(0, 1) + squares).notes
-    assert "within 0.05 %, and its value is off by 0.4 deviations" in first
-    assert "rp.interval" in advice
+    report = rp.budget(rp.measured(0, 1) + squares)
+    assert "within 0.05 %, and its value is off by 0.4 deviations" in report.notes[0]
+    assert not report.validated
 
 
 def test_the_table_tells_of_a_distribution_that_was_cut():

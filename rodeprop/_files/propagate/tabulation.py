@@ -89,7 +89,8 @@ def propagate_table(
     client : distributed.Client or str, optional
         A Dask client, or a scheduler's address, to share the rows out to.
     **options
-        Those of `read_table`, and `tolerance`, `order`, `trials` and `seed` of `propagate`.
+        Those of `read_table`, and `tolerance`, `order`, `trials`, `seed` and `student` of
+        `propagate`.
 
     Examples
     --------
@@ -103,9 +104,8 @@ def propagate_table(
     id,x,dx,A,u_A
     007,3,0.25,6.0,0.5
     """
-    tuning = {
-        key: options.pop(key) for key in ("tolerance", "order", "trials", "seed") & options.keys()
-    }
+    tunable = ("tolerance", "order", "trials", "seed", "student")
+    tuning = {key: options.pop(key) for key in tunable & options.keys()}
     request = Request(
         formula=formula,
         inputs={canonical(name): value for name, value in (inputs or {}).items()},

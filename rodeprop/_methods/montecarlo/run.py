@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from rodeprop._errors import MethodError, UndefinedMomentsError
+from rodeprop._errors import InputError, MethodError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector
 from rodeprop._methods.cluster import connected, ordered_map
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, NUMERICAL, RIVALLED, Estimate
@@ -27,6 +27,12 @@ from rodeprop._methods.montecarlo.sampler import (
     without_constants,
 )
 from rodeprop._methods.montecarlo.sieves import NO_VARIANCE, THINNED, edges_of
+from rodeprop._methods.montecarlo.student import (
+    TOO_FEW,
+    on_ignored_dof,
+    on_too_few_readings,
+    with_student_leaves,
+)
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, rivals, std_error
 from rodeprop._program.notes import Note, out_of_range
@@ -38,8 +44,8 @@ STATISTICAL = (
     "The error is statistical: from {1:,} trials with seed {2}, it holds with 99.9 % confidence."
 )
 UNSETTLED = (
-    "After {1:,} trials, the limit on work, the standard deviation of {0} has not settled to two "
-    "digits. Give trials= to run more."
+    "After {1:,} trials the standard deviation of {0} has not settled to two digits, and it will "
+    "not within the limit on work. Give trials= to run more."
 )
 FEW = (
     "{0} has no bound on its error: of {1:,} trials with seed {2}, too few carry its variance. "
@@ -51,6 +57,7 @@ TOLERANCE = 0.005
 """Half a unit in the second digit of any standard deviation is at least this share of it."""
 
 _BATCH, _FEWEST, _HOPELESS, _MOST = 2**17, 20_000, 2**22, 2**26
+_FAR_OFF = 3  # an error that would still be so many tolerances at the limit is not pursued
 _BY_CHANCE = 8  # so many trials may fall in a cut by chance, even if it is expected to hold none
 # Limits on trials × steps: for an adaptive scalar, for an adaptive array, and with `trials` given.
 _WORK, _ARRAY_WORK, _GIVEN_WORK = 1e9, 2e10, 1e14
@@ -93,20 +100,26 @@ def make_schedule(program: Program, trials: Any, seed: Any) -> Schedule:
 
 
 def montecarlo(
-    program: Program, trials: int | None = None, seed: int | None = None, client: Any = None
+    program: Program,
+    trials: int | None = None,
+    seed: int | None = None,
+    client: Any = None,
+    student: bool = False,
 ) -> Estimate:
     """Run so many `trials`, or as many as fix two digits of the standard deviation (7.9)."""
+    if not isinstance(student, bool | np.bool_):
+        raise InputError(f"student must be True or False, not {student!r}")
     schedule = make_schedule(program, trials, seed)
     with connected(client) as client:
         if program.size is None:
-            job = _Job(program)
+            job = _Job(program, student)
             return job.estimate(schedule, *_run(schedule, job.sampler, client))
         whole, jobs = Collector(program.size, "montecarlo"), list[tuple[int, _Job]]()
 
         def samplers() -> Iterator[Sampler]:
             for i in range(program.size or 0):
                 try:
-                    jobs.append((i, job := _Job(program.element(i))))
+                    jobs.append((i, job := _Job(program.element(i), student)))
                 except NO_VALUE:
                     continue
                 yield job.sampler
@@ -145,7 +158,10 @@ def _run(schedule: Schedule, sampler: Sampler, client: Any = None) -> tuple[Runn
                 return sums, losses
             total += sums
             _, std, error = total.moments()
-            hopeless = error == math.inf and (not std or losses.trials >= _HOPELESS)
+            at_the_limit = error * math.sqrt(losses.trials / schedule.trials)
+            hopeless = at_the_limit > _FAR_OFF * TOLERANCE * std and (
+                not std or losses.trials >= _HOPELESS
+            )
             if schedule.adaptive and (
                 error <= TOLERANCE * std or hopeless or losses.share > policy.MOST_OUTSIDE
             ):
@@ -156,8 +172,10 @@ def _run(schedule: Schedule, sampler: Sampler, client: Any = None) -> tuple[Runn
 class _Job:
     """One scalar program: its sampler, which can be sent to a worker, and how to judge its sums."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = transformed(without_constants(program), NUMPY)
+    def __init__(self, program: Program, student: bool) -> None:
+        program = without_constants(program)
+        self.too_few = on_too_few_readings(program) if student else []
+        self.program = transformed(with_student_leaves(program) if student else program, NUMPY)
         self.survey, sieves = edges_of(self.program)
         self.sampler = Sampler(self.program, sieves)
 
@@ -173,13 +191,14 @@ class _Job:
             raise policy.unaccounted(node, lost)
         shift, std, error = sums.moments() if math.isfinite(sums.unit) else (math.inf,) * 3
         variance = std * std
-        divergences = [
-            edge for edge in self.survey.warnings if edge.template in (NO_VARIANCE, THINNED)
-        ]
+        warnings = self.survey.warnings
+        if self.too_few:  # which says why there is no variance
+            warnings = self.too_few + [note for note in warnings if note.template != NO_VARIANCE]
+        divergences = [n for n in warnings if n.template in (TOO_FEW, NO_VARIANCE, THINNED)]
         if math.isinf(variance) or (std and variance < SMALLEST_VARIANCE):
             raise UndefinedMomentsError(str(divergences[0])) if divergences else out_of_range(node)
         bounded = not divergences
-        notes += self.survey.warnings
+        notes += warnings + on_ignored_dof(program)
         settled = not schedule.adaptive or error <= TOLERANCE * std
         behind = max(
             (t.unseen(losses.trials) for t in self.survey.singular_sets.values()), default=0.0

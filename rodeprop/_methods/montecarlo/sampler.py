@@ -15,6 +15,7 @@ from rodeprop._expression.distributions.variates import Discrete
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.scalarise import scalars
 from rodeprop._methods.integrate.summation import rough_discrete
+from rodeprop._methods.montecarlo.student import is_studentised
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.evaluate import Algebra, Values, run
 from rodeprop._program.floats import EPSILON
@@ -41,13 +42,8 @@ def random_draw(rng: np.random.Generator, count: int) -> Draw:
     return lambda leaf: leaf.variate.draw(rng, count)
 
 
-def is_studentised(leaf: Leaf) -> bool:
-    """Whether a leaf is a Gaussian whose deviation was estimated from few readings."""
-    return leaf.distribution.gaussian and leaf.dof < math.inf
-
-
 def studentised(draw: Draw, chi_square: Callable[[Leaf], np.ndarray]) -> Draw:
-    """Make Student's t of such leaves, with one estimated variance for all of a group."""
+    """Make Student's t of Gaussian leaves of finite dof, with one variance for all of a group."""
     factors: dict[Hashable, np.ndarray] = {}
 
     def draw_t(leaf: Leaf) -> np.ndarray:

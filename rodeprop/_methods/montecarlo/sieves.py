@@ -11,7 +11,7 @@ from rodeprop._methods.integrate.summation import rough_discrete
 from rodeprop._methods.montecarlo.sampler import Sieve, bare
 from rodeprop._program.evaluate import values_at
 from rodeprop._program.notes import Note
-from rodeprop._program.steps import Leaf, Program, pruned
+from rodeprop._program.steps import Leaf, Program, Sum, pruned
 from rodeprop._singularities.axes import axes_of
 from rodeprop._singularities.cuts import Cuts
 from rodeprop._singularities.fractions import flattened
@@ -46,6 +46,9 @@ class _Cutter(NamedTuple):
 
 
 def _surveyed(program: Program) -> tuple[Program, Survey]:
+    linear = all(isinstance(step, Leaf | Sum) for step in program.steps)
+    if linear and all(leaf.variance < np.inf for leaf in program.leaves):
+        return program, Survey()  # there is nothing to find, and many inputs make looking slow
     with np.errstate(all="ignore"):
         program = flattened(program)
         try:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from rodeprop._methods.montecarlo.sampler import Losses, Sampler, is_studentised
+from rodeprop._methods.montecarlo.sampler import Losses, Sampler
+from rodeprop._methods.montecarlo.student import is_studentised
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.rounding import ULPS
 from rodeprop._program.steps import Leaf, Program, Step, Sum, with_args
@@ -19,7 +20,7 @@ from rodeprop._propagation.interval.quantiles import REACH, from_scores
 _GRIDS = ((2001, 1000, 20), (5003, 2500, 40))
 """Normal scores for each term; cells to one spread of the sum; the spreads at which tails end."""
 
-_MOST_TERMS = 5000
+_TERM_WORK = 100_000  # a term takes as long as so many steps of a trial
 _LEAST_TAIL, _NEGLIGIBLE = 1e-6, 1e-13
 _SEVERAL, _NONE = -2, -1
 
@@ -31,10 +32,12 @@ class _Lattice(NamedTuple):
     masses: np.ndarray
 
 
-def convolved(program: Program, p: float, shortest: bool, tolerance: float) -> np.ndarray | None:
-    """Return the ends if the formula is such a sum, and a coarse and a fine grid agree on them."""
+def convolved(
+    program: Program, p: float, shortest: bool, tolerance: float, work: float
+) -> tuple[np.ndarray, float] | None:
+    """Return the ends and their error, if the formula is such a sum and two grids agree on them."""
     constants, terms = _terms(program)
-    if not 1 < len(terms) <= _MOST_TERMS or min(p, 1 - p) < _LEAST_TAIL:
+    if not 1 < len(terms) <= work / _TERM_WORK or min(p, 1 - p) < _LEAST_TAIL:
         return None
     samplers, found = list(map(Sampler, terms)), []
     for points, cells, reach in _GRIDS:
@@ -58,13 +61,14 @@ def convolved(program: Program, p: float, shortest: bool, tolerance: float) -> n
         while len(parts) > 1:
             parts.append(_added(parts.popleft(), parts.popleft(), 2 * reach * cells))
         found.append((_ends(parts[0], p, shortest) * (spread / cells)).clip(*support))
-    if not np.abs(found[1] - found[0]).max() < tolerance / 3 * spread:
+    error = 3 * float(np.abs(found[1] - found[0]).max())
+    if not error < tolerance * spread:
         return None
     constants += [each.centres[0] for each in samplers]
     centre = math.fsum(constants)
     if EPSILON * sum(map(abs, constants)) > max(tolerance / 10 * spread, ULPS * abs(centre)):
         return None  # the terms cancel
-    return np.asarray(centre + found[1])
+    return centre + found[1], max(error, spread / cells)
 
 
 def _terms(program: Program) -> tuple[list[float], list[Program]]:

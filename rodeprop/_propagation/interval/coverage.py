@@ -1,10 +1,8 @@
 """Coverage intervals from a result's own distribution (JCGM 101, 7.7).
 
-Where neither a closed form nor a convolution serves, several scramblings of Sobol points each give
-the interval, and their scatter says when there are points enough. They are always the same ones.
+A closed form gives the interval if there is one, else a convolution, and else sampling.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -17,35 +15,24 @@ from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE
-from rodeprop._methods.montecarlo.sampler import Losses, Sampler
 from rodeprop._methods.taylor.series import taylor
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.rewrite import transformed
-from rodeprop._program.rounding import ULPS
-from rodeprop._program.steps import Program
 from rodeprop._program.structure import singularities_of
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.conditioning import LOST
 from rodeprop._propagation.dask.refusal import refuse_lazy
-from rodeprop._propagation.interval.shortest import average, lower_tails, narrowest
 
 KINDS = ("symmetric", "shortest")
 
 TOLERANCE = 0.005
 """What each end is held to, as a share of the standard deviation."""
 
-COARSE = (
-    "At the limit on work, the ends of the interval for {0} are known only to about {1:.2g}, "
-    "which is over 0.5 % of its spread."
-)
-ROUNDED = (
-    "Terms cancel in {0}, so rounding leaves the ends of its interval in doubt by about {1:.1g}, "
-    "which is over 0.5 % of its spread. Rewrite the formula so that they do not."
-)
+WORK = 1.2e9
+"""The limit on trials × steps for one interval: about half a minute."""
 
-_SCRAMBLINGS = 16
-_WORK, _MOST_POINTS, _MOST_ELEMENTS = 1.2e9, 2**21, 10_000
+_MOST_ELEMENTS = 10_000
 
 
 def checked_probability(p: Any) -> float:
@@ -91,10 +78,10 @@ def interval(expr: Any, p: float = 0.95, kind: str = "symmetric") -> tuple[Any, 
         if absent[i]:
             continue
         try:
-            ends[:, i], found = _scalar(compile_program([graph]), p, kind == "shortest")
+            ends[:, i], _, found = coverage(graph, p, shortest=kind == "shortest")
         except NO_VALUE as error:
             raise type(error)(f"{_place(expr, i)}{error}") from None
-        for note in found + _on_spoilt_covariances(graph):
+        for note in found:
             if note.warn:
                 notes.setdefault(note.template, []).append((i, note))
     for (i, note), *others in notes.values():
@@ -117,19 +104,31 @@ def _place(expr: Expr, i: int, others: int = 0) -> str:
     return f"at index {index}{f' and {others} more' * bool(others)}: " * bool(expr._shape)
 
 
-def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Note]]:
+def coverage(
+    graph: Expr,
+    p: float,
+    *,
+    shortest: bool = False,
+    tolerance: float = TOLERANCE,
+    work: float = WORK,
+) -> tuple[np.ndarray, float, list[Note]]:
+    """Return the ends for a graph of scalars, a bound on their error, and what to tell the user.
+
+    Sampling stops at the `tolerance`, which is a share of the spread, or at the limit on `work`.
+    """
     from rodeprop._propagation.interval.convolution import convolved
     from rodeprop._propagation.interval.linear import of_linear
     from rodeprop._propagation.interval.quantiles import with_lone_t
+    from rodeprop._propagation.interval.sampling import sampled
 
-    program = with_lone_t(program)
+    program = with_lone_t(compile_program([graph]))
     with np.errstate(all="ignore"):
-        ends, notes = of_linear(program, p, shortest), list[Note]()
+        ends, error, notes = of_linear(program, p, shortest), 0.0, list[Note]()
         program = transformed(program, NUMPY)
+        if ends is None and (found := convolved(program, p, shortest, TOLERANCE, work)):
+            ends, error = found
         if ends is None:
-            ends = convolved(program, p, shortest, TOLERANCE)
-        if ends is None:
-            ends, notes = _sampled(program, p, shortest)
+            ends, error, notes = sampled(program, p, shortest, tolerance, work)
     if not np.isfinite(ends).all():
         raise out_of_range(program.steps[program.outputs[0]].node)
     warnings = {s.warning for step in program.steps for s in singularities_of(step)} - {None}
@@ -137,59 +136,4 @@ def _scalar(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, lis
         from rodeprop._methods.montecarlo.sieves import edges_of
 
         notes += [note for note in edges_of(program)[0].warnings if note.template in warnings]
-    return ends, notes
-
-
-def _counts(program: Program, p: float) -> tuple[int, int]:
-    """Return the fewest and the most points in one scrambling, as powers of two."""
-    most = min(_MOST_POINTS, _WORK / _SCRAMBLINGS / (len(program.steps) + 2 * len(program.leaves)))
-    count = 2 ** max(13, math.ceil(math.log2(64 / min(p, 1 - p))))
-    if count > most:
-        raise MethodError(
-            f"an interval for this formula at p = {p:.10g} is past the limit on work; "
-            "choose a p further from 0 and 1, or use the expanded uncertainty of rp.budget"
-        )
-    return count, 2 ** int(math.log2(most))
-
-
-def _sampled(program: Program, p: float, shortest: bool) -> tuple[np.ndarray, list[Note]]:
-    from rodeprop._propagation.interval.quantiles import sobol_trials
-
-    node = program.steps[program.outputs[0]].node
-    count, most = _counts(program, p)
-    sampler, losses = Sampler(program), Losses()
-    while True:
-        below = lower_tails(p, count) if shortest else np.array([(1 - p) / 2])
-        candidates, spreads = np.empty((_SCRAMBLINGS, 2, len(below))), []
-        for k in range(_SCRAMBLINGS):
-            trials = sobol_trials(sampler, count, k, losses)
-            notes = losses.notes(program)
-            if np.isnan(trials[-1]):
-                raise out_of_range(node)
-            candidates[k] = _quantiles(trials, np.array([below, below + p]))
-            spreads.append(_spread(trials, p))
-        spread = float(np.median(spreads))
-        candidates /= spread or 1
-        ends, error = narrowest(candidates) if shortest else average(candidates[..., 0])
-        if not error > TOLERANCE or count == most or losses.rounding > spread / 10:
-            break
-        # Errors fall a little faster than those of random trials do.
-        count = min(most, count * 2 ** math.ceil(min(1.7 * math.log2(error / TOLERANCE) + 0.2, 5)))
-    if error > 1.5 * TOLERANCE and count == most:  # the tolerance is under three standard errors
-        notes.append(Note(COARSE, node, (error * spread,), warn=True))
-    if losses.rounding > max(TOLERANCE * spread, ULPS * abs(sampler.centres[0])):
-        notes.append(Note(ROUNDED, node, (losses.rounding,), warn=True))
-    return sampler.centres[0] + ends * (spread or 1), notes
-
-
-def _quantiles(ordered: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    place = (shares * len(ordered) - 0.5).clip(0, len(ordered) - 1)
-    low, high = ordered[np.floor(place).astype(int)], ordered[np.ceil(place).astype(int)]
-    return low + (high - low) * (place % 1)  # type: ignore[no-any-return]
-
-
-def _spread(ordered: np.ndarray, p: float) -> float:
-    """The standard deviation, unless heavy tails make half the interval's width smaller."""
-    tail = min(1 - p, 0.05) / 2
-    half = float(np.ptp(_quantiles(ordered, np.array([tail, 1 - tail])))) / 2
-    return half and half * float(np.fmin(1, np.std(ordered / half)))
+    return ends, error, notes + _on_spoilt_covariances(graph)
