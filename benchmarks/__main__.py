@@ -3,7 +3,17 @@
 import sys
 from importlib import import_module
 
-TOPICS = ("engine", "moments", "scaling", "symbolic", "series", "montecarlo", "table", "fits")
+TOPICS = (
+    "engine",
+    "moments",
+    "scaling",
+    "symbolic",
+    "series",
+    "montecarlo",
+    "budget",
+    "table",
+    "fits",
+)
 
 
 def _figure(ratio):

@@ -103,6 +103,7 @@ from ._presentation.error_bars import plot_errorbars as plot_errorbars
 from ._presentation.explorer import explore as explore
 from ._presentation.fit_plots import plot_angles as plot_angles
 from ._presentation.fit_plots import plot_line as plot_line
+from ._presentation.planning import allowed_std as allowed_std
 from ._presentation.plots import plot_budget as plot_budget
 from ._presentation.plots import plot_variance as plot_variance
 from ._presentation.tree import tree as tree

@@ -76,6 +76,12 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--order", type=int, choices=(1, 2), help="for taylor (1)")
     group.add_argument("--trials", type=count, help="for montecarlo, which is otherwise adaptive")
     group.add_argument("--seed", type=int, help="for montecarlo")
+    group.add_argument(
+        "--student",
+        action="store_true",
+        default=None,
+        help="for montecarlo: sample inputs that have degrees of freedom as Student's t",
+    )
 
 
 def count(text: str) -> int:
@@ -87,7 +93,8 @@ def count(text: str) -> int:
 
 def method_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keyword arguments for `propagate`."""
-    given = {name: getattr(args, name) for name in ("tolerance", "order", "trials", "seed")}
+    names = ("tolerance", "order", "trials", "seed", "student")
+    given = {name: getattr(args, name) for name in names}
     options = {name: value for name, value in given.items() if value is not None}
     for name in options:
         if name not in METHODS[args.method].options:

@@ -50,6 +50,7 @@ def covariance(
     trials: int | None = None,
     seed: int | None = None,
     client: Any = None,
+    student: bool = False,
 ) -> np.ndarray:
     """Return the covariance matrix of several results.
 
@@ -61,7 +62,7 @@ def covariance(
     exprs : sequence or dict of Expr, or an array expression
         An array counts as its elements, in order. A complex result counts as two: its real part,
         and then its imaginary part.
-    method, tolerance, order, trials, seed, client
+    method, tolerance, order, trials, seed, client, student
         As for `propagate`.
 
     Examples
@@ -71,9 +72,8 @@ def covariance(
     array([[25., -7.],
            [-7., 25.]])
     """
-    variances, matrix = _moments(
-        exprs, method, tolerance=tolerance, order=order, trials=trials, seed=seed, client=client
-    )
+    options = {"tolerance": tolerance, "order": order, "trials": trials, "seed": seed}
+    variances, matrix = _moments(exprs, method, **options, client=client, student=student)
     matrix *= np.outer(np.sqrt(variances), np.sqrt(variances))
     np.fill_diagonal(matrix, variances)
     return matrix
@@ -88,6 +88,7 @@ def correlation(
     trials: int | None = None,
     seed: int | None = None,
     client: Any = None,
+    student: bool = False,
 ) -> np.ndarray:
     """Return the correlation matrix of several results. The parameters are those of `covariance`.
 
@@ -100,9 +101,8 @@ def correlation(
     array([[ 1.  , -0.28],
            [-0.28,  1.  ]])
     """
-    return _moments(
-        exprs, method, tolerance=tolerance, order=order, trials=trials, seed=seed, client=client
-    )[1]
+    options = {"tolerance": tolerance, "order": order, "trials": trials, "seed": seed}
+    return _moments(exprs, method, **options, client=client, student=student)[1]
 
 
 def _results(exprs: Any) -> tuple[list[Expr], np.ndarray]:
@@ -296,9 +296,10 @@ def _sampled(program: Program, stds: np.ndarray, options: dict[str, Any]) -> np.
     """Return the correlations over the trials in which every result has a value."""
     from rodeprop._methods.montecarlo.run import make_schedule
     from rodeprop._methods.montecarlo.sieves import sieves_of
+    from rodeprop._methods.montecarlo.student import with_student_leaves
 
     schedule = make_schedule(program, options["trials"] or _TRIALS, options["seed"])
-    program = transformed(program, NUMPY)
+    program = transformed(with_student_leaves(program) if options["student"] else program, NUMPY)
     sampler = Sampler(program, sieves_of(program))
     job = partial(_products, sampler, np.where(stds > 0, stds, 1), schedule)
     with closing(ordered_map(job, schedule.batches(), options["client"])) as batches:

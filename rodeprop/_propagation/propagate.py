@@ -18,6 +18,7 @@ def propagate(
     trials: int | None = None,
     seed: int | None = None,
     client: Any = None,
+    student: bool = False,
     on_error: str = "raise",
 ) -> Result:
     """Return the mean and the variance of an expression, and say how exact they are.
@@ -35,6 +36,9 @@ def propagate(
         For ``"montecarlo"``, which is adaptive when `trials` is not given.
     client : distributed.Client or str, optional
         A Dask client, or a scheduler's address, to run ``"montecarlo"`` on.
+    student : bool
+        Whether ``"montecarlo"`` samples Gaussian inputs of finite `dof` as Student's t
+        (JCGM 101, 6.4.9), and joint readings as a multivariate t (JCGM 102, 5.3.2).
     on_error : {"raise", "nan"}
         With ``"nan"``, elements that have no result are NaN, and one warning counts them.
 
@@ -49,6 +53,7 @@ def propagate(
         and not expr._shape
         and (method == "rules" or method == "auto")
         and tolerance is order is trials is seed is client is None
+        and not student
         and on_error == "raise"
         and (quick := chain(expr) if expr._op == "call" else linear(expr))
     ):
@@ -62,7 +67,7 @@ def propagate(
     from rodeprop._propagation.run import run_method  # the fast path needs none of the methods
 
     options = {"tolerance": tolerance, "order": order, "trials": trials, "seed": seed}
-    return run_method(expr, method, on_error, **options, client=client)
+    return run_method(expr, method, on_error, **options, client=client, student=student)
 
 
 def _notes_by_rules(expr: Expr) -> tuple[str, ...]:

@@ -45,6 +45,8 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
         for piece in Pieces(expr).of(expr):
             whole.put(piece.where, runner.run(piece.graph))
         return whole.estimate()
+    if getattr(runner.method, "keywords", {}).get("student"):  # reductions know only variances
+        return _spelt_out(expr, runner)
     work = sum(node.size for node in shaped)
     if work * expr.size <= _SMALL_IN_ALL and (work <= _SMALL or _is_a_model(order, runner)):
         return _spelt_out(expr, runner)
