@@ -266,8 +266,9 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     if logic := logic_of(node):
         *before, last = map(_held, args, logic[1])
         return Piece(" ".join([*before, node._detail.sign, last]), logic[0])
-    if op == "call" and node._detail.text:
-        return Piece(filled(node._detail.text, [arg.text for arg in args]))
+    if op == "call" and (template := node._detail.text):
+        bindings = (POWER if f"*#{k + 1}" in template else EITHER for k in range(len(args)))
+        return Piece(filled(template, list(map(_held, args, bindings))))
     if op == "neg":
         return Piece("-" + _held(args[0], POWER), SIGN)
     if op == "pow" or node._detail is SQUARE:
@@ -276,7 +277,5 @@ def _operation(node: Expr, args: list[Piece]) -> Piece:
     if op == "take":
         index, source = subscript(node), source_of(node, args)
         return source if index is None else Piece(f"{_held(source, ATOM)}[{index}]")
-    if op == "call" and (template := node._detail.text):
-        return Piece(re.sub("#([1-9])", lambda k: _held(args[int(k[1]) - 1], POWER), template))
     arguments = [arg.text for arg in args] + ["axis=-1"] * (op in SUMS and node._args[0].ndim > 1)
     return Piece(f"{operation(node)}({', '.join(arguments)})")

@@ -71,8 +71,6 @@ class Function:
     """For one with no public name, its spelling in formula text, with ``#1`` and so on."""
     latex: str | None = None
     """How it is typeset, with ``#1`` for its first argument, and so on; by default, its name."""
-    text: str | None = None
-    """The same for plain text."""
     shown: Callable[[Any], Any] | None = None
     """For one that holds a formula: given a node's arguments, the node to print in its place."""
     rule: Rule | None = None
