@@ -99,7 +99,7 @@ def _first_answer(program: Program, tolerance: float, choices: Sequence[_Choice]
         found = answer(program, tolerance)
     except (UndefinedMomentsError, MethodError) as error:
         if program.size is None:
-            return _last_resort(program, error)
+            return last_resort(program, error)
         found, if_left = Estimate(np.nan, np.nan, EXACT, "rules"), "alone"
     if found is None:
         return _first_answer(program, tolerance, others)
@@ -119,7 +119,7 @@ def _first_answer(program: Program, tolerance: float, choices: Sequence[_Choice]
     return whole.estimate()
 
 
-def _last_resort(program: Program, error: UndefinedMomentsError | MethodError) -> Estimate:
+def last_resort(program: Program, error: UndefinedMomentsError | MethodError) -> Estimate:
     """Approximate, with a warning: to first order if there is no variance, or else by the rules."""
     if isinstance(error, MethodError):
         found = rules(program)

@@ -21,15 +21,16 @@ from rodeprop._singularities import margins
 
 _ORDERS = (4, 6, 9, 14, 21, 32, 48)
 _MOST_STEPS = 20_000
+_MOST_AT_ONCE = 3  # a function is evaluated on the whole grid of its variables
 
 
 def is_tree(integrand: Integrand) -> bool:
-    """Whether every variable is used up where it first meets another."""
+    """Whether every variable is used up where it first meets another, or two others."""
     variable: list[int] = []
     spent: set[int] = set()
     for i, step in enumerate(integrand.program.steps):
         below = {variable[arg] for arg in step.args}
-        if below & spent:
+        if below & spent or (isinstance(step, Apply) and len(below) > _MOST_AT_ONCE):
             return False
         if len(below) > 1:
             spent |= below

@@ -1,0 +1,1 @@
+"""A function that can only be called: its calls, its differences, and its record."""

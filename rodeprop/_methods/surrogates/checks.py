@@ -1,0 +1,78 @@
+"""Hold an interpolant against the black box itself, at points that it was not made from."""
+
+import numpy as np
+
+from rodeprop._methods.surrogates.effort import Aim
+from rodeprop._methods.surrogates.interpolant import Interpolant
+from rodeprop._methods.surrogates.probe import Probe
+from rodeprop._singularities import policy
+
+_NEIGHBOURS = 3
+_PAST_ENDS = 8  # so many points past where a line was ended are tried
+
+
+class Checks:
+    """The first points of a probe's cloud, of those at which the box is called."""
+
+    def __init__(self, probe: Probe, weights: np.ndarray, aim: Aim) -> None:
+        self._probe, self._aim = probe, aim
+        coordinates = probe.coordinates
+        self._points, self._weights = coordinates.in_cloud(), weights
+        self._scores = coordinates.scores(self._points)
+        self._rows = np.column_stack([coordinates.cloud.values[i] for i in coordinates.arguments])
+        within = weights > 0
+        for axis, x in zip(coordinates.marginals, self._points.T, strict=True):
+            within &= (axis.low <= x) & (x <= axis.high)
+        self._within = np.flatnonzero(within)
+        self._chosen, self._values = self._within[:0], np.empty(0)
+        past = np.flatnonzero(~within & (weights > 0))
+        if weights[past].sum() > policy.RARE and not probe.sure:
+            self._called(past[np.argsort(-weights[past])[:_PAST_ENDS]], weights[past].sum())
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def extend(self, count: int) -> bool:
+        """Call the box at so many points in all. Say whether any was new."""
+        before, self._chosen = len(self), self._within[:count]
+        self._values = self._called(self._chosen, self._weights[self._within].sum())
+        return len(self) > before
+
+    def _called(self, index: np.ndarray, probability: float) -> np.ndarray:
+        """Return the values at points that stand for a probability, unless too much of it fails."""
+        function, weights = self._probe.function, self._weights[index]
+        values = function.at(self._rows[index])
+        if (failed := np.isnan(values)).any():
+            error = function.box.failure(
+                self._rows[index[(weights * failed).argmax()]], function.result
+            )
+            if probability * weights[failed].sum() > policy.RARE * weights.sum():
+                raise error
+            self._probe.obstacles.append(str(error))
+        return values
+
+    def residuals(self, fit: Interpolant) -> np.ndarray:
+        """Return how far a fit is out at each point. Where the box fails, it is out altogether."""
+        fitted = fit(*self._points[self._chosen].T)
+        aim = self._aim
+        lost = abs(fitted - aim.centre) + aim.spread
+        return np.asarray(np.where(np.isnan(self._values), lost, abs(self._values - fitted)))
+
+    def shares(self, fit: Interpolant) -> np.ndarray:
+        """Return each point's part in the fit's weighted misfit."""
+        residuals, weights = self.residuals(fit), self._weights[self._chosen]
+        leverage = self._aim.leverage(np.nan_to_num(self._values, nan=self._aim.centre), residuals)
+        return np.asarray(weights * residuals * leverage / (weights.sum() or 1))
+
+    def near(self, residuals: np.ndarray, scores: np.ndarray | None = None) -> np.ndarray:
+        """Return the greatest residual among the neighbours of some points, by default the cloud's.
+
+        So a miss far out in a tail counts for all the way in to the points that were not missed.
+        """
+        scores, own = self._scores if scores is None else scores, self._scores[self._chosen]
+        if len(own) <= _NEIGHBOURS or not own.size:
+            return np.full(len(scores), residuals.max(initial=0))
+        from scipy.spatial import KDTree
+
+        nearest = KDTree(own).query(np.nan_to_num(scores), _NEIGHBOURS)[1]
+        return np.asarray(residuals[nearest].max(axis=1))

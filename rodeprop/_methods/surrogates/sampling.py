@@ -1,0 +1,45 @@
+"""Correct a result on Sobol points, where no surrogate follows a box: as at a slanting jump."""
+
+import math
+
+import numpy as np
+
+from rodeprop._methods.surrogates.cloud import at_points
+from rodeprop._program.floats import std_error
+from rodeprop._program.steps import Leaf, Program
+from rodeprop._singularities import margins
+
+SCRAMBLINGS = 16
+_POINTS, _VECTORIZED_POINTS = 2**9, 2**14  # in each
+_WIDER = 0.8  # with one leaf; the scores are widened, so that rare misses are met more often
+
+
+def points_for(vectorized: bool) -> int:
+    """Return how many calls a correction takes."""
+    return SCRAMBLINGS * (_VECTORIZED_POINTS if vectorized else _POINTS)
+
+
+def by_sampling(program: Program, count: int) -> tuple[float, float, float]:
+    """Return a program's mean and variance on so many points, and a bound on their error."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    leaves = [i for i, step in enumerate(program.steps) if isinstance(step, Leaf)]
+    wide = 1 + _WIDER / math.sqrt(len(leaves))
+    values, weights = np.empty((2, SCRAMBLINGS, count // SCRAMBLINGS))
+    for seed in range(SCRAMBLINGS):
+        shares = qmc.Sobol(len(leaves), bits=52, rng=seed).random(values.shape[1]).T + 2.0**-53
+        scores = wide * ndtri(shares)
+        density = np.exp((scores**2).sum(axis=0) * (wide**-2 - 1) / 2)
+        cloud = at_points(program, dict(zip(leaves, scores, strict=True)), density)
+        values[seed], weights[seed] = cloud.values[program.outputs[0]], cloud.weights
+    values = np.where(weights > 0, values, 0.0)
+    means = (weights * values).sum(axis=1)
+    squares = weights * (values - means.mean()) ** 2
+    variances = squares.sum(axis=1)
+    variance = float(variances.mean())
+    scatter = max(means.std(), std_error(variances.std(), 2 * variance) / 2)
+    error = margins.STANDARD_ERRORS * scatter / math.sqrt(SCRAMBLINGS - 1)
+    # Few points may carry much of the variance, and as many again have been missed.
+    error += std_error(squares.max() / SCRAMBLINGS, variance)
+    return float(means.mean()), variance, float(error)
