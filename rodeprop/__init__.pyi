@@ -123,5 +123,6 @@ from ._symbolic.derivation import Derivations as Derivations
 from ._symbolic.derivation import derive as derive
 from ._symbolic.verification import Verification as Verification
 from ._symbolic.verify.dispatch import verify as verify
+from ._wrapping.wrapped import wrap as wrap
 
 __version__: str

@@ -13,14 +13,14 @@ import rodeprop as rp
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"_errors", "_former_names"},
+    {"_errors", "_former_names", "_progress"},
     {"_normal_integrals"},
     {"_namespaces"},
     {"_rules"},
     {"_functions"},
     {"_expression"},
     {"_program"},
-    {"_singularities"},
+    {"_singularities", "_wrapping"},
     {"_compiler"},
     {"_equations"},
     {"_methods"},

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rodeprop._compiler.black_boxes import with_spreads
 from rodeprop._compiler.branches import Branch, Schedule, has_branches
 from rodeprop._compiler.collect import Affine, Builder, complement, masked
 from rodeprop._errors import InputError
@@ -65,7 +66,7 @@ def compile_program(
         forms = _Collector(builder, keep_rules).forms(exprs, order)
     outputs = list(map(builder.step, forms, exprs))
     program = pruned(builder.steps, outputs, math.prod(shape) if shape and not m else None)
-    return _join_sums(program) if builder.split_a_sum else program
+    return with_spreads(_join_sums(program) if builder.split_a_sum else program)
 
 
 class _Taken(NamedTuple):

@@ -254,7 +254,9 @@ class Expr(ArrayMethods):
     def __float__(self) -> NoReturn:
         raise OperationError(
             "an expression cannot become a plain number, which would drop its uncertainty: use "
-            "rp.cos and its kin in place of math.cos, or rp.propagate(expr).mean for the mean"
+            "rp.cos and its kin in place of math.cos, rp.wrap(f) for any other function of floats, "
+            "such as one that calls SciPy, rp.solve for a root, or rp.propagate(expr).mean for the "
+            "mean"
         )
 
     def __bool__(self) -> NoReturn:

@@ -16,7 +16,8 @@ from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import PI, Expr, as_expression, constant
 from rodeprop._expression.printing import labels
 from rodeprop._expression.scalarise import scalar_graphs
-from rodeprop._expression.walk import fold
+from rodeprop._expression.walk import fold, walk
+from rodeprop._functions.black_box.record import Opaque, no_formula
 from rodeprop._program.notes import named
 from rodeprop._symbolic.algebra.counterparts import among_factors, as_call, counterparts
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
@@ -70,7 +71,11 @@ def scalar_graph(expr: Any, caller: str) -> Expr:
             f"{caller} takes a scalar formula, not an array of shape {expr._shape}; "
             "give it one element, as in y[0]"
         )
-    return scalar_graphs([(expr, 0)])[0]
+    (graph,) = scalar_graphs([(expr, 0)])
+    for node in walk(graph):
+        if isinstance(node._detail, Opaque):
+            raise no_formula(node._detail)
+    return graph
 
 
 def operated(node: Expr, args: list[Term]) -> Term:

@@ -15,6 +15,7 @@ from rodeprop._files.saved.fields import Entry, read_array, read_field, written_
 from rodeprop._files.saved.groups import check_samples, join, membership, read_group
 from rodeprop._files.saved.inputs import INPUTS_OF_VERSION_1, input_entry, read_input
 from rodeprop._files.saved.results import read_result, roots_of
+from rodeprop._functions.black_box.record import Opaque
 from rodeprop._functions.function import Function
 from rodeprop._functions.registry import PUBLIC, SAVED, is_built_in, of_rule
 from rodeprop._rules.record import Rule
@@ -74,6 +75,11 @@ def _entry(node: Expr, args: list[int], rules: dict[str, Rule]) -> Entry:
 def _call_entry(function: Function, args: list[int], rules: dict[str, Rule]) -> Entry:
     """Write a function's node. `rules` has the rule that each name stands for in this file."""
     name, rule = function.name, function.rule
+    if isinstance(function, Opaque):
+        raise InputError(
+            f"{name} is a wrapped function, and a file cannot hold Python code; save its "
+            "arguments, and call it on them again after rp.load"
+        )
     if rule and (name in _RULES_OF_VERSION_1 or not is_built_in(rule)):
         if rules.setdefault(name, rule) is not rule:
             raise InputError(

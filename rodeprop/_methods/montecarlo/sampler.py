@@ -16,6 +16,7 @@ from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.scalarise import scalars
 from rodeprop._methods.integrate.summation import rough_discrete
 from rodeprop._methods.montecarlo.student import is_studentised
+from rodeprop._methods.surrogates.trials import for_distribution
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.evaluate import Algebra, Values, run
 from rodeprop._program.floats import EPSILON
@@ -268,7 +269,8 @@ def sample(
     A trial that is outside the domain of any function in them is NaN in every row. With
     `student`, Gaussian inputs with finite dof are Student's t, as they are for `interval`.
     """
-    program = transformed(compile_program(scalars(*map(as_expression, exprs))), NUMPY)
+    program = compile_program(scalars(*map(as_expression, exprs)))
+    program = transformed(for_distribution(program)[0], NUMPY)
     sampler, losses = Sampler(program), Losses()
     rng = np.random.default_rng(seed if seed is None else whole_number(seed, "seed", 0))
 

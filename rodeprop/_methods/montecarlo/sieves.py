@@ -9,6 +9,7 @@ from rodeprop._errors import DomainError, MethodError, UndefinedMomentsError
 from rodeprop._methods.integrate.run import integrate
 from rodeprop._methods.integrate.summation import rough_discrete
 from rodeprop._methods.montecarlo.sampler import Sieve, bare
+from rodeprop._methods.surrogates.trials import for_survey
 from rodeprop._program.evaluate import values_at
 from rodeprop._program.notes import Note
 from rodeprop._program.steps import Leaf, Program, Sum, pruned
@@ -50,8 +51,8 @@ def _surveyed(program: Program) -> tuple[Program, Survey]:
     if linear and all(leaf.variance < np.inf for leaf in program.leaves):
         return program, Survey()  # there is nothing to find, and many inputs make looking slow
     with np.errstate(all="ignore"):
-        program = flattened(program)
         try:
+            program = flattened(for_survey(program))
             if rough := rough_discrete(program):  # which only a sum over its values can judge
                 if not all(axes_of(program)[i].variate.every_value for i in rough):
                     return program, Survey(

@@ -15,6 +15,7 @@ from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE
+from rodeprop._methods.surrogates.trials import for_distribution
 from rodeprop._methods.taylor.series import taylor
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.notes import Note, out_of_range
@@ -121,7 +122,8 @@ def coverage(
     from rodeprop._propagation.interval.quantiles import with_lone_t
     from rodeprop._propagation.interval.sampling import sampled
 
-    program = with_lone_t(compile_program([graph]))
+    program, of_boxes = for_distribution(compile_program([graph]))
+    program = with_lone_t(program)
     with np.errstate(all="ignore"):
         ends, error, notes = of_linear(program, p, shortest), 0.0, list[Note]()
         program = transformed(program, NUMPY)
@@ -136,4 +138,4 @@ def coverage(
         from rodeprop._methods.montecarlo.sieves import edges_of
 
         notes += [note for note in edges_of(program)[0].warnings if note.template in warnings]
-    return ends, error, notes + _on_spoilt_covariances(graph)
+    return ends, error, notes + of_boxes + _on_spoilt_covariances(graph)
