@@ -57,11 +57,7 @@ def _checked(value: Any) -> Any:
     """Return numbers that NumPy can convert with no loss. Alone, it would drop masks and units."""
     if is_plain(value) or (type(value) is np.ndarray and value.dtype.kind in "biuf"):
         return value
-    if (
-        has_units(value)
-        or isinstance(value, str | bytes | Mapping)
-        or hasattr(type(value), "_pair")
-    ):
+    if has_units(value) or isinstance(value, str | bytes | Mapping) or hasattr(value, "_pair"):
         raise _NotReal(value)
     if isinstance(value, memoryview) or any(hasattr(type(value), p) for p in _ARRAY_PROTOCOLS):
         return _checked_array(value)
@@ -93,7 +89,7 @@ def _is_sympy_number(value: Any) -> bool:
 def _refusal(value: Any, what: str) -> str:
     if has_units(value):
         return f"{what} has a unit; give its magnitude, as in quantity.m_as('m')"
-    if hasattr(type(value), "_pair"):
+    if hasattr(value, "_pair"):
         return ONE_REAL_PART
     message = f"{what} must be a real number or an array of them, not {type(value).__name__}"
     if hasattr(value, "std_dev"):
@@ -107,14 +103,14 @@ def _refusal(value: Any, what: str) -> str:
 
 def holds_complex(value: Any) -> bool:
     """Whether `value` is a complex number or expression, or an array or a list with one in it."""
-    if isinstance(value, list | tuple):
-        return not is_plain(value) and any(map(holds_complex, value))
-    if not hasattr(type(value), "dtype") or has_units(value):
+    if (dtype := getattr(value, "dtype", None)) is None:
+        if isinstance(value, (list, tuple)):
+            return not is_plain(value) and any(map(holds_complex, value))
         return isinstance(value, complex)
-    kind = getattr(value.dtype, "kind", None)
-    if kind == "O" and isinstance(value.dtype, np.dtype):
-        return any(map(holds_complex, np.asarray(value).flat))
-    return kind == "c"
+    if (kind := getattr(dtype, "kind", None)) not in ("c", "O") or has_units(value):
+        return False
+    of_objects = kind == "O" and isinstance(dtype, np.dtype) and not is_lazy(value)
+    return any(map(holds_complex, np.asarray(value).flat)) if of_objects else kind == "c"
 
 
 def has_units(value: Any) -> bool:

@@ -1,6 +1,7 @@
 """Draw results as points with error bars."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -13,13 +14,23 @@ from rodeprop._expression.printing import describe
 from rodeprop._expression.reals import ONE_REAL_PART, real_numbers
 from rodeprop._expression.walk import inputs_of
 from rodeprop._methods.result import Result
-from rodeprop._presentation.axes import add_legend, axes_for, brief, keep_as_text, label
+from rodeprop._presentation.axes import add_legend, axes_for, brief, keep_as_text
 from rodeprop._propagation.dask.refusal import refuse_lazy
 from rodeprop._propagation.propagate import propagate
 
 _MOST_CAPS, _MOST_DRAWN_APART = 100, 2000  # more caps are clutter, and more points swell a PDF
 _LONGEST_LEVEL_NAMES = 60  # characters in all that fit along the axis without a slant
-_NAMES_ALONG: WeakKeyDictionary[Any, dict[str, int]] = WeakKeyDictionary()  # for each axes
+
+
+@dataclass(slots=True)
+class _Memory:
+    """What earlier calls put on some axes: names along x, and labels that were not asked for."""
+
+    places: dict[str, int] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)
+
+
+_MEMORY: WeakKeyDictionary[Any, _Memory] = WeakKeyDictionary()
 
 
 class _Points(NamedTuple):
@@ -72,9 +83,25 @@ def _title(values: Any) -> str:
     return name if isinstance(name, str) else ""
 
 
+def _label(ax: Any, axis: Any, given: str | None, title: str) -> None:
+    """Label an axis. A label that only an earlier formula gave it goes, if this one differs."""
+    title = brief(title)
+    earlier = _MEMORY[ax].titles.setdefault(axis.axis_name, title)
+    if given is not None:
+        keep_as_text([axis.set_label_text(brief(given))])
+    elif axis.get_label_text() in ("", earlier):
+        keep_as_text([axis.set_label_text(title if title == earlier else "")])
+
+
+def _is_listed(bars: Any) -> bool:
+    return hasattr(bars, "has_yerr") and not bars.get_label().startswith(
+        ("_container", "_nolegend")
+    )
+
+
 def _places(ax: Any, names: list[str]) -> np.ndarray:
     """Put names along the x axis, after any that an earlier plot has put there."""
-    known = _NAMES_ALONG.setdefault(ax, {})
+    known = _MEMORY[ax].places
     places = [known.setdefault(name, len(known)) for name in names]
     shown = [brief(name, 24) for name in known]
     slanted = len(shown) * max(map(len, shown)) > _LONGEST_LEVEL_NAMES
@@ -106,7 +133,7 @@ def plot_errorbars(
     y : Expr, Result, array, list, Series or dict
         One row of expressions, results or exact values. A dict's keys stand along the x axis.
     x : Expr, Result, array, list or Series, optional
-        The same, or a name for each point. By default it is the labels of `y`, or 0, 1, 2...
+        The same, or a name or a date for each point. By default, the labels of `y` or 0, 1, 2...
     k : float
         The coverage factor.
     method : str
@@ -114,7 +141,7 @@ def plot_errorbars(
     name : str, optional
         What to call these points in the legend.
     xlabel, ylabel : str, optional
-        By default the formulas, unless the axes have labels already.
+        By default the formulas, unless the axes have labels already or show other quantities.
     ax : matplotlib.axes.Axes, optional
 
     Raises
@@ -135,39 +162,42 @@ def plot_errorbars(
         y, x = list(y.values()), list(map(str, y)) if x is None else x
     rows = labels_of(y)[:1]
     if x is None and rows and rows[0] is not None:
-        x = rows[0] if rows[0].dtype.kind in "iuf" else rows[0].map(str).rename(rows[0].names[0])
+        x = rows[0] if rows[0].dtype.kind in "iufM" else rows[0].map(str).rename(rows[0].names[0])
     x = arranged(x, rows, "x and y")
     up, names = _points(y, method), _names(x)
-    counted = np.arange(len(up.mean if names is None else names))
-    along = _points(counted if x is None or names else x, method)
+    dated = getattr(getattr(x, "dtype", None), "kind", None) == "M"
+    counted = x is None or names or dated  # their places are known only once there are axes
+    along = _points(np.arange(len(up.mean if x is None else x)) if counted else x, method)
     if len(along.mean) != len(up.mean):
         raise InputError(f"x has {len(along.mean)} values and y has {len(up.mean)}; give as many")
     present = ~np.isnan(along.mean + up.mean)
     if not present.any():
         raise InputError("there are no points to draw: y is empty, or every value is missing")
     ax = axes_for(ax)
+    if ax not in _MEMORY or not ax.has_data():
+        _MEMORY[ax] = _Memory()
     if names:
         along = along._replace(mean=_places(ax, names))
+    elif dated:
+        ax.xaxis.update_units(dates := np.asarray(x))
+        along = along._replace(mean=np.asarray(ax.xaxis.convert_units(dates)))
     elif x is None:
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    entries = _draw(ax, along, up, k, present, name)
-    xlabel = ax.get_xlabel() or _title(x) if xlabel is None else xlabel
-    ylabel = ax.get_ylabel() or _title(y) if ylabel is None else ylabel
-    label(ax, brief(xlabel), brief(ylabel), ax.get_title())
-    if entries:
+    _draw(ax, along, up, k, present, name)
+    _label(ax, ax.xaxis, xlabel, _title(x))
+    _label(ax, ax.yaxis, ylabel, _title(y))
+    # An earlier legend's copies of error bars have lost their points, so all are entered anew.
+    if entries := [(bars, bars.get_label()) for bars in ax.containers if _is_listed(bars)]:
         add_legend(ax, entries)
     return ax
 
 
-def _draw(
-    ax: Any, x: _Points, y: _Points, k: float, present: np.ndarray, name: str | None
-) -> list[tuple[Any, str]]:
-    """Draw the sure points and then the approximate ones, and return their legend's entries."""
+def _draw(ax: Any, x: _Points, y: _Points, k: float, present: np.ndarray, name: str | None) -> None:
+    """Draw and label the sure points, and then the approximate ones."""
     many = present.sum() > _MOST_DRAWN_APART
     style = {"markersize": 1.5 if many else 4.5, "elinewidth": 0.4 if many else 1.0}
     style["rasterized"] = many
     extent = "standard uncertainty" if k == 1 else f"{k:g} standard uncertainties"
-    entries = []
     doubtful = x.doubtful | y.doubtful
     for chosen, sure in (present & ~doubtful, True), (present & doubtful, False):
         if not chosen.any():
@@ -186,5 +216,4 @@ def _draw(
         if sure and any(u is not None for u in bars):
             words.append(f"mean ± {extent}")
         if words:
-            entries.append((drawn, ", ".join(words)))
-    return entries
+            drawn.set_label(", ".join(words))

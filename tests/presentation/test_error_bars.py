@@ -72,7 +72,22 @@ def test_columns_pair_by_label(ax):
     rp.plot_errorbars(y, ax=ax)
     rp.plot_errorbars(y, pd.Series([0.2, 0.1], [20, 10], name="I"), ax=ax)
     assert_allclose([points(drawn)[:, 0] for drawn in ax.containers], [[10, 20], [0.1, 0.2]])
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("I", "U")
+    assert ax.get_ylabel() == "U"
+
+
+def test_dates(ax):
+    days = pd.to_datetime(["1970-01-03", "1970-01-11"])
+    rp.plot_errorbars(rp.to_series(rp.normal([1, 2], 0.1), index=days), ax=ax)
+    assert_allclose(points(ax.containers[0]), [[2, 1], [10, 2]])
+    assert "1970-01-05" in [text.get_text() for text in ax.get_xticklabels()]
+
+
+def test_no_formula_labels_an_axis_that_shows_another_too(ax):
+    t = rp.normal([1, 2], 0.1, name="t")
+    rp.plot_errorbars(2 * t, t, name="a", ax=ax)
+    rp.plot_errorbars(3 * t, t, name="b", ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("t", "")
+    assert [text[0] for text in legend(ax)] == ["a", "b"]
 
 
 @pytest.mark.parametrize(

@@ -88,41 +88,34 @@ def _refusal(name: str) -> OperationError:
     )
 
 
-def _ours(function: Any, operands: list[Any]) -> Callable[..., Any] | None:
-    """Return what stands for a function, or None if the real expressions' table must say."""
-    if function in _OF_ANY:
-        return _OF_ANY[function]
-    if not any(map(holds_complex, operands)):
-        return None
-    if function not in _OF_COMPLEX:
+def _ours(function: Any) -> Callable[..., Any]:
+    if (ours := _OF_ANY.get(function) or _OF_COMPLEX.get(function)) is None:
         raise _refusal(name_of(function))
-    return _OF_COMPLEX[function]
+    return ours
 
 
 def call_ufunc(ufunc: np.ufunc, method: str, args: tuple[Any, ...], options: Any) -> Any:
     """Serve `__array_ufunc__`, for expressions of both kinds."""
+    if not (ufunc in _OF_ANY or any(map(holds_complex, args))):
+        return dispatch.call_ufunc(ufunc, method, args, options)
     if any(map(has_units, args)):
         return NotImplemented
-    if method == "outer" and any(map(holds_complex, args)):
+    if method == "outer":
         z, w = map(as_complex, args)
         return ufunc(z[(..., *[None] * w.ndim)], w, **options)
     if method != "__call__":
-        if any(map(holds_complex, args)):
-            raise _refusal(name_of(ufunc, method))
-    elif ours := _ours(ufunc, list(args)):
-        _called(require_idle, name_of(ufunc), (), _without_dtype(options))
-        return ours(*args)
-    return dispatch.call_ufunc(ufunc, method, args, options)
+        raise _refusal(name_of(ufunc, method))
+    _called(require_idle, name_of(ufunc), (), _without_dtype(options))
+    return _ours(ufunc)(*args)
 
 
 def call_function(function: Any, types: Any, args: tuple[Any, ...], options: Any) -> Any:
     """Serve `__array_function__`, for expressions of both kinds."""
+    if not (function in _OF_ANY or any(map(holds_complex, (*args, *options.values())))):
+        return dispatch.call_function(function, types, args, options)
     if not all(issubclass(kind, Expr | ComplexExpr | np.ndarray) for kind in types):
-        if any(issubclass(kind, ComplexExpr) for kind in types):
-            return NotImplemented
-    elif ours := _ours(function, [*args, *options.values()]):
-        return _called(ours, name_of(function), args, _without_dtype(options))
-    return dispatch.call_function(function, types, args, options)
+        return NotImplemented
+    return _called(_ours(function), name_of(function), args, _without_dtype(options))
 
 
 def _without_dtype(options: dict[str, Any]) -> dict[str, Any]:
