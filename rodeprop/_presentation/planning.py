@@ -216,8 +216,9 @@ class _Search:
             if math.isnan(change) or (not self._meets(s) and self._has_run_away(last, s)):
                 break
             path.append(s)
-            if change < _SLIGHT:
-                stride = min(stride**2, _REACH if s > far else _LONGEST)
+            # Aim at a change that is just not noticeable, if the variance goes on as s².
+            aimed = math.sqrt(1 + _NOTICEABLE / 2 * (1 - stride**-2) / (change or SMALLEST))
+            stride = max(_SHORTEST, min(aimed, stride**2, _REACH if s > far else _LONGEST))
         return None
 
     def _cannot_follow(self, before: float, last: float, s: float) -> bool:

@@ -30,7 +30,7 @@ ROUNDED = (
 _SCRAMBLINGS = 16
 _USUAL_POINTS, _MOST_POINTS = 2**13, 2**21
 _IN_THE_TAILS = 64  # the fewest points of a scrambling that lie outside the interval, or inside it
-_MIXTURE_WORK = {False: 16, True: 96}
+_MIXTURE_WORK = {False: 48, True: 320}
 """What finding a mixture's quantiles adds to a trial, in steps, by whether they are many."""
 
 
