@@ -221,18 +221,27 @@ def _expand(
     return [sum(w * means[arg] for arg, w in row.items()) for row in rows], loadings
 
 
+def _length(vector: np.ndarray) -> Number:
+    """Return a vector's length, even where its squares are outside the range of floats."""
+    length = np.sqrt((vector * vector).sum(0))
+    if 1e-150 < length.min() and length.max() < 1e150:
+        return length
+    return np.hypot.reduce(abs(vector))
+
+
 def _orthogonalise(vectors: np.ndarray) -> list[list[Number]]:
     """Return each vector's coordinates in a basis built from them in turn (Gram–Schmidt)."""
     basis: list[np.ndarray] = []
     coordinates = []
     for vector in vectors:
-        noise = 1e-14 * np.sqrt((vector * vector).sum(0))
+        size = _length(vector)
+        noise = 1e-14 * size
         along = []
         for axis in basis:
             weight = (vector * axis).sum(0)
             vector = vector - weight * axis
             along.append(weight * (abs(weight) > noise))
-        length = np.sqrt((vector * vector).sum(0))
+        length = _length(vector) if basis else size
         if (length > noise).any():
             basis.append(vector / np.where(length > noise, length, np.inf))
             along.append(length * (length > noise))

@@ -351,3 +351,9 @@ def test_an_overflow_is_not_called_a_divergence():
     x = rp.normal(0, 200)
     with pytest.raises(rp.RangeError, match=r"overflows 3\.5 standard deviations"):
         rp.propagate(rp.log(1 + rp.exp(x)))  # which is about max(x, 0)
+
+
+def test_inputs_whose_squares_underflow_are_not_taken_for_constants():
+    x, y = rp.normal(3, 0.1), rp.normal(4, 0.1)
+    with pytest.warns(rp.AccuracyWarning):
+        assert rp.propagate(rp.hypot(1e-200 * x, 1e-200 * y) * 1e200).status == "approximate"
