@@ -4,7 +4,6 @@ A hash is 64 bits and is alike in every process. Only the elements that are need
 those of one node all at once, so a long sum costs little.
 """
 
-from collections import defaultdict
 from hashlib import blake2b
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr, is_lazy, operation
-from rodeprop._expression.walk import walk
+from rodeprop._expression.pruning import needs
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, whose bits have no pattern
 _HALF = np.uint64(32)
@@ -39,37 +38,6 @@ def _of_leaf(node: Expr, places: np.ndarray) -> Any:
     return (numbers + 0.0).view(np.uint64)  # which makes 0.0 of -0.0, its equal
 
 
-def _sources(node: Expr, places: np.ndarray) -> list[tuple[Expr, np.ndarray, Any]]:
-    """List the arguments that some elements need: each, its places, and which elements need it."""
-    if node._op == "take":
-        picked = node._detail.flat[places]
-        starts = np.cumsum([0, *(arg.size for arg in node._args)])
-        owners = np.searchsorted(starts, picked, side="right") - 1
-        masks = ((k, owners == k) for k in set(owners.tolist()))
-        return [(node._args[k], picked[mask] - starts[k], mask) for k, mask in masks]
-    if node._op == "sum":
-        length = node._args[0]._shape[-1]
-        return [(node._args[0], places[:, None] * length + np.arange(length), ...)]
-    if node._op == "cumsum":
-        return [(node._args[0], _whole_rows(node, places), ...)]
-    return [(arg, _before_broadcast(places, node, arg), ...) for arg in node._args]
-
-
-def _whole_rows(node: Expr, places: np.ndarray) -> Any:
-    length = node._shape[-1]
-    return np.unique(places // length)[:, None] * length + np.arange(length)
-
-
-def _before_broadcast(places: np.ndarray, node: Expr, arg: Expr) -> np.ndarray:
-    if arg._shape == node._shape:
-        return places
-    own, stride = np.zeros_like(places), 1
-    for outer, inner in zip(node._shape[::-1], arg._shape[::-1], strict=False):
-        own += places % inner * stride
-        places, stride = places // outer, stride * inner
-    return own
-
-
 def _of_sum(terms: np.ndarray) -> Any:
     """Hash each row as its terms would hash if they were added one by one, from the left."""
     weights = _ODD ** np.arange(terms.shape[1], dtype=np.uint64)[::-1]
@@ -94,17 +62,8 @@ def _of_operation(node: Expr, args: list[np.ndarray]) -> Any:
 
 def element_hashes(expr: Expr) -> np.ndarray:
     """Hash each element. One that is a plain number has that number's own bits."""
-    asked = defaultdict(list, {id(expr): [np.arange(expr.size)]})
-    steps = []
-    for node in reversed(walk(expr)):
-        if requests := asked.pop(id(node), None):
-            places = np.concatenate(requests, axis=None)
-            places = np.unique(places) if len(places) > 1 else places
-            steps.append((node, places, sources := _sources(node, places)))
-            for arg, needed, _ in sources:
-                asked[id(arg)].append(needed)
     done: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-    for node, places, sources in reversed(steps):
+    for node, places, sources in needs(expr):
         args = []
         for arg, needed, _ in sources:
             known, hashes = done[id(arg)]

@@ -49,12 +49,13 @@ def nominal_values(
             elif node._op == "take":
                 value = taken(node, args)
             else:
-                value = _in_floats(node, *args)
+                value = in_floats(node, *args)
             values[id(node)] = adjust(k, node, value)
     return values
 
 
-def _in_floats(node: Expr, *args: Any) -> Any:
+def in_floats(node: Expr, *args: Any) -> Any:
+    """Apply a sum or an elementwise operation to plain arrays."""
     return node._detail.value(NUMPY, *args) if node._op == "call" else _OPERATORS[node._op](*args)
 
 
@@ -104,7 +105,7 @@ def _precisely(order: list[Expr], chosen: np.ndarray | None) -> np.ndarray:
         elif node._op == "take":
             value = taken(node, args)
         elif node._op in SUMS:
-            value = _in_floats(node, *args)
+            value = in_floats(node, *args)
         else:
             value = np.frompyfunc(partial(_in_mpmath, node), len(args), 1)(*args)
         values[id(node)] = value
@@ -118,4 +119,4 @@ def _in_mpmath(node: Expr, *args: Any) -> Any:
         call = node._op == "call"
         return settled(node._detail.value(m, *args) if call else _OPERATORS[node._op](*args))
     except (ArithmeticError, TypeError, ValueError):
-        return m.context.mpf(float(_in_floats(node, *map(np.float64, args))))
+        return m.context.mpf(float(in_floats(node, *map(np.float64, args))))

@@ -19,7 +19,6 @@ from rodeprop._errors import InputError, MethodError, warn
 from rodeprop._expression.arrays import missing, stack
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.reals import holds_complex
-from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE, Method
 from rodeprop._methods.cluster import ordered_map
@@ -31,6 +30,7 @@ from rodeprop._program.gradient import adjoints, values_at_means
 from rodeprop._program.notes import named, out_of_range
 from rodeprop._program.rewrite import transformed
 from rodeprop._program.steps import Leaf, Program, Sum, pruned
+from rodeprop._propagation.arrays.spelling import short_scalars
 from rodeprop._propagation.conditioning import allow_for_correlations
 from rodeprop._propagation.dask.refusal import refuse_lazy
 from rodeprop._propagation.methods import choose_method
@@ -121,7 +121,8 @@ def _results(exprs: Any) -> tuple[list[Expr], np.ndarray]:
             f"a matrix for {count:,} results is past the limit of {_MOST_RESULTS:,}; choose fewer"
         )
     present = ~np.concatenate([missing(expr).reshape(-1) for expr in given])
-    return [graph for graph, kept in zip(scalars(*given), present, strict=True) if kept], present
+    graphs = short_scalars(*given)
+    return [graph for graph, kept in zip(graphs, present, strict=True) if kept], present
 
 
 def _in_real_parts(value: Any) -> Expr:

@@ -22,7 +22,7 @@ _CHUNK = 50_000
 _HIGHEST_LEVEL = 12
 
 
-def _compositions(level: int, most: int) -> Iterator[tuple[int, ...]]:
+def compositions(level: int, most: int) -> Iterator[tuple[int, ...]]:
     """Yield the ways to write a level as an ordered sum of up to `most` positive parts."""
     if not level:
         yield ()
@@ -35,7 +35,7 @@ def _shell(integrand: Integrand, level: int) -> np.ndarray:
     """Add up the sums on all tensor grids whose counts of nodes exceed 1 by `level` in all."""
     count, total = len(integrand.axes), np.zeros(integrand.count_of_sums)
     centres = np.array([gauss(axis, 1)[0][0] for axis in integrand.axes.values()])
-    for extra in _compositions(level, count):
+    for extra in compositions(level, count):
         grid = (
             np.indices([k + 1 for k in extra]).reshape(len(extra), -1)
             if extra

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE, Method, in_blocks
 from rodeprop._methods.estimate import EXACT, NUMERICAL, Estimate
+from rodeprop._methods.integrate.run import TOLERANCE, checked_tolerance
 from rodeprop._methods.taylor.series import taylor
 from rodeprop._namespaces import Number
 from rodeprop._program.notes import Note
@@ -33,6 +35,15 @@ class Runner:
     name: str
     method: Method
     strict: bool = False
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that the method was given."""
+        return getattr(self.method, "keywords", {})
+
+    @property
+    def tolerance(self) -> float:
+        return checked_tolerance(self.options.get("tolerance", TOLERANCE))
 
     def run(self, graph: Expr, order: list[Expr] | None = None) -> Estimate:
         """Return flat moments. NaN in is NaN out, even where it cancels.

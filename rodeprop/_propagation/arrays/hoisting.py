@@ -3,7 +3,8 @@
 What stays inside then has independent elements, whose moments simply add.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from operator import is_
 from typing import TypeAlias
 
 import numpy as np
@@ -25,6 +26,11 @@ def hoisted(expr: Expr, most_terms: int = _MOST_TERMS) -> Expr:
 
     An array is multiplied out into `most_terms` at most.
     """
+    return hoisted_together([expr], most_terms)[0]
+
+
+def hoisted_together(exprs: Sequence[Expr], most_terms: int = _MOST_TERMS) -> list[Expr]:
+    """Hoist several expressions, which keep the nodes that they share."""
     known: dict[Hashable, tuple[Expr, Terms | None]] = {}
 
     def visit(node: Expr, args: list[tuple[Expr, Terms | None]]) -> tuple[Expr, Terms | None]:
@@ -32,34 +38,37 @@ def hoisted(expr: Expr, most_terms: int = _MOST_TERMS) -> Expr:
         if key not in known:
             new = rebuilt(node, [arg for arg, _ in args])
             terms = _terms(new, args)
-            if terms and node._op in SUMS:
+            if terms and (node._op in SUMS or not node._shape):
                 first, *others = (_times(scalar, array) for scalar, array in terms)
                 new = sum(others, first)
             known[key] = new, terms if terms and new._shape and len(terms) <= most_terms else None
         return known[key]
 
-    return _totals_from_running_sums(_merged(fold([expr], visit)[0][0]))
+    return _totals_from_running_sums(_merged([new for new, _ in fold(exprs, visit)]))
 
 
-def _merged(expr: Expr) -> Expr:
+def _merged(exprs: list[Expr]) -> list[Expr]:
     """Make equal nodes one, as the sums that hoisting makes of one array may be."""
     known: dict[Hashable, Expr] = {}
-    return fold(
-        [expr],
-        lambda node, args: known.setdefault((label(node), *map(id, args)), rebuilt(node, args)),
-    )[0]
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        return known.setdefault((label(node), *map(id, args)), rebuilt(node, args))
+
+    return fold(exprs, visit)
 
 
 def rebuilt(node: Expr, args: list[Expr]) -> Expr:
     """Return the same operation on other arguments of the same shapes."""
-    return Expr(node._op, tuple(args), node._shape, node._detail) if args else node
+    if all(map(is_, args, node._args)):
+        return node
+    return Expr(node._op, tuple(args), node._shape, node._detail)
 
 
-def _totals_from_running_sums(expr: Expr) -> Expr:
+def _totals_from_running_sums(exprs: list[Expr]) -> list[Expr]:
     """Take a sum from the end of a running sum of the same terms, whose other terms it shares."""
-    order = walk(expr)
+    order = walk(*exprs)
     if not (running := {id(node._args[0]) for node in order if node._op == "cumsum"}):
-        return expr
+        return exprs
     made: dict[int, Expr] = {}
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
@@ -70,10 +79,11 @@ def _totals_from_running_sums(expr: Expr) -> Expr:
         ends = np.arange(terms.size).reshape(terms._shape)[..., -1]
         return sums if node._op == "cumsum" else take(sums, ends)
 
-    return fold([expr], visit)[0]
+    return fold(exprs, visit)
 
 
 def _spread(array: Expr, like: Expr) -> Expr:
+    """Broadcast an array to the shape of another."""
     if array._op == "constant":
         return constant(np.broadcast_to(array._detail, like._shape))
     return array if array._shape == like._shape else array * np.ones(like._shape)
@@ -86,6 +96,7 @@ def _moved(node: Expr, array: Expr, k: int = 0) -> Expr:
 
 
 def _gathered(node: Expr, parts: list[Expr]) -> Expr:
+    """Apply a sum or a `take` to other arguments, at once if they are constants."""
     if any(part._op != "constant" for part in parts):
         return Expr(node._op, tuple(parts), node._shape, node._detail)
     values = [part._detail for part in parts]

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from rodeprop._errors import (
     locate,
 )
 from rodeprop._expression.arrays import missing, take
-from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import NOT_ELEMENTWISE, SUMS, Expr
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
@@ -22,18 +22,20 @@ from rodeprop._methods.taylor.series import taylor
 from rodeprop._program.notes import Note
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.hoisting import hoisted
+from rodeprop._propagation.arrays.spelling import SMALL
 from rodeprop._propagation.arrays.views import Pieces, TooManyViewsError, is_of_one_kind
 from rodeprop._propagation.conditioning import allow_for_correlations
 
 IS_NAN = "The result is NaN: {1}"
 
-# Sums this small are spelt out in scalars, which every method takes whatever the formula.
-_SMALL, _SMALL_IN_ALL = 600, 30_000
-_FEW_INPUTS = 12  # with more, integrating a long sum takes many seconds
+_SMALL_IN_ALL = 30_000  # nodes, over the scalar graphs of all of a result's elements
 
 
-def solve(expr: Expr, runner: Runner) -> Estimate:
-    """Return flat moments, with a NaN mean for each element that has no value."""
+def solve(expr: Expr, runner: Runner, *, curves: bool = True) -> Estimate:
+    """Return flat moments, with a NaN mean for each element that has no value.
+
+    Without `curves`, the sums of curves have been shortened already.
+    """
     order = walk(expr)
     shaped = [node for node in order if node._shape]
     if not any(node._op in NOT_ELEMENTWISE for node in order) and (
@@ -48,20 +50,19 @@ def solve(expr: Expr, runner: Runner) -> Estimate:
     if getattr(runner.method, "keywords", {}).get("student"):  # reductions know only variances
         return _spelt_out(expr, runner)
     work = sum(node.size for node in shaped)
-    if work * expr.size <= _SMALL_IN_ALL and (work <= _SMALL or _is_a_model(order, runner)):
+    if work <= SMALL and work * expr.size <= _SMALL_IN_ALL:
         return _spelt_out(expr, runner)
+    from rodeprop._propagation.arrays.curves.recognition import has_few_inputs  # these load SciPy
+    from rodeprop._propagation.arrays.curves.routes import of_curves
+
+    if runner.name not in ("rules", "taylor"):  # for which a sum's moments and slopes are enough
+        if curves and (found := of_curves(expr, runner, partial(solve, curves=False))):
+            return found
+        if work * expr.size <= _SMALL_IN_ALL and has_few_inputs(expr):
+            return _spelt_out(expr, runner)
     with suppress(TooManyViewsError, *[MethodError] * (runner.name == "montecarlo")):
         return _by_reductions(expr, runner)
     return _spelt_out(expr, runner)
-
-
-def _is_a_model(order: list[Expr], runner: Runner) -> bool:
-    """Whether to integrate terms that share a few inputs, like the channels of one peak.
-
-    Reductions could only approximate their sum.
-    """
-    few = sum(node.size for node in order if isinstance(node, Input)) <= _FEW_INPUTS
-    return few and runner.name not in ("rules", "taylor")
 
 
 def _spelt_out(expr: Expr, runner: Runner) -> Estimate:

@@ -66,6 +66,8 @@ class Total:
 
     def terms_meet(self, *, across_sums: bool) -> bool:
         """Whether two terms of one sum, or of any of the sums, may depend on one variable."""
+        if self.node._args[0].size == 1:
+            return False
         support = self._written[0].support.tocoo()
         if self._spans or self._nested or support.data.max(initial=0) > 1:
             return True
