@@ -27,6 +27,7 @@ from rodeprop._presentation.budget_rows import (
     skewness_and_kurtosis,
 )
 from rodeprop._presentation.tables import Grid, Name, Tabular, percent, rounded
+from rodeprop._propagation.arrays.spelling import short_scalars
 from rodeprop._propagation.dask.refusal import refuse_lazy
 from rodeprop._propagation.interval.coverage import checked_probability
 
@@ -160,14 +161,17 @@ def _dof(dof: float) -> str:
     return "∞" if dof == math.inf else f"{dof:.4g}"
 
 
-def one_result(expr: Any, call: str) -> Expr:
-    """Return a scalar formula as a graph of scalars, for a report."""
+def one_result(expr: Any, call: str, *, short: bool = False) -> Expr:
+    """Return a scalar formula as a graph of scalars, for a report.
+
+    A `short` one holds only while the inputs keep their distributions.
+    """
     refuse_lazy(expr := as_expression(expr), call)
     if expr._shape:
         raise InputError(f"{call} takes one result, not an array; pick an element, as in y[0]")
     if missing(expr):
         raise InputError(f"{call} needs every value, and one in this formula is NaN")
-    return scalars(expr)[0]
+    return (short_scalars(expr, keep_inputs=True) if short else scalars(expr))[0]
 
 
 def budget(
@@ -209,7 +213,7 @@ def budget(
     >>> row.name, round(row.contribution, 2)
     ('theta × theta', 0.18)
     """
-    p, graph = _coverage_probability(p, k), one_result(expr, "budget")
+    p, graph = _coverage_probability(p, k), one_result(expr, "budget", short=True)
     if isinstance(order, bool) or not isinstance(order, int | np.integer) or order not in (1, 2):
         raise InputError(f"order must be 1 or 2, not {order!r}")
     program = compile_program([graph])

@@ -12,7 +12,6 @@ from rodeprop._errors import InputError, MethodError, warn
 from rodeprop._expression.arrays import missing
 from rodeprop._expression.joint import joint_inputs
 from rodeprop._expression.node import Expr, as_expression
-from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.surrogates.trials import for_distribution
@@ -22,6 +21,7 @@ from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.rewrite import transformed
 from rodeprop._program.structure import singularities_of
 from rodeprop._propagation.arrays.elementwise import Runner
+from rodeprop._propagation.arrays.spelling import UNSEEN, short_scalars
 from rodeprop._propagation.conditioning import LOST
 from rodeprop._propagation.dask.refusal import refuse_lazy
 
@@ -75,7 +75,7 @@ def interval(expr: Any, p: float = 0.95, kind: str = "symmetric") -> tuple[Any, 
         )
     ends, absent = np.full((2, expr.size), np.nan), missing(expr).reshape(-1)
     notes: dict[str, list[tuple[int, Note]]] = {}
-    for i, graph in enumerate(scalars(expr)):
+    for i, graph in enumerate(short_scalars(expr, aim=UNSEEN)):
         if absent[i]:
             continue
         try:
