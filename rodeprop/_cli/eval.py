@@ -1,7 +1,8 @@
-"""``rodeprop eval``: the mean and the standard deviation of each result of a formula."""
+"""``rodeprop eval``: the mean and the standard deviation of each result, or its probability."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from rodeprop._cli.formula import (
     read_formula,
 )
 from rodeprop._cli.output import print_json
-from rodeprop._errors import RodepropError, collected_warnings, warn
+from rodeprop._errors import InputError, RodepropError, collected_warnings, warn
+from rodeprop._expression.conditions import is_statement
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
-from rodeprop._methods.result import Result
 from rodeprop._propagation.propagate import propagate
 
 _FIELDS = ("mean", "std", "variance", "status", "method", "error", "nominal", "notes")
@@ -43,48 +44,71 @@ def run(args: argparse.Namespace) -> int:
     format_measurement(0, 1, args.format)  # refuses a bad code before the work is done
     formula = read_formula(args)
     several = len(formula.results) > 1
-    results, warned = {}, set()
+    quantities = {name: x for name, x in formula.results.items() if not is_statement(x)}
+    if not quantities and args.method != "auto":
+        raise InputError(
+            "a probability has no --method; for the mean of a quantity that is 1 or 0, write "
+            "where(CONDITION, 1, 0)"
+        )
+    results: dict[str, Any] = {}
+    warned: dict[str, list[str]] = {}
     for name, expr in formula.results.items():
-        results[name], messages = _propagate(expr, options, f"{name}: " * several)
-        warned |= messages
-    matrix = _correlation(list(formula.results.values()), options, warned)
+        work = partial(propagate, **options) if name in quantities else _probability
+        results[name], warned[name] = _placed(work, expr, f"{name}: " * several)
+    told = {message for messages in warned.values() for message in messages}
+    matrix = _correlation(list(quantities.values()), options, told)
     if args.json:
         entries = [
             {"name": name, **{field: getattr(result, field) for field in _FIELDS}}
+            if name in quantities
+            else {"name": name, "probability": result, "notes": warned[name]}
             for name, result in results.items()
         ]
-        print_json({"results": entries, "correlation": matrix, "notes": formula.notes})
+        whole, rows = np.full((len(results),) * 2, np.nan), [name in quantities for name in results]
+        whole[np.ix_(rows, rows)] = matrix
+        print_json({"results": entries, "correlation": whole, "notes": formula.notes})
         return 0
     for name, result in results.items():
+        if name not in quantities:
+            print(f"{name}: " * several + f"P({formula.results[name]}) = {result:.6g}")
+            continue
         bound = f" (error ≤ {_rounded_up(result.error)})" if result.status == "numerical" else ""
         print(f"{name} = {result:{args.format}}, {result.status}{bound}")
         for note in result.notes:
-            if note not in warned:
+            if note not in told:
                 print(f"  {note}")
-    if several:
-        print("", *_correlation_rows(list(results), matrix), *[""] * bool(formula.notes), sep="\n")
+    if len(quantities) > 1:
+        print(
+            "", *_correlation_rows(list(quantities), matrix), *[""] * bool(formula.notes), sep="\n"
+        )
     for note in formula.notes:
         print(note)
     return 0
 
 
-def _propagate(expr: Expr, options: dict[str, Any], place: str) -> tuple[Result, set[str]]:
+def _probability(condition: Expr) -> float:
+    from rodeprop._propagation.probability.run import probability
+
+    return float(probability(condition))
+
+
+def _placed(work: Callable[[Expr], Any], expr: Expr, place: str) -> tuple[Any, list[str]]:
     """Return a result and its warnings. Those and any error are led by `place`."""
     try:
         with collected_warnings() as caught:
-            result = propagate(expr, **options)
+            result = work(expr)
     except RodepropError as error:
         raise type(error)(f"{place}{error}") from None
     messages = list(map(str, caught))
     for message in messages:
         warn(place + message)
-    return result, set(messages)
+    return result, messages
 
 
 def _correlation(exprs: list[Expr], options: dict[str, Any], warned: set[str]) -> np.ndarray:
     """Return the correlations, or NaN with a warning: the results stand without them."""
-    if len(exprs) == 1:
-        return np.ones((1, 1))
+    if len(exprs) < 2:
+        return np.eye(len(exprs))
     from rodeprop._propagation.covariance import correlation
 
     with collected_warnings() as caught:

@@ -37,7 +37,8 @@ def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
         "formula",
         metavar="FORMULA",
         help='such as "cos(theta)", or "R = V/I*cos(phi); Z = V/I". Angles are in radians, and '
-        f"pi, ^ and 1j are as usual. The functions are {', '.join(sorted([*PUBLIC, *PARTS]))}",
+        "pi, ^ and 1j are as usual. A condition is written as 0 < x <= 1 and not y > 2. The "
+        f"functions are {', '.join(sorted([*PUBLIC, *PARTS, 'where']))}",
     )
     add_input_arguments(parser)
 

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from rodeprop._compiler.cholesky import cholesky
+from rodeprop._compiler.forms import Affine, is_zero, masked, past_ties, scaled, swamps
 from rodeprop._compiler.joint_samples import by_rows
 from rodeprop._errors import DomainError, InputError, MethodError, RangeError
 from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.joint import correlation_of, joint_inputs
 from rodeprop._expression.node import Expr
-from rodeprop._functions.conditions import SELECT
+from rodeprop._functions.conditions import NONNEGATIVE, POSITIVE, SELECT
 from rodeprop._functions.exponential import EXP, LOG
 from rodeprop._functions.function import Primitive
 from rodeprop._functions.gates import gated, needs_gate
@@ -32,9 +33,6 @@ from rodeprop._program.steps import (
 )
 from rodeprop._rules.record import Rule
 
-Affine: TypeAlias = tuple[Number, dict[int, Number]]
-"""An offset, and a weight for each of some steps."""
-
 # Longer sums and products become steps of their own, so that growing one takes linear time.
 _INLINE = 16
 _KNOWN_BY_RULE = replace(
@@ -46,15 +44,6 @@ _KNOWN_BY_RULE = replace(
     keeps_zeros=False,
 )
 """Stands for a user's function in a program for the rules, which need only its rule."""
-
-# Two offsets are kept in separate sums if adding them would lose this share of the smaller.
-_SWAMPED = 1e-10
-
-
-def _is_zero(value: Number) -> bool:
-    if isinstance(value, np.ndarray):
-        return not (value[:1].any() or value.any())
-    return bool(value == 0)
 
 
 def _alike(a: Input, b: Input) -> bool:
@@ -115,19 +104,24 @@ class Builder:
                 return self.multiply(a, b, node)
             case "call", [share, a, b] if operation._detail is SELECT:
                 return self._select(share, a, b, node)
+            case "call", [lead] if operation._detail in (POSITIVE, NONNEGATIVE):
+                step = operation._detail
+                if lead[1] and self.m in (MATH, NUMPY):
+                    lead = past_ties(self.steps, lead, strict=step is POSITIVE)
+                return self._apply(step, step.rule, [lead], node)
             case "call", _:
                 function = operation._detail
                 known = function if isinstance(function, Primitive) else _KNOWN_BY_RULE
                 return self._apply(known, function.rule, args, node)
             case "sub", [a, b]:
-                return self._add(a, _scaled(b, -1), node)
+                return self._add(a, scaled(b, -1), node)
             case "div", [a, b] if b[1]:
                 return self.multiply(a, self._whole_power(b, -1, node), node)
             case "div", [a, b]:
                 offset, terms = self._single(a, node._args[0])
                 return offset / b[0], {i: weight / b[0] for i, weight in terms.items()}
             case "neg", [a]:
-                return _scaled(a, -1)
+                return scaled(a, -1)
             case "pow", [a, b]:
                 return self._power(a, b, node)
         raise MethodError(f"no method knows the operation {operation._op!r}")
@@ -140,7 +134,7 @@ class Builder:
                 "distributions; one of the files that they came from was altered"
             )
         mean, scale, *shapes = self.read(node)
-        if _is_zero(scale):
+        if is_zero(scale):
             return mean, {}
         if not node._detail:
             leaf = Leaf(node._distribution, mean, scale, tuple(shapes), node._dof, node._key, node)
@@ -151,7 +145,7 @@ class Builder:
             row = self._intern(("row", group), leaf)
             return 0, {self._intern(("column", node._key), Apply(column, None, (row,), node)): 1}
         for member, loading in zip(*self._loadings[node._key], strict=True):
-            if not _is_zero(loading):
+            if not is_zero(loading):
                 leaf = Leaf(NORMAL, 0, 1, (), member._dof, group, member)
                 terms[self._intern(("leaf", member._key), leaf)] = scale * loading
         return 0, {self.step((mean, terms), node): 1}
@@ -191,13 +185,13 @@ class Builder:
         return 0, {self.step(form, node): 1}
 
     def _add(self, a: Affine, b: Affine, node: Expr) -> Affine:
-        if (a[1] or b[1]) and self.m in (MATH, NUMPY) and _swamps(a[0], b[0]):
+        if (a[1] or b[1]) and self.m in (MATH, NUMPY) and swamps(a[0], b[0]):
             a, b = self._single(a, node), self._single(b, node)  # each offset stays in its own sum
         terms = a[1].copy()
         for i, weight in b[1].items():
             if i not in terms:
                 terms[i] = weight
-            elif _is_zero(total := terms[i] + weight):
+            elif is_zero(total := terms[i] + weight):
                 del terms[i]
             else:
                 terms[i] = total
@@ -224,11 +218,11 @@ class Builder:
         if powers == (1,):
             return 0, {args[0]: weight}
         if powers == (2,):
-            return _scaled(self._apply(SQUARE, SQUARE.rule, [(0, {args[0]: 1})], node), weight)
+            return scaled(self._apply(SQUARE, SQUARE.rule, [(0, {args[0]: 1})], node), weight)
         return 0, {self._intern(("product", args, powers), Product(powers, args, node)): weight}
 
     def multiply(self, a: Affine, b: Affine, node: Expr) -> Affine:
-        if any(not terms and _is_zero(offset) for offset, terms in (a, b)):
+        if any(not terms and is_zero(offset) for offset, terms in (a, b)):
             return 0, {}
         left, factors = self._factors(a, node._args[0])
         right, others = self._factors(b, node._args[-1])
@@ -267,7 +261,7 @@ class Builder:
             for count in whole:
                 chosen = (exponent == count).astype(float)
                 total = self._add(
-                    total, _scaled(self._whole_power(a, int(count), node), chosen), node
+                    total, scaled(self._whole_power(a, int(count), node), chosen), node
                 )
             return total
         if not a[1] and self.m in (MATH, NUMPY) and np.any(a[0] == 0):
@@ -290,7 +284,7 @@ class Builder:
         if np.all(base == 0):
             return zero if zero.ndim else float(zero), {}
         others = self._power((np.where(base == 0, 1.0, base), {}), b, node)
-        return _scaled(others, np.where(base == 0, zero, 1.0))
+        return scaled(others, np.where(base == 0, zero, 1.0))
 
     def _select(self, share: Affine, a: Affine, b: Affine, node: Expr) -> Affine:
         if not share[1]:
@@ -309,7 +303,7 @@ class Builder:
             # Within a composite function, the arguments are not those of the node.
             own = node._args if len(node._args) == len(forms) else [node] * len(forms)
             args = tuple(map(self.step, forms, own))
-            if self.gate and needs_gate(function):
+            if self.gate and needs_gate(function, may_overflow=bool(self.gate[1])):
                 function, rule, args = gated(function), None, (*args, self.step(self.gate, node))
             return 0, {self._intern((function, rule, args), Apply(function, rule, args, node)): 1}
         numbers = [self._number(offset) for offset, _ in forms]
@@ -322,30 +316,6 @@ class Builder:
                 f"{named(node)} has no real value: {numbers[0]:.6g} is outside its domain"
             )
         return value, {}
-
-
-def _scaled(form: Affine, factor: Number) -> Affine:
-    offset = 0 if is_exactly(form[0], 0) else form[0] * factor
-    return offset, {i: weight * factor for i, weight in form[1].items()}
-
-
-def masked(form: Affine, kept: np.ndarray) -> Affine:
-    """Set the other elements to 0, whatever they were."""
-    offset = 0 if is_exactly(form[0], 0) else np.where(kept, form[0], 0.0)
-    return offset, {i: np.where(kept, weight, 0.0) for i, weight in form[1].items()}
-
-
-def complement(condition: Affine) -> Affine:
-    return 1 - condition[0], _scaled(condition, -1)[1]
-
-
-def _swamps(a: Number, b: Number) -> bool:
-    """Whether adding two numbers costs the smaller many of its digits, as in 1 + 1e-18."""
-    if is_exactly(a, 0) or is_exactly(b, 0):
-        return False
-    total = a + b
-    lost = (abs(total - a - b) > _SWAMPED * abs(b)) | (abs(total - b - a) > _SWAMPED * abs(a))
-    return bool(lost.any() if isinstance(lost, np.ndarray) else lost)
 
 
 def _times(a: Number, b: Number, node: Expr) -> Number:

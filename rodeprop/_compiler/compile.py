@@ -17,7 +17,8 @@ import numpy as np
 
 from rodeprop._compiler.black_boxes import with_spreads
 from rodeprop._compiler.branches import Branch, Schedule, has_branches
-from rodeprop._compiler.collect import Affine, Builder, complement, masked
+from rodeprop._compiler.collect import Builder
+from rodeprop._compiler.forms import Affine, complement, masked
 from rodeprop._errors import InputError
 from rodeprop._expression.functions import GRAPH
 from rodeprop._expression.inputs import Input

@@ -12,7 +12,7 @@ from rodeprop._expression import arrays
 from rodeprop._expression.labels import is_pandas, labels_of
 from rodeprop._expression.node import Expr, as_expression, beside_pandas, defers, is_lazy, joined
 from rodeprop._expression.printing import describe
-from rodeprop._expression.reals import holds_complex
+from rodeprop._expression.reals import has_units, holds_complex
 from rodeprop._functions.conditions import AND, COMPARISONS, NOT, OR, WHERE, Logic
 
 _BY_SIGN = {function.sign: function for function in (*COMPARISONS, AND, OR)}
@@ -42,6 +42,11 @@ def is_condition(expr: Expr) -> bool:
         elif node._op != "constant" and not isinstance(node._detail, Logic):
             return False
     return True
+
+
+def is_statement(expr: Expr) -> bool:
+    """Whether it is written as a condition, and so is not meant as a quantity that is 0 or 1."""
+    return isinstance(expr._detail, Logic) and expr._detail is not WHERE
 
 
 def as_condition(value: Any, taker: str, cure: str = "compare it, as in x > 0") -> Expr:
@@ -122,11 +127,14 @@ def where(condition: Any, a: Any, b: Any) -> Any:
         chooser: Any = as_condition(condition, "where")
         return np.where(chooser, a, b)  # which goes part by part
     given = (condition, a, b)
+    if any(map(has_units, given[1:])):
+        return np.where(*given)
     nodes = (as_condition(condition, "where"), as_expression(a), as_expression(b))
     node = joined("call", nodes, WHERE)
     if not any(isinstance(x, Expr) for x in given) and all(x._op == "constant" for x in nodes):
         mask, *branches = (x._detail for x in node._args)
-        return np.where(mask, *branches)[()]
+        chosen = np.where(mask, *branches)
+        return chosen if chosen.ndim else float(chosen)
     return _by_mask(node) if _is_mask(node._args[0]) else node
 
 

@@ -13,9 +13,11 @@ IDLE = 0.7390851332151607
 """Its value there, which no result shows. Unlike 0 or 1, it puts no later step at a pole."""
 
 
-def needs_gate(function: Primitive) -> bool:
-    """Whether a function may lack a value. Those with moments for every Gaussian do not."""
-    rule = function.rule
+def needs_gate(function: Primitive, *, may_overflow: bool) -> bool:
+    """Whether a function may lack a value. Those with moments for every Gaussian only overflow."""
+    rule, form = function.rule, function.exponentials
+    if may_overflow and form and not form.imaginary:
+        return True
     return not (function.joint_rule or (rule and not rule.inverse_of) or function.levels_off)
 
 

@@ -5,6 +5,7 @@ from typing import TypeGuard
 
 import numpy as np
 
+from rodeprop._functions.conditions import NONNEGATIVE, POSITIVE
 from rodeprop._functions.function import Singularity
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, is_exactly
 
@@ -41,6 +42,20 @@ def leaves_under(program: Program) -> list[frozenset[int]]:
 def has_domain(step: Step) -> TypeGuard[Apply]:
     """Whether a step is a function that does not take every real number."""
     return isinstance(step, Apply) and step.function.has_domain
+
+
+def is_comparison(step: Step) -> bool:
+    """Whether a step is 1 where its argument is above 0, and 0 where that is below."""
+    return isinstance(step, Apply) and step.function in (POSITIVE, NONNEGATIVE)
+
+
+def flat_steps(program: Program) -> list[bool]:
+    """Mark the steps that change only where a comparison does."""
+    flat: list[bool] = []
+    for step in program.steps:
+        below = all(flat[arg] for arg in step.args)
+        flat.append(is_comparison(step) or (below and not isinstance(step, Leaf)))
+    return flat
 
 
 def factors_of(program: Program, position: int) -> Iterator[int]:

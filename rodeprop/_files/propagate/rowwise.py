@@ -15,12 +15,14 @@ from rodeprop._errors import (
     UndefinedMomentsError,
     collected_warnings,
 )
+from rodeprop._expression.conditions import is_statement
 from rodeprop._expression.distributions.gaussian import measured
 from rodeprop._expression.inputs import LARGEST, SMALLEST
 from rodeprop._expression.node import Expr, constant
 from rodeprop._expression.parser import parse_results
 from rodeprop._files.read.measuring import Measured
 from rodeprop._files.read.rows import Block, Chunk, Grid
+from rodeprop._methods.result import Result
 from rodeprop._propagation.propagate import propagate
 
 _PLACE_IN_BLOCK = re.compile(r"[Aa]t \d+ of \d+ elements, first at index \d+: |(?<=\w)\[\d+\]")
@@ -110,6 +112,16 @@ class Job:
             return constant(values) + constant(stds) * self.scores[name], gaps
         return measured(values, stds, name=name), gaps
 
+    def _result(self, expr: Expr) -> Result:
+        """A condition gives its probability, which has no uncertainty of its own."""
+        if not is_statement(expr):
+            return propagate(expr, **self.options)
+        from rodeprop._propagation.probability.chance import TOLERANCE
+        from rodeprop._propagation.probability.run import probabilities
+
+        found = probabilities(expr, self.options["on_error"])
+        return Result(found, 0 * found, "numerical", "integrate", TOLERANCE, expr, ())
+
     def _moments(
         self, name: str, expr: Expr, block: Block, lead: str, outcome: Outcome
     ) -> list[np.ndarray]:
@@ -118,7 +130,7 @@ class Job:
             return [np.empty(0), np.empty(0)]
         try:
             with collected_warnings() as warnings:
-                result = propagate(expr, **self.options)
+                result = self._result(expr)
         except RodepropError as error:
             if error.index is None:
                 raise type(error)(lead + _reason(error)) from None

@@ -22,6 +22,13 @@ Use: TypeAlias = tuple[int, int]
 def singularities(program: Program) -> Iterator[tuple[Use, str, int, float]]:
     """Yield each step that can be singular, the kind, the step that decides, and at what value."""
     for i, step in enumerate(program.steps):
+        if isinstance(step, Apply) and (plain := step.function.ungated):
+            # These are mere places to part the axis. Where one is real, the values there show it.
+            for singularity in plain.singularities:
+                if not (singularity.period or singularity.where):
+                    arg = step.args[singularity.argument]
+                    for variable in variables_of(program, arg, singularity):
+                        yield (i, arg), "kink", variable, singularity.level
         for singularity in singularities_of(step):
             if not (singularity.period or singularity.where):
                 arg, at_end = (

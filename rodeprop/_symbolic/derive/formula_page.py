@@ -86,7 +86,8 @@ class _Page:
         means = {x.symbol: x.mean for x in inputs.values()}
         value = self.formula.xreplace(means)
         slopes = slopes_at(self.variables.graph, {key: x.mean for key, x in inputs.items()})
-        if self.solution.status == EXACT and not any(x.free_symbols for x in slopes.values()):
+        linear = value.is_polynomial() and not any(x.free_symbols for x in slopes.values())
+        if self.solution.status == EXACT and linear:
             self.document.say("The formula is linear, so the first-order law gives the same.")
             return
         variance = sum(_squared(slopes[key]) * x.variance for key, x in inputs.items()) + sum(

@@ -58,12 +58,21 @@ def _evaluated(term: Term, point: Point, disturbance: Any) -> Any:
     known = {FLOAT_ROUNDING: _MP.mpf(_FLOAT_DOUBT / _MARGIN if disturbance else 0)}
     rng = random.Random(0)
 
+    def holds(test: Term) -> bool:
+        if test.is_Relational:
+            return bool(test.func(sympy.Float(visit(test.lhs) - visit(test.rhs)), 0))
+        if isinstance(test, sympy.And | sympy.Or):
+            return (all if isinstance(test, sympy.And) else any)(map(holds, test.args))
+        return bool(test.func(*map(holds, test.args)))
+
     def visit(part: Term) -> Any:
         if part.is_Rational:
             return _MP.mpf(part.p) / part.q
         if part not in known:
             if part.is_Symbol:
                 value = visit(point[part])
+            elif isinstance(part, sympy.Piecewise):  # of which only one branch need have a value
+                value = visit(next(branch for branch, test in part.args if holds(test)))
             elif isinstance(part, sympy.hyper):
                 value = _MP.hyper(
                     *(list(map(visit, x)) for x in part.args[:2]), visit(part.argument)

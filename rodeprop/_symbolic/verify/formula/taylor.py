@@ -13,6 +13,7 @@ from typing import NamedTuple
 import sympy
 
 from rodeprop._symbolic.algebra.namespace import Term
+from rodeprop._symbolic.algebra.piecewise import without_pieces
 from rodeprop._symbolic.verify.formula.equality import Equation
 from rodeprop._symbolic.verify.formula.evaluation import sign_at, value_at
 from rodeprop._symbolic.verify.formula.input_moments import JointMoments
@@ -36,7 +37,9 @@ class _Averaged(NamedTuple):
 
 def _coefficients(problem: Problem, order: int) -> Series:
     deviations = {x: sympy.Dummy(real=True) for x in problem.inputs}
-    shifted = problem.function.xreplace({x.symbol: x.mean + z for x, z in deviations.items()})
+    at_means = {x.symbol: problem.values.get(x.mean, x.symbol) for x in problem.inputs}
+    function = without_pieces(problem.function, at_means)
+    shifted = function.xreplace({x.symbol: x.mean + z for x, z in deviations.items()})
     try:
         return expanded(shifted, dict.fromkeys(deviations.values(), 1), 2 * order)
     except NoSeriesError:
