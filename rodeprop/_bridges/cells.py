@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from numbers import Real
-from typing import NoReturn
 
 import numpy as np
 
@@ -78,11 +77,6 @@ class Cell(Expr):
         return super().__eq__(other) or len(set(formula_codes(self, other))) == 1
 
     __hash__ = Expr.__hash__
-
-    def __lt__(self, other: object) -> NoReturn:
-        raise unsupported("an ordering")
-
-    __le__ = __gt__ = __ge__ = __lt__
 
     def __str__(self) -> str:
         mean, std, _ = self._moments()

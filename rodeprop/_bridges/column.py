@@ -20,6 +20,7 @@ from rodeprop._bridges.storage import Storage
 from rodeprop._bridges.ufloats import from_uncertainties, is_ufloat
 from rodeprop._errors import InputError, OperationError, warn
 from rodeprop._expression import arrays
+from rodeprop._expression.conditions import is_statement
 from rodeprop._expression.distributions.gaussian import measured
 from rodeprop._expression.hashing import element_hashes
 from rodeprop._expression.node import Expr, as_expression, constant, real_numbers
@@ -82,9 +83,13 @@ def _arithmetic(function: Callable[[Any, Any], Any], reflected: bool = False) ->
         if isinstance(other, _CONTAINERS):
             return NotImplemented
         pair = (self._expr, _operand(other))
-        return UncertainArray(function(*(pair[::-1] if reflected else pair)))
+        return _column(function(*(pair[::-1] if reflected else pair)))
 
     return method
+
+
+def _column(expr: Expr) -> "UncertainArray":
+    return (ConditionArray if is_statement(expr) else UncertainArray)(expr)
 
 
 def _operand(value: Any) -> Expr:
@@ -177,13 +182,13 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return self._missing().copy()
 
     def copy(self) -> "UncertainArray":
-        return UncertainArray(self._expr)
+        return type(self)(self._expr)
 
     def __getitem__(self, key: Any) -> Any:
         if is_integer(key):
             return math.nan if self._missing()[key] else Cell(self._expr, key)
         if isinstance(key, slice):
-            view = object.__new__(UncertainArray)
+            view = object.__new__(type(self))
             view._storage, view._readonly = self._storage.view(key), self._readonly
             return view
         return UncertainArray(self._expr[check_array_indexer(self, key)])
@@ -247,12 +252,14 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def __ne__(self, other: Any) -> Any:
         return NotImplemented if isinstance(other, _CONTAINERS) else ~(self == other)
 
-    def __lt__(self, other: Any) -> Any:
-        if isinstance(other, _CONTAINERS):
-            return NotImplemented
-        raise unsupported("an ordering")
+    __lt__, __le__ = _arithmetic(operator.lt), _arithmetic(operator.le)
+    __gt__, __ge__ = _arithmetic(operator.gt), _arithmetic(operator.ge)
+    __and__ = __rand__ = _arithmetic(operator.and_)
+    __or__ = __ror__ = _arithmetic(operator.or_)
+    __xor__ = __rxor__ = _arithmetic(operator.xor)
 
-    __le__ = __gt__ = __ge__ = __lt__
+    def __invert__(self) -> "ConditionArray":
+        return ConditionArray(~self._expr)
 
     def _codes(self, *others: Expr) -> np.ndarray:
         """Number these cells, then the `others`, alike where they are equal; a gap is -1."""
@@ -307,7 +314,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         if any(isinstance(operand, _CONTAINERS) for operand in inputs):
             return NotImplemented
         result = getattr(ufunc, method)(*map(_operand, inputs), **options)
-        return UncertainArray(result) if isinstance(result, Expr) and result.ndim else result
+        return _column(result) if isinstance(result, Expr) and result.ndim else result
 
     def _ids(self, ids: Any, skipna: bool) -> np.ndarray:
         """Put the cells that are skipped in no group."""
@@ -342,3 +349,28 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         if how in groups.RUNNING:
             return UncertainArray(groups.accumulated(how, self._expr, ids, ngroups))
         return UncertainArray(groups.reduced_by_group(how, self._expr, ids, ngroups, **options))
+
+
+class ConditionDtype(UncertainDtype):
+    """That of a column of conditions. pandas takes it for a mask, so it can be refused as one."""
+
+    _is_boolean = True
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, UncertainDtype) or super().__eq__(other)
+
+    __hash__ = UncertainDtype.__hash__
+
+
+class ConditionArray(UncertainArray):
+    """A column of conditions, as a comparison gives it."""
+
+    dtype = ConditionDtype()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if dtype is None or np.dtype(dtype).kind == "b":
+            raise OperationError(
+                "a mask is not defined for uncertain conditions. Use rp.where(column > 0, a, b) or "
+                "rp.clip, or pick rows by rp.probability(column > 0) > 0.5"
+            )
+        return super().__array__(dtype, copy)

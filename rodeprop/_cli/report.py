@@ -7,7 +7,8 @@ from typing import Any
 
 from rodeprop._cli.formula import Formula
 from rodeprop._cli.output import print_document, print_json
-from rodeprop._errors import RodepropError
+from rodeprop._errors import InputError, RodepropError
+from rodeprop._expression.conditions import is_statement
 from rodeprop._expression.node import Expr
 from rodeprop._presentation.tables import latex_document
 
@@ -37,6 +38,11 @@ def print_reports(
     reports, several = {}, len(formula.results) > 1
     for name, expr in formula.results.items():
         try:
+            if is_statement(expr):
+                raise InputError(
+                    f"{expr} is a condition, and this command takes a quantity; "
+                    "rodeprop eval gives its probability"
+                )
             reports[name] = make(name, expr)
         except RodepropError as error:
             raise type(error)(f"{name}: " * several + str(error)) from None

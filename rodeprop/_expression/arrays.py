@@ -73,7 +73,9 @@ def positions(x: Expr) -> np.ndarray:
 def index(x: Expr, key: Any) -> Expr:
     """Index or slice, as NumPy does."""
     if isinstance(key, Expr):
-        raise OperationError("an index must be exact, not an expression")
+        raise OperationError(
+            "an index must be exact, not an expression; for a condition, use rp.where(x > 0, x, 0)"
+        )
     head = key if isinstance(key, tuple) else (key,)
     if 0 < len(head) <= x.ndim and all(type(i) is int or isinstance(i, np.integer) for i in head):
         # Spares a loop over the elements from making all their positions each time.

@@ -224,7 +224,7 @@ def _expand(
 def _length(vector: np.ndarray) -> Number:
     """Return a vector's length, even where its squares are outside the range of floats."""
     length = np.sqrt((vector * vector).sum(0))
-    if 1e-150 < length.min() and length.max() < 1e150:
+    if length.min() > 1e-150 and length.max() < 1e150:
         return length
     return np.hypot.reduce(abs(vector))
 

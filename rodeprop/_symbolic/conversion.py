@@ -7,9 +7,11 @@ from typing import Any
 
 import sympy
 from sympy.core.operations import LatticeOp
+from sympy.logic.boolalg import Boolean, BooleanAtom
 
 from rodeprop._equations.record import root_of
 from rodeprop._errors import DomainError, InputError
+from rodeprop._expression.conditions import is_statement
 from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.functions import FUNCTIONS, call
 from rodeprop._expression.inputs import Input
@@ -18,7 +20,9 @@ from rodeprop._expression.printing import labels
 from rodeprop._expression.scalarise import scalar_graphs
 from rodeprop._expression.walk import fold, walk
 from rodeprop._functions.black_box.record import Opaque, no_formula
+from rodeprop._functions.conditions import truth
 from rodeprop._program.notes import named
+from rodeprop._symbolic.algebra import piecewise
 from rodeprop._symbolic.algebra.counterparts import among_factors, as_call, counterparts
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 from rodeprop._symbolic.algebra.roots import RootTerm
@@ -103,7 +107,8 @@ def to_sympy(expr: Expr) -> Any:
     """Return a scalar formula as a SymPy expression.
 
     Each input becomes a plain symbol with the name that it prints under, so distinct inputs stay
-    distinct. Constants become exact numbers. For the formula's moments, see `derive`.
+    distinct. Constants become exact numbers, `where` a ``Piecewise``, and a condition an
+    inequality. For the formula's moments, see `derive`.
 
     Examples
     --------
@@ -113,7 +118,8 @@ def to_sympy(expr: Expr) -> Any:
     graph = scalar_graph(expr, "to_sympy")
     names = labels(graph)
     try:
-        return as_term(graph, lambda node: sympy.Symbol(names[node._key]))
+        term = as_term(graph, lambda node: sympy.Symbol(names[node._key]))
+        return truth(sympy, term) if is_statement(graph) else term
     except RecursionError:
         raise InputError("the formula is nested too deeply for SymPy; convert its parts") from None
 
@@ -143,10 +149,8 @@ def _parts(term: Term) -> tuple[Callable[..., Any], tuple[Term, ...]]:
         return partial(call, found[0]), found[1]
     if term.func in _OTHER_SPELLINGS:
         return _OTHER_SPELLINGS[term.func], term.args
-    if isinstance(term, sympy.Piecewise):  # real_root asks whether its argument is real
-        value, condition = term.args[0]
-        if condition.replace(sympy.im, lambda _: sympy.S.Zero) == sympy.true:
-            return operator.pos, (value,)
+    if logic := piecewise.parts_of(term):
+        return logic
     raise _no_counterpart(term)
 
 
@@ -168,6 +172,8 @@ def _no_counterpart(term: Term) -> InputError:
 
 
 def _number(term: Term) -> Expr:
+    if isinstance(term, BooleanAtom):
+        return constant(float(bool(term)))
     if not (term.is_real and term.is_finite):
         raise InputError(f"the SymPy expression holds {term}, which is not a finite real number")
     return PI if term is sympy.pi else constant(float(term))
@@ -194,7 +200,7 @@ def from_sympy(expr: Any, inputs: Mapping[Any, Any] | None = None) -> Expr:
     >>> rp.propagate(rp.from_sympy(sympy.cos(x), {x: rp.measured(0, 0.2)}))
     0.980 ± 0.028, exact
     """
-    if not isinstance(expr, sympy.Expr) or expr.is_Matrix:
+    if not isinstance(expr, sympy.Expr | Boolean) or expr.is_Matrix:
         raise InputError(
             f"from_sympy takes one SymPy expression, not {type(expr).__name__}; "
             "for a formula in text, use rp.parse"

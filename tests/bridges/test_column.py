@@ -299,7 +299,7 @@ def test_a_csv_file_holds_the_moments_in_full():
         lambda s: s.clip(0, 1),
         lambda s: s.round(),
         lambda s: s.sort_values(),
-        lambda s: s > 1,
+        lambda s: s[s > 1],
         lambda s: s + "1",
         lambda s: s.groupby([1, 1, 2]).rank(),
         np.floor,

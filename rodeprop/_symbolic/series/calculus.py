@@ -28,6 +28,7 @@ from rodeprop._functions.powers import SQRT, power
 from rodeprop._symbolic.algebra.namespace import SYMPY, Term, exact, exact_number
 from rodeprop._symbolic.conversion import operated
 from rodeprop._symbolic.derive.variables import Variables
+from rodeprop._symbolic.series.branches import as_taken
 from rodeprop._symbolic.series.definitions import Definitions, size
 from rodeprop._symbolic.series.implicit import Implicit
 
@@ -91,7 +92,7 @@ class Calculus:
 
     def value(self, graph: Expr) -> Term:
         """Return a formula at the means."""
-        return fold([graph], self._visit)[0]
+        return fold([as_taken(graph)], self._visit)[0]
 
     def derivative(self, term: Term, index: Index) -> Term:
         """Differentiate a term once in each input of the index."""
