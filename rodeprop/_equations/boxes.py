@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rodeprop._equations.branch import AMPLE, Anchor, Followed, follow, walk
+from rodeprop._equations.branch import follow
 from rodeprop._equations.residuals import Residuals
+from rodeprop._equations.walking import AMPLE, Anchor, Followed, walk
 from rodeprop._functions.function import Range
 from rodeprop._namespaces import Number
 
 _ALL_CORNERS = 4  # with more parameters, only the corners that their faces point to are visited
+_ROUGHLY = 1e-6  # of a root's move; a range needs no more digits
 _SLACK = 0.1  # of a range; what a face may bulge past the corners
 _NARROWEST = 1e6  # a kink's roughness; an infinite one is only for a listed singularity
 
@@ -45,7 +47,7 @@ def _probes(residuals: Residuals, anchor: Anchor, low: np.ndarray, high: np.ndar
         return _corners(np.array([(0,) * len(low), *corners]).T[..., None], low, high)
     faces = np.hstack([np.zeros((len(low), 1)), np.eye(len(low)), -np.eye(len(low))])
     points = _corners(faces[..., None], low, high)
-    found = follow(residuals, anchor, points)
+    found = follow(residuals, anchor, points, _ROUGHLY)
     effects = np.array([*found.root, found.determinant, found.margin])
     up, down = np.split(effects[:, 1:], 2, axis=1)
     signs = np.where(up < down, -1, 1).swapaxes(0, 1)
@@ -63,16 +65,16 @@ def examined(residuals: Residuals, anchor: Anchor, ranges: Sequence[Range]) -> B
     shape, flat = given[0].shape, np.reshape(given, (len(given), -1)).astype(float)
     ends, t0, a0 = np.split(flat, [2 * len(ranges), len(flat) - len(ranges)])
     probes = _probes(residuals, Anchor(t0, a0), ends[::2], ends[1::2])
-    found = follow(residuals, Anchor(t0, a0), probes)
+    found = follow(residuals, Anchor(t0, a0), probes, _ROUGHLY)
     low, high = found.root.min(axis=1), found.root.max(axis=1)
     bulge = abs(found.root[:, 0] - found.root[:, 1:].mean(axis=1))
-    spread = found.determinant.max(axis=0) / found.determinant.min(axis=0)
+    steepening = np.log(found.determinant.max(axis=0) / found.determinant.min(axis=0)) / 2
     waviness, kink = residuals.roughness(
         [*zip(low, high, strict=True)], [*zip(ends[::2], ends[1::2], strict=True)]
     )
-    waviness = np.where(kink, np.inf, waviness) + np.zeros(len(spread))
+    waviness = np.where(kink, np.inf, waviness) + np.zeros(len(steepening))
     if (hard := ~found.easy.all(axis=0)).any():
-        low[:, hard], high[:, hard], spread[hard], waviness[hard] = _from_within(
+        low[:, hard], high[:, hard], steepening[hard], waviness[hard] = _from_within(
             residuals, probes[..., hard], found, hard
         )
     least, most = _widened(found.margin.min(axis=0), found.margin.max(axis=0))
@@ -81,7 +83,7 @@ def examined(residuals: Residuals, anchor: Anchor, ranges: Sequence[Range]) -> B
         [(x.reshape(shape), y.reshape(shape)) for x, y in roots],
         (least.reshape(shape), np.minimum(most, AMPLE).reshape(shape)),
         np.minimum(waviness, _NARROWEST).reshape(shape),
-        np.minimum((spread - 1) / 2, _NARROWEST).reshape(shape),
+        np.minimum(steepening, _NARROWEST).reshape(shape),
     )
 
 
@@ -90,19 +92,22 @@ def _from_within(
 ) -> tuple[Number, Number, Number, Number]:
     """Walk to the probes from the first that has a root, to meet what lies between them.
 
-    Return the range of the unknowns, the determinant's largest over its least, and the roughness.
+    Return the range of the unknowns, and the two kinds of roughness.
     """
     roots, boxes = found.root[..., hard], np.arange(probes.shape[2])
     first = np.isfinite(roots[0]).argmax(axis=0)
     t0, a0 = (np.tile(x[:, first, boxes], probes.shape[1]) for x in (roots, probes))
-    log = walk(residuals, Anchor(t0, a0), probes.reshape(len(probes), -1), beyond=False)[1]
+    ends, log = walk(residuals, Anchor(t0, a0), probes.reshape(len(probes), -1), beyond=False)
 
     def by_box(x: np.ndarray) -> np.ndarray:
         return x.reshape(*x.shape[:-1], -1, len(boxes))
 
+    least, most = by_box(log.least).min(axis=0), by_box(log.most).max(axis=0)
+    # A determinant that dips and rises again marks a bend as narrow as the dip is deep.
+    dip = np.fmin.reduce(by_box(ends.determinant), initial=1.0) / least
     return (
         by_box(log.low).min(axis=1),
         by_box(log.high).max(axis=1),
-        by_box(log.most).max(axis=0) / by_box(log.least).min(axis=0),
+        (np.log(most / least) + dip - 1) / 2,
         2 * by_box(log.roughness).max(axis=0),  # each way is half the box
     )

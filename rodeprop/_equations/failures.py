@@ -75,4 +75,7 @@ def failure(
 
 
 def _point(equation: Equation, t: np.ndarray) -> str:
-    return ", ".join(f"{name} = {x:.6g}" for name, x in zip(equation.names, t, strict=True))
+    return ", ".join(
+        f"{name} = {round(x, 300) + 0:.6g}"
+        for name, x in zip(equation.names, t.tolist(), strict=True)
+    )

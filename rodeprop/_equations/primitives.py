@@ -5,49 +5,30 @@ edge of a domain, and every method treats it as it does that of a square root.
 """
 
 import math
-from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, partial
-from typing import Any, TypeVar
 
 import numpy as np
 
 from rodeprop._equations.boxes import Box, examined
-from rodeprop._equations.branch import Anchor, Followed, follow
+from rodeprop._equations.branch import follow
 from rodeprop._equations.derivatives import Derivatives
 from rodeprop._equations.equation import Equation
 from rodeprop._equations.first_root import first_root
+from rodeprop._equations.recent import shared
 from rodeprop._equations.residuals import Vector, residuals_of
+from rodeprop._equations.walking import Anchor, Followed
 from rodeprop._errors import InputError
 from rodeprop._functions.function import EVERYWHERE, Primitive, Range, Singularity
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
-
-T = TypeVar("T")
 
 _NO_ROOT = (
     "no root there on the branch through the nominal one: that has merged with another root, "
     "run off to infinity, or left the residual's domain"
 )
+_SLACK = 1e-11  # of a root's move from the anchor; the last digits would cost a third more time
+_PASSES = 20  # through the residuals for one root, taking near and far points together
 _ENDS = (Singularity("pole"),)  # the root may be unbounded there, which a survey finds out
-
-_RECENT: deque[tuple[Hashable, list[np.ndarray], Any]] = deque(maxlen=8)
-"""The margin, each unknown and each derivative are asked for in turn, and share the work."""
-
-
-def _shared(key: Hashable, numbers: Sequence[Number], work: Callable[[list[np.ndarray]], T]) -> T:
-    """Return ``work(numbers)``, unless that was lately done under this key."""
-    arrays = [np.asarray(x, float) for x in numbers]
-    for other, known, found in reversed(_RECENT.copy()):
-        if other == key and all(map(_same, arrays, known)):
-            return found  # type: ignore[no-any-return]
-    arrays = [x.copy() for x in arrays]
-    with np.errstate(all="ignore"):
-        _RECENT.append((key, arrays, found := work(arrays)))
-    return found
-
-
-def _same(x: np.ndarray, y: np.ndarray) -> bool:
-    return x.shape == y.shape and np.array_equal(x.view(np.int64), y.view(np.int64))
 
 
 class Branch:
@@ -67,9 +48,9 @@ class Branch:
 
     def _followed(self, args: Vector) -> Followed:
         def work(x: Vector) -> Followed:
-            return follow(self._residuals, self._anchor(x), x[: self._count])
+            return follow(self._residuals, self._anchor(x), x[: self._count], _SLACK)
 
-        return _shared((self, "root"), list(args), work)
+        return shared((self, "root"), args, work)
 
     def _roots(self, m: Namespace, args: Vector) -> Vector:
         return self._polished(m, self._followed(args).root, args)
@@ -105,7 +86,7 @@ class Branch:
         return self._polished(m, np.where(outcome, np.nan, t)[:, 0], args)[j]
 
     def margin(self, m: Namespace, *args: Number) -> Number:
-        """Return how far the parameters are from an end of the branch; see `branch`."""
+        """Return how far the parameters are from an end of the branch; see `walking`."""
         if hasattr(m, "sympy"):
             return m.sympy.S.One
         found = self._followed(args).margin
@@ -124,8 +105,17 @@ class Branch:
         if m is not NUMPY and m is not MATH:
             return derivatives(m, args)(index)[j]
         with np.errstate(all="ignore"):
-            found = _shared((self, "slopes"), list(args), partial(derivatives, NUMPY))(index)[j]
+            found = shared((self, "slopes"), args, partial(derivatives, NUMPY))(index)[j]
         return float(found) if m is MATH else np.where(np.isinf(found), np.nan, found)[()]
+
+    def noise(self, j: int, args: Vector) -> Number:
+        """Bound an unknown's error: its residuals' rounding, and what Newton's method has left."""
+
+        def work(x: Vector) -> Vector:
+            return self._residuals.with_noise(self._followed(x).root, x[: self._count])[1]
+
+        moved = abs(self._followed(args).root[j] - self._anchor(args).t[j])
+        return shared((self, "noise"), args, work)[j] + 2 * _SLACK * moved
 
     def box(self, ranges: Sequence[Range]) -> Box:
         """Examine the roots over ranges of the arguments. Those of the anchor are points."""
@@ -134,7 +124,7 @@ class Branch:
             pairs = [*zip(x[::2], x[1::2], strict=True)]
             return examined(self._residuals, self._anchor(x[::2]), pairs[: self._count])
 
-        return _shared((self, "box"), [end for pair in ranges for end in pair], work)
+        return shared((self, "box"), [end for pair in ranges for end in pair], work)
 
     def widths(self, m: Namespace, ranges: Sequence[Range], kind: str) -> list[Number]:
         """Return the width in each argument that gives it the box's roughness of this kind."""
@@ -167,6 +157,7 @@ def margin_step(equation: Equation) -> Primitive:
         range=lambda m, f, *ranges: _in(m, branch.box(ranges).margin),
         width=lambda m, *ranges: branch.widths(m, ranges, "waviness"),
         singularities=(),
+        cost=_PASSES * residuals_of(equation).program.cost,
         domain=EVERYWHERE,
         made_by=(margin_step, equation),
     )
@@ -192,5 +183,6 @@ def root_step(unknown: tuple[Equation, int]) -> Primitive:
         singularities=_ENDS,
         domain=(0.0, math.inf),
         lacks=_NO_ROOT,
+        noise=lambda margin, *args: branch.noise(j, args),
         made_by=(root_step, unknown),
     )

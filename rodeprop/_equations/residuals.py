@@ -25,10 +25,24 @@ from rodeprop._program.steps import Apply, Leaf, Product, Step, Sum, is_exactly
 Vector: TypeAlias = Sequence[Number] | np.ndarray
 Matrix: TypeAlias = Sequence[Vector] | np.ndarray
 
+_MOST_MULTIPLIED = 5
+
 
 def product(factors: Sequence[Number]) -> Number:
     """Multiply, without a pass over an array for a factor of 1."""
     return reduce(mul, [x for x in factors if not is_exactly(x, 1)] or [1])
+
+
+def _raised(x: Number, power: int) -> Number:
+    """Take a whole power. A few multiplications are ten times as fast as NumPy's own."""
+    if abs(power) > _MOST_MULTIPLIED:
+        return x**power
+    return 1 / product([x] * -power) if power < 0 else product([x] * power)
+
+
+class _Values(Values):
+    def product(self, i: int, step: Product, args: list[Number]) -> Number:
+        return product([*map(_raised, args, step.powers)])
 
 
 def applied(matrix: Matrix, vector: Vector) -> list[Number]:
@@ -48,7 +62,7 @@ def step_partial(m: Namespace, step: Step, args: Vector, which: Sequence[int]) -
         left = power - which.count(k)
         if left < 0 < power:
             return 0
-        factors += [math.prod(range(power, left, -1)), x if left == 1 else x**left if left else 1]
+        factors += [math.prod(range(power, left, -1)), _raised(x, left)]
     return product(factors)
 
 
@@ -114,7 +128,7 @@ class Residuals:
     def steps_at(self, t: Vector, a: Vector, m: Namespace = NUMPY) -> list[Number]:
         """Return the value of every step."""
         given = self._by_leaf(t, a)
-        return run(self.program, Values(lambda i, _: given[i], m))
+        return run(self.program, _Values(lambda i, _: given[i], m))
 
     def at(self, t: Vector, a: Vector) -> list[Number]:
         """Return the residuals."""
@@ -149,11 +163,30 @@ class Residuals:
         sizes = [[abs(x) for x in row] for row in tangent.inverse]
         return tangent, applied(sizes, [noises[i] for i in self.program.outputs])
 
-    def roughness(self, t: Sequence[Range], a: Sequence[Range]) -> tuple[Number, Number]:
+    def on_chord(self, t: np.ndarray, a: np.ndarray) -> tuple[Number, Number, Number]:
+        """Return `roughness` on a straight line, and the Jacobian's determinant at its middle.
+
+        The second axes run over its start, its middle and its end. Those three points give the
+        range of each sum, as on a box the terms of V − I·R would vary apart, and far more.
+        """
+        values = self.steps_at(t, a)
+        sums = {
+            i: (np.min(values[i], axis=0), np.max(values[i], axis=0))
+            for i, step in enumerate(self.program.steps)
+            if isinstance(step, Sum) and len(step.args) > 1 and np.ndim(values[i]) > 1
+        }
+        boxes = ([(x.min(axis=0), x.max(axis=0)) for x in each] for each in (t, a))
+        middle = self.tangent_from([x[1] if np.ndim(x) > 1 else x for x in values], NUMPY)
+        return *self.roughness(*boxes, known=sums), middle.determinant
+
+    def roughness(
+        self, t: Sequence[Range], a: Sequence[Range], *, known: dict[int, Range] | None = None
+    ) -> tuple[Number, Number]:
         """Return the roughness of the steps on a box, and apart from it whether it holds a kink."""
         smooth: Number = 0.0
         kink: Number = np.False_
-        for position, _, found in enclose(self.program, self._by_leaf(t, a), many=True).roughs:
+        enclosure = enclose(self.program, self._by_leaf(t, a), many=True, known=known)
+        for position, _, found in enclosure.roughs:
             if position in self._kinked:
                 kink = kink | ~np.isfinite(found)
             else:

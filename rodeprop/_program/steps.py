@@ -120,6 +120,11 @@ class Program:
     def leaves(self) -> list[Leaf]:
         return [step for step in self.steps if isinstance(step, Leaf)]
 
+    @property
+    def cost(self) -> int:
+        """The time that one evaluation takes, in ordinary steps."""
+        return sum(step.function.cost if isinstance(step, Apply) else 1 for step in self.steps)
+
     def uses(self) -> list[int]:
         """Count how often each step is an argument or a result."""
         counts = [0] * len(self.steps)

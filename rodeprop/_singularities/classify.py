@@ -9,12 +9,14 @@ from rodeprop._namespaces import Number
 from rodeprop._program.structure import has_domain
 from rodeprop._singularities.axes import REACHES, tail
 from rodeprop._singularities.locate import SingularSet, Space, codimension, placed, zeros_of
+from rodeprop._singularities.policy import SHORT
 from rodeprop._singularities.removable import is_removable
 from rodeprop._singularities.tail_cuts import fatal_poles
 from rodeprop._singularities.tails import BULK
 from rodeprop._singularities.weighing import share_behind
 
 _STARTS = 48
+_FAR_END = 12.0  # standard deviations
 
 
 @dataclass
@@ -54,13 +56,22 @@ def locate(
     starts = _STARTS if len(singular_sets) < 12 else _STARTS // 4
     for group in singular_sets:
         singular, positions = group[0], [singular.position for singular in group]
-        points = zeros_of(space, singular, rays, values, starts)
+        if has_domain(step := steps[singular.position]) and step.function.lacks:
+            points, seen = _ends_of_branch(space, singular, rays, values, starts)
+        else:
+            points, seen = zeros_of(space, singular, rays, values, starts), math.inf
         if singular.kind == "jump" and (where := singular.singularity.where):
             at = space.values(points)
             there = where(*((at[arg], at[arg]) for arg in steps[singular.position].args))
             points = points[:, np.broadcast_to(there, points.shape[1])]
-        found.distances |= dict.fromkeys(group, distance := _nearest(space, points))
-        if BULK < distance < REACHES[-1] and len(space.below(singular.variable)[1]) > 1:
+        distance = _nearest(space, points)
+        distance = distance if distance <= seen else max(seen - SHORT, 0.0)
+        found.distances |= dict.fromkeys(group, distance)
+        if (
+            points.size
+            and BULK < distance < REACHES[-1]
+            and len(space.below(singular.variable)[1]) > 1
+        ):
             curving = share_behind(space, singular, points) / tail(distance)
             found.curving |= dict.fromkeys(group, max(curving, 1.0))
         # A function with a pole within its domain, as the tangent has, is a quotient too.
@@ -86,6 +97,24 @@ def locate(
             if fatal.size:
                 found.poles[singular] = fatal
     return found
+
+
+def _ends_of_branch(
+    space: Space, singular: SingularSet, rays: np.ndarray, values: list[Number], starts: int
+) -> tuple[np.ndarray, float]:
+    """Return points at which a root's branch ends, and the distance of the nearest ray beyond.
+
+    Such an end is found by trial. So Newton's method may miss it, and is too slow to send far out.
+    """
+    step = space.program.steps[singular.position]
+    assert has_domain(step)
+    outside = np.broadcast_to(
+        step.function.excludes(*(values[k] for k in step.args)), rays.shape[1:]
+    )
+    near = (space.radius(rays) <= _FAR_END).all(axis=0)
+    within = [np.broadcast_to(x, rays.shape[1:])[:, near] for x in values]
+    points = zeros_of(space, singular, rays[..., near], within, starts)
+    return points, _nearest(space, rays[:, outside])
 
 
 def _nearest(space: Space, points: np.ndarray) -> float:

@@ -17,6 +17,10 @@ from rodeprop._program.structure import singularities_of, variables_of
 from rodeprop._singularities.axes import Axis
 
 _STEP = 1e-6
+_TURNS, _COSTLY_TURNS = (
+    60,
+    12,
+)  # of Newton's method; only a multiple zero takes more than the second
 
 
 class SingularSet(NamedTuple):
@@ -179,10 +183,11 @@ def _towards_centre(space: Space, singular: SingularSet, points: np.ndarray) -> 
 
 def _newton(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndarray:
     best, gap = points.copy(), np.full(points.shape[1], np.inf)
+    turns = _TURNS if space.program.cost == len(space.program.steps) else _COSTLY_TURNS
     # Differences of a fixed size blur a sharp zero, such as that of |x| + |y|, so a second round
     # shrinks them as it closes in.
     for least in (_STEP, 1e-13):
-        for turn in range(60):
+        for turn in range(turns):
             step, _ = _newton_step(space, singular, points, (gap / 100).clip(least, _STEP))
             length = np.sqrt((step * step).sum(axis=0))
             better = length < gap

@@ -1,7 +1,8 @@
 """The equation of a root, as the fields of its node in a saved file."""
 
+import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from rodeprop._equations.equation import MOST_ROWS, MOST_UNKNOWNS, Equation, Row
 from rodeprop._equations.record import Root, root_of
@@ -77,8 +78,8 @@ def _rows(entries: list[Entry], read: NodeReader) -> tuple[Row, ...]:
 
 def _search(entry: Entry, unknowns: int) -> tuple[float, ...]:
     given = read_field(entry, "search", list) if "search" in entry else []
-    found: tuple[Any, ...] = tuple(read_array({"search": x}, "search") for x in given)
+    found = [read_array({"search": x}, "search") for x in given]
     counts = (0, 1, 3) if unknowns == 1 else (0, unknowns)
-    if len(found) not in counts or not all(type(x) is float and x - x == 0 for x in found):
+    if len(found) not in counts or not all(x.ndim == 0 and math.isfinite(x) for x in found):
         raise InputError('"search" must be a start for each unknown, and perhaps a bracket')
-    return found
+    return tuple(map(float, found))

@@ -78,7 +78,7 @@ class Integrand:
     @property
     def most_points(self) -> int:
         slowness = 8 if self.spread is not None or self.centres else 1
-        return MOST_WORK // (slowness * max(len(self.program.steps), 12))
+        return MOST_WORK // (slowness * max(self.program.cost, 12))
 
     @property
     def count_of_sums(self) -> int:

@@ -29,7 +29,9 @@ def write_equation(
         pairs = zip(unknowns, values, strict=True)
         stated = (Math(f"{document.printer(x)} = {number(value, _DIGITS)}") for x, value in pairs)
         at_means = prose("At the means, @.", listed(stated))
-    document.say("@ @", at_means, _theorem(document, implicit))
+    if implicit is series.calculus.equations[0]:
+        at_means = prose("@ @", at_means, _theorem(document, implicit))
+    document.say("@", at_means)
 
 
 def _theorem(document: Document, implicit: Implicit) -> Prose:

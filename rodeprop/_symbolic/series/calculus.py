@@ -154,14 +154,17 @@ class Calculus:
         graphs = equation.graphs(*given)
         found.inner = inner = copy(self)
         inner._start(found.variables)
-        found.residuals = fold(graphs, inner._visit)
         self._roots[key] = found
         self.equations.append(found)
         self.family.append(inner)
+        found.residuals = fold(graphs, inner._visit)
         # A root is not smooth at a kink of its residuals, nor where it merges with another.
-        before = len(self.calls)
+        before, stated = len(self.calls), len(self.equations)
         fold(graphs, partial(self._visit, within=node))
-        self.calls[before:] = [call for call in self.calls[before:] if call.function.has_kink]
+        del self.equations[stated:]  # those within this one, which `inner` has listed
+        self.calls[before:] = [
+            call for call in self.calls[before:] if call.function.has_kink or call.function is _FOLD
+        ]
         self.calls.append(Call(_FOLD, (found.determinant() ** 2,), node))
         return found
 

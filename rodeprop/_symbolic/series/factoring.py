@@ -22,10 +22,12 @@ def tidy(calculus: Calculus) -> None:
     budget = _MOST_FACTORED
     parts = {x: origin for each in calculus.family for x, origin in each.parts.items()}
     named = {*parts, *(x for each in calculus.family for x in each.from_records)}
+    sums = {x for x, term in definitions.items() if term.is_Add}
     for implicit in calculus.equations:
         named |= {x for x, meaning in implicit.meanings.items() if meaning.which}
         parts |= {x: (x, ()) for x in implicit.residual_names()}
-    named -= {x for implicit in calculus.equations for x in implicit.variables}
+    for implicit in calculus.equations:  # a sum that divides every derivative keeps its name
+        named -= {*implicit.variables, *(x for x in implicit.jacobian() if x in sums)}
     for symbol, term in definitions.items():
         is_part, is_sum_as_typed = symbol in named, parts.get(symbol) == (symbol, ())
         if term.is_Add and not is_sum_as_typed:
