@@ -113,6 +113,10 @@ class Primitive(Function):
     """The closed range that its first argument must lie in."""
     lacks: str | None = None
     """If that argument means nothing to a user: what it lacks outside, as in "no root there"."""
+    noise: Callable[..., Number] | None = None
+    """``noise(*arguments)`` bounds the error of its value in floats, if that is over an ulp."""
+    cost: int = 1
+    """How many ordinary steps its value takes the time of, for the limits on work."""
 
     # The rest only open shorter ways to an answer.
     exponent: Number = None

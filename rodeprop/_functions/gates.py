@@ -68,6 +68,10 @@ def gated(function: Primitive) -> Primitive:
         low, high = function.range(m, partial(function.value, m), *ranges[:count])
         return m.where(may_be_open, low, IDLE), m.where(may_be_open, high, IDLE)
 
+    def noise(*args: Number) -> Number:
+        assert function.noise
+        return _where_open(NUMPY, args[count], function.noise, args[:count], 0.0)
+
     def width(m: Namespace, *ranges: Range) -> Number:
         found = function.width(m, *ranges[:count])
         return [*found, np.inf] if isinstance(found, list) else found
@@ -83,6 +87,8 @@ def gated(function: Primitive) -> Primitive:
         singularities=tuple(map(_if_open, function.singularities)),
         domain=function.domain,
         lacks=function.lacks,
+        cost=function.cost,
+        noise=noise if function.noise else None,
         keeps_zeros=function.keeps_zeros,
         ungated=function,
         made_by=(gated, function),

@@ -61,6 +61,8 @@ class Rounding:
         function, values = step.function, [x for x, _ in args]
         value = function.value(NUMPY, *values)
         total = 3 * _UNIT * abs(value) + _UNDERFLOW * (values[0] != 0)
+        if function.noise:
+            total = total + function.noise(*values)
         piecewise = function.width is ONLY_SINGULARITIES and function.has_kink
         for x in values if piecewise else ():  # to choose an argument rounds nothing
             total = np.where(abs(value) == abs(x), 0.0, total)
