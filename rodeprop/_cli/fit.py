@@ -1,18 +1,19 @@
-"""``rodeprop fit``: a straight line through two columns of a table."""
+"""``rodeprop fit``: a straight line or a curve through two columns of a table."""
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from rodeprop._cli.calibration import as_lines, calibrated
 from rodeprop._cli.data import add_table_arguments, open_table
+from rodeprop._cli.model import in_x, read_start
 from rodeprop._cli.output import print_json
 from rodeprop._cli.points import complete_rows, fitted
-from rodeprop._errors import InputError
+from rodeprop._errors import DomainError, InputError
+from rodeprop._estimation.curve import fit_curve
+from rodeprop._estimation.curve.result import CurveFit
 from rodeprop._estimation.line import METHODS, LineFit, fit_line
-from rodeprop._expression.distributions.gaussian import measured
-from rodeprop._expression.formatting import format_measurement
-from rodeprop._expression.node import Expr
-from rodeprop._expression.notation import read_measurement
 from rodeprop._files.read.columns import Column, uncertainty_columns
 from rodeprop._files.read.measuring import Measured, measure
 from rodeprop._files.table import Table
@@ -21,7 +22,10 @@ from rodeprop._propagation.propagate import propagate
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.epilog = "Example: rodeprop fit calibration.csv --x t --y U --uy 0.02 --invert 1.5±0.02"
+    parser.epilog = (
+        "Examples: rodeprop fit calibration.csv --x t --y U --uy 0.02 --invert 1.5±0.02; "
+        'rodeprop fit decay.csv --model "N*exp(-x/tau)" --start N=1000 tau=2'
+    )
     parser.add_argument("file", metavar="FILE", help="a table of points")
     for axis in "xy":
         parser.add_argument(
@@ -37,7 +41,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
             f"name; by default a column such as u_{axis}, if there is one",
         )
     parser.add_argument(
-        "--method", choices=METHODS, help="york if there are uncertainties, and otherwise direct"
+        "--method",
+        choices=METHODS,
+        help="for a line: york if there are uncertainties, and otherwise direct",
+    )
+    parser.add_argument(
+        "--model",
+        metavar="TEXT",
+        help='a formula to fit in place of a line, such as "a*exp(-b*x)"; it may call x by its '
+        "column's name",
+    )
+    parser.add_argument(
+        "--start",
+        metavar="NAME=VALUE",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="a guess at each of the model's parameters",
     )
     for option, what in ("predict", "y at this x"), ("invert", "x at this y"):
         parser.add_argument(
@@ -45,16 +65,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
             metavar="VALUE",
             action="append",
             default=[],
-            help=f"give the line's {what}, such as 7.5 or 7.5±0.2; may be repeated",
+            help=f"give the fit's {what}, such as 7.5 or 7.5±0.2; may be repeated",
         )
-    parser.add_argument("--plot", metavar="FILE", help="draw the points and the line")
+    parser.add_argument(
+        "--invert-readings",
+        metavar="Y",
+        nargs="+",
+        action="append",
+        default=[],
+        help="give x for the mean of one sample's readings, which scatter as the points do; may "
+        "be repeated",
+    )
+    parser.add_argument(
+        "--bracket",
+        metavar=("LOW", "HIGH"),
+        nargs=2,
+        help="the range of x in which to invert a model that reaches some y twice",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the points and the fit")
     parser.add_argument("--json", action="store_true", help="print JSON, at full precision")
     add_table_arguments(parser, units="a fit converts none")
 
 
 def run(args: argparse.Namespace) -> int:
-    """Fit the line, and print it with any calibrated values."""
+    """Fit the line or the model, and print it with any calibrated values."""
+    start = read_start(args)
     table = open_table(args, args.file, [name for name in (args.x, args.y) if name])
+    fitter: Callable[..., LineFit | CurveFit] = partial(fit_line, method=args.method)
+    if args.model is not None:
+        model, variable = in_x(args.model, start, table)
+        fitter, args.x = partial(fit_curve, model, start=start), args.x or variable
     axes = _axes(table, args)
     columns, notes = {}, []
     for axis, column, given in zip("xy", axes, (args.ux, args.uy), strict=True):
@@ -67,24 +107,27 @@ def run(args: argparse.Namespace) -> int:
         notes = [f"x is {axes[0]} and y is {axes[1]}; the uncertainty comes from the scatter."]
     notes += table.notes
     points = complete_rows(table, columns)
-    fit, summary = fitted(lambda: fit_line(**points, method=args.method))
-    predicted = [_calibrated(fit.predict, text) for text in args.predict]
-    inverted = [_calibrated(fit.invert, text) for text in args.invert]
+    try:
+        fit, summary = fitted(lambda: fitter(**points))
+    except (InputError, DomainError) as error:
+        if args.model is None or (args.x and args.y):
+            raise
+        chosen = f"x is {axes[0]} and y is {axes[1]}; --x and --y choose others"
+        raise type(error)(f"{error}. Here {chosen}") from None
+    values, remarks = calibrated(fit, args)
+    notes = remarks + notes
     if args.plot:
-        from rodeprop._presentation.fit_plots import plot_line
+        from rodeprop._presentation.fit_plots import plot_curve, plot_line
         from rodeprop._presentation.plots import save_plot
 
-        save_plot(plot_line(fit, xlabel=axes[0].label, ylabel=axes[1].label), args.plot)
+        draw: Callable[..., Any] = plot_line if isinstance(fit, LineFit) else plot_curve
+        save_plot(draw(fit, xlabel=axes[0].label, ylabel=axes[1].label), args.plot)
     if args.json:
-        extras = {"predict": predicted, "invert": inverted, "notes": [*fit.notes, *notes]}
-        print_json(_fields(fit) | extras)
-        return 0
-    print(summary)
-    for found, given, results in ("y", "x", predicted), ("x", "y", inverted):
-        for result in results:
-            value = format_measurement(result["mean"], result["std"])
-            print(f"{found} = {value} at {given} = {result['at']}, {result['status']}")
-    print(*notes, sep="\n")
+        own = _line_fields(fit) if isinstance(fit, LineFit) else _curve_fields(fit, args.model)
+        quality = {"chi2": fit.chi2, "dof": fit.dof, "scatter": fit.scatter}
+        print_json(own | quality | values | {"notes": [*fit.notes, *notes]})
+    else:
+        print(summary, *as_lines(values), *notes, sep="\n")
     return 0
 
 
@@ -135,14 +178,20 @@ def _source(
     return measure(table._reader, lambda: blocks, column, column.name, given, flag=flag, taken=axes)
 
 
-def _calibrated(function: Callable[[Any], Expr], text: str) -> dict[str, Any]:
-    result = propagate(function(measured(*read_measurement(text))))
-    return {"at": text} | {field: getattr(result, field) for field in ("mean", "std", "status")}
-
-
-def _fields(fit: LineFit) -> dict[str, Any]:
+def _line_fields(fit: LineFit) -> dict[str, Any]:
     fields: dict[str, Any] = {"method": fit.method, "points": len(fit.x)}
     for name, expr in ("slope", fit.slope), ("intercept", fit.intercept):
         result = propagate(expr)
         fields[name] = {"mean": result.mean, "std": result.std, "dof": fit.slope.dof}
-    return fields | {"correlation": fit._correlation(), "chi2": fit.chi2, "dof": fit.dof}
+    return fields | {"correlation": fit._correlation()}
+
+
+def _curve_fields(fit: CurveFit, model: str) -> dict[str, Any]:
+    means, stds, correlation = fit._moments()
+    dof = fit.dof if fit._by_scatter else None
+    parameters = {
+        name: {"mean": mean, "std": std, "dof": dof}
+        for name, mean, std in zip(fit.parameters, means, stds, strict=True)
+    }
+    fields = {"model": model, "points": len(fit.x)}
+    return fields | {"parameters": parameters, "correlation": correlation}

@@ -24,7 +24,7 @@ COMMANDS = {
     "budget": "print the uncertainty budget of the GUM",
     "interval": "give a coverage interval, which needs no finite variance",
     "table": "evaluate a formula for each row of a file",
-    "fit": "fit a straight line, with uncertainty in both variables",
+    "fit": "fit a line or a curve, with uncertainty in both variables",
     "angles": "state the result of a sample of angles",
     "plot": "draw a result's distribution, budget or variance",
 }

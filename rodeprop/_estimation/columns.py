@@ -21,8 +21,8 @@ def finite(values: Any, name: str) -> np.ndarray:
     """Return plain, finite numbers as a read-only array."""
     if is_uncertain(values):
         raise InputError(
-            f"{name} must be plain numbers, not expressions, whose correlations this fit would "
-            "drop; only the y of fit_linear may hold expressions"
+            f"{name} must be plain numbers, not expressions, whose correlations would be "
+            "dropped; only the points of fit_curve and the y of fit_linear may hold expressions"
         )
     numbers = np.asarray(real_numbers(values, name))
     _refuse(~np.isfinite(numbers), numbers, name, "leave that point out, or give it a finite value")

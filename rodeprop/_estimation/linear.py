@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rodeprop._errors import InputError, RangeError, warn
+from rodeprop._errors import InputError, warn
 from rodeprop._estimation.columns import column, finite, is_uncertain, uncertainties
-from rodeprop._expression.inputs import LARGEST, SMALLEST
-from rodeprop._expression.joint import correlated
+from rodeprop._estimation.unknowns import held
 from rodeprop._expression.labels import arranged, labels_of, paired
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._propagation.covariance import covariance
@@ -84,7 +83,10 @@ def fit_linear(
             "uncertainties, and one more to judge by the scatter"
         )
     if first_order is not None:
-        return _from_expressions(matrix, as_expression(y), values, first_order.std)
+        y = as_expression(y)
+        weights, chi2, dof = best_weights(matrix, y, values, first_order.std)
+        _check_scatter(chi2, dof)
+        return tuple((row * y).sum() for row in weights)
     return _from_numbers(matrix, values, uy, names)
 
 
@@ -121,33 +123,24 @@ def _from_numbers(
         factor = factor * math.sqrt(chi2 / dof)
     else:
         _check_scatter(chi2, rows - columns)
-    lengths = np.hypot.reduce(np.abs(factor), axis=1, keepdims=True)
-    if lengths.any() and not SMALLEST <= lengths.min() <= lengths.max() <= LARGEST:
-        raise RangeError("an unknown's variance does not fit in floating point; change its unit")
-    if not lengths.all() or np.linalg.cond(factor / lengths) < 1e3:
-        return correlated(means, factor @ factor.T, names, dof=dof)
-    # Correlations so near ±1 would be lost in a matrix, so the unknowns share uncorrelated errors.
-    labels = [f"error{k + 1}" for k in range(columns)]
-    errors = correlated(np.zeros(columns), np.eye(columns), labels, dof=dof)
-    return tuple(
-        mean + sum(weight * error for weight, error in zip(row, errors, strict=True))
-        for mean, row in zip(means.tolist(), factor.tolist(), strict=True)
-    )
+    return held(means, factor, names, dof)[0]
 
 
-def _from_expressions(
+def best_weights(
     matrix: np.ndarray, y: Expr, values: np.ndarray, stds: np.ndarray
-) -> tuple[Expr, ...]:
-    """Weigh by the first-order covariance. Any weights are unbiased; these are the most precise."""
+) -> tuple[np.ndarray, float, int]:
+    """Return each unknown's weights on y, with chi-squared and its degrees of freedom.
+
+    Any such weights are unbiased. These, from the first-order covariance, are the most precise.
+    """
     rows, columns = matrix.shape
     stds = np.where(stds > 0, stds, stds[stds > 0].min() if stds.any() else 1.0)
     factor, basis = _solver(matrix / stds[:, None])
-    gain = basis.T
+    gain, chi2, dof = basis.T, 0.0, rows - columns
     if rows > max(columns, _MOST_DENSE):
         from rodeprop._estimation.generalised import sparse_gain
 
         gain, chi2 = sparse_gain(y, stds, basis, values / stds)
-        _check_scatter(chi2, rows - columns)
     elif rows > columns:
         # The residuals tell of the errors that correlate with them. Taking those out is generalised
         # least squares, in a form that allows a singular covariance.
@@ -157,9 +150,9 @@ def _from_expressions(
         free, varies = free @ axes, variances > _ROUNDING
         gain = gain - (gain @ shared @ free[:, varies] / variances[varies]) @ free[:, varies].T
         floor = _ROUNDING + (_ROUNDING * np.abs(values / stds).max()) ** 2
-        chi2 = np.sum((values / stds @ free) ** 2 / np.maximum(variances, floor))
-        _check_scatter(chi2, rows - columns)
-    return tuple((row * y).sum() for row in factor @ gain / stds)
+        chi2 = float(np.sum((values / stds @ free) ** 2 / np.maximum(variances, floor)))
+        dof = max(int(varies.sum()), 1)  # an equation that repeats others tests nothing
+    return factor @ gain / stds, chi2, dof
 
 
 def _check_scatter(chi2: float, dof: int) -> None:

@@ -50,6 +50,11 @@ class Joint:
     key: Hashable
     correlation: Any
 
+    @property
+    def pool(self) -> Hashable:
+        """Whose estimate of the variance it rests on: its own, or A's if its key is (A, n)."""
+        return self.key[0] if isinstance(self.key, tuple) else self.key
+
 
 class Input(Expr):
     """A leaf of the graph: `_mean` plus `_scale` times the standard variate of a `_distribution`.

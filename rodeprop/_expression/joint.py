@@ -109,6 +109,15 @@ def _correlation(covariance: np.ndarray, stds: np.ndarray) -> np.ndarray:
     return checked
 
 
+def pooled_with(member: Input, new: Input) -> Input:
+    """Return `new` as uncorrelated with a `member` of a group, but sharing its estimated variance.
+
+    Welch and Satterthwaite's formula then takes the two as one term, and they are jointly t.
+    """
+    key = (member._detail[0].pool, new_key() % 10**19)  # as many digits as a saved file takes
+    return new._replaced(detail=(Joint(key, np.ones((1, 1))), 0))
+
+
 def joint_inputs(order: Iterable[Expr]) -> list[list[Input]]:
     """Return the correlated inputs among some nodes, by group and in the order of their rows."""
     groups: dict[Hashable, dict[Hashable, Input]] = {}

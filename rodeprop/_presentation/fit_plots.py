@@ -1,4 +1,4 @@
-"""Plots of fits: a line with its band, and angles on a circle. Each returns its axes."""
+"""Plots of fits: a line or a curve with its band, and angles on a circle. Each returns its axes."""
 
 import math
 from typing import Any
@@ -8,12 +8,14 @@ from scipy.special import stdtrit
 
 from rodeprop._errors import InputError
 from rodeprop._estimation.angles import TURNS, AngleFit
+from rodeprop._estimation.curve.result import CurveFit
 from rodeprop._estimation.line import LineFit
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._presentation.axes import add_legend, axes_for, brief, label
 from rodeprop._propagation.interval.coverage import checked_probability
 
 _MOST_ERROR_BARS = 2000  # more would be one blot, and slow to draw
+_CURVE_POINTS = 1000  # about one for each pixel
 _RIM = 1.0  # the circle that bars and density stand on; the tallest of them is as high again
 
 
@@ -38,31 +40,105 @@ def plot_line(
     'U (V)'
     """
     if not isinstance(fit, LineFit):
-        raise InputError(f"plot_line takes what rp.fit_line returns, not {type(fit).__name__}")
-    k = stdtrit(fit.slope.dof, (1 + checked_probability(p)) / 2)
+        given = type(fit).__name__ + "; use rp.plot_curve" * isinstance(fit, CurveFit)
+        raise InputError(f"plot_line takes what rp.fit_line returns, not {given}")
+    checked_probability(p)
     ax = axes_for(ax)
     margin = 0.05 * np.ptp(fit.x)
     x = np.linspace(fit.x.min() - margin, fit.x.max() + margin, 200)
-    y, std = fit._band(x)
-    (line,) = ax.plot(x, y)
-    band = ax.fill_between(x, y - k * std, y + k * std, color=line.get_color(), alpha=0.25, lw=0)
-    many = len(fit.x) > _MOST_ERROR_BARS
-    ux, uy = (None, None) if many else (fit.ux, fit.uy)
-    style = {"color": "0.15", "markersize": 1 if many else 3.5, "rasterized": many}
-    points = ax.errorbar(fit.x, fit.y, uy, ux, "o", elinewidth=0.8, zorder=1.9, **style)
+    y, _, entries = _draw_fit(ax, fit, x, p, "line")
     slope = format_measurement(fit.slope._mean, fit.slope._scale)
     intercept = format_measurement(*fit._band(0.0))
     label(ax, brief(xlabel), brief(ylabel), f"Slope {slope}, intercept {intercept}")
-    entries = [
-        (points, "points" + " ± standard uncertainty" * (ux is not None or uy is not None)),
-        (line, f"fitted line ({fit.method})"),
-        (band, f"{100 * p:g} % band of the line"),
-    ]
     low, high = ax.get_ylim()
     if abs(y[-1] - y[0]) < 0.7 * (high - low):  # a level line leaves no corner free
         ax.set_ylim(low, high + 0.2 * (high - low))
     add_legend(ax, entries, loc="upper left" if fit.slope._mean >= 0 else "upper right")
     return ax
+
+
+def plot_curve(
+    fit: CurveFit, p: float = 0.95, *, xlabel: str = "x", ylabel: str = "y", ax: Any = None
+) -> Any:
+    """Draw the points of a fit and its curve with a band, and below them the residuals.
+
+    Parameters
+    ----------
+    fit : CurveFit
+    p : float
+        At each x, the band holds the true curve with this probability, to first order.
+    xlabel, ylabel : str
+    ax : matplotlib.axes.Axes, optional
+        It gives up its lowest quarter to the residuals, whose axes become the figure's last.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those of the curve.
+
+    Examples
+    --------
+    >>> fit = rp.fit_curve("a*x^2", [1, 2, 3], [2.1, 7.9, 18.1], {"a": 1}, uy=0.1)
+    >>> rp.plot_curve(fit).get_title()
+    'a = 2.006 ± 0.010'
+    """
+    if not isinstance(fit, CurveFit):
+        raise InputError(f"plot_curve takes what rp.fit_curve returns, not {type(fit).__name__}")
+    checked_probability(p)
+    ax = axes_for(ax, height=5.6)
+    below = _panel_below(ax)
+    x = np.linspace(fit.x.min(), fit.x.max(), _CURVE_POINTS) if fit._pointwise else fit.x
+    _, half, entries = _draw_fit(ax, fit, x, p, "curve")
+    colour, order = entries[1][0].get_color(), np.argsort(x)
+    below.axhline(0, color=colour, linewidth=1, zorder=2.1)
+    below.fill_between(x[order], -half, half, color=colour, alpha=0.25, lw=0)
+    _draw_points(below, fit.x, fit.residuals, None, fit._residual_stds())
+    values = [
+        f"{brief(name, 20)} = {format_measurement(mean, std)}"
+        for name, mean, std in zip(fit.parameters, *fit._moments()[:2], strict=True)
+    ]
+    title = "\n".join(",   ".join(values[k : k + 2]) for k in range(0, len(values), 2))
+    label(ax, "", brief(ylabel), title)
+    label(below, brief(xlabel), "Residual", "")
+    add_legend(ax, entries, loc="best" if len(fit.x) <= _MOST_ERROR_BARS else "upper right")
+    return ax
+
+
+def _panel_below(ax: Any) -> Any:
+    """Give the lowest quarter of some axes to new ones, which share their x."""
+    if (place := ax.get_subplotspec()) is None:
+        raise InputError("this plot needs axes in a grid; make them with plt.subplots()")
+    upper, lower = place.subgridspec(2, 1, height_ratios=[3, 1], hspace=0.04)
+    ax.set_subplotspec(upper)
+    ax.tick_params(labelbottom=False)
+    ax.xaxis.get_offset_text().set_visible(False)
+    return ax.figure.add_subplot(lower, sharex=ax)
+
+
+def _draw_fit(
+    ax: Any, fit: LineFit | CurveFit, x: np.ndarray, p: float, kind: str
+) -> tuple[np.ndarray, np.ndarray, list[tuple[Any, str]]]:
+    """Draw a fit; return its y and its band's half-width, by rising x, and the legend's entries."""
+    order = np.argsort(x)
+    x, y, std = (values[order] for values in (x, *fit._band(x)))
+    half = std * stdtrit(fit.dof if fit._by_scatter else math.inf, (1 + p) / 2)
+    (line,) = ax.plot(x, y, zorder=2.1)  # or many points would hide it
+    band = ax.fill_between(x, y - half, y + half, color=line.get_color(), alpha=0.25, lw=0)
+    points = _draw_points(ax, fit.x, fit.y, fit.ux, fit.uy)
+    method = f" ({fit.method})" if isinstance(fit, LineFit) else ""
+    entries = [
+        (points, "points" + " ± standard uncertainty" * (points.has_xerr or points.has_yerr)),
+        (line, f"fitted {kind}{method}"),
+        (band, f"{100 * p:g} % band of the {kind}"),
+    ]
+    return y, half, entries
+
+
+def _draw_points(ax: Any, x: np.ndarray, y: np.ndarray, ux: Any, uy: Any) -> Any:
+    many = len(x) > _MOST_ERROR_BARS
+    ux, uy = (None, None) if many else (ux, uy)
+    style = {"color": "0.15", "markersize": 1 if many else 3.5, "rasterized": many}
+    return ax.errorbar(x, y, uy, ux, "o", elinewidth=0.8, zorder=1.9, **style)
 
 
 def _bins(fit: AngleFit, turn: float) -> tuple[np.ndarray, np.ndarray]:

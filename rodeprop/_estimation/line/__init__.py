@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rodeprop._errors import InputError, RangeError, warn
+from rodeprop._estimation.calibration import Calibration
 from rodeprop._estimation.columns import column, uncertainties
 from rodeprop._estimation.line.centroid import through_centroid, with_scatter
-from rodeprop._estimation.line.notes import on_rounding, remarks
+from rodeprop._estimation.line.notes import remarks
 from rodeprop._estimation.line.points import Line, Points
 from rodeprop._estimation.line.york import york
+from rodeprop._estimation.notes import on_rounding
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.inputs import LARGEST, SMALLEST, Input
 from rodeprop._expression.joint import correlated
@@ -25,7 +27,7 @@ METHODS = ("york", "dorozhovets", *SPECIAL_SLOPES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LineFit:
+class LineFit(Calibration):
     """A fitted line, from `fit_line`.
 
     Attributes
@@ -37,6 +39,8 @@ class LineFit:
         The sum of the squared residuals, each over ``uy**2 + (slope * ux)**2`` if those were given.
     dof : int
         The number of points, less 2.
+    scatter : float
+        The residuals' standard deviation along y.
     method : str
     notes : tuple of str
         Reasons to doubt the stated uncertainties.
@@ -82,6 +86,20 @@ class LineFit:
         """
         return self._line.pivot + (as_expression(y) - self._level) / self.slope
 
+    def invert_readings(self, values: ArrayLike) -> Expr:
+        """Return the x for the mean of new readings of y, which scatter as the points do.
+
+        The line and the readings rest on one estimate of the scatter, so the result has `dof`
+        degrees of freedom.
+
+        Examples
+        --------
+        >>> fit = rp.fit_line([0, 1, 2, 3], [1.1, 2.9, 5.1, 6.9])
+        >>> print(rp.propagate(fit.invert_readings([3.9, 4.1]), "taylor"))
+        1.500 ± 0.056
+        """
+        return self.invert(self._mean_reading(values, self.slope))
+
     def _band(self, x: ArrayLike) -> tuple[Any, Any]:
         """Return the mean and the standard deviation of `predict`, for plain numbers."""
         line, offset = self._line, np.asarray(x) - self._line.pivot
@@ -102,12 +120,7 @@ class LineFit:
             "intercept": format_measurement(*self._band(0.0)),
             "correlation": f"{self._correlation():.4f}",
         }
-        freedom = f"{self.dof} degree{'s' * (self.dof != 1)} of freedom"
-        if self.ux is None and self.uy is None:
-            rows["scatter"] = f"{math.sqrt(self.chi2 / self.dof):.3g} in y, with {freedom}"
-        else:
-            rows["chi-squared"] = f"{self.chi2:.4g}, with {freedom}"
-        return "\n".join([*(f"{name:<13}{value}" for name, value in rows.items()), *self.notes])
+        return self._summary(list(rows.items()), self.notes)
 
 
 def fit_line(

@@ -8,30 +8,13 @@ import numpy as np
 from rodeprop._errors import InputError
 from rodeprop._estimation.line.points import Line, Points
 from rodeprop._estimation.line.york import york
+from rodeprop._estimation.notes import on_excess
 
 
 def remarks(points: Points, line: Line, method: str, chi2: float) -> Iterator[str]:
     """Yield a sentence for each reason, for a line with stated ux and uy."""
-    from scipy.special import chdtrc
-
-    dof = len(points.x) - 2
-    if dof and chdtrc(dof, chi2) < 0.01:
-        yield (
-            f"The points scatter {math.sqrt(chi2 / dof):.3g} times as much as their uncertainties "
-            "allow: those are too small, or the relation is not straight."
-        )
+    yield from on_excess(chi2, len(points.x) - 2, "the relation is not straight")
     yield from _on_noise(points, line) if method == "york" else _on_bias(points, line, method)
-
-
-def on_rounding(**columns: np.ndarray) -> Iterator[str]:
-    """Yield a sentence for each coordinate that floats hold only coarsely, as with nanoseconds."""
-    for name, values in columns.items():
-        step, spread = np.spacing(np.abs(values).max()), np.ptp(values)
-        if 0 < spread < 1e4 * step:
-            yield (
-                f"The {name} values spread over only {spread:.3g}, and floating point rounds them "
-                f"to steps of {step:.3g}; subtract their common part before they become floats."
-            )
 
 
 def _on_noise(points: Points, line: Line) -> Iterator[str]:
