@@ -17,9 +17,12 @@ from ._errors import RodepropError as RodepropError
 from ._errors import UndefinedMomentsError as UndefinedMomentsError
 from ._estimation.angles import AngleFit as AngleFit
 from ._estimation.angles import fit_angles as fit_angles
+from ._estimation.curve import fit_curve as fit_curve
+from ._estimation.curve.result import CurveFit as CurveFit
 from ._estimation.line import LineFit as LineFit
 from ._estimation.line import fit_line as fit_line
 from ._estimation.linear import fit_linear as fit_linear
+from ._estimation.mean import weighted_mean as weighted_mean
 from ._estimation.readings import joint_readings as joint_readings
 from ._estimation.readings import readings as readings
 from ._expression.conditions import where as where
@@ -102,6 +105,7 @@ from ._presentation.distribution_plot import plot_distribution as plot_distribut
 from ._presentation.error_bars import plot_errorbars as plot_errorbars
 from ._presentation.explorer import explore as explore
 from ._presentation.fit_plots import plot_angles as plot_angles
+from ._presentation.fit_plots import plot_curve as plot_curve
 from ._presentation.fit_plots import plot_line as plot_line
 from ._presentation.planning import allowed_std as allowed_std
 from ._presentation.plots import plot_budget as plot_budget

@@ -146,7 +146,7 @@ class Builder:
             return 0, {self._intern(("column", node._key), Apply(column, None, (row,), node)): 1}
         for member, loading in zip(*self._loadings[node._key], strict=True):
             if not is_zero(loading):
-                leaf = Leaf(NORMAL, 0, 1, (), member._dof, group, member)
+                leaf = Leaf(NORMAL, 0, 1, (), member._dof, member._detail[0].pool, member)
                 terms[self._intern(("leaf", member._key), leaf)] = scale * loading
         return 0, {self.step((mean, terms), node): 1}
 
