@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     name = args.column or _only_column(table)
     column = table._find(name, "--column COLUMN")
     unit = args.unit or _unit(table, name)
-    values = complete_rows(table, {name: table[name]})[name]
+    values = complete_rows(table, {name: table._numbers(column, TURNS[unit])})[name]
     fit, summary = fitted(lambda: fit_angles(values, unit, args.p))
     notes = [f"The angles are {column}, in {unit}.", *table.notes]
     if args.plot:
@@ -48,9 +48,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _only_column(table: Table) -> str:
-    """Choose the one column of numbers, or the one whose unit is an angle's."""
-    angular = [name for name in table.numeric if table.in_degrees(name) or _in_radians(table, name)]
-    for names in table.names, table.numeric, angular:
+    """Choose the one column of readings, or the one whose unit is an angle's."""
+    counting = [name for name in table.numeric if table._counts_rows(table._find(name))]
+    columns = [name for name in table.names if name not in counting]
+    numeric = [name for name in columns if name in table.numeric]
+    angular = [name for name in numeric if table.in_degrees(name) or _in_radians(table, name)]
+    for names in columns, numeric, angular:
         if len(names) == 1:
             return names[0]
     raise InputError(f"choose the angles with --column COLUMN, from {', '.join(table.names)}")

@@ -31,7 +31,8 @@ def spellings(name: str) -> set[str]:
     forms |= {f"{name}err", f"{name}Err", f"{name}Error", f"±{name}", f"± {name}"}
     for prefix in PREFIXES.split():
         forms |= {f"{prefix}_{name}", f"{prefix} {name}", f"{prefix}({name})"}
-        forms |= {f"{prefix} ({name})", *[f"{prefix}{name}"] * (prefix != "e")}
+        forms |= {f"{prefix} ({name})", f"{prefix}{name}"}
+    forms -= {f"e{name}"} if name not in ("x", "y") else set()  # eV is a name of its own
     return set(map(normalized, forms))
 
 

@@ -1,23 +1,34 @@
 """`read_table`: a file of readings, as an instrument or a spreadsheet wrote it."""
 
+import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
 
-from rodeprop._errors import InputError
+from rodeprop._errors import InputError, warn
+from rodeprop._expression.notation import shown
 from rodeprop._files import read
 from rodeprop._files.read.columns import Column, fitting
+from rodeprop._files.read.layout import counts_rows
 from rodeprop._files.read.measuring import Measured, in_degrees, measure
 from rodeprop._files.read.options import Options
+from rodeprop._files.read.outliers import outliers
 from rodeprop._files.read.reader import Reader, open_reader
 from rodeprop._files.read.rows import Block, commented_note, counted
 from rodeprop._files.read.source import Origin
 from rodeprop._files.read.strays import check_rows
+from rodeprop._files.read.units import is_degrees, is_radians
 from rodeprop._former_names import keep_former_names
 
 _BY_NUMBER = "its number, as in table['2']"
+_HEADS_ROW_NUMBERS = re.compile(
+    r"(?:no|nr|num|number|#|№|id|idx|index|row|record|run|trial|sample|point|unnamed: 0)\.?",
+    re.IGNORECASE,
+)
+_MOST_NAMED = 5
 
 
 class Table:
@@ -25,7 +36,8 @@ class Table:
 
     A column is asked for by its name, with or without its unit and in any letter case, or by its
     number from 1, as text. ``table[column]`` is an array of floats in which an empty cell is NaN;
-    any other cell that is not a number is refused, with its line. Iteration gives the names.
+    any other cell that is not a number is refused, with its line. One that lies grossly far from
+    the others is kept, with an `AccuracyWarning`. Iteration gives the names.
 
     Examples
     --------
@@ -109,14 +121,49 @@ class Table:
     def _find(self, column: str, flag: str = _BY_NUMBER) -> Column:
         return self._reader.find(column, flag)
 
-    def _numbers(self, column: Column) -> np.ndarray:
+    def _numbers(self, column: Column, turn: float | None = None) -> np.ndarray:
+        """Read a column of readings, which are angles if they have a `turn`."""
         notation = self._reader.notation(column, [self._block])
-        return self._reader.grid.numbers(self._block, column, notation)
+        values = self._reader.grid.numbers(self._block, column, notation)
+        turn = turn or (360 if is_degrees(column.unit) else math.tau * is_radians(column.unit))
+        self._warn_of(column, outliers(values, turn))
+        return values
+
+    def _warn_of(self, column: Column, far: np.ndarray) -> None:
+        """Name the readings of a column that are `far` from the others."""
+        if not len(far):
+            return
+        cells = self._block.column(column.index)
+        first, *others = (self._block.lines[row] for row in far[:_MOST_NAMED])
+        more = f" and {len(far) - _MOST_NAMED:,} more" * (len(far) > _MOST_NAMED)
+        also = f", as on line{'s' * (len(others) > 1)} {', '.join(map(str, others))}{more}"
+        warn(
+            f"{self._reader.grid.place(first, column)}: {shown(cells[far[0]].strip())} lies far "
+            f"from the other readings{also * bool(others)}. It was kept; if it is a slip or a "
+            "summary, correct it or remove its line"
+        )
+
+    def _counts_rows(self, column: Column) -> bool:
+        """Whether a column runs 0, 1, 2 or 1, 2, 3, or has the place of an index and no name."""
+        names = self._reader.head.names
+        cells = self._block.column(column.index)
+        if names and column.index == 0 and not names.cells[0]:
+            return all(cell.strip().isdigit() for cell in cells)
+        return not column.unit and len(self._reader.grid.columns) > 1 and counts_rows(cells)
+
+    def _is_index(self, column: Column) -> bool:
+        """Whether the header, too, says that a column only counts the rows, as t need not."""
+        names = self._reader.head.names
+        label = names.cells[column.index] if names else "unknown"
+        return bool(not label or _HEADS_ROW_NUMBERS.fullmatch(label)) and self._counts_rows(column)
 
     def _measured(
-        self, column: str, uncertainty: str | float | None = None, flag: str = "uncertainty="
+        self,
+        column: str | Column,
+        uncertainty: str | float | None = None,
+        flag: str = "uncertainty=",
     ) -> Measured:
-        found = self._find(column)
+        found = column if isinstance(column, Column) else self._find(column)
         return measure(
             self._reader, lambda: [self._block], found, found.name, uncertainty, flag=flag
         )
@@ -153,14 +200,14 @@ def read_table(
     pad: bool = False,
     units: Mapping[str, str] | None = None,
 ) -> Table:
-    """Read CSV, TSV, space-aligned text or an .xlsx workbook, and refuse what is ambiguous.
+    """Read CSV, TSV, space-aligned text or a workbook, and refuse what is ambiguous.
 
     Every option overrides a guess, and is the command line's flag of the same name.
 
     Parameters
     ----------
     source : path or file
-        ``"-"`` is standard input.
+        ``"-"`` is standard input. A workbook is .xlsx, .xls or .ods.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1.
     encoding, separator, decimal : str, optional

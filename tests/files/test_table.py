@@ -241,9 +241,8 @@ def test_a_bad_cell_is_refused_wherever_it_is(cell, row, layout):
         ('x,y\n1,"a\n2,"b\n3,c\n', "line 2: a quote opens"),
         ("x;y\n1.250;1\n980;1\n", "line 2.*ambiguous.*1250"),
         ("x\n1.5\n+9.90000000E+37\n", r"line 3.*overload.*--missing 9.9e\+37"),
-        ("x,y\n1.5 V,1\n2 V,1\n", "line 2.*--unit COLUMN=V"),
+        ("x,y\n1.5 V,1\n2,1\n3,1\n", "line 2.*--unit x=V"),
         ("# t x\n1 2\n2 3\n\n# t y\n1 7\n", "line 5.*heads another table"),
-        ('"t" "x"\n"1" 0.5 1.5\n"2" 1.0 2.5\n', "no column 'x'"),
         ("x,y\n7.5±0.2,1\n", "not a plain number"),
         (b"\xef\xbb\xbfx,y\n1,a\n2,\xe9\n", "line 3.*not utf-8.*--encoding"),
         ("Größe\n".encode() + b"x (\xb0),y\n1,2\n", "line 2.*not utf-8"),
@@ -251,7 +250,7 @@ def test_a_bad_cell_is_refused_wherever_it_is(cell, row, layout):
         (b"\0" * 5000, "binary file"),
         (np.arange(500, dtype="<i2").tobytes(), "binary file"),
         (gzip.compress(b"x\n1\n", mtime=0), "gzip"),
-        (b"\xd0\xcf\x11\xe0" + bytes(100), r"old \.xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "damaged workbook"),
         ("x\n" + "1" * 1_100_000 + "\n2\n", "limit of 1,000,000"),
     ],
     ids=lambda value: repr(value[:24]),
@@ -419,7 +418,7 @@ def test_a_point_that_may_group_thousands_is_noted():
 def test_what_is_passed_over_is_noted():
     notes = " ".join(read("x,y\nV,A\n1,2\n#3,4\n5,6\nMean,4\n").notes)
     assert re.search(
-        "Line 2 .* units.*ends above line 6.*1 row marked as a comment, from line 4", notes
+        "Line 2 .* units.*ends above line 6.*1 line among the rows, from line 4", notes
     )
 
 

@@ -93,6 +93,7 @@ def long_file(odd, count=1000):
 
 @pytest.mark.usefixtures("small_chunks")
 class TestAcrossChunks:
+    @pytest.mark.filterwarnings("ignore:.*lies far from")
     def test_values_and_counts(self, tmp_path):
         _, report = written(tmp_path, long_file({400: ",0.1", 900: "0.5,"}), "cos(x)")
         table = rp.read_table(tmp_path / "out")
@@ -120,6 +121,7 @@ class TestAcrossChunks:
         assert (len(caught), report.failed, report.empty) == (1, 2, 0)
         assert np.flatnonzero(np.isnan(rp.read_table(tmp_path / "out")["y"])).tolist() == [297, 797]
 
+    @pytest.mark.filterwarnings("ignore:.*lies far from")
     def test_the_weakest_status_and_a_warning_with_its_line(self, tmp_path):
         with pytest.warns(rp.AccuracyWarning, match=r"line 500: .*31 ?%"):
             _, report = written(tmp_path, long_file({500: "0.999,0.002"}), "arccos(x)")

@@ -104,7 +104,8 @@ class Sample:
             counts = np.roll(counts, -np.argmax(counts))
             before, after = np.minimum.accumulate(counts), np.minimum.accumulate(counts[::-1])[::-1]
             valley = np.maximum(before, after)
-            if (counts - valley > clear * np.sqrt(counts + valley)).any():
+            # Beside empty valleys the Gaussian bound is too strict, by about one reading.
+            if (counts - valley + (valley == 0) > clear * np.sqrt(counts + valley)).any():
                 return True
         return False
 

@@ -4,12 +4,14 @@ import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
 from rodeprop._errors import RodepropError
 from rodeprop._expression.notation import read_measurement
-from rodeprop._files.read.columns import is_unit
+from rodeprop._expression.sexagesimal import WITH_MINUTES, read_sexagesimal
+from rodeprop._files.read.units import is_degrees, is_known, power_between
 
 _GAPS = " \xa0\u2009\u202f'’"  # these only ever group thousands
 _TO_ASCII = str.maketrans(
@@ -22,11 +24,15 @@ _NUMBER = rf"(?:[-+−–‒] *)?{_DIGITS}(?:(?:[eEdD]| ?[×x*·] ?10(?:\^|\*\*)
 _STATED = rf" *(?:±|\+/?-) *{_NUMBER} ?%?| ?\([\d.,]+\)(?:[eE][-+−]?\d+)?"
 _LOOKS_NUMERIC = re.compile(
     rf"(?:{_NUMBER}(?:{_STATED})?|\( ?{_NUMBER}(?:{_STATED}) ?\).{{0,12}})(?: ?(?:°|deg|%))?"
+    rf"|{WITH_MINUTES}(?: ?[NSEW]| *(?:±|\+/?-).{{1,30}})?"
 )
+_ENDINGS = re.compile(r"(?<=[\d).]) ?(?=(\D.*))")
+_SEXAGESIMAL = re.compile(rf"{WITH_MINUTES}.*|[\d.,]+ ?['′’\"″”]+")
 _STATES_UNCERTAINTY = re.compile(r"±|\+/?-|\d ?\([\d.,]+\)")
 _CONCISE = r"\s*[-+−]?[0-9]+(?:[.,][0-9]{0,22})?\([0-9]{1,9}\)\s*"
 _ALL_CONCISE = re.compile(rf"{_CONCISE}(?:\0{_CONCISE})*+")
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # those that are exact
+_FORTRAN = r"(?<=[0-9.])[dD](?=[-+]?[0-9]+$)"
 _OVERLOADS = (9.9e37, 9.91e37)  # infinity and NaN in SCPI
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE \t\r\n\0]")
 _RUN = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3}(?![0-9]))+(?:[.,][0-9]*)?|[0-9.,]+")
@@ -40,6 +46,28 @@ NO_VALUE = re.compile(r"[-+]?(?:n/?a|nan|inf(?:inity)?|null|none|err(?:or)?|#\S+
 def is_numeric(cell: str) -> bool:
     """Whether a cell has the look of a number, with either decimal mark, or of a measurement."""
     return len(cell) < 200 and bool(_LOOKS_NUMERIC.fullmatch(cell.translate(_TO_ASCII)))
+
+
+def unit_of(cell: str) -> str:
+    """Return the unit that ends a cell such as 998 mm or 75°30′; empty if it is no such cell."""
+    if len(cell) > 200:
+        return ""
+    text = cell.translate(_TO_ASCII)
+    if _SEXAGESIMAL.fullmatch(text):
+        return "°" if is_numeric(text) else ""
+    unit = next(filter(is_known, _ENDINGS.findall(text)), "")
+    if unit == "%" and states_uncertainty(text):  # a relative uncertainty
+        return ""
+    return unit if unit and is_numeric(_without(unit, text)) else ""
+
+
+def _without(unit: str, text: str) -> str:
+    return re.sub(rf"(?<=[\d).,]) *{re.escape(unit)}(?= *(?:$|±|\+))", "", text)
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether a cell has the look of a number, with a unit or without."""
+    return is_numeric(cell) or bool(unit_of(cell))
 
 
 def states_uncertainty(cell: str) -> bool:
@@ -77,7 +105,9 @@ class Notation:
     """How one column writes its numbers.
 
     The other mark is accepted between thousands only if it is known to be `grouped` so. A cell
-    may start with `lead` and end in `unit`, and one that is among `missing` is empty.
+    may start with `lead` and end in `unit`, and one that is among `missing` is empty. One whose
+    unit has another prefix is refused, unless it `converts`. Each cell's unit may stand in the
+    column at `units_at`.
     """
 
     decimal: str = "."
@@ -85,6 +115,8 @@ class Notation:
     unit: str = ""
     missing: Collection[str] = ()
     lead: str = ""
+    converts: bool = False
+    units_at: int | None = None
 
     def numbers(self, cells: Sequence[str]) -> np.ndarray:
         """Read plain numbers. An empty cell is NaN."""
@@ -136,6 +168,8 @@ class Notation:
         if self.decimal == "," and "." in text:
             return None
         plain = text.replace("−", "-").replace(self.decimal, ".")
+        if self.unit and self.unit in plain:
+            plain = re.sub(rf"(?<=\d) ?{re.escape(self.unit)}(?=\s*(?:\0|$))", "", plain)
         if _NOT_PLAIN.search(plain) or plain.count("\0") != len(cells) - 1:
             return None  # float() would take nan, 1_000 and more
         if plain != text:
@@ -162,24 +196,39 @@ class Notation:
         if not cell or cell in self.missing:
             return np.nan, np.nan
         text = cell.removeprefix(self.lead).translate(_TO_ASCII).strip()
-        if self.unit and not (stated and self.unit == "%"):
-            text = re.sub(rf" ?{re.escape(self.unit)}(?= *(?:$|±|\+))", "", text)
+        if is_degrees(self.unit) and _SEXAGESIMAL.search(text):
+            return _angle(text, stated)
+        unit, power = unit_of(text) or self.unit, 0
+        if unit != self.unit:
+            power = self._power(unit)
+        if unit and not (stated and unit == "%"):
+            text = _without(unit, text)
         text = re.sub(r"^([-+]) +", r"\1", text)  # as loggers align signs
-        text = re.sub(r"(?<=[0-9.])[dD](?=[-+][0-9]+$)", "e", text)  # Fortran's exponent
+        text = re.sub(_FORTRAN, "e", text)  # Fortran's exponent
         if not is_numeric(text):
             raise BadCell(_not_a_number(cell))
-        if states_uncertainty(text) != stated:
-            raise BadCell(
-                "has no uncertainty, as other cells of its column have; write ±0 if it is exact"
-                if stated
-                else "is not a plain number; rodeprop table takes values with uncertainties"
-            )
+        _check_stated(text, stated)
         try:
-            return read_measurement(_RUN.sub(self._with_point, text))
+            mean, std = read_measurement(_RUN.sub(self._with_point, text))
         except RodepropError as error:
             if "cannot read" in str(error):
                 raise BadCell(_not_a_number(cell)) from None
             raise BadCell(f"cannot be used: {error}") from None
+        return (_shifted(mean, power), _shifted(std, power)) if power else (mean, std)
+
+    def _power(self, unit: str) -> int:
+        """Return the power of ten that brings a cell in another unit to the column's."""
+        if not self.unit:
+            raise BadCell(f"is not a number; if its column is in {unit}, add --unit COLUMN={unit}")
+        power = power_between(unit, self.unit)
+        if power is None or (power and not self.converts):
+            cure = f", or add --unit COLUMN={self.unit} to convert them" * (power is not None)
+            if self.units_at is not None and power is None:
+                cure = ", or add --unit COLUMN= if each row is a different quantity"
+            raise BadCell(
+                f"is in {unit}, and its column in {self.unit}; write the cells in one unit{cure}"
+            )
+        return power
 
     def _with_point(self, run: re.Match[str]) -> str:
         """Rewrite a run of digits and marks with a decimal point, and nothing between thousands."""
@@ -201,9 +250,34 @@ class Notation:
         return whole.replace(other, "") + "." * bool(mark) + fraction
 
 
+def _shifted(value: float, power: int) -> float:
+    return float(Decimal(repr(value)).scaleb(power))
+
+
+def _check_stated(text: str, stated: bool) -> None:
+    if states_uncertainty(text) != stated:
+        raise BadCell(
+            "has no uncertainty, as other cells of its column have; write ±0 if it is exact"
+            if stated
+            else "is not a plain number; rodeprop table takes values with uncertainties"
+        )
+
+
+def _angle(text: str, stated: bool) -> tuple[float, float]:
+    """Read 75°30′, or 75°30′ ± 20″, in degrees."""
+    _check_stated(text, stated)
+    try:
+        mean, std, *_ = map(read_sexagesimal, [*re.split(r"±|\+/?-", text, maxsplit=1), "0°"])
+    except RodepropError as error:
+        raise BadCell(f"cannot be used: {error}") from None
+    if mean is None or std is None or std < 0:
+        raise BadCell("is not an angle such as 75°30′15″ or 75°30′ ± 20″; correct it")
+    return mean, std
+
+
 def _not_a_number(cell: str) -> str:
     if NO_VALUE.fullmatch(cell):
         return f"is not a number; if it marks a missing value, add --missing {cell!r}"
-    if (ending := re.fullmatch(r"[-+−\d.,]+ ?(\D{1,9})", cell)) and is_unit(unit := ending[1]):
+    if (ending := re.fullmatch(r"[-+−\d.,]+ ([^\W\d]{1,9})", cell)) and (unit := ending[1]):
         return f"is not a number; if its column is in {unit}, add --unit COLUMN={unit}"
     return "is not a number; correct it, or name it with --missing if it marks a missing value"

@@ -14,21 +14,10 @@ from rodeprop._expression.spellings import (
     normalized,
     spellings,
 )
+from rodeprop._files.read.units import BRACKETED, is_unit
+from rodeprop._files.read.units import is_degrees as is_degrees
+from rodeprop._files.read.units import is_radians as is_radians
 
-_DEGREES = re.compile(
-    r"Â?[°º˚]|deg(?:r|s|rees?|rés?)?\.?|arc ?deg|град(?:ус(?:ы|ов|и|ів|ах)?)?\.?|grados|gradi"
-    r"|graus|stopnie|度|(?-i:Grad)|(?:°|deg\.?) ?2? ?(?:θ|th(?:eta)?\.?)|.{1,20}, ?(?:°|deg)",
-    re.IGNORECASE,
-)
-_UNIT = (
-    r"(?:[pnuµμmcdhkMG]?(?:m|g|s|A|V|W|J|N|K|T|F|H|C|S|L|l|Hz|Pa|Ω|Ω|[oO]hms?|eV|mol|bar|rad|Bq|Sv)"
-    r"|(?:мк|[нмскМ])?(?:м|г|с|А|В|Вт|Дж|Н|К|Гц|Па|Ом|рад)|[°º] ?[CFС]|(?i:deg ?[CF])|Å|Å|%|ppm"
-    r"|dBm?|min|h|rpm|psi|atm|Torr|mmHg|a\.u\.|arc(?:sec|min)|cps|gon|grad"
-    r"|(?i:units?|counts?|sec(?:ond)?s?|volts?|amp(?:ere)?s?|radians?|met(?:er|re)s?|kelvin))"
-    r"(?:(?:\^-?|[-−])\d|(?<=[msÅ])[23]|⁻?[¹²³])?"
-)
-_KNOWN_UNIT = re.compile(rf"(?:1/)?{_UNIT}(?:[ ·*./]{_UNIT})*")
-_BRACKETED = re.compile(r"[(\[{](.*)[)\]}]")
 _NAME_AND_UNIT = [
     re.compile(pattern)
     for pattern in (
@@ -56,22 +45,10 @@ class Column:
         own_unit = self.unit and self.unit not in self.label
         return f"column {shown(self.label)}" + f" (in {self.unit[:20]})" * bool(own_unit)
 
-
-def is_degrees(unit: str) -> bool:
-    """Whether a unit is the degree of angle."""
-    return bool(_DEGREES.fullmatch(unit))
-
-
-def is_radians(unit: str) -> bool:
-    """Whether a unit is the radian."""
-    return unit.casefold() in ("rad", "radian", "radians", "рад")
-
-
-def is_unit(cell: str) -> bool:
-    """Whether a cell is a common unit, or anything in brackets."""
-    if len(cell) > 40 or re.fullmatch(r"\([\d.,]{2,}\)", cell):  # an accountant's minus
-        return False
-    return is_degrees(cell) or bool(_BRACKETED.fullmatch(cell) or _KNOWN_UNIT.fullmatch(cell))
+    @property
+    def key(self) -> str:
+        """What to call it after a flag: its name, or its number if a shell would need quotes."""
+        return self.name if re.fullmatch(r"\w+", self.label) else str(self.index + 1)
 
 
 def make_columns(labels: Sequence[str], units: Sequence[str] = ()) -> tuple[Column, ...]:
@@ -88,10 +65,10 @@ def make_columns(labels: Sequence[str], units: Sequence[str] = ()) -> tuple[Colu
             name, unit = label, ""  # u(x) is about the column x, not u in the unit x
         elif "/" in label and {name, unit} <= set(labels):
             name, unit = label, ""  # as is V/I, beside V and I
-        if not unit and (inner := _BRACKETED.search(label[:200])) and is_degrees(inner[1]):
+        if not unit and (inner := BRACKETED.search(label[:200])) and is_degrees(inner[1]):
             unit = inner[1]  # as in "angle (deg) left"
         below = units[index].translate(_PLAIN) if index < len(units) else ""
-        below = bracketed[1].strip() if (bracketed := _BRACKETED.fullmatch(below)) else below
+        below = bracketed[1].strip() if (bracketed := BRACKETED.fullmatch(below)) else below
         if below not in ("", "-") and not is_degrees(unit):
             unit = below
         unnamed = f"c{index + 1}"

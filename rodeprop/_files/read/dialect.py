@@ -7,9 +7,14 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import chain
 
+from rodeprop._expression.sexagesimal import WITH_MINUTES
+from rodeprop._files.read.units import KNOWN_UNIT
+
 BOM = "\ufeff"
+_LEADS = BOM + "\0"  # some loggers start a line with one of these
 COMMENTS = ("#", "%", "//")
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+SEPARATOR_NAMES = {mark: name for name, mark in SEPARATORS.items()} | {"": "none"}
 
 QUOTED = r'"(?:[^"]|"")*+"'
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[^\W\d][\w/]*[!?]|Н/Д|NV|#{3,})\s*(?:[,;\t|]|$| +[-\d])")
@@ -20,15 +25,17 @@ _SIGN = r" ?(?:±|\+/?-) ?"
 _WORD = (
     rf"{QUOTED}(?!\S)|[(\[][^()\[\]]*[)\]](?!\S)"  # quoted, or a unit
     rf"|[^\W\d][^\s(\[]*+ *(?:[(\[][^()\[\]]*[)\]](?!\S)|/ \S+)"  # a name and its unit
+    rf"|{WITH_MINUTES}(?:{_SIGN}\S+)?(?!\S)"  # 75° 30′
     rf"|[-+−(]*+[\d.,]++(?:[eE][-+]?\d+)?(?:{_SIGN}\S+| \([\d.,]+\)\S*)|\S+"  # 7.5 ± 0.2
 )
 _TOKENS = {
     "words": re.compile(_WORD),
     "timestamps": re.compile(rf"\d{{1,4}}[-./]\d\d?[-./]\d{{1,4}} \d\d?:\S+(?: [AP]M)?|{_WORD}"),
     "phrases": re.compile(rf"{QUOTED}(?!\S)|\S+(?: \S+)*"),
+    "quantities": re.compile(rf"[-+−]?[\d.,]++(?:[eE][-+]?\d+)? {KNOWN_UNIT}(?!\S)|{_WORD}"),
 }
 SPACINGS = tuple(_TOKENS)
-"""Where spaces separate cells: any run, any but that within a timestamp, or runs of two or more."""
+"""Where spaces separate cells: any run; not in a timestamp; two or more; not before a unit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +52,7 @@ class Dialect:
 
     def split(self, record: str) -> list[str]:
         """Return a record's cells, without quotes or padding."""
-        text = record.lstrip(BOM).rstrip("\r\n")
+        text = record.lstrip(_LEADS).rstrip("\r\n")
         if self.spaced:
             found = _TOKENS[self.spacing].findall(self.without_remark(text))
             return list(map(_unquoted, found))
@@ -79,8 +86,8 @@ class Dialect:
         This is the fast way, for records among which nothing needs a closer look.
         """
         text = "".join(records)
-        if BOM in text:
-            records = [record.lstrip(BOM) for record in records]
+        if any(mark in text for mark in _LEADS):
+            records = [record.lstrip(_LEADS) for record in records]
             text = "".join(records)
         if marks := tuple(mark for mark in (*self.comments, *_RULE_MARKS) if mark in text):
             starts = (record.lstrip(" \t,;|:+") for record in records)
@@ -90,7 +97,7 @@ class Dialect:
             return (records, 1) if '"' not in text and all(map(str.strip, records)) else None
         if self.spaced:
             if self.spacing != "words" or any(
-                mark in text for mark in (*'"([±#', "/ ", "+-", "+/")
+                mark in text for mark in (*'"([±#°º˚', "/ ", "+-", "+/")
             ):
                 return None
             rows = list(map(str.split, records))
@@ -114,7 +121,7 @@ class Dialect:
 
     def comment(self, record: str) -> str | None:
         """Return the text of a comment, or None if the record is not one."""
-        text = record.lstrip(BOM + " ")
+        text = record.lstrip(_LEADS + " ")
         for mark in self.comments:
             if text.startswith(mark) and not _SPREADSHEET_ERROR.match(text):
                 return text.removeprefix(mark).lstrip(mark if len(mark) == 1 else "")
@@ -122,7 +129,7 @@ class Dialect:
 
     def is_blank(self, record: str) -> bool:
         """Whether a record is empty, or a line drawn across the table."""
-        text = record.lstrip(BOM).strip()
+        text = record.lstrip(_LEADS).strip()
         return (not text and not self._parted(record)) or bool(_RULE.fullmatch(text))
 
     def _parted(self, record: str) -> bool:
@@ -138,7 +145,7 @@ class Dialect:
             return 1
         for end in range(start + 1, len(lines)):
             if lines[end].count('"') % 2:
-                text = "".join(lines[start : end + 1]).lstrip(BOM).rstrip("\r\n")
+                text = "".join(lines[start : end + 1]).lstrip(_LEADS).rstrip("\r\n")
                 cells = _cell_pattern(separator).findall(text + separator)
                 spanning = [cell.strip(" ") for cell in cells if "\n" in cell or "\r" in cell]
                 if all(re.fullmatch(QUOTED, cell) for cell in spanning):
@@ -149,7 +156,7 @@ class Dialect:
     def opens_quote(self, line: str) -> bool:
         """Whether a cell starts with a quote that the line does not close."""
         separator = self.separator or "\0"
-        cells = _cell_pattern(separator).findall(line.lstrip(BOM).rstrip("\r\n") + separator)
+        cells = _cell_pattern(separator).findall(line.lstrip(_LEADS).rstrip("\r\n") + separator)
         return any(cell.lstrip().startswith('"') and cell.count('"') % 2 for cell in cells)
 
 

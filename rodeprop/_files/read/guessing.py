@@ -7,16 +7,26 @@ from dataclasses import dataclass, replace
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
 from rodeprop._files.read.cells import is_numeric
-from rodeprop._files.read.columns import is_degrees, is_unit
-from rodeprop._files.read.dialect import BOM, COMMENTS, SEPARATORS, SPACINGS, Dialect
-from rodeprop._files.read.layout import Body, Head, Line, find_body, find_head, has_names
+from rodeprop._files.read.dialect import (
+    BOM,
+    COMMENTS,
+    SEPARATOR_NAMES,
+    SEPARATORS,
+    SPACINGS,
+    Dialect,
+)
+from rodeprop._files.read.header import find_head, has_names, with_numbers_as_names
+from rodeprop._files.read.layout import Body, Head, Line, find_body, with_quantities
 from rodeprop._files.read.options import Options
+from rodeprop._files.read.units import is_degrees, is_unit
 
 DECLARATION = re.compile(rf'{BOM}?"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 """The first line by which a file tells Excel its separator."""
 
 _UNCUT = re.compile(r"\t|\d *; *[-+−]?\d")
-_DATE_OR_TIME = re.compile(r"\d+(?:[-./:T ]\d+){2,}Z?|\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?")
+_DATE_OR_TIME = re.compile(
+    r"\d+([-./:])\d+\1\d+(?:[-./:T ]\d+)*Z?|\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +37,19 @@ class Guess:
     lines: list[Line]
     body: Body
     head: Head
+
+    @property
+    def rows(self) -> list[Line]:
+        """The lines under the header that have the table's width."""
+        return [line for line in self.body.weights if line.number >= self.head.start]
+
+    @property
+    def above(self) -> list[Line]:
+        """The titles, settings and comments that stand above the rows, and are not the header."""
+        head = self.head
+        header = {line.number for line in (head.names, head.units, *head.remarks) if line}
+        lines = (line for line in self.lines if line.filled and line.number < head.start)
+        return [line for line in lines if line.number not in header]
 
 
 def guess_table(
@@ -94,6 +117,7 @@ def _try(
         if (number >= header if header else number > options.skip)
         and not (number == 1 and DECLARATION.fullmatch(text))
     ]
+    lines = with_quantities(lines if header is not None else with_numbers_as_names(lines))
     body = find_body([line for line in lines if line.number > max(header or 0, options.skip)])
     if not body:
         return None
@@ -123,6 +147,8 @@ def _soundness(guess: Guess) -> float:
             " " in cell and all(map(is_numeric, cell.split())) for cell in texts
         )
         share = len(line.numbers) / (len(line.numbers) + stray)
+        if not guess.dialect.separator and " " in line.cells[0]:
+            share *= 0.9  # 1 234 on its own is more often two numbers than one
         total += weight * share * (0.2 if uncut else 1) * (1 if guess.body.fits(line) else 0.01)
     return total
 
@@ -137,35 +163,48 @@ def _header_credit(guess: Guess, guesses: list[Guess], wanted: Sequence[str]) ->
         fitting = len(names.cells) == body.width or width > max(body.numeric, default=0)
     else:  # x,y over 1,2 is two names, not one
         others = [other.head.names for other in guesses if other is not guess]
-        fitting = not any(line and line.number == names.number for line in others)
+        rivals = [line for line in others if line and line.number == names.number]
+        fitting = all(map(_is_name_and_unit, rivals))
     return 0.7 * fitting + 0.5 * bool(wanted and has_names(names, wanted))
 
 
+def _is_name_and_unit(names: Line) -> bool:
+    """Whether two names, as in "U, V", could be one name and its unit."""
+    if len(names.cells) != 2 or not names.cells[0]:
+        return False
+    return is_degrees(names.cells[1]) or (", " in names.text and is_unit(names.cells[1]))
+
+
 def _best(guesses: list[Guess], options: Options, wanted: Sequence[str]) -> Guess:
+    """Return the reading that explains the rows and the header best, unless another does as well.
+
+    Readings that find as many numbers in a row differ only in their text, so the first will do.
+    """
     soundness = [_soundness(guess) for guess in guesses]
     scores = [
-        round(sound / max(soundness) + _header_credit(guess, guesses, wanted), 2)
+        round(sound / (max(soundness) or 1) + _header_credit(guess, guesses, wanted), 2)
         for guess, sound in zip(guesses, soundness, strict=True)
     ]
-    best = guesses[scores.index(max(scores))]
-    single = guesses[-1]
-    if best.dialect.separator == "," and best is not single and not single.dialect.separator:
-        covered = len(single.body.weights) >= len(best.body.weights)
-        if covered and _could_be_one_column(best):
-            if options.decimal:
-                return single if options.decimal == "," else best
-            raise InputError(
-                f"{shown(best.body.first.text.strip())} on line {best.body.first.number} could be "
+    best, *tied = (g for g, score in zip(guesses, scores, strict=True) if score == max(scores))
+    for rival in tied:
+        marks = best.dialect.separator, rival.dialect.separator
+        counts = len(best.body.numeric), len(rival.body.numeric)
+        fewer = len(rival.body.weights) < len(best.body.weights)
+        if marks[0] == marks[1] or counts[0] == counts[1] or fewer:
+            continue
+        if marks == (",", "") and options.decimal:
+            return rival if options.decimal == "," else best
+        if marks == (",", ""):
+            choice = (
                 "one number or several; use --decimal comma for one with a decimal comma, or "
                 "--separator comma for several"
             )
+        else:
+            one, other = (SEPARATOR_NAMES[mark] for mark in marks)
+            choice = (
+                f"{counts[0]} numbers or {counts[1]}; use --separator {one} for the first, or "
+                f"--separator {other} for the second"
+            )
+        first = best.body.first
+        raise InputError(f"{shown(first.text.strip())} on line {first.number} could be {choice}")
     return best
-
-
-def _could_be_one_column(guess: Guess) -> bool:
-    """Whether 1,25 has no header to say that it is two cells, or one such as "U, V"."""
-    names = guess.head.names
-    if not names:
-        return True
-    last = names.cells[-1] if names.cells else ""
-    return len(names.cells) == 2 and (is_degrees(last) or (", " in names.text and is_unit(last)))

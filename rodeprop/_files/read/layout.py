@@ -1,26 +1,23 @@
 """Where the table is among a file's first lines, given how they are cut into cells."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from itertools import count
+from operator import eq
 
-from rodeprop._files.read.cells import NO_VALUE, is_numeric
-from rodeprop._files.read.columns import fitting, is_degrees, is_unit, make_columns
+from rodeprop._files.read.cells import NO_VALUE, is_numeric, unit_of
 from rodeprop._files.read.dialect import Dialect
 
-Header: TypeAlias = int | Literal[False] | None
-
 STARTS_AS_NUMBER = re.compile(r"[-+−(]?[.,]?\d")
-_NAME = re.compile(r"(?![=<>])(?:\d+/?(?! ))?\D*[^\W\d_²³]\D*|[^\W\d²³].*|[(\[].*|[°%]", re.DOTALL)
 _DAMAGED_NUMBER = re.compile(r"[-+−]?\d*[.,]\d\S*")
 # On a line of its own, as ~26, 26* or O.5. Beside others, 400nm is a likely name; 2θ always is.
 _NEARLY_NUMBER = re.compile(
     r"(?:[~≈<>(]|(?:ca|approx)\.? |about ) ?[-+−]?\d\S*|[-+−]?(?:\d\d+|[OoIl][.,]\d+)[^\s/]{0,3}"
     r"|[-+−]?\d[*?VAKmgs]"
 )
-_MOST_REMARKS = 2
+_LABEL = re.compile(r"\d+[A-Za-z]")  # 1A may be a sample or a current
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -98,6 +95,32 @@ class Head:
     remarks: tuple[Line, ...] = ()
 
 
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether cells run 0, 1, 2 or 1, 2, 3 and so on."""
+    numbers = (map(str, count(start)) for start in (0, 1))
+    return any(all(map(eq, map(str.strip, cells), run)) for run in numbers) and len(cells) > 1
+
+
+def with_quantities(lines: list[Line]) -> list[Line]:
+    """Count a cell such as 998 mm as a number, where its column has more of those than of numbers.
+
+    Elsewhere it is a name, as 400nm is above its readings, or a setting.
+    """
+    rows = [line for line in lines if not line.comment]
+    plain = Counter(i for line in rows for i in line.numbers)
+    found: defaultdict[int, list[Line]] = defaultdict(list)
+    for line in rows:
+        for i, cell in enumerate(line.cells):
+            if i not in line.numbers and STARTS_AS_NUMBER.match(cell) and unit_of(cell):
+                found[i].append(line)
+    more: defaultdict[Line, set[int]] = defaultdict(set)
+    for i, own in found.items():
+        labels = plain and all(_LABEL.fullmatch(line.cells[i]) for line in own)
+        for line in own if len(own) > max(plain[i], 1) and not labels else ():
+            more[line].add(i)
+    return [replace(one, numbers=one.numbers | more[one]) if one in more else one for one in lines]
+
+
 def find_body(lines: Sequence[Line]) -> Body | None:
     """Find the commonest width of the lines that hold numbers.
 
@@ -141,182 +164,3 @@ def _starts_with_labels(rows: list[Line], width: int) -> bool:
         or padded
         or (bool(above) and all(len(row.numbers) > 1 for row in above) and width > 2)
     )
-
-
-def find_head(
-    lines: Sequence[Line], body: Body, dialect: Dialect, wanted: Sequence[str], header: Header
-) -> Head:
-    """Find the header. The `wanted` names settle it when the shapes of the lines mislead."""
-    if header is False:
-        return _headless(lines, body)
-    if header is not None:
-        return _headed(
-            lines, next(line for line in lines if line.number >= header), body, sure=False
-        )
-    head = _by_shape(lines, body, dialect)
-    if not wanted or (head.names and has_names(head.names, wanted)):
-        return head
-    named = [
-        line
-        for line in lines
-        if line.is_words
-        and len(line.filled) >= min(2, body.width)
-        and (len(line.cells) == body.width or not (line.comment or dialect.spaced))
-        and has_names(line, wanted)
-    ]
-    named = [line for line in named if line is not head.units] or named
-    above = [line for line in named if line.number < body.first.number]
-    return _headed(lines, above[-1] if above else named[0], body, sure=True) if named else head
-
-
-def has_names(line: Line, wanted: Sequence[str]) -> bool:
-    """Whether a line, as a header, has a column for each name."""
-    columns = make_columns(line.cells)
-    return all(fitting(columns, name) for name in wanted)
-
-
-def _headed(lines: Sequence[Line], names: Line, body: Body, *, sure: bool) -> Head:
-    """Take the line under the names for units if it looks so, or has words only and we are sure."""
-    below = next((line for line in lines if line.number > names.number and line.filled), None)
-    if below and len(below.cells) <= len(names.cells):
-        words = sure and not below.comment and below.is_words and len(_over(below, body)) > 1
-        if words or _is_units(below, body) or _is_units_and_settings(below, body):
-            remarks = _remarks(lines, below, body)
-            return Head(names, below, below.number + 1 + len(remarks), remarks)
-    for line in lines:  # LabVIEW has the units among its settings
-        if line.number < names.number and line.cells[:1] == ["Y_Unit_Label"]:
-            return Head(names, replace(line, cells=["", *line.cells[1:]]), names.number + 1)
-    return Head(names, None, names.number + 1)
-
-
-def _remarks(lines: Sequence[Line], units: Line, body: Body) -> tuple[Line, ...]:
-    """Return the lines of words under the units, as Origin and many loggers write them."""
-    remarks: list[Line] = []
-    for line in lines[lines.index(units) + 1 :][:_MOST_REMARKS]:
-        if line.comment or not (line.is_words and line.labelled and len(line.cells) == body.width):
-            break
-        words = [cell for cell in _over(line, body) if not NO_VALUE.fullmatch(cell)]
-        if len(words) < (2 if line.cells[0] else 1):  # a row with a gap or a bad cell
-            break
-        remarks.append(line)
-    return tuple(remarks)
-
-
-def _over(line: Line, body: Body) -> list[str]:
-    """Return the cells that a line has over the columns of numbers, or all if it has gaps."""
-    short = len(line.cells) < body.width
-    cells = [cell for i, cell in enumerate(line.cells) if short or i in body.numeric]
-    return [cell for cell in cells if cell not in ("", "-")]
-
-
-def _is_units(line: Line, body: Body) -> bool:
-    cells = _over(line, body)
-    if len(line.filled) > 1 and set(line.filled) == {"-"}:
-        return True
-    if any(line.cells[i] != "1" for i in line.numbers):  # 1 is the unit of a pure number
-        return False
-    return 2 * sum(map(is_unit, cells)) > len(cells) or any(map(is_degrees, cells))
-
-
-def _is_units_and_settings(line: Line, body: Body) -> bool:
-    """Whether a line has units over the rows and numbers beside them, as "Sequence,Volt,0,1e-5"."""
-    beside = bool(line.numbers) and min(line.numbers) > max(body.numeric, default=body.width)
-    return beside and line not in body.weights and any(map(is_unit, _over(line, body)))
-
-
-def _could_name(line: Line, body: Body, dialect: Dialect) -> bool:
-    if not line.is_words or not any(_NAME.fullmatch(cell[:100]) for cell in line.filled):
-        return False
-    if dialect.spaced:
-        return len(line.cells) == body.width
-    reach = max(body.numeric, default=0) + 1
-    if len(line.cells) < reach or (line.comment and len(line.cells) > body.width + 1):
-        return False
-    named = sum(bool(line.cells[i]) for i in body.numeric)
-    return named == len(body.numeric) or (len(line.filled) > 1 and 2 * named >= len(body.numeric))
-
-
-def _by_shape(lines: Sequence[Line], body: Body, dialect: Dialect) -> Head:
-    first = _first_row(lines, body, dialect)
-    above = [line for line in lines if line.number < first.number and line.filled]
-    for kind in ([line for line in above if not line.comment], above):
-        candidates = [line for line in kind if _could_name(line, body, dialect)]
-        if not candidates:
-            continue
-        names = candidates[-1]
-        for line in reversed(candidates[-2 - _MOST_REMARKS : -1]):
-            head = _headed(lines, line, body, sure=False)
-            if names in head.remarks and not _is_units(names, body):
-                return head
-        upper = above[max(above.index(names) - 1, 0)]
-        stacked = upper in candidates and names.number == upper.number + 1
-        if stacked and (_is_units(names, body) or _is_damaged_row(names, upper, body)):
-            names = upper
-        head = _headed(lines, names, body, sure=False)
-        if not _among_settings(head, first, lines, body):
-            return head
-    return _headless(lines, body)
-
-
-def _is_damaged_row(lower: Line, upper: Line, body: Body) -> bool:
-    """Whether a line is less like a header than the one above, as "about 26" or "NaN,a" is.
-
-    This is for a single column of numbers: with more, the row's other numbers give it away.
-    """
-
-    def likeness(line: Line) -> int:
-        [cell] = _over(line, body)
-        degrees = is_degrees(make_columns([cell])[0].unit)
-        return degrees - bool(NO_VALUE.fullmatch(cell) or any(map(is_numeric, cell.split())))
-
-    single = len(_over(lower, body)) == len(_over(upper, body)) == 1
-    return single and len(lower.filled) <= len(upper.filled) and likeness(lower) < likeness(upper)
-
-
-def _first_row(lines: Sequence[Line], body: Body, dialect: Dialect) -> Line:
-    """Settings look like rows that start with a name, so there a later header wins."""
-    if not body.labelled:
-        return body.first
-    headers = [i for i, line in enumerate(lines) if _could_name(line, body, dialect)]
-    headers = [i for i in headers if not lines[i].comment]
-    fresh = [i for i in headers if i and not lines[i - 1].filled]
-    for i in [*fresh[:1], *headers[:1]]:
-        below = [line for line in body.weights if line.number > lines[i].number]
-        if below and (i == headers[0] or lines[i].cells != lines[headers[0]].cells):
-            return next(filter(body.fits, below), below[0])
-    return body.first
-
-
-def _among_settings(head: Head, first: Line, lines: Sequence[Line], body: Body) -> bool:
-    """Whether a line of words, with other lines between it and the rows, is only a setting.
-
-    If it is not, those lines are rows, and a bad cell in them will be refused.
-    """
-    assert head.names
-    between = [line for line in lines if head.start <= line.number < first.number]
-    odd = [line for line in between if line.filled and not line.comment]
-    if not odd or not all(line.labelled and not NO_VALUE.fullmatch(line.filled[0]) for line in odd):
-        return False
-    earlier = [line for line in lines if line.number < head.names.number and not line.comment]
-    settings = sum(len(line.filled) > 1 for line in earlier[-3:])
-    labels = 0 not in body.numeric
-    apart = not between[-1].filled
-    like_rows = all(len(line.numbers) > 1 and line in body.weights for line in odd)
-    if like_rows and (labels or len(odd) < 3):
-        return False
-    return apart or (len(odd) + settings >= 3 and (not labels or settings > 0))
-
-
-def _headless(lines: Sequence[Line], body: Body) -> Head:
-    """Start at the first sound row, or at damaged rows just above it, so that they are refused."""
-    above = [line for line in lines if line.number < body.first.number and not line.comment]
-    start = body.first.number
-    while above and above[-1].filled and not above[-1].is_words:
-        line = above.pop()
-        alone = not above and len(line.cells) == body.width
-        if line.labelled and not alone and not NO_VALUE.fullmatch(line.filled[0]):
-            break
-        if not line.labelled and len(line.cells) != body.width and len(line.numbers) < 2:
-            break
-        start = line.number
-    return Head(None, None, start)

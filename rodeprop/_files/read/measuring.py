@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rodeprop._errors import InputError
+from rodeprop._errors import InputError, warn
 from rodeprop._expression.notation import read_number, shown
 from rodeprop._files.read.cells import BadCell, Notation, states_uncertainty
 from rodeprop._files.read.columns import (
@@ -18,6 +18,7 @@ from rodeprop._files.read.columns import (
     only,
     uncertainty_columns,
 )
+from rodeprop._files.read.layout import counts_rows
 from rodeprop._files.read.reader import Reader
 from rodeprop._files.read.rows import Block, Grid
 
@@ -39,6 +40,13 @@ def bind(reader: Reader, names: Sequence[str], chosen: Mapping[str, str]) -> dic
             raise InputError(
                 f"{reader.grid.name}: {column} fits both {rivals[0]} and {name}; choose a column "
                 f"with --column {name}=COLUMN, or give a value as {name}=VALUE"
+            )
+        cells = [row.cells[column.index] for row in reader.guess.rows if row.cells[column.index :]]
+        by_place = column.label == "c1" or chosen.get(name, "").isdecimal()
+        if by_place and len(cells) > 2 and len(reader.grid.columns) > 1 and counts_rows(cells):
+            warn(
+                f"{reader.grid.name}: {column} only counts the rows; if {name} is in another "
+                f"column, choose that with --column {name}=COLUMN"
             )
     return bound
 
@@ -77,7 +85,7 @@ class Measured:
         """Return the values and the uncertainties of a block, in the column's unit."""
         if self.spread == "cells":
             try:
-                return self.notation.measurements(block.column(self.column.index))
+                return self.notation.measurements(block.written(self.column, self.notation))
             except BadCell as bad:
                 raise grid.refusal(block, self.column, bad) from None
         values = grid.numbers(block, self.column, self.notation)
@@ -153,6 +161,8 @@ def measure(
             f"one, or if they are alike add --unit {column.index + 1}={spread.unit}"
         )
     notation = replace(reader.notation(spread, blocks()), lead="±")
+    if not spread.unit:  # its cells may still have one, as 20″ has
+        notation = replace(notation, unit=column.unit)
     return replace(measured, spread=spread, spread_notation=notation, relative=relative)
 
 

@@ -9,22 +9,30 @@ from typing import IO, Any
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
-from rodeprop._files.read.cells import OTHER_MARK, Notation, proves_decimal, proves_grouping
+from rodeprop._files.read.cells import Notation
 from rodeprop._files.read.columns import Column, fitting, make_columns, only
+from rodeprop._files.read.gridding import make_grid, units_beside
 from rodeprop._files.read.guessing import guess_table
-from rodeprop._files.read.layout import has_names
+from rodeprop._files.read.marks import with_marks
 from rodeprop._files.read.options import Options
-from rodeprop._files.read.rows import Block, Chunk, Grid, column_spans
-from rodeprop._files.read.source import LONGEST_LINE, ZIP, Origin, Source, open_bytes, text_source
+from rodeprop._files.read.rows import SEE_SHOW, Block, Chunk
+from rodeprop._files.read.source import (
+    COMPOUND,
+    LONGEST_LINE,
+    ZIP,
+    Origin,
+    Source,
+    open_bytes,
+    text_source,
+)
+from rodeprop._files.read.units import power_between
 
 SAMPLE_LINES, SAMPLE_BYTES = 1200, 1 << 21
 """How much of a file's start the guesses rest on."""
 
 _MOST_CLOSING_LINES = 50
+_SHOWN_LINES = 10  # by rodeprop show, of a file that cannot be read
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_UNIT_IN_CELL = re.compile(r"[^%°±]*\d ?(%)|.*\d\)? ?(°|deg)")
-_SMALL_OR_GROUPED = re.compile(r"(?<![\d.])[1-9]\d?\.\d{3}")
-_HUNDREDS = re.compile(r"(?<![^\0])\s*[-−]?[1-9]\d\d\s*(?![^\0])")
 
 
 class Reader:
@@ -42,7 +50,9 @@ class Reader:
         try:
             self.guess = guess_table(sample, options, wanted, workbook=bool(workbook))
         except InputError as error:
-            raise InputError(f"{source.name}: {error}") from None
+            refusal = InputError(f"{source.name}: {error}{SEE_SHOW}")
+            vars(refusal)["first_lines"] = [line.rstrip("\r\n") for line in sample[:_SHOWN_LINES]]
+            raise refusal from None
         self.head = self.guess.head
         for line in filter(None, (self.head.names, self.head.units)):
             if _UNDECODED.search(line.text):  # it could hide a unit such as °
@@ -50,7 +60,7 @@ class Reader:
                     f"{source.name}, line {line.number}: this is not {source.encoding} text; name "
                     "the file's encoding with --encoding, as in --encoding cp1251"
                 )
-        self.grid = self._grid()
+        self.grid = make_grid(source.name, self.guess, pad=options.pad or bool(workbook))
         self.last_line = 0  # the last that is not empty, once the chunks have been read
         self.notes = list(self._first_notes())
         for name, unit in options.units.items():
@@ -58,6 +68,11 @@ class Reader:
             column = self.find(name, "--unit COLUMN=UNIT")
             columns[column.index] = replace(column, unit=unit.strip())
             self.grid = replace(self.grid, columns=tuple(columns))
+
+    @property
+    def is_xlsx(self) -> bool:
+        """Whether it is a workbook of the one kind that can be written again."""
+        return bool(self.workbook and self.workbook[1])
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the open files, so that a `Table` can be copied and pickled."""
@@ -67,59 +82,18 @@ class Reader:
             "workbook": self.workbook and (BytesIO(), ""),
         }
 
-    def _grid(self) -> Grid:
-        dialect, body, head = self.guess.dialect, self.guess.body, self.head
-        rows = [line for line in body.weights if line.number >= head.start]
-        labels = list(head.names.cells) if head.names else [""] * body.width
-        # Trailing separators make columns that have neither a name nor cells.
-        while len(labels) > 1 and not labels[-1]:
-            if any(any(line.cells[len(labels) - 1 : len(labels)]) for line in rows):
-                break
-            labels.pop()
-        numeric = frozenset(i for i in body.numeric if i < len(labels))
-        pad = self.options.pad or bool(self.workbook)
-        grid = Grid(self.source.name, dialect, make_columns(labels), numeric, pad=pad)
-        if dialect.spaced:
-            lines = [head.names, *rows] if head.names and not head.names.comment else rows
-            spans = column_spans(dialect, [line.text for line in lines], len(labels))
-            grid = replace(grid, spans=spans)
-        units = list(head.units.cells) if head.units else []
-        if head.units and dialect.spaced and len(units) < len(labels):
-            units = grid.aligned(head.units.text) or []
-            if not units:
-                raise InputError(
-                    f"{grid.place(head.units.number)}: these units are fewer than the columns, "
-                    'and are not aligned with them; write "" for a column without one'
-                )
-        columns = list(make_columns(labels, units))
-        for i in numeric:
-            ends = [_UNIT_IN_CELL.fullmatch(row.cells[i]) for row in rows if i in row.numbers]
-            if ends and ends[0] and all(ends) and not columns[i].unit:
-                columns[i] = replace(columns[i], unit=ends[0][1] or ends[0][2])
-        return replace(grid, columns=tuple(columns))
-
     def _first_notes(self) -> Iterator[str]:
         if self.source.guessed:
             yield f"The encoding was taken to be {self.source.encoding}; --encoding names another."
         head = self.head
         if not head.names:
             yield f"There is no header, and the rows start on line {head.start}."
-        elif any(
-            # Either could have been a row, or a header over a row of damaged cells.
-            (
-                line.is_data
-                and line.number < head.names.number
-                and (not line.labelled or (self.guess.body.labelled and self.guess.body.fits(line)))
+        if passed := [line.number for line in self.guess.above if not line.comment]:
+            span = (
+                f"Lines {passed[0]} to {passed[-1]} were" if passed[1:] else f"Line {passed[0]} was"
             )
-            or (
-                line.number == head.names.number - 1
-                and len(line.cells) == len(head.names.cells)
-                and line.is_words
-                and not line.comment
-            )
-            for line in self.guess.lines
-        ):
-            yield f"Line {head.names.number} was taken for the header; --header names another."
+            names = f", and line {head.names.number} taken for the header" if head.names else ""
+            yield f"{span} passed over{names}."
         if head.units:
             yield f"Line {head.units.number} was taken for units."
         for line in head.remarks:
@@ -130,11 +104,14 @@ class Reader:
         columns = self.grid.columns
         if not isinstance(name, str):
             raise InputError(f"a column is a name, or a number as text such as '2', not {name!r}")
-        if found := fitting(columns, name):
+        if found := fitting(columns, name) or self._by_long_name(name):
             try:
-                return only(found, shown(name), flag)
+                column = only(found, shown(name), flag)
             except InputError as error:
-                raise InputError(f"{self.grid.name}: {error}") from None
+                raise InputError(f"{self.grid.name}: {error}{SEE_SHOW}") from None
+            if name.isdecimal() and int(name) != column.index + 1:
+                self.note(f"{name} was taken for the name of column number {column.index + 1}.")
+            return column
         listed = ", ".join(shown(column.label, 30) for column in columns[:30])
         listed += f" and {len(columns) - 30:,} more" * (len(columns) > 30)
         has = (
@@ -143,10 +120,18 @@ class Reader:
         encoding = f", or --encoding if it is not {self.source.encoding}" * self.source.guessed
         raise InputError(
             f"{self.grid.name} has no column {shown(name)}: {has} {listed}. Choose one "
-            f"with {flag}, or use --header LINE{encoding}"
+            f"with {flag}, or use --header LINE{encoding}{SEE_SHOW}"
         )
 
-    def _records(self) -> Iterator[Chunk]:
+    def _by_long_name(self, name: str) -> list[Column]:
+        """Look above the symbols and their units, where Logger Pro has the names in full."""
+        names, columns = self.head.names, self.grid.columns
+        for line in self.guess.lines if names and self.head.units else ():
+            if names and line.number == names.number - 1 and len(line.cells) == len(columns):
+                return [columns[long.index] for long in fitting(make_columns(line.cells), name)]
+        return []
+
+    def records(self) -> Iterator[Chunk]:
         """Yield every record of the file. In a workbook, each counts as one line."""
         dialect, number = self.grid.dialect, 1
         lines: list[str] = []
@@ -178,19 +163,28 @@ class Reader:
         """Return the records above the first row."""
         records: list[str] = []
         lines: list[int] = []
-        for chunk in self._records():
+        for chunk in self.records():
             for record, line in zip(chunk.records, chunk.lines, strict=True):
                 if line >= self.head.start:
                     return Chunk(records, lines)
-                records.append(record)
+                records.append(self._with_corner(record, line))
                 lines.append(line)
         return Chunk(records, lines)
+
+    def _with_corner(self, record: str, line: int) -> str:
+        """Write out the empty name of the rows' own names, where a header leaves it out."""
+        names, dialect = self.head.names, self.grid.dialect
+        if not names or names.number != line or names.comment:
+            return record
+        if names.cells[1:] != dialect.split(record) or self.workbook:
+            return record
+        return '""' + (record[2:] if record.startswith("   ") else dialect.separator + record)
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield the records from the first row on. Each waits until it is known not to be last."""
         skip_end = self.options.skip_end
         held = Chunk([], [])
-        for chunk in self._records():
+        for chunk in self.records():
             if chunk.lines and chunk.lines[0] < self.head.start:
                 above = sum(line < self.head.start for line in chunk.lines)
                 chunk = Chunk(chunk.records[above:], chunk.lines[above:])
@@ -210,13 +204,14 @@ class Reader:
         else:
             closing = len(held.records) - max(end - skip_end, 0) if skip_end else 0
         if closing and skip_end is None:
-            self._note(
+            self.note(
                 f"The table ends above line {held.lines[-closing]}, "
                 f"{shown(held.records[-closing].strip(), 40)}; --skip-end 0 reads on."
             )
         yield replace(held, closing=closing)
 
-    def _note(self, note: str) -> None:
+    def note(self, note: str) -> None:
+        """Tell the user something, once."""
         self.notes += [note] * (note not in self.notes)
 
     def blocks(self) -> Iterator[Block]:
@@ -224,48 +219,21 @@ class Reader:
         return map(self.grid.cut, self.chunks())
 
     def notation(self, column: Column, blocks: Iterable[Block]) -> Notation:
-        """Find a column's decimal mark: from the first of its cells that tell, or its neighbours'.
+        """Find how a column writes its numbers.
 
-        If nothing tells, it is the point, and a cell such as 1,250 will be refused.
+        A unit that the user states overrides a column of units that has nothing like it.
         """
-        notation = Notation(unit=column.unit, missing=self.options.missing)
+        stated = any(column in fitting(self.grid.columns, name) for name in self.options.units)
+        beside = units_beside(self.guess, column, self.grid.columns)
+        if beside and stated:
+            powers = {power_between(row.cells[beside], column.unit) for row in self.guess.rows}
+            beside = None if powers == {None} else beside
+        notation = Notation(
+            unit=column.unit, missing=self.options.missing, converts=stated, units_at=beside
+        )
         if self.options.decimal:
             return replace(notation, decimal=self.options.decimal, grouped=True)
-        for block in blocks:
-            own = "\0".join(block.column(column.index))
-            if "." in own and "," not in own and self.workbook:
-                return notation
-            if told := _told_by(own, notation, own=True):
-                return told
-            near = "\0".join("\0".join(block.column(i)) for i in self.grid.numeric)
-            if told := _told_by(near, notation, own=False):
-                return told
-            if "." in own and "," not in near:
-                return self._unproved_point(column, own, notation)
-        return notation
-
-    def _unproved_point(self, column: Column, cells: str, notation: Notation) -> Notation:
-        """Take the point of 1.250 for a decimal one, unless cells such as 980 stand beside it."""
-        separator = self.grid.dialect.separator
-        if separator != "," and _SMALL_OR_GROUPED.search(cells) and _HUNDREDS.search(cells):
-            return replace(notation, decimal=",")  # which refuses the point as ambiguous
-        if separator == ";" and (cell := _SMALL_OR_GROUPED.search(cells)):
-            self._note(
-                f"In {column}, {cell[0]} was read with a decimal point; --decimal comma reads it "
-                f"as {cell[0].replace('.', '')}."
-            )
-        return notation
-
-
-def _told_by(text: str, notation: Notation, *, own: bool) -> Notation | None:
-    """Return the marks that cells prove. A column's `own` may prove both: the commoner wins."""
-    for mark in ".,":
-        if proves_grouping(mark, text) and (own or not proves_decimal(OTHER_MARK[mark], text)):
-            return replace(notation, decimal=mark, grouped=True)
-    proved = [mark for mark in ".," if proves_decimal(mark, text)]
-    if len(proved) == 1 or (proved and own):
-        return replace(notation, decimal=max(proved, key=text.count))
-    return None
+        return with_marks(notation, column, self.grid, blocks, self.note, bool(self.workbook))
 
 
 def _sample(source: Source, skipped: int) -> list[str]:
@@ -293,7 +261,7 @@ def open_reader(
         head = file.read(len(ZIP))
         if not head:
             raise InputError(f"{name} is empty; save or export the table again")
-        if head == ZIP:
+        if head in (ZIP, COMPOUND):
             options = replace(options, separator="\t" if sheet_with_tabs else ",")
             yield _sheet_reader(name, file, options, wanted, stack)
             return
@@ -320,7 +288,9 @@ def _sheet_reader(
             continue
         if options.sheet is None and (others := book.others(title)):
             reader.notes.insert(0, f"The workbook also has {others}; --sheet chooses one.")
-        if not wanted or (reader.head.names and has_names(reader.head.names, wanted)):
+        if not reader.is_xlsx and any(column.unit == "%" for column in reader.grid.columns):
+            reader.note("A cell that is shown as 5% is read as 0.05 here, and as 5 from .xlsx.")
+        if all(fitting(reader.grid.columns, name) for name in wanted):
             return reader
         readers.append(reader)
     if not readers:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
-from rodeprop._files.read.cells import NO_VALUE, BadCell, Notation, is_numeric
+from rodeprop._files.read.cells import NO_VALUE, BadCell, Notation, is_numeric, is_quantity
 from rodeprop._files.read.columns import Column
 from rodeprop._files.read.dialect import Dialect
 from rodeprop._files.read.layout import STARTS_AS_NUMBER
@@ -19,19 +19,25 @@ _MARKER = re.compile(
     r"(?![^\W_])|^(?:\[.*\]|<.*>|[*$@=~/\\]+)$",
     re.IGNORECASE,
 )
+_ANY_UNIT = r"(?: ?[(\[].{1,20}[)\]]:?)?"
 SUMMARY = re.compile(
     r"(?:mean|average|avg|median|(?:sub|grand )?totals?|sum|mittel(?:wert)?|durchschnitt|summe"
     r"|moyenne|somme|m[eé]dia|promedio|gemiddelde|średnia|průměr|среднее|середнє|ср|итого?|всего"
-    r"|разом|сумм?а)(?:\.? ?(?:value|знач(?:ение|ення)?|арифметическое))?[.:]?",
+    r"|разом|сумм?а)(?:\.? ?(?:value|знач(?:ение|ення)?|арифметическое))?[.:]?" + _ANY_UNIT,
     re.IGNORECASE,
 )
 """The label of a row that sums up those above it."""
 _STATISTIC = re.compile(
     r"(?:st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)?|s\.?d|sem|sigma|σ|var(?:iance)?|n"
     r"|min(?:imum)?|max(?:imum)?|count|range|uncertainty|error|standardabweichung|stabw"
-    r"|écart[- ]type|ско|погрешность|похибка|дисперсия|ст(?:андартное|\.) ?откл(?:онение)?)[.:]?",
+    r"|écart[- ]type|ско|погрешность|похибка|дисперсия|ст(?:андартное|\.) ?откл(?:онение)?)[.:]?"
+    + _ANY_UNIT,
     re.IGNORECASE,
 )
+_PHRASE = re.compile(r"[^\W\d_]{2,}:? +[^\W\d_]+")
+
+SEE_SHOW = ". rodeprop show FILE tells how the file is read"
+"""The end of each refusal that may come from a wrong guess."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +53,7 @@ class Chunk:
 class Block:
     """The rows of a chunk: the `places` of their records, their lines, and their cells in a run.
 
-    `commented` has the lines of comments that look like rows.
+    `commented` has the lines of comments that look like rows, and of remarks with no mark.
     """
 
     places: Sequence[int]
@@ -63,6 +69,16 @@ class Block:
 
     def column(self, index: int) -> list[str]:
         return self.cells[index :: self.stride]
+
+    def written(self, column: Column, notation: Notation) -> list[str]:
+        """Return a column's cells, each with its unit if that has a column of its own."""
+        cells = self.column(column.index)
+        if notation.units_at is None:
+            return cells
+        return [
+            f"{cell.strip()} {unit.strip()}" if is_numeric(cell.strip()) else cell
+            for cell, unit in zip(cells, self.column(notation.units_at), strict=True)
+        ]
 
     def row(self, index: int, width: int) -> list[str]:
         return self.cells[index * self.stride : index * self.stride + width]
@@ -107,15 +123,26 @@ class Grid:
                     raise InputError(
                         f"{self.place(chunk.lines[place])}: {shown(record.strip())} heads another "
                         "table; give each a file, or choose one with --header or --skip-end"
+                        + SEE_SHOW
                     )
             elif not self.dialect.is_blank(record):
                 row = self.dialect.split(record)
+                if len(row) != width and self._is_phrase(row):
+                    commented.append(chunk.lines[place])
+                    continue
                 cells += row if len(row) == width else self._fitted(row, record, chunk.lines[place])
                 places.append(place)
         return Block(places, [chunk.lines[place] for place in places], cells, width, commented)
 
     def _has_numbers(self, row: list[str]) -> bool:
-        return all(i < len(row) and is_numeric(row[i]) for i in self.numeric)
+        return all(i < len(row) and is_quantity(row[i]) for i in self.numeric)
+
+    def _is_phrase(self, row: list[str]) -> bool:
+        """Whether a line is words where a number would start a row, as a segment's title is."""
+        words = " ".join(row).split()
+        alone = self.dialect.spaced or not any(row[1:])
+        start = 0 in self.numeric and alone and words and not is_numeric(words[0])
+        return bool(start and _PHRASE.search(" ".join(words)) and not is_numeric(words[-1]))
 
     def _is_another_header(self, row: list[str]) -> bool:
         labels = [column.label for column in self.columns]
@@ -140,7 +167,7 @@ class Grid:
             cure = "correct the line, or say how to read it with --separator or --header"
         raise InputError(
             f"{self.place(line)}: {shown(record.strip())} has {counted(len(row), 'cell')} where "
-            f"the table has {width}; {cure}"
+            f"the table has {width}; {cure}{SEE_SHOW}"
         )
 
     def aligned(self, record: str) -> list[str] | None:
@@ -170,10 +197,10 @@ class Grid:
                 break
             if SUMMARY.fullmatch(filled[0]) or self._is_remark(row, filled):
                 count = back
+            elif 0 in self.numeric:  # elsewhere Std or Max may name a sample, unless a mean is near
+                count = back if _STATISTIC.fullmatch(filled[0]) else count
             elif not _STATISTIC.fullmatch(filled[0]):
                 break
-            elif 0 in self.numeric:  # elsewhere Std or Max may name a sample, unless a mean is near
-                count = back
         return count
 
     def _is_remark(self, row: list[str], filled: list[str]) -> bool:
@@ -190,14 +217,17 @@ class Grid:
     def numbers(self, block: Block, column: Column, notation: Notation) -> np.ndarray:
         """Read a column of plain numbers."""
         try:
-            return notation.numbers(block.column(column.index))
+            return notation.numbers(block.written(column, notation))
         except BadCell as bad:
             raise self.refusal(block, column, bad) from None
 
     def refusal(self, block: Block, column: Column, bad: BadCell) -> InputError:
         """Return the error that names a cell's line, column and text."""
         text = shown(block.column(column.index)[bad.index].strip())
-        return InputError(f"{self.place(block.lines[bad.index], column)}: {text} {bad.problem}")
+        problem = bad.problem.replace("--unit COLUMN=", f"--unit {column.key}=")
+        return InputError(
+            f"{self.place(block.lines[bad.index], column)}: {text} {problem}{SEE_SHOW}"
+        )
 
 
 def column_spans(dialect: Dialect, records: list[str], width: int) -> tuple[tuple[int, int], ...]:
@@ -216,9 +246,9 @@ def counted(count: int, noun: str) -> str:
 
 
 def commented_note(first: Sequence[int], count: int) -> list[str]:
-    """Tell of the comments among the rows that look like rows themselves, if there are any."""
+    """Tell of the lines among the rows that could have been rows themselves, if there are any."""
     return [
-        f"{counted(count, 'row')} marked as a comment, from line {line}, went unread; "
-        "--comment none reads such rows."
+        f"{counted(count, 'line')} among the rows, from line {line}, went unread as a remark or a "
+        "comment; --comment none reads rows that are marked as comments."
         for line in first[:1]
     ]

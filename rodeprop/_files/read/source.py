@@ -21,9 +21,10 @@ LONGEST_LINE = 1_000_000
 CHUNK = 1 << 19
 """How many bytes are read at a time."""
 
-ZIP = b"PK\x03\x04"
+ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+"""How workbooks start: .xlsx and .ods with the first, and .xls with the second."""
+
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first, or pipe it in",
     b"%PDF-": "a PDF document; export the table as CSV or .xlsx",
 }
@@ -125,7 +126,7 @@ def open_bytes(origin: Origin, stack: ExitStack) -> tuple[str, IO[bytes], str | 
     while chunk := stream.read(CHUNK):
         if isinstance(chunk, str):
             chunk, encoding = chunk.encode(errors="replace"), "utf-8"
-        if zipped is None and not (zipped := chunk.startswith(ZIP)):
+        if zipped is None and not (zipped := chunk.startswith((ZIP, COMPOUND))):
             _wide_encoding(name, chunk)  # an endless stream must be refused before it is copied
         unbroken = 0 if zipped or b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)
         if unbroken > LONGEST_LINE:
@@ -171,7 +172,7 @@ def _wide_encoding(name: str, head: bytes) -> str | None:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
         if not _CONTROL.search(head.decode(encoding, "ignore").encode()):
             return encoding
-    if len(_CONTROL.findall(head)) > 1 + len(head) / 50:
+    if len(_CONTROL.findall(head)) - head.count(b"\n\0") > 1 + len(head) / 50:
         raise InputError(f"{name} is a binary file, not a table; export it as CSV or .xlsx")
     return None
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
-from rodeprop._files.read.cells import NO_VALUE, BadCell, is_numeric
+from rodeprop._files.read.cells import NO_VALUE, BadCell, is_quantity
 from rodeprop._files.read.columns import Column
-from rodeprop._files.read.layout import STARTS_AS_NUMBER
+from rodeprop._files.read.layout import STARTS_AS_NUMBER, counts_rows
 from rodeprop._files.read.reader import Reader
-from rodeprop._files.read.rows import SUMMARY, Block
+from rodeprop._files.read.rows import SEE_SHOW, SUMMARY, Block
 
 _FEWEST_ROWS = 3  # among fewer, any pattern may be chance
 _SUMMARY_ROWS = 4
@@ -51,7 +51,7 @@ def check_rows(reader: Reader, block: Block) -> Iterator[str]:
 
 def _is_text(cell: str, reader: Reader) -> bool:
     return bool(cell) and not (
-        is_numeric(cell) or NO_VALUE.fullmatch(cell) or cell in reader.options.missing
+        is_quantity(cell) or NO_VALUE.fullmatch(cell) or cell in reader.options.missing
     )
 
 
@@ -69,6 +69,8 @@ def _check_start(reader: Reader, block: Block) -> None:
         problem = f"is not a number, so this may not be a row; correct it, or {cure}"
         raise grid.refusal(block, grid.columns[0], BadCell(problem))
     counted = cells if cells[0] else cells[1:]
+    if names and counts_rows(block.column(0)):
+        return
     if not any(counted == [str(start + i) for i in range(len(counted))] for start in (0, 1)):
         return
     below = [block.column(column.index)[1:_NEARBY_ROWS] for column in grid.columns]
@@ -76,7 +78,7 @@ def _check_start(reader: Reader, block: Block) -> None:
     if len(block.lines) > _FEWEST_ROWS and len(cells) > 1 and decimal >= min(2, len(counted)):
         raise InputError(
             f"{grid.place(line)}: {shown(', '.join(counted))} could number the columns, or be a "
-            f"reading; {cure}"
+            f"reading; {cure}{SEE_SHOW}"
         )
 
 

@@ -1,15 +1,15 @@
-"""Read a sheet of an .xlsx workbook as separated text, so that one reader serves both."""
+"""Read a sheet of a workbook as separated text, so that one reader serves both."""
 
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO
+from typing import IO, Any
 
 from rodeprop._errors import InputError, RodepropError, require
 from rodeprop._expression.notation import shown
 from rodeprop._files.read.dialect import quoted
-from rodeprop._files.read.source import Source, scratch_file
+from rodeprop._files.read.source import ZIP, Source, scratch_file
 
 LARGEST_UNPACKED = 250_000_000
 """The most bytes in a workbook's parts, once unpacked."""
@@ -27,28 +27,36 @@ class Workbook:
     def __init__(self, name: str, file: IO[bytes], stack: ExitStack) -> None:
         self._name, self._file, self._stack = name, file, stack
         with self._refusing_damage():
-            self._check_size()
-            require("openpyxl", "xlsx")
-            from rodeprop._files.read.xlsx import Package
+            self._package: Any
+            if self._is_xlsx():
+                require("openpyxl", "xlsx")
+                from rodeprop._files.read.xlsx import Package
 
-            self._package = Package(file)
-        stack.enter_context(self._package.archive)
+                self._package = Package(file)
+                stack.enter_context(self._package.archive)
+            else:
+                from rodeprop._files.read.calamine import Book
+
+                self._package = Book(file)
 
     @contextmanager
     def _refusing_damage(self) -> Iterator[None]:
         try:
             yield
-        except (RodepropError, MemoryError):
+        except (RodepropError, MemoryError, KeyboardInterrupt, SystemExit):
             raise
-        except Exception as error:  # a damaged file can raise almost anything in zip or XML
+        except BaseException as error:  # damage can raise almost anything, a panic of Rust's too
             cause = str(error).partition("\n")[0] or type(error).__name__
             raise InputError(
-                f"{self._name} is a damaged workbook ({shown(cause, 80)}); save it again from the "
-                "spreadsheet, as .xlsx or CSV"
+                f"{self._name} is a damaged workbook, or has a password ({shown(cause, 80)}); save "
+                "it again from the spreadsheet, as .xlsx or CSV"
             ) from None
 
-    def _check_size(self) -> None:
-        """Trust the sizes that the archive states, since `zipfile` reads no further than those."""
+    def _is_xlsx(self) -> bool:
+        """Tell the kind of workbook, and refuse an archive that is none, or is too large."""
+        self._file.seek(0)
+        if self._file.read(len(ZIP)) != ZIP:
+            return False
         with zipfile.ZipFile(self._file) as archive:
             parts = archive.infolist()
         if (size := sum(part.file_size for part in parts)) > LARGEST_UNPACKED:
@@ -56,11 +64,15 @@ class Workbook:
                 f"{self._name} unpacks to {size / 1e6:,.0f} MB, past the limit of "
                 f"{LARGEST_UNPACKED / 1e6:,.0f} MB for a workbook; save the sheet as CSV"
             )
-        if not any(re.fullmatch(r"xl/workbook\w*\.xml", part.filename) for part in parts):
+        names = [part.filename for part in parts]
+        if any(re.fullmatch(r"xl/workbook\w*\.xml", name) for name in names):
+            return True
+        if "content.xml" not in names:
             raise InputError(
-                f"{self._name} is a zip archive, but not an .xlsx workbook; unpack it, or save "
-                "the sheet as .xlsx or CSV"
+                f"{self._name} is a zip archive, but not an .xlsx or .ods workbook; unpack it, or "
+                "save the sheet as .xlsx or CSV"
             )
+        return False
 
     def titles(self, chosen: str | int | None) -> list[str]:
         """Return the title of the `chosen` sheet, or those of all that are not hidden."""
@@ -86,8 +98,8 @@ class Workbook:
         return f"the sheet{'s' * (len(others) > 1)} {', '.join(others)}" if others else ""
 
     def part(self, title: str) -> str:
-        """Return a sheet's path within the archive."""
-        return self._package.sheets[title].part
+        """Return a sheet's path within an .xlsx archive; empty for any other kind."""
+        return str(self._package.sheets[title].part)
 
     def as_text(self, title: str, separator: str) -> Source:
         """Return a sheet as text, with one record for each of its rows."""

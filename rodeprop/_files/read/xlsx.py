@@ -4,24 +4,18 @@
 only for the whole process. So this reads just what a table needs, with openpyxl's parts.
 """
 
-import datetime
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import openpyxl
+
+from rodeprop._files.read.sheet import Sheet, date_text
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _ROW, _CELL, _VALUE, _FORMULA, _INLINE = (_MAIN + tag for tag in ("row", "c", "v", "f", "is"))
 _STYLES = "xl/styles.xml"
-
-
-class Sheet(NamedTuple):
-    """A sheet of cells. `part` is its path within the archive."""
-
-    part: str
-    visible: bool
 
 
 class Package:
@@ -93,7 +87,7 @@ class Package:
             case "b":
                 return "TRUE" if int(value) else "FALSE"
             case "d":
-                return _date(openpyxl.utils.datetime.from_ISO8601(value))
+                return date_text(openpyxl.utils.datetime.from_ISO8601(value))
         return str(value)
 
     def _number(self, stored: str, code: str) -> str:
@@ -102,7 +96,7 @@ class Package:
             case "date" | "duration" as meaning:
                 from_excel = openpyxl.utils.datetime.from_excel
                 try:
-                    return _date(from_excel(value, self._epoch, meaning == "duration"))
+                    return date_text(from_excel(value, self._epoch, meaning == "duration"))
                 except (OverflowError, ValueError):
                     return "#VALUE!"
             case "percent":
@@ -125,8 +119,3 @@ def _meaning(code: str) -> str | int:
     if re.search(r'°"?$', code.partition(";")[0]):
         return "degrees"
     return len(bare) if re.fullmatch("0{2,30}", bare) else "number"
-
-
-def _date(value: Any) -> str:
-    midnight = isinstance(value, datetime.datetime) and value.time() == datetime.time()
-    return str(value.date() if midnight else value)
