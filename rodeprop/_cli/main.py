@@ -25,6 +25,7 @@ COMMANDS = {
     "interval": "give a coverage interval, which needs no finite variance",
     "table": "evaluate a formula for each row of a file",
     "fit": "fit a line or a curve, with uncertainty in both variables",
+    "show": "show how a file is read",
     "angles": "state the result of a sample of angles",
     "plot": "draw a result's distribution, budget or variance",
 }
@@ -44,8 +45,15 @@ class _Parser(argparse.ArgumentParser):
             return None
         return super()._parse_optional(arg_string)
 
+    def _with_dashes_as_values(self, argv: Sequence[str]) -> Iterator[str]:
+        """Let --missing take a cell such as --, by a space that argparse keeps and we strip."""
+        for before, word in zip(["", *argv], argv, strict=False):
+            dashes = before == "--missing" and word.startswith("--") and not word.strip("-")
+            yield f"{word} " if word == "--missing=--" else f" {word}" if dashes else word
+
     def read(self, argv: Sequence[str]) -> argparse.Namespace:
         """Parse arguments in any order, and suggest the option that an unknown one is like."""
+        argv = list(self._with_dashes_as_values(argv))
         parse = self.parse_known_args if "--" in argv else self.parse_known_intermixed_args
         args, unknown = parse(argv)
         if unknown:

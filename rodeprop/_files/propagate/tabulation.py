@@ -136,7 +136,8 @@ def tabulate(
         tabs = suffix == ".tsv"
         reader = stack.enter_context(open_reader(source, options, wanted, sheet_with_tabs=tabs))
         if reader.workbook and _same_file(source, output):
-            suffix = ".xlsx"  # whatever its name, a workbook is not replaced by text
+            # Whatever its name, a workbook is not replaced by text, or by another kind.
+            suffix = ".xlsx" if reader.is_xlsx else ".ods" if suffix == ".ods" else ".xls"
         columns = _measure_all(request, reader)
         degrees = {name for name, one in columns.items() if in_degrees(reader.grid, one.column)}
         results = _result_names(request, reader, degrees)
@@ -259,13 +260,13 @@ def _result_names(request: Request, reader: Reader, degrees: set[str]) -> list[s
 def _writer(reader: Reader, suffix: str, columns: dict[str, Measured], *, verbatim: bool) -> Any:
     notations = [n for one in columns.values() for n in (one.notation, one.spread_notation)]
     decimal = "," if any(n.decimal == "," for n in notations) and not reader.workbook else "."
-    if suffix in (".xls", ".ods") or (suffix == ".xlsm" and not reader.workbook):
+    if suffix in (".xls", ".ods") or (suffix == ".xlsm" and not reader.is_xlsx):
         raise InputError(f"a {suffix} workbook cannot be written; end the output's name in .xlsx")
     if suffix not in (".xlsx", ".xlsm"):
         return TextWriter.like(reader, decimal, verbatim=verbatim)
     from rodeprop._files.propagate.sheets import SheetExtender, WorkbookWriter
 
-    return SheetExtender(reader.grid) if reader.workbook else WorkbookWriter(reader.grid, decimal)
+    return SheetExtender(reader.grid) if reader.is_xlsx else WorkbookWriter(reader.grid, decimal)
 
 
 def _with_progress(outcomes: Iterator[Outcome], reader: Reader) -> Any:
