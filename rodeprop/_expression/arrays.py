@@ -19,6 +19,8 @@ from rodeprop._expression.walk import fold
 
 Axis = int | Shape | None
 
+_FEW_TERMS = 12  # more take tens of milliseconds for each element
+
 
 def take(x: Expr, indices: Any) -> Expr:
     """Pick elements by their indices into the flattened array."""
@@ -145,6 +147,18 @@ def total(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:
     last = (x.ndim == 1 and axis is None) or (x.ndim > 0 and axis in (-1, x.ndim - 1))
     summed = _sum_last(x if last else rearranged(x, lanes(x, axis)))
     return restore_axes(summed, x, axis, keepdims)
+
+
+def total_of_few(x: Expr, axis: Axis, keepdims: bool) -> Expr:
+    """Sum, and term by term if there are several short sums, which keeps the formula elementwise.
+
+    A nonlinear function of a `sum` node over a large array is only approximate.
+    """
+    places = lanes(x, axis)
+    if not 0 < places.shape[-1] <= _FEW_TERMS or places.ndim == 1:
+        return total(x, axis, keepdims=keepdims)
+    terms = [take(x, column) for column in np.moveaxis(places, -1, 0)]
+    return restore_axes(reduce(operator.add, terms), x, axis, keepdims)
 
 
 def mean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Expr:

@@ -4,9 +4,9 @@ Only the elements that may hold a rank, its *rivals*, are compared for it. A ran
 rival is that element itself.
 """
 
-from collections import defaultdict
+import math
 from collections.abc import Iterator
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,38 +16,55 @@ from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._expression.networks import in_order, in_pairs
 from rodeprop._expression.node import Expr
 from rodeprop._expression.reach import reach
+from rodeprop._expression.sharing import shared_parts
 from rodeprop._expression.tailored import tailored
 
-# A network has two nodes a rival for the first or the last rank, and 5,000 in all to sort 200.
-MOST_FOR_AN_END, MOST_RIVALS = 10_000, 200
+# Propagating takes about 0.4 ms a rival for the first or the last rank, and 3 to 10 ms for others.
+MOST_FOR_AN_END, MOST_RIVALS = 10_000, 1_000
+MOST_IN_ALL = 10_000  # over all the ranks that are wanted, as in sorting 100
+
+
+class _Contest(NamedTuple):
+    """A rank among so many rivals, which may be two neighbours that stay in their places."""
+
+    rank: float
+    rivals: int
+    in_place: bool
 
 
 def ranked(x: Expr, lanes: np.ndarray, ranks: np.ndarray) -> Expr:
     """Pick the elements of these `ranks` in each lane: 0 is the least, and NaN comes last.
 
-    `lanes` has flat indices into x, with a lane along its last axis. `ranks` has an index for
-    each lane, or a last axis of them.
+    `lanes` has flat indices into x, with a lane along its last axis. `ranks` has a rank for each
+    lane, or last axes of them. One that is not whole lies between its two neighbours.
     """
-    return tailored(partial(_ranked, lanes=lanes, ranks=ranks), x)
+
+    def build(x: Expr) -> Expr:
+        shared = shared_parts(x, _is_positive)
+        return shared.applied_to(_ranked(shared.own, lanes, ranks))
+
+    return tailored(build, x) if ranks.size else arrays.take(x, ranks)
+
+
+def _is_positive(x: Expr) -> bool:
+    return bool(reach(x)[0] > 0)
 
 
 def _ranked(x: Expr, lanes: np.ndarray, ranks: np.ndarray) -> Expr:
-    shape = ranks.shape
-    if not ranks.size:
-        return arrays.take(x, ranks)
-    lanes = lanes.reshape(-1, lanes.shape[-1])
+    shape, lanes = ranks.shape, lanes.reshape(-1, lanes.shape[-1])
     ranks = ranks.reshape(len(lanes), -1)
     lanes, low, high = _by_lower_ends(x, lanes)
-    chosen = np.take_along_axis(lanes, ranks, -1)
 
     # Contests for one rank among as many rivals share a network, whose wires are arrays.
-    contests = defaultdict(list)
-    for places, rank, rivals in _contests(lanes, low, high, ranks):
-        contests[rank, rivals.shape[1]].append((places, rivals))
+    contests, in_all = dict[_Contest, list[tuple[np.ndarray, np.ndarray]]](), 0
+    for places, contest, rivals in _contests(lanes, low, high, ranks):
+        _check_limits(contest, in_all := in_all + contest.rivals * (contest not in contests))
+        contests.setdefault(contest, []).append((places, rivals))
+    chosen = np.take_along_axis(lanes, ranks.astype(int), -1)
     parts, start, networks = [x], x.size, dict[tuple[int, bytes], list[Expr]]()
-    for (rank, _), each in contests.items():
+    for contest, each in contests.items():
         places, rivals = map(np.concatenate, zip(*each, strict=True))
-        parts.append(_winner(x, rivals, rank, networks))
+        parts.append(_winner(x, rivals, contest, networks))
         chosen.flat[places] = start + np.arange(len(places))
         start += len(places)
     return parts[1] if contests and not shape else arrays.take_from(parts, chosen.reshape(shape))
@@ -59,7 +76,7 @@ def _by_lower_ends(x: Expr, lanes: np.ndarray) -> list[np.ndarray]:
     The ends are given as their own ranks, so that no two are equal.
     """
     gaps = arrays.missing(x)
-    ends = [np.where(gaps, np.inf, end).reshape(-1)[lanes] for end in reach(_own_part(x))]
+    ends = [np.where(gaps, np.inf, end).reshape(-1)[lanes] for end in reach(x)]
     side_by_side = np.stack(ends, axis=-1).reshape(len(lanes), -1)
     places = side_by_side.argsort(kind="stable").argsort()
     low, high = places[:, ::2], places[:, 1::2]
@@ -67,63 +84,61 @@ def _by_lower_ends(x: Expr, lanes: np.ndarray) -> list[np.ndarray]:
     return [np.take_along_axis(each, order, -1) for each in (lanes, low, high)]
 
 
-def _own_part(x: Expr) -> Expr:
-    """Strip the offsets and positive factors that all elements share, which keep their order."""
-    while x._op in ("add", "sub", "mul", "div"):
-        own, shared = x._args[:: -1 if x._op in ("add", "mul") and x._args[1]._shape else 1]
-        if shared._shape or not (x._op in ("add", "sub") or reach(shared)[0] > 0):
-            break
-        x = own
-    return x
-
-
 def _contests(
     lanes: np.ndarray, low: np.ndarray, high: np.ndarray, ranks: np.ndarray
-) -> Iterator[tuple[np.ndarray, int, np.ndarray]]:
+) -> Iterator[tuple[np.ndarray, _Contest, np.ndarray]]:
     """Yield flat places in `ranks`, the rank that they have among their rivals, and those."""
     overlaps = np.zeros(lanes.shape, dtype=bool)
     overlaps[:, 1:] |= np.maximum.accumulate(high, axis=1)[:, :-1] > low[:, 1:]
     overlaps[:, :-1] |= high[:, :-1] > low[:, 1:]
     # The value of rank k lies between the k-th of the lower ends and the k-th of the upper ends.
-    contested, floors, ceilings = (
-        np.take_along_axis(each, ranks, -1) for each in (overlaps, low, np.sort(high))
+    first, last = np.floor(ranks).astype(int), np.ceil(ranks).astype(int)
+    floors, ceilings = (
+        np.take_along_axis(low, first, -1),
+        np.take_along_axis(np.sort(high), last, -1),
     )
+    contested = np.take_along_axis(overlaps, first, -1) | (first < last)
     for column in np.flatnonzero(contested.any(axis=0)):
         rows = np.flatnonzero(contested[:, column])
         below = high[rows] < floors[rows, column, None]
         rivals = ~below & (low[rows] < ceilings[rows, column, None])
         counts, among = rivals.sum(axis=1), ranks[rows, column] - below.sum(axis=1)
-        for count, rank in sorted(set(zip(counts.tolist(), among.tolist(), strict=True))):
-            _check_limit(count, rank)
-            alike = (counts == count) & (among == rank)
+        apart = ~overlaps[rows, first[rows, column]] & ~overlaps[rows, last[rows, column]]
+        kinds = zip(counts.tolist(), among.tolist(), apart.tolist(), strict=True)
+        for count, rank, in_place in sorted(set(kinds)):
+            alike = (counts == count) & (among == rank) & (apart == in_place)
             members = lanes[rows[alike]][rivals[alike]].reshape(-1, count)
-            yield rows[alike] * ranks.shape[1] + column, rank, members
+            yield rows[alike] * ranks.shape[1] + column, _Contest(rank, count, in_place), members
 
 
-def _check_limit(count: int, rank: int) -> None:
-    if count > (MOST_FOR_AN_END if rank in (0, count - 1) else MOST_RIVALS):
+def _check_limits(contest: _Contest, in_all: int) -> None:
+    rank, count, _ = contest
+    if count > (MOST_FOR_AN_END if rank in (0, count - 1) else MOST_RIVALS) or in_all > MOST_IN_ALL:
         raise OperationError(
             f"{count:,} elements overlap so far that they may change places. The limit is "
-            f"{MOST_FOR_AN_END:,} for the least or the greatest, and {MOST_RIVALS} for other ranks"
+            f"{MOST_FOR_AN_END:,} for the least or the greatest, {MOST_RIVALS:,} for a quantile, "
+            f"and {math.isqrt(MOST_IN_ALL)} for a sort; past it, give the function to rp.wrap"
         )
 
 
 def _winner(
-    x: Expr, rivals: np.ndarray, rank: int, networks: dict[tuple[int, bytes], list[Expr]]
+    x: Expr, rivals: np.ndarray, contest: _Contest, networks: dict[tuple[int, bytes], list[Expr]]
 ) -> Expr:
     """Return the element of one rank in each row of `rivals`, reusing the known `networks`."""
-    count = rivals.shape[1]
+    rank, count, in_place = contest
     if (key := (count, rivals.tobytes())) not in networks:
         wires = [arrays.take(x, column.squeeze()) for column in rivals.T]
         if rank in (0, count - 1):
             return in_pairs(FUNCTIONS["maximum" if rank else "minimum"], wires)
-        networks[key] = in_order(wires)
-    return networks[key][rank]
+        networks[key] = wires if in_place else in_order(wires)
+    wires, (whole, share) = networks[key], divmod(rank, 1)
+    lower = wires[int(whole)]
+    return (1 - share) * lower + share * wires[int(whole) + 1] if share else lower
 
 
 def running_extremes(x: Expr, axis: int, name: str) -> Expr:
     """Return the running "minimum" or "maximum" along an axis."""
-    key = _own_part(x) * (1 if name == "maximum" else -1)
+    key = shared_parts(x, _is_positive).own * (1 if name == "maximum" else -1)
     lows, highs = (np.moveaxis(end, axis, 0) for end in reach(key))
     floors, ceilings = np.maximum.accumulate(lows), np.maximum.accumulate(highs)
     found = arrays.slices(x, axis)

@@ -4,19 +4,21 @@ That tells which elements may change places, and which rows of a table an argume
 bounds may be far too wide, and are infinite where nothing is known.
 """
 
+import sys
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
+from rodeprop._errors import OperationError
 from rodeprop._expression.arrays import taken
 from rodeprop._expression.distributions.distribution import Distribution, variate_of
 from rodeprop._expression.distributions.variates import Bounded
 from rodeprop._expression.functions import GRAPH
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import SUMS, Expr, as_expression, is_lazy
-from rodeprop._expression.walk import fold
+from rodeprop._expression.walk import fold, walk
 from rodeprop._functions.exponential import EXP, LOG
 from rodeprop._functions.function import EVERYWHERE, Composite, Function, Primitive, Range
 from rodeprop._namespaces import NUMPY
@@ -35,13 +37,25 @@ def centre(x: Expr) -> Any:
     return _enclosed(x, lambda leaf: (leaf._mean, leaf._mean))[0]
 
 
+def require_in_memory(x: Expr) -> None:
+    """Refuse Dask arrays, of which nothing is known until they are computed."""
+    for leaf in walk(x) if "dask" in sys.modules else ():
+        if any(
+            map(is_lazy, (leaf._mean, leaf._scale) if isinstance(leaf, Input) else [leaf._detail])
+        ):
+            raise OperationError(
+                "order statistics, interp and linear algebra do not take Dask arrays; make the "
+                "inputs from the part that you need, as in means[:100].compute()"
+            )
+
+
 def _enclosed(x: Expr, of_input: Callable[[Input], Range]) -> Range:
     def visit(node: Expr, args: list[Range]) -> Range:
         if not isinstance(node, Input):
             return _of_operation(node, args)
-        unknown = node._kind == "symbol" or is_lazy(node._mean) or is_lazy(node._scale)
-        return EVERYWHERE if unknown else _without_nan(of_input(node))
+        return EVERYWHERE if node._kind == "symbol" else _without_nan(of_input(node))
 
+    require_in_memory(x)
     with np.errstate(all="ignore"):
         low, high = fold([x], visit)[0]
     return np.broadcast_to(low, x._shape), np.broadcast_to(high, x._shape)
@@ -87,7 +101,7 @@ def _of_operation(node: Expr, args: list[Range]) -> Range:
     match node._op, args:
         case "argument", []:
             found = node._detail
-        case "constant", [] if not is_lazy(node._detail):
+        case "constant", []:
             found = node._detail, node._detail
         case "take", _:
             found = [taken(node, ends) for ends in zip(*args, strict=True)]

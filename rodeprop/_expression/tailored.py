@@ -3,8 +3,11 @@
 Such a node remembers how it was built. Whatever moves an input or widens it must use `varied`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
+import numpy as np
+
+from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import walk
 
@@ -45,3 +48,19 @@ def varied(expr: Expr, replace: Callable[[Expr], Expr]) -> Expr:
         return done[id(root)]
 
     return again(expr)
+
+
+def with_scale(expr: Expr, key: Hashable, scale: float) -> Expr:
+    """Rebuild a formula with another scale for one input, or for one element of an array input."""
+    whole, place = key if isinstance(key, tuple) else (key, 0)
+
+    def stretched(leaf: Expr) -> Expr:
+        if not isinstance(leaf, Input) or leaf._key not in (key, whole):
+            return leaf
+        if leaf._key == key:
+            return leaf._replaced(scale=scale)
+        scales = np.full(leaf._shape, leaf._scale)
+        scales.flat[place] = scale
+        return leaf._replaced(scale=scales)
+
+    return varied(expr, stretched)

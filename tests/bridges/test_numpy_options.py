@@ -9,11 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rodeprop as rp
+from rodeprop._expression.dispatch.protocol import TABLE
 from rodeprop._functions.libraries import resolve
 from rodeprop._functions.registry import BY_UFUNC
 from rodeprop._program.nominal import nominal
 from tests.bridges.numpy_calls import CALLS, GAPS, MASK, VALUES
 
+TESTED_WITH_THEIR_SUBJECTS = {np.where, np.all, np.any, np.count_nonzero}
 LEFT_OUT = object()
 
 
@@ -32,6 +34,11 @@ def agree(found, expected):
         assert found.shape == np.shape(expected)
         found = nominal(found)
     assert_allclose(found, expected, rtol=1e-13, atol=1e-15)
+
+
+def test_every_function_has_a_row():
+    functions = {f for f in TABLE if not isinstance(f, np.ufunc)}
+    assert functions - CALLS.keys() <= TESTED_WITH_THEIR_SUBJECTS
 
 
 @pytest.mark.parametrize("function", CALLS, ids=name)

@@ -22,7 +22,7 @@ from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.reach import centre, reach
 from rodeprop._expression.tailored import tailored
 
-MOST_KNOTS = 500  # within reach of one element; each is a kink for integration to close in on
+MOST_KNOTS = 2_000  # within reach of one element; each is a term of its formula
 
 
 @implements(np.interp)
@@ -67,8 +67,8 @@ def _in_table(x: Expr, knots: Expr, values: Expr) -> Expr:
     counts = np.where(gaps, 0, np.maximum(stops - firsts, 0))
     if (most := np.max(counts, initial=0)) > MOST_KNOTS:
         raise OperationError(
-            f"the argument of interp may reach {most:,} knots, and the limit is {MOST_KNOTS}; thin "
-            "the table, or give rp.wrap a smooth function through it"
+            f"the argument of interp may reach {most:,} knots, and the limit is {MOST_KNOTS:,}; "
+            "thin the table, or give rp.wrap a smooth function through it"
         )
     segments: Any = np.clip(
         np.searchsorted(centres, centre(x), side="right"), firsts, firsts + counts

@@ -179,14 +179,14 @@ def _norm(x: Any, ord: Any = None, axis: arrays.Axis = None, keepdims: bool = Fa
     if len(axes) not in (1, 2) and not (ord is axis is None):
         raise InputError(f"a norm is taken over one axis or two, not {len(axes)}")
     if ord is None or ord in ((2,) if len(axes) == 1 else ("fro", "f")):
-        return FUNCTIONS["sqrt"](arrays.total(x**2, axis, keepdims=keepdims))
+        return FUNCTIONS["sqrt"](arrays.total_of_few(x**2, axis, keepdims))
     if len(axes) == 2:
         if ord not in (1, -1, np.inf, -np.inf):
             raise Refused("ord", "for a matrix give 'fro', ±1 or ±np.inf, or use rp.wrap")
-        sums = arrays.total(abs(x), axes[abs(ord) > 1], keepdims=True)
+        sums = arrays.total_of_few(abs(x), axes[abs(ord) > 1], keepdims=True)
         return (sums.max if ord > 0 else sums.min)(axes, keepdims=keepdims)
     if isinstance(ord, str) or not ord:
         raise Refused("ord", "for a vector give a number other than 0")
     if np.isinf(ord):
         return (abs(x).max if ord > 0 else abs(x).min)(axes, keepdims=keepdims)
-    return arrays.total(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / ord)
+    return arrays.total_of_few(abs(x) ** ord, axis, keepdims) ** (1 / ord)

@@ -22,6 +22,7 @@ from rodeprop._expression.dispatch.table import implements
 from rodeprop._expression.labels import tidy
 from rodeprop._expression.node import Expr, as_expression, real_numbers
 from rodeprop._expression.ranking import ranked
+from rodeprop._expression.reach import require_in_memory
 
 
 @implements(np.sort)
@@ -46,6 +47,7 @@ def _at_place(x: Expr, axis: arrays.Axis, skip_missing: bool, place: Callable[[i
 
     The axes of that array come first.
     """
+    require_in_memory(x)
     lanes = arrays.lanes(x, axis)
     if not (length := lanes.shape[-1]):
         raise InputError("an empty array has no least, greatest or middle element")
@@ -55,16 +57,10 @@ def _at_place(x: Expr, axis: arrays.Axis, skip_missing: bool, place: Callable[[i
     for count in np.unique(counts).tolist():
         if count == length or (count and skip_missing):
             places[counts == count] = np.ravel(place(count))
-    shape = (*own_shape, *counts.shape)
-    shares = np.moveaxis(places % 1, -1, 0).reshape(shape)
-    if not (own_shape or shares.any()):
-        return ranked(x, lanes, places.astype(int).reshape(shape))
-    ends = ranked(x, lanes, np.stack([np.floor(places), np.ceil(places)], -2).astype(int))
-    below, above = (
-        arrays.take(ends, np.moveaxis(arrays.positions(ends)[..., side, :], -1, 0).reshape(shape))
-        for side in (0, 1)
-    )
-    return (1 - shares) * below + shares * above if shares.any() else below
+    found = ranked(x, lanes, places.reshape(counts.shape + own_shape))
+    if counts.shape and own_shape:
+        return found.transpose(np.roll(range(found.ndim), len(own_shape)))  # type: ignore[no-any-return]
+    return found
 
 
 def _extreme(

@@ -2,7 +2,6 @@
 
 import operator
 from functools import partial
-from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from rodeprop._expression.functions import FUNCTIONS
 from rodeprop._expression.labels import arranged
 from rodeprop._expression.networks import in_pairs
 from rodeprop._expression.node import Expr, as_expression, constant
+from rodeprop._expression.sharing import Shared, shared_parts
 
 
 @implements(np.sum)
@@ -85,8 +85,8 @@ def _prod(
     return product if initial is None else one_value("initial", initial) * product
 
 
-@implements(np.var)
-def _var(
+def _scatter(
+    root: bool,
     a: Any,
     axis: arrays.Axis = None,
     dtype: Any = None,
@@ -99,6 +99,7 @@ def _var(
     correction: Any = None,
     skip_missing: bool = False,
 ) -> Expr:
+    """Take the variance of the elements, or its `root`."""
     require_idle(dtype=dtype, out=out)
     require_exact(ddof=ddof, correction=correction)
     if correction is not None and ddof:
@@ -109,19 +110,21 @@ def _var(
             "its uncertainty, use rp.propagate(x).std"
         )
     chosen = chosen_elements(x, where, skip_missing)
+    shared = shared_parts(x) if mean is None else Shared(x, [])
+    x = shared.own
+
+    def total(terms: Expr, keepdims: bool) -> Expr:
+        return arrays.total_of_few(arrays.filled(terms, ~chosen, 0.0), axis, keepdims)
+
     if mean is None:
-        mean = _mean(x, axis, keepdims=axis is not None, where=chosen.all() or chosen)
-    squares = _sum((x - mean) ** 2, axis, keepdims=keepdims, where=chosen.all() or chosen)
+        count = np.sum(chosen, axis, keepdims=axis is not None)
+        mean = total(x, axis is not None) / np.where(count > 0, count, np.nan)
+    squares = total((x - mean) ** 2, keepdims)
     dof = np.sum(chosen, axis, keepdims=keepdims) - (ddof if correction is None else correction)
-    return squares / np.where(dof > 0, dof, np.nan)
-
-
-@implements(np.std)
-def _std(*args: Any, **options: Any) -> Any:
-    return FUNCTIONS["sqrt"](_var(*args, **options))
-
-
-_std.__signature__ = signature(_var)  # type: ignore[attr-defined]
+    variance = squares / np.where(dof > 0, dof, np.nan)
+    if root:
+        return shared.scaled(FUNCTIONS["sqrt"](variance), abs)
+    return shared.scaled(variance, FUNCTIONS["square"])
 
 
 @implements(np.average)
@@ -165,7 +168,9 @@ def _along(weights: Expr, x: Expr, axis: arrays.Axis) -> Expr:
 implements(np.nansum)(partial(_sum, skip_missing=True))
 implements(np.nanmean)(partial(_mean, skip_missing=True))
 implements(np.nanprod)(partial(_prod, skip_missing=True))
-implements(np.nanvar)(partial(_var, skip_missing=True))
-implements(np.nanstd)(partial(_std, skip_missing=True))
+implements(np.var)(partial(_scatter, False))
+implements(np.std)(partial(_scatter, True))
+implements(np.nanvar)(partial(_scatter, False, skip_missing=True))
+implements(np.nanstd)(partial(_scatter, True, skip_missing=True))
 implements(np.add.reduce)(partial(_sum, axis=0))
 implements(np.multiply.reduce)(partial(_prod, axis=0))

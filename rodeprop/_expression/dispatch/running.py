@@ -2,8 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from functools import partial
-from itertools import accumulate
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,8 @@ from rodeprop._expression.dispatch.table import implements
 from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.ranking import running_extremes
 from rodeprop._expression.tailored import tailored
+
+_BLOCKS, _WIDEST_BLOCK = 8, 256  # a block's formula holds the square of its width in numbers
 
 
 def _running(
@@ -35,7 +36,23 @@ def _running(
 
 
 def _products(x: Expr, axis: int) -> Expr:
-    return arrays.stack(list(accumulate(arrays.slices(x, axis), operator.mul)), axis)
+    """Take running products, in blocks whose elements all have one formula.
+
+    Elements of different formulas would be propagated one by one, at a cost that grows as the
+    square of the length. In a block, the factors that are still to come count as 1.
+    """
+    gaps = arrays.missing(x)
+    factors = [factor[..., None] for factor in arrays.slices(arrays.filled(x, gaps, 1.0), axis)]
+    width = min(1 + len(factors) // _BLOCKS, _WIDEST_BLOCK)
+    blocks, before = [], list[Expr]()
+    for start in range(0, len(factors), width):
+        first, *others = factors[start : start + width]
+        reached = np.triu(np.ones((len(others), len(others) + 1)), 1)
+        later = [mask * factor + (1 - mask) for mask, factor in zip(reached, others, strict=True)]
+        blocks.append(reduce(operator.mul, [*before, first, *later]))
+        before = [reduce(operator.mul, [*before, first, *others])]
+    products = arrays.moved_axis(arrays.concatenate(blocks, -1), -1, axis)
+    return arrays.filled(products, np.logical_or.accumulate(gaps, axis), np.nan)
 
 
 def _extremes(name: str, x: Expr, axis: int) -> Expr:

@@ -16,9 +16,20 @@ def has_forward_rule(step: Step | None) -> bool:
     return bool(step.function.joint_rule or (step.rule and not step.rule.inverse_of))
 
 
+def nests_joint_rules(program: Program) -> bool:
+    """Whether one joint rule takes another's result, which is not Gaussian, as in a sort.
+
+    The rules are then not exact, and on a large network they are slow to find that out.
+    """
+    joint = {
+        i for i, s in enumerate(program.steps) if isinstance(s, Apply) and s.function.joint_rule
+    }
+    return any(joint.intersection(program.steps[i].args) for i in joint)
+
+
 def by_rules(program: Program) -> Part | None:
     """Solve a program that cannot be expanded, if the rules are exact for all its elements."""
-    if not has_forward_rule(obstacle(program)):
+    if not has_forward_rule(obstacle(program)) or nests_joint_rules(program):
         return None
     if not all(has_forward_rule(step) for step in program.steps if isinstance(step, Apply)):
         return None

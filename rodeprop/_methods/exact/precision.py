@@ -14,7 +14,8 @@ from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import EXACT, Estimate
 from rodeprop._methods.exact.by_rules import by_rules
 from rodeprop._methods.exact.expansion import TooWideError, obstacle
-from rodeprop._methods.exact.expectation import moments, require_closed_form
+from rodeprop._methods.exact.expectation import Moments, moments, require_closed_form
+from rodeprop._methods.exact.quadratic_form import quadratic_moments
 from rodeprop._methods.independent_parts import Part, in_range, separately
 from rodeprop._namespaces import NUMPY, Namespace, Number, multiprecision
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
@@ -109,13 +110,17 @@ def _solve(program: Program, tolerance: float) -> Part:
     return Part(means, variances)
 
 
+def _moments(program: Program, m: Namespace) -> Moments:
+    return quadratic_moments(program, m) or moments(program, m)
+
+
 def _in_floats(program: Program, kind: Any, share: float) -> tuple[Number, Number]:
     """Return the moments, with a NaN mean where rounding has taken more than is promised."""
     m, unit = _floats(kind), np.finfo(kind).eps
     if kind is not np.float64:
         program = program.map_numbers(kind, program.size)
     program = transformed(program, m)
-    found = moments(program, m)
+    found = _moments(program, m)
     values, noise = with_noise(program, lambda _: None)
     mean, variance = (values[-1] + found.shift[0]).real, found.variance[0].real
     allowed = share * np.sqrt(variance) + 8 * EPSILON * abs(mean)
@@ -135,7 +140,7 @@ def _in_mpmath(program: Program) -> tuple[float, float]:
         space = multiprecision(precision)
         context = space.context
         m = SimpleNamespace(**vars(space), **_ALGEBRA, two=context.mpf(2))
-        found = moments(transformed(program.map_numbers(context.mpf, None), m), m)
+        found = _moments(transformed(program.map_numbers(context.mpf, None), m), m)
         mean, variance = (
             context.mpc(found.centre[0] + found.shift[0]),
             context.re(found.variance[0]),
