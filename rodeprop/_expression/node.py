@@ -264,7 +264,8 @@ class Expr(ArrayMethods):
             "an expression is neither true nor false, and nor is a condition on one. In place of "
             "if, use rp.where(x > 0, a, b); for how likely it is, rp.probability(x > 0). Write "
             "a < x < b as (a < x) & (x < b), and use & | ~ for and, or, not. To test or sort by "
-            "the best estimate, use rp.propagate(x).mean"
+            "the best estimate, use rp.propagate(x).mean. For np.max or np.sort of a list or an "
+            "array of objects, first make it one expression with np.stack"
         )
 
     def __eq__(self, other: object) -> Any:

@@ -11,7 +11,7 @@ from rodeprop._compiler.joint_samples import is_member
 from rodeprop._errors import MethodError, UndefinedMomentsError
 from rodeprop._methods.batches import NO_VALUE, Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
-from rodeprop._methods.exact.by_rules import has_forward_rule
+from rodeprop._methods.exact.by_rules import has_forward_rule, nests_joint_rules
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.precision import exact
 from rodeprop._methods.independent_parts import Part, unsolved
@@ -170,7 +170,7 @@ def _has_rules(program: Program) -> bool:
             return False
         if isinstance(step, Product) and not set(step.powers) <= {1, 2}:
             return False
-    return True
+    return not nests_joint_rules(program)
 
 
 def _has_inverse_step(program: Program) -> bool:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 from rodeprop._errors import InputError, MethodError, collected_warnings, warn
 from rodeprop._expression.inputs import LARGEST, SMALLEST, Input
-from rodeprop._expression.node import Expr
+from rodeprop._expression.node import Expr, as_expression
 from rodeprop._expression.printing import distribution, labels
 from rodeprop._expression.reals import real_numbers
 from rodeprop._expression.scalarise import scalars
-from rodeprop._expression.walk import inputs_of, substitute
+from rodeprop._expression.tailored import with_scale
+from rodeprop._expression.walk import inputs_of
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._presentation.budget import one_result
 from rodeprop._presentation.sweep import has_only_a_mean
@@ -79,7 +80,7 @@ def allowed_std(expr: Any, x: Any, target: float) -> float:
     0.0266
     """
     graph, target = one_result(expr, "allowed_std"), checked_target(target)
-    return _Search(graph, _chosen(graph, x), target).allowed()
+    return _Search(as_expression(expr), graph, _chosen(graph, x), target).allowed()
 
 
 def checked_target(target: Any) -> float:
@@ -114,8 +115,8 @@ def _chosen(graph: Expr, x: Any) -> Input:
 class _Search:
     """Follows the result's deviation as the input's grows from 0."""
 
-    def __init__(self, graph: Expr, x: Input, target: float) -> None:
-        self._graph, self._x, self._target, self._name = graph, x, target, labels(graph)[x._key]
+    def __init__(self, expr: Expr, graph: Expr, x: Input, target: float) -> None:
+        self._expr, self._x, self._target, self._name = expr, x, target, labels(graph)[x._key]
         if has_only_a_mean(x):
             raise InputError(
                 f"the deviation of {self._name}, {distribution(x)}, follows from its mean, so it "
@@ -151,10 +152,7 @@ class _Search:
 
     def _at(self, s: float) -> _Point:
         if s not in self._known:
-            key, stretched = self._x._key, self._x._replaced(scale=s / self._unit)
-            (graph,) = substitute(
-                [self._graph], lambda x: stretched if isinstance(x, Input) and x._key == key else x
-            )
+            (graph,) = scalars(with_scale(self._expr, self._x._key, s / self._unit))
             try:
                 with collected_warnings() as caught:
                     result = propagate(graph)

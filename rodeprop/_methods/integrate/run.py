@@ -119,9 +119,12 @@ def _solve(program: Program, tolerance: float) -> Part:
         if part:
             return part
         from rodeprop._methods.integrate.choose import in_general  # these are slow to load
+        from rodeprop._methods.integrate.order_statistic import by_ranks
         from rodeprop._methods.integrate.pairwise_sum import by_pairs
+        from rodeprop._methods.integrate.root_of_squares import by_transform
 
-        return by_pairs(given, tolerance, _solve) or in_general(program, tolerance)
+        part = by_ranks(given, tolerance) or by_transform(given, tolerance)
+        return part or by_pairs(given, tolerance, _solve) or in_general(program, tolerance)
     if shapes := [x for leaf in program.leaves for x in leaf.shapes if isinstance(x, np.ndarray)]:
         part = unsolved(program.size)
         for index, alike in _by_shapes(program, shapes):

@@ -15,6 +15,8 @@ from rodeprop._program.structure import has_domain, singularities_of, variables_
 from rodeprop._singularities.axes import REACH, axes_of, whole_ranges
 from rodeprop._singularities.policy import RARE, SHORT
 
+_MOST_KINKS = 40  # an element with more is as quick alone
+
 Use: TypeAlias = tuple[int, int]
 """The positions of a step and of one of its arguments."""
 
@@ -118,9 +120,12 @@ def span_of(program: Program) -> Span:
             first[resumes], last[resumes], unsure = -np.inf, np.inf, unsure | resumes
     kept, cut = (ndtr(last) - ndtr(first)).clip(0), np.array([low > first, high < last])
     low, high = np.fmax(low, first), np.fmin(high, last)
-    # There are always three pieces, parted at the first two kinks or else at any two places.
-    inner = np.sort(np.where((low < kinks) & (kinks < high), kinks, np.nan), axis=0)[:2]
-    inner[1, inner[1] == inner[0]] = np.nan
-    inner = np.where(np.isnan(inner), low + np.outer([1 / 3, 0.501], high - low), inner)
+    # There are three pieces or more, parted at the kinks, or else at any places.
+    inner = np.sort(np.where((low < kinks) & (kinks < high), kinks, np.nan), axis=0)
+    inner[1:][inner[1:] == inner[:-1]] = np.nan
+    count = np.clip(np.isfinite(inner).sum(axis=0).max(), 2, _MOST_KINKS)
+    inner = np.sort(inner, axis=0)[:count]
+    anywhere = low + np.outer(np.linspace(1 / 3, 0.501, count), high - low)
+    inner = np.where(np.isnan(inner), anywhere, inner)
     ends = np.sort([low, *inner, high], axis=0)
     return Span(ends, cut, kept, undefined, unsure | undefined | (low >= high), located)
