@@ -8,6 +8,10 @@ import numpy as np
 
 from rodeprop._errors import InputError
 
+# A group may be too small for its count to stand clear, and yet lie well apart. With these, one
+# mode passes for two in about 0.2 % of samples.
+_FEWEST_IN_GROUP, _WIDER = 5, 4
+
 
 def wrap(angles: Any, turn: float = math.tau) -> Any:
     """Bring angles within half a turn of 0, leaving those that are there untouched."""
@@ -104,10 +108,18 @@ class Sample:
             counts = np.roll(counts, -np.argmax(counts))
             before, after = np.minimum.accumulate(counts), np.minimum.accumulate(counts[::-1])[::-1]
             valley = np.maximum(before, after)
-            # Beside empty valleys the Gaussian bound is too strict, by about one reading.
-            if (counts - valley + (valley == 0) > clear * np.sqrt(counts + valley)).any():
+            if (counts - valley > clear * np.sqrt(counts + valley)).any():
                 return True
-        return False
+        return _has_two_groups(angles)
+
+
+def _has_two_groups(angles: np.ndarray) -> bool:
+    """Whether sorted angles fall into two groups, with gaps far wider than any within them."""
+    gaps = np.diff(np.r_[angles, angles[0] + math.tau])
+    *_, within, one, other = np.argsort(gaps)
+    size = abs(one - other)
+    fewer = min(size, len(angles) - size)
+    return bool(fewer >= _FEWEST_IN_GROUP and gaps[one] > _WIDER * gaps[within])
 
 
 def _division(marks: np.ndarray, counts: np.ndarray) -> float:
