@@ -186,3 +186,10 @@ def test_a_pole_among_the_channels_is_not_averaged_over():
     ):
         with pytest.warns(rp.AccuracyWarning):
             assert rp.propagate(y, "auto").status == "approximate"
+
+
+def test_monte_carlo_on_a_normalised_curve():
+    x = X[250:450:2]
+    model = lambda *p: peak(*p, x) / total(peak(*p, x))  # noqa: E731
+    result = rp.propagate(model(*parameters()), "montecarlo", trials=40_000, seed=0)
+    assert_within_error(result, *moments(*by_gauss(model)), most=0.05)

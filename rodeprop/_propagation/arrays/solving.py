@@ -29,14 +29,25 @@ from rodeprop._propagation.conditioning import allow_for_correlations
 IS_NAN = "The result is NaN: {1}"
 
 _SMALL_IN_ALL = 30_000  # nodes, over the scalar graphs of all of a result's elements
+_LOOP = 200  # nodes; with fewer, no sharing of them is worth looking for
 
 
-def solve(expr: Expr, runner: Runner, *, curves: bool = True) -> Estimate:
-    """Return flat moments, with a NaN mean for each element that has no value.
-
-    Without `curves`, the sums of curves have been shortened already.
-    """
+def solve(expr: Expr, runner: Runner) -> Estimate:
+    """Return flat moments, with a NaN mean for each element that has no value."""
     order = walk(expr)
+    if len(order) > _LOOP and any(node._op == "take" for node in order):
+        from rodeprop._propagation.arrays.loops.routes import of_loops
+
+        if found := of_loops(order, runner, _as_written):
+            return found
+    return _as_written(expr, runner, order)
+
+
+def _as_written(
+    expr: Expr, runner: Runner, order: list[Expr] | None = None, *, curves: bool = True
+) -> Estimate:
+    """Solve a formula, whose walk may be given. Without `curves`, their sums are short already."""
+    order = order or walk(expr)
     shaped = [node for node in order if node._shape]
     if not any(node._op in NOT_ELEMENTWISE for node in order) and (
         not shaped or is_of_one_kind(order)
@@ -56,7 +67,7 @@ def solve(expr: Expr, runner: Runner, *, curves: bool = True) -> Estimate:
     from rodeprop._propagation.arrays.curves.routes import of_curves
 
     if runner.name not in ("rules", "taylor"):  # for which a sum's moments and slopes are enough
-        if curves and (found := of_curves(expr, runner, partial(solve, curves=False))):
+        if curves and (found := of_curves(expr, runner, partial(_as_written, curves=False))):
             return found
         if work * expr.size <= _SMALL_IN_ALL and has_few_inputs(expr):
             return _spelt_out(expr, runner)

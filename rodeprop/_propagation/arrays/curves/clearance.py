@@ -52,6 +52,11 @@ def clearances(root: Expr, parameters: Parameters, radius: float, *, scalars: bo
     return np.broadcast_to(fold([root], nearest)[0], root._shape)
 
 
+def is_clear(root: Expr, parameters: Parameters, radius: float) -> bool:
+    """Whether nothing singular was found within so many deviations."""
+    return bool(np.isinf(clearances(root, parameters, radius, scalars=True)).all())
+
+
 def short_of_poles(root: Expr, parameters: Parameters, scores: np.ndarray) -> np.ndarray:
     """Mark the points that are clear of the tails cut off beside any pole of all the channels."""
     divisors = [

@@ -14,7 +14,7 @@ from rodeprop._methods.integrate.run import MISSED
 from rodeprop._methods.integrate.sparse_grid import compositions
 from rodeprop._program.floats import EPSILON, LAST_DIGITS, std_error
 from rodeprop._program.notes import Note
-from rodeprop._propagation.arrays.curves.clearance import clearances
+from rodeprop._propagation.arrays.curves.clearance import is_clear
 from rodeprop._propagation.arrays.curves.evaluation import Parameters, Points, in_blocks, work_of
 from rodeprop._singularities import margins, policy
 from rodeprop._singularities.axes import REACH, Axis, axes_of, gauss, tail
@@ -35,7 +35,7 @@ def on_a_common_grid(expr: Expr, tolerance: float, work: float) -> Estimate | No
     parameters = Parameters(inputs_of(expr))
     if not parameters.axes or any(map(is_member, parameters.program.steps)):
         return None
-    clear = (r for r in _REACHES if _is_clear(expr, parameters, r + policy.SHORT))
+    clear = (r for r in _REACHES if is_clear(expr, parameters, r + policy.SHORT))
     if (reach := next(clear, None)) is None:
         return None
     centre, span = _centre_and_span(expr, parameters.at(parameters.probes(reach)))
@@ -60,10 +60,6 @@ def on_a_common_grid(expr: Expr, tolerance: float, work: float) -> Estimate | No
     notes = [Note(MISSED, None, (worst, tolerance))] * bool(worst > tolerance)
     notes += [Note(policy.CUT_AT_POLES)] * (reach < REACH)
     return Estimate(centre + shift, std**2, NUMERICAL, "integrate", error, notes)
-
-
-def _is_clear(expr: Expr, parameters: Parameters, radius: float) -> bool:
-    return bool(np.isinf(clearances(expr, parameters, radius, scalars=True)).all())
 
 
 def _centre_and_span(expr: Expr, probes: Points) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """Evaluate formulas at many values of their parameters, at NumPy's speed over the channels."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,10 +12,11 @@ from rodeprop._expression.node import Expr
 from rodeprop._expression.scalarise import scalars
 from rodeprop._expression.walk import walk
 from rodeprop._namespaces import NUMPY
-from rodeprop._program.evaluate import values_at
+from rodeprop._program.evaluate import run, values_at
 from rodeprop._program.nominal import in_floats
 from rodeprop._program.rewrite import transformed
 from rodeprop._program.rounding import typical_offset
+from rodeprop._program.scores import at_scores
 from rodeprop._singularities.axes import axes_of
 
 Points: TypeAlias = dict[Hashable, np.ndarray]
@@ -31,20 +33,22 @@ class Parameters:
         self.program = transformed(compile_program(scalars(*inputs)), NUMPY)
         self.axes = axes_of(self.program)
 
-    def at_offsets(self, offsets: np.ndarray) -> Points:
-        """Return the inputs' values, given a row of offsets for each axis."""
-        values, count = values_at(self.program, dict(zip(self.axes, offsets, strict=True))), 0
-        rows = np.array([values[i] + np.zeros(offsets.shape[1]) for i in self.program.outputs])
-        points = {}
-        for x in self._inputs:
-            points[x._key] = rows[count : (count := count + x.size)].T.reshape(-1, *x._shape)
-        return points
-
     def at(self, scores: np.ndarray) -> Points:
         """Return the inputs' values, given a row of normal scores for each axis."""
-        pairs = zip(self.axes.values(), scores, strict=True)
-        offsets = [x.offset(x.quantile(NUMPY.cdf(z)) if x.bounded else z) for x, z in pairs]
-        return self.at_offsets(np.reshape(offsets, scores.shape))
+        values = run(self.program, at_scores(dict(zip(self.axes, scores, strict=True))))
+        return self._points(values, scores.shape[1])
+
+    def at_offsets(self, offsets: np.ndarray) -> Points:
+        """Return the inputs' values, given a row of offsets for each axis."""
+        values = values_at(self.program, dict(zip(self.axes, offsets, strict=True)))
+        return self._points(values, offsets.shape[1])
+
+    def _points(self, values: list[Any], count: int) -> Points:
+        rows = (values[i] + np.zeros(count) for i in self.program.outputs)
+        return {
+            x._key: np.column_stack([*islice(rows, x.size)]).reshape(count, *x._shape)
+            for x in self._inputs
+        }
 
     def probes(self, radius: float) -> np.ndarray:
         """Return the scores of the centre, and of points so far out along each axis and input."""

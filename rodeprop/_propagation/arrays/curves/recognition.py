@@ -12,6 +12,7 @@ from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import NOT_ELEMENTWISE, SUMS, Expr
 from rodeprop._expression.scalarise import flat_index, starts_of
 from rodeprop._expression.walk import fold, inputs_of, walk
+from rodeprop._functions.black_box.record import Opaque
 from rodeprop._propagation.arrays.hoisting import rebuilt
 from rodeprop._propagation.arrays.isolation import degree_in
 
@@ -27,8 +28,14 @@ def has_few_inputs(*exprs: Expr) -> bool:
 
 
 def sums_of_curves(roots: Sequence[Expr]) -> list[Expr]:
-    """List the sums and running sums whose terms are nonlinear in a few inputs that they share."""
-    return [node for node in walk(*roots) if node._op in SUMS and _is_a_curve(node._args[0])]
+    """List the sums and running sums whose terms are nonlinear in a few inputs that they share.
+
+    A formula with a black box has none, as each call is dear and its shape is not known.
+    """
+    order = walk(*roots)
+    if any(isinstance(node._detail, Opaque) for node in order):
+        return []
+    return [node for node in order if node._op in SUMS and _is_a_curve(node._args[0])]
 
 
 def _is_a_curve(terms: Expr) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -14,10 +13,12 @@ from rodeprop._expression.arrays import missing, take
 from rodeprop._expression.node import Expr
 from rodeprop._expression.pruning import pruned
 from rodeprop._expression.scalarise import scalars
+from rodeprop._expression.walk import walk
 from rodeprop._methods.auto import NOT_INTEGRATED
 from rodeprop._methods.estimate import NUMERICAL, Estimate
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.precision import exact
+from rodeprop._methods.taylor.series import taylor
 from rodeprop._propagation.arrays.curves.common_grid import on_a_common_grid
 from rodeprop._propagation.arrays.curves.condensing import Weighted
 from rodeprop._propagation.arrays.curves.recognition import (
@@ -29,6 +30,7 @@ from rodeprop._propagation.arrays.curves.shortening import USELESS, shortened
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.hoisting import hoisted
 from rodeprop._propagation.arrays.spelling import UNSEEN
+from rodeprop._propagation.conditioning import allow_for_correlations
 
 Solver: TypeAlias = Callable[[Expr, Runner], Estimate]
 
@@ -43,17 +45,32 @@ def of_curves(expr: Expr, runner: Runner, plainly: Solver) -> Estimate | None:
 
     `plainly` solves a formula with no regard to curves.
     """
-    small, integrates = expr.size <= MOST_SUMS, runner.name in _INTEGRATING
+    small = expr.size <= MOST_SUMS
     if small and (found := _with_short_sums(expr, runner, plainly)):
         return found
-    together = has_few_inputs(expr) and sums_of_curves([hoisted(expr)]) and not missing(expr).any()
-    if (
-        together
-        and integrates
-        and (found := on_a_common_grid(expr, runner.tolerance, _WORK_FOR_MANY))
-    ):
-        return found
+    if found := _all_at_once(expr, runner):
+        return _allowing_for_correlations(found, expr, plainly)
     return None if small else _with_short_sums(expr, runner, plainly)
+
+
+def _all_at_once(expr: Expr, runner: Runner) -> Estimate | None:
+    if not (has_few_inputs(expr) and sums_of_curves([hoisted(expr)])) or missing(expr).any():
+        return None
+    if runner.name in _INTEGRATING:
+        return on_a_common_grid(expr, runner.tolerance, _WORK_FOR_MANY)
+    if runner.name == "montecarlo" and runner.options.keys() <= {"trials", "seed"}:
+        from rodeprop._propagation.arrays.curves.common_trials import by_common_trials
+
+        return by_common_trials(expr, **runner.options)
+    return None
+
+
+def _allowing_for_correlations(found: Estimate, expr: Expr, plainly: Solver) -> Estimate:
+    def first_order(graphs: list[Expr]) -> np.ndarray:
+        return np.asarray(plainly(graphs[0], Runner("taylor", taylor)).variance)
+
+    allow_for_correlations(found, [expr], walk(expr), first_order)
+    return found
 
 
 def _with_short_sums(expr: Expr, runner: Runner, plainly: Solver) -> Estimate | None:
@@ -70,8 +87,10 @@ def _with_short_sums(expr: Expr, runner: Runner, plainly: Solver) -> Estimate | 
             ):
                 return found
     form = Weighted.as_additions if small or runner.name == "montecarlo" else _as_one_term
-    in_general = partial(plainly, pruned(short.written(form)[0]), runner)
-    found = _integrated(pruned(compact), runner, in_general) if alone else in_general()
+    spelt = pruned(short.written(form)[0])
+    found = (
+        _integrated(pruned(compact), spelt, runner, plainly) if alone else plainly(spelt, runner)
+    )
     short.allow_for(found, runner.tolerance)
     return found
 
@@ -85,13 +104,14 @@ def _as_one_term(short: Weighted) -> Expr:
     return Expr("sum", (take(short.as_additions(), [0]),), ())
 
 
-def _integrated(expr: Expr, runner: Runner, in_general: Callable[[], Estimate]) -> Estimate:
+def _integrated(compact: Expr, spelt: Expr, runner: Runner, plainly: Solver) -> Estimate:
     """Try the common grid first, as ranges can seldom prove a quotient of sums to be smooth."""
-    quick = on_a_common_grid(expr, runner.tolerance, _WORK_FOR_FEW)
-    if quick and not quick.notes:
-        return quick
+    if quick := on_a_common_grid(compact, runner.tolerance, _WORK_FOR_FEW):
+        sufficient, quick = not quick.notes, _allowing_for_correlations(quick, compact, plainly)
+        if sufficient:
+            return quick
     try:
-        found = in_general()
+        found = plainly(spelt, runner)
     except MethodError:
         if quick is None:
             raise
