@@ -7,6 +7,7 @@ TOPICS = (
     "engine",
     "moments",
     "scaling",
+    "sums",
     "symbolic",
     "series",
     "montecarlo",
