@@ -176,6 +176,8 @@ def test_a_code_page_that_shows_only_late_and_a_quote_across_chunks(monkeypatch)
         ("x;y\n1.250;1\n980;1\n", {"decimal": ","}, [1250, 980]),
         ("id,x,y\n,V,A\nA,,\nB,1,2\n", {}, [np.nan, 1]),
         ("sep=,\nx\n1.5\n2.5\n", {}, [1.5, 2.5]),
+        ("x (1),y\n4.21,1\n1,1\n", {}, [4.21, 1]),
+        ("x (1),y\n4.21,1\n1×10^1,1\n", {}, [4.21, 10]),
         ("x（V）,y\n1,2\n", {}, [1]),
     ],
 )

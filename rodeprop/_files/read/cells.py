@@ -62,7 +62,8 @@ def unit_of(cell: str) -> str:
 
 
 def _without(unit: str, text: str) -> str:
-    return re.sub(rf"(?<=[\d).,]) *{re.escape(unit)}(?= *(?:$|±|\+))", "", text)
+    gap = " +" if unit[0] in "0123456789." else " *"  # lest the unit 1 take a digit away
+    return re.sub(rf"(?<=[\d).,]){gap}{re.escape(unit)}(?= *(?:$|±|\+))", "", text)
 
 
 def is_quantity(cell: str) -> bool:
@@ -168,7 +169,7 @@ class Notation:
         if self.decimal == "," and "." in text:
             return None
         plain = text.replace("−", "-").replace(self.decimal, ".")
-        if self.unit and self.unit in plain:
+        if self.unit in plain and is_known(self.unit) and not self.unit[0].isdigit():
             plain = re.sub(rf"(?<=\d) ?{re.escape(self.unit)}(?=\s*(?:\0|$))", "", plain)
         if _NOT_PLAIN.search(plain) or plain.count("\0") != len(cells) - 1:
             return None  # float() would take nan, 1_000 and more
