@@ -19,6 +19,7 @@ ORDERS = {1: "First order", 2: "Second order"}
 _CLOSE = 5e-4
 _BIASED = 0.05  # of the deviation, which changes its second digit
 _WORK = WORK / 12  # a second or two, which a printed table may take
+_CALLS = 2**15  # of a black box that cannot be fitted: the fewest for an interval of 95 %
 _CLOSER = 5  # a close call is sampled to this many times less than δ, as JCGM 101, 8.2 advises
 _LOPSIDED = 0.1  # the difference between the two sides' factors at which both are given
 _MOST_NAMES = 3
@@ -125,7 +126,7 @@ class Claim:
         rounding, finer = ULPS * abs(self.value), self._delta / _CLOSER
         origin = self.value if rounding > finer else 0.0  # or the ends would lose their digits
         graph = self.graph - origin if origin else self.graph
-        ends, error, notes = coverage(graph, self.p, tolerance=tolerance, work=_WORK)
+        ends, error, notes = coverage(graph, self.p, tolerance=tolerance, work=_WORK, calls=_CALLS)
         low, high = (ends + (origin - self.value)).tolist()
         # The larger of d_low and d_high (8.2), but for the rounding of the value itself.
         gap = abs((high - low) / 2 - self.k * self.std) + max(abs(high + low) / 2 - rounding, 0)

@@ -168,9 +168,11 @@ class _Search:
         return self._at(s).std <= self._target
 
     def _change(self, a: float, b: float) -> float:
-        """How far the variance moves from a to b, as a share of the room that the target leaves."""
-        rest, first, last = ((self._at(s).std / self._target) ** 2 for s in (0.0, a, b))
-        return abs(last - first) / max(abs(1 - rest), _DIGITS)
+        """How far the variance surely moves, as a share of the room that the target leaves."""
+        rest, first, last = (self._at(s) for s in (0.0, a, b))
+        moved = max(abs(last.std - first.std) - first.error - last.error, 0.0) / self._target
+        room = max(abs(1 - (rest.std / self._target) ** 2), _DIGITS)
+        return moved * (first.std + last.std) / self._target / room
 
     def _start(self) -> float:
         """Return a deviation below which the input's effect is slight, and fades."""
@@ -197,10 +199,11 @@ class _Search:
             if math.isnan(change) and last > far:
                 break
             if self._cannot_follow(path[-2], last, s):
-                warn(
-                    f"Any deviation of {self._name} seems to meet the target: the result's has "
-                    f"stopped rising by {last:.3g}, but cannot be followed much further."
-                )
+                if self._meets(last):
+                    warn(
+                        f"Any deviation of {self._name} seems to meet the target: the result's "
+                        f"has stopped rising by {last:.3g}, but cannot be followed much further."
+                    )
                 break
             if stride > _SHORTEST and not change < _NOTICEABLE:
                 stride = max(math.sqrt(stride), _SHORTEST)
@@ -220,10 +223,12 @@ class _Search:
         return None
 
     def _cannot_follow(self, before: float, last: float, s: float) -> bool:
-        """Whether the input's effect has levelled off within the target, and the methods fail."""
+        """Whether the input's effect has levelled off, and the methods fail."""
         earlier, effect, at = self._change(0.0, before), self._change(0.0, last), self._at(s)
         strained = not at.error <= _STRAINED * at.std and not at.std > self._at(last).std + at.error
-        return strained and self._meets(last) and _STRAINED < effect <= _LEVEL * earlier
+        # An effect that is not seen yet may be a pole's, and a dip may yet meet the target.
+        settled = effect > _STRAINED if self._meets(last) else last > _LONGEST * self._own
+        return strained and settled and effect <= _LEVEL * earlier
 
     def _has_run_away(self, last: float, s: float) -> bool:
         """Whether the variance has risen so far that no correlation will bring it back."""
@@ -253,7 +258,7 @@ class _Search:
             at = self._at(s)
             if math.isnan(at.std):
                 raise FloatingPointError(s)
-            return 0.0 if abs(at.std - self._target) < at.error / 100 else at.std - self._target
+            return 0.0 if abs(at.std - self._target) < at.error / 4 else at.std - self._target
 
         while high - low > _EDGE * high:
             with suppress(FloatingPointError):

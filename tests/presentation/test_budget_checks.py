@@ -92,6 +92,17 @@ def test_a_check_that_cannot_be_made_says_so():
     assert "true variance" not in str(report)
 
 
+def test_a_black_box_that_cannot_be_fitted_is_not_called_without_end(monkeypatch):
+    calls = []
+    box = rp.wrap(lambda a, b: calls.append(a) or a * b)
+    report = rp.budget(box(rp.normal(1, 0.5), rp.normal(1, 0.5)))
+    monkeypatch.setattr(
+        "rodeprop._propagation.interval.coverage.for_distribution", lambda program: (program, [])
+    )
+    assert report.validated is False
+    assert 30_000 < len(calls) < 40_000
+
+
 def test_dof_that_only_the_budget_counts_are_named():
     assert "degrees of freedom of a," in str(rp.budget(rp.uniform(0, 1, dof=2, name="a")))
 

@@ -1,6 +1,7 @@
 """`allowed_std`."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -92,6 +93,18 @@ def test_the_answers_own_warnings_are_passed_on():
     x = rp.normal(1, 0.01)
     with pytest.warns(rp.AccuracyWarning, match="outside the domain"):
         rp.allowed_std(rp.sqrt(x), x, 0.4)
+
+
+def test_errors_of_integration_are_not_taken_for_an_effect(monkeypatch):
+    rng = np.random.default_rng(0)
+
+    def rough(graph):
+        std = rp.propagate(graph).std + rng.uniform(-1e-3, 1e-3)
+        return SimpleNamespace(std=std, error=1e-3, status="numerical")
+
+    monkeypatch.setattr("rodeprop._presentation.planning.propagate", rough)
+    x = rp.normal(0, 1e-6)
+    assert rp.allowed_std(x + Z, x, 5) == pytest.approx(4, abs=2e-3)
 
 
 def test_an_element_of_an_array():

@@ -3,10 +3,12 @@
 A closed form gives the interval if there is one, else a convolution, and else sampling.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
+from rodeprop._compiler.black_boxes import boxes_in
 from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import InputError, MethodError, warn
 from rodeprop._expression.arrays import missing
@@ -112,10 +114,12 @@ def coverage(
     shortest: bool = False,
     tolerance: float = TOLERANCE,
     work: float = WORK,
+    calls: float = math.inf,
 ) -> tuple[np.ndarray, float, list[Note]]:
     """Return the ends for a graph of scalars, a bound on their error, and what to tell the user.
 
     Sampling stops at the `tolerance`, which is a share of the spread, or at the limit on `work`.
+    A black box that nothing can stand in for is given at most so many trials as `calls`.
     """
     from rodeprop._propagation.interval.convolution import convolved
     from rodeprop._propagation.interval.linear import of_linear
@@ -130,7 +134,9 @@ def coverage(
         if ends is None and (found := convolved(program, p, shortest, TOLERANCE, work)):
             ends, error = found
         if ends is None:
-            ends, error, notes = sampled(program, p, shortest, tolerance, work)
+            one_by_one = any(not function.box.vectorized for function in boxes_in(program))
+            trials = calls if one_by_one else math.inf
+            ends, error, notes = sampled(program, p, shortest, tolerance, work, trials)
     if not np.isfinite(ends).all():
         raise out_of_range(program.steps[program.outputs[0]].node)
     warnings = {s.warning for step in program.steps for s in singularities_of(step)} - {None}
@@ -138,4 +144,5 @@ def coverage(
         from rodeprop._methods.montecarlo.sieves import edges_of
 
         notes += [note for note in edges_of(program)[0].warnings if note.template in warnings]
+    error += sum(misfit.values[-1] for misfit in of_boxes)
     return ends, error, notes + of_boxes + _on_spoilt_covariances(graph)

@@ -44,12 +44,12 @@ class _Round(NamedTuple):
 
 
 def sampled(
-    program: Program, p: float, shortest: bool, tolerance: float, work: float
+    program: Program, p: float, shortest: bool, tolerance: float, work: float, most_trials: float
 ) -> tuple[np.ndarray, float, list[Note]]:
     """Return the ends, a bound on their error, and what to tell the user."""
     node = program.steps[program.outputs[0]].node
     cost = len(program.steps) + 2 * len(program.leaves)
-    most = _most_points(work, cost)
+    most = _most_points(min(work / cost, most_trials))
     if (fewest := 2 ** math.ceil(math.log2(_IN_THE_TAILS / min(p, 1 - p)))) > most:
         raise MethodError(
             f"an interval for this formula at p = {p:.10g} is past the limit on work; "
@@ -63,7 +63,7 @@ def sampled(
 
     if is_rough(found) and (leaf := leading_leaf(program)) is not None:
         dearer = cost + _MIXTURE_WORK[shortest]
-        most_mixed = _most_points(work, dearer)
+        most_mixed = _most_points(min(work / dearer, most_trials / 2))  # it evaluates twice
         mixed = trials.mixed(leaf, min(found.points, most_mixed), found.spread)
         if mixed.error**2 * dearer * mixed.points < found.error**2 * cost * found.points:
             found, lead, most = mixed, leaf, most_mixed
@@ -81,9 +81,9 @@ def sampled(
     return centre + found.ends * (found.spread or 1), error + rounding, notes
 
 
-def _most_points(work: float, cost: int) -> int:
+def _most_points(trials: float) -> int:
     """Return the most points in one scrambling, as a power of two."""
-    return int(2 ** math.floor(math.log2(min(_MOST_POINTS, work / _SCRAMBLINGS / cost))))
+    return int(2 ** math.floor(math.log2(min(_MOST_POINTS, trials / _SCRAMBLINGS))))
 
 
 class _Trials:
