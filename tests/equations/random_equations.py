@@ -60,7 +60,7 @@ def _sums(g, b, near, sign, x, spread):
 
 
 def case(seed, reach, uncertain_b=False):
-    """Make an equation whose nearest fold, or else a unit's move in t, is `reach` deviations off."""
+    """Make an equation whose nearest fold, or else a move of 1 in t, is `reach` deviations off."""
     random = np.random.default_rng(seed)
     name = list(FAMILIES)[seed % len(FAMILIES)]
     g, of_b, of_t = FAMILIES[name]
