@@ -14,6 +14,7 @@ TOPICS = (
     "budget",
     "table",
     "fits",
+    "equations",
 )
 
 
