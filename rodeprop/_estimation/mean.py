@@ -25,6 +25,7 @@ def weighted_mean(values: Any) -> Expr:
     Parameters
     ----------
     values : sequence or dict of Expr, or an array expression
+        For pint's quantities, the mean is a quantity in the unit of the first.
 
     Returns
     -------
@@ -46,6 +47,11 @@ def weighted_mean(values: Any) -> Expr:
     """
     values = values.values() if isinstance(values, Mapping) else values
     values = list(values) if isinstance(values, Iterator | ValuesView) else values
+    first = values[0] if isinstance(values, list | tuple) and values else values
+    if hasattr(first, "m_as"):  # pint's quantities, which go into the unit of the first
+        unit = first.units
+        bare = first.magnitude if first is values else [(x / unit).m_as("") for x in values]
+        return weighted_mean(bare) * unit  # type: ignore[no-any-return]
     results = as_expression(values)
     if results.ndim != 1 or not results.size:
         raise InputError(

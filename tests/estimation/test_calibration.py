@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pint
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -163,6 +164,16 @@ def test_the_mean_of_any_number_of_values_that_share_an_error(count):
     values = rp.measured(np.full(count, 10.0), 0.1) + rp.measured(0, 0.3) * (np.arange(count) > 99)
     weight = 100 / 0.01 + 1 / (0.09 + 0.01 / (count - 100))
     assert rp.propagate(rp.weighted_mean(values)).variance == pytest.approx(1 / weight, rel=1e-9)
+
+
+def test_the_mean_of_quantities_is_in_the_unit_of_the_first():
+    units = pint.get_application_registry()
+    mean = rp.weighted_mean([rp.measured(1, 0.01) * units.m, rp.measured(101, 1) * units.cm])
+    result = rp.propagate(mean.magnitude)
+    assert (mean.units, result.mean, result.variance) == (
+        units.m,
+        *map(pytest.approx, (1.005, 5e-5)),
+    )
 
 
 def test_one_value_twice_and_an_exact_value():
