@@ -46,8 +46,9 @@ def fatal_poles(
         poles = _with_onsets(space, singular, points[:, :1], poles)
     if _is_near(space, poles).any():
         node = space.program.steps[singular.position].node
-        meaning = space.program.steps[singular.variable].node._detail
-        cause = meaning if isinstance(meaning, str) else f"a pole of {named(node)} lies"
+        divisors = (space.program.steps[singular.variable].node, *node._args[-1:])
+        meanings = [x._detail for x in divisors if isinstance(x._detail, str)]
+        cause = meanings[0] if meanings else f"a pole of {named(node)} lies"
         raise undefined(space.program, f"{cause} inside the distribution")
     return poles, levels[levels < _FATAL].max(initial=0)
 

@@ -195,7 +195,12 @@ def test_a_large_exact_matrix_is_linear():
 
 
 @pytest.mark.parametrize(
-    "call", [np.linalg.inv, lambda a: np.linalg.inv(a)[0, 0], lambda a: np.linalg.solve(a, [1, 2])]
+    "call",
+    [
+        np.linalg.inv,
+        lambda a: np.linalg.solve(a, [1, 2])[0],
+        lambda a: np.linalg.inv(np.triu(a - 0.8))[0, 0],
+    ],
 )
 def test_a_matrix_that_may_be_singular_is_named(call):
     expr = call(rp.normal([[1, 1], [1, 1.3]], 0.1))
