@@ -9,7 +9,7 @@ from rodeprop._functions.conditions import Logic
 
 # A node is compiled once for each branch that it lies in. With more, it is compiled for all that
 # holds them, as their count could otherwise double at every level.
-_MOST_BRANCHES = 64
+_MOST_BRANCHES = 32
 
 
 @dataclass(eq=False, slots=True)

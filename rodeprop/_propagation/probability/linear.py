@@ -6,12 +6,14 @@ import numpy as np
 
 from rodeprop._expression.distributions.variates import Unbounded
 from rodeprop._namespaces import NUMPY
-from rodeprop._program.evaluate import values_at
+from rodeprop._program.evaluate import run, values_at
+from rodeprop._program.rounding import Rounding
 from rodeprop._program.steps import Apply, Leaf, Program, Sum
 from rodeprop._program.structure import flat_steps, is_comparison
 from rodeprop._propagation.probability.chance import Chance
 from rodeprop._propagation.probability.lines import between
 
+_UNSEEN = 1e-9  # of the scale, in the rounding of a limit
 _HUGE = 1e150  # scales; as good as infinite, and its square is still a float
 
 
@@ -29,7 +31,7 @@ def of_linear(program: Program) -> Chance | None:
     level = [replace(step, offset=0.0) if isinstance(step, Sum) else step for step in steps]
     level[at] = replace(leaf, mean=0.0)
     slopes = values_at(Program(level, program.outputs), {at: 1.0})
-    values = values_at(program, {at: 0.0})
+    values, noises = zip(*run(program, Rounding(lambda _: None)), strict=True)
     compared = {
         i: s.args[0] for i, s in enumerate(steps) if is_comparison(s) and not flat[s.args[0]]
     }
@@ -47,4 +49,9 @@ def of_linear(program: Program) -> Chance | None:
     scores = np.vstack([-far, variate.score(cuts), far])
     shares = between(scores[:-1], scores[1:])
     holds = (shares * truth).sum(axis=0) / shares.sum(axis=0)
-    return Chance(np.nan_to_num(holds), 1.0 * np.isnan(holds), np.zeros(size))
+    blur = np.zeros(size)
+    for k, root in zip(compared.values(), roots, strict=True):
+        moved = np.nan_to_num(noises[k] / abs(slopes[k]), posinf=0) * (abs(root) < _HUGE)
+        if np.any(moved > _UNSEEN):
+            blur += between(variate.score(root - moved), variate.score(root + moved)) / 2
+    return Chance(np.nan_to_num(holds), 1.0 * np.isnan(holds), blur)

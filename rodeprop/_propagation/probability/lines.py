@@ -16,8 +16,9 @@ from rodeprop._propagation.probability.scores import Scored
 
 _CELLS = np.linspace(0, 1, 9)[:, None]
 _SMOOTH = 2.0  # a roughness at which no cell is wider than half its distance from a singularity
+_LONGEST_BENT = 5.0  # scores: eight cells follow the quantiles of any input over so many
 _NARROWEST = 1e-13  # of a score
-_MOST_STRETCHES = 100_000  # in one round, beside a dozen for each line
+_MOST_STRETCHES, _FOR_EACH_LINE = 1_000_000, 300
 _FLOATS_AT_ONCE = 400_000
 
 
@@ -41,7 +42,7 @@ class Lines:
     """The points ``base + t*direction``, of which t is a normal score that runs to ± `reach`.
 
     A stretch that holds less than the `least` probability is not split. Afterwards, `crossings`
-    has the number of roots on each line.
+    has the number of roots on each line, and `stretches` measures the work.
     """
 
     scored: Scored
@@ -53,7 +54,7 @@ class Lines:
 
     def __post_init__(self) -> None:
         count = len(self.elements)
-        self.crossings = np.zeros(count)
+        self.crossings, self.stretches = np.zeros(count), 0
         self._sums = np.zeros((4, count))  # all, where it holds, outside a domain, and in doubt
         self._stepped = self.direction[self.scored.discrete].any()
 
@@ -64,7 +65,8 @@ class Lines:
         while size := len(waiting.line):
             last = waiting.high - waiting.low < _NARROWEST
             last |= between(waiting.low, waiting.high) <= self.least
-            last |= size > _MOST_STRETCHES + 12 * count
+            self.stretches += size
+            last |= self.stretches > _MOST_STRETCHES + _FOR_EACH_LINE * count
             self._add_middles(waiting.only(last), in_doubt=True)
             waiting = waiting.only(~last)
             starts = range(0, len(waiting.line) or 1, at_once)
@@ -97,15 +99,16 @@ class Lines:
             return part
         (elements, first), (_, last) = (self._at(part.line, t) for t in (part.low, part.high))
         box = self.scored.enclosed(elements, first, last)
-        low, high, outside, roughness, inside, _ = np.broadcast_arrays(
+        bent = abs(last - first)[self.scored.bent].max(axis=0, initial=0) > _LONGEST_BENT
+        low, high, outside, roughness, inside, bent = np.broadcast_arrays(
             *box.ranges[self.scored.program.outputs[0]],
             box.outside,
             *self.scored.roughness(box),
-            part.low,
+            bent,
         )
         known = outside | inside & (low == high)
         self._add(part.only(known), low[known], outside[known], False)
-        part, smooth = part.only(~known), (roughness[~known] <= _SMOOTH) & ~self._stepped
+        part, smooth = part.only(~known), ((roughness <= _SMOOTH) & ~bent)[~known] & ~self._stepped
         t = part.low + _CELLS * (part.high - part.low)
         t[-1] = part.high
         unsettled = np.ones((len(t) - 1, len(part.line)), dtype=bool)
@@ -146,6 +149,7 @@ class Lines:
     def _roots(self, line: np.ndarray, lead: np.ndarray, *ends: np.ndarray) -> np.ndarray:
         """Close in on bracketed roots by Anderson and Björck's regula falsi.
 
+        It scales by no less than a half, as Illinois's does, or it would stall on a plateau.
         SciPy's `find_root` takes several times as long, as it starts by bisecting.
         """
         a, b, fa, fb = ends
@@ -159,6 +163,8 @@ class Lines:
             left, a, b, c, fa, fb = (x[moving] for x in (left, a, b, c, fa, fb))
             fc = self.scored.lead_values(*self._at(line[left], c))[lead[left], np.arange(len(c))]
             same, shrink = (fc > 0) == (fb > 0), 1 - fc / fb
-            a, fa = np.where(same, a, b), np.where(same, fa * np.where(shrink > 0, shrink, 0.5), fb)
+            a, fa = np.where(same, a, b), np.where(same, fa * np.fmax(shrink, 0.5), fb)
             b, fb = c, fc
+        else:
+            np.add.at(self._sums[3], line[left], between(np.minimum(a, b), np.maximum(a, b)))
         return roots

@@ -9,14 +9,16 @@ from rodeprop._namespaces import NUMPY
 from rodeprop._program.evaluate import outside_domains, values_at
 from rodeprop._program.rewrite import centred, rotated, transformed
 from rodeprop._program.steps import Leaf, Program
-from rodeprop._propagation.probability.across import Across, by_gauss, by_panels, by_sobol
+from rodeprop._propagation.probability.across import Across, by_panels, by_sobol
 from rodeprop._propagation.probability.black_boxes import through_surrogates
 from rodeprop._propagation.probability.chance import TOLERANCE, Chance
 from rodeprop._propagation.probability.linear import of_linear
 from rodeprop._propagation.probability.merging import is_merged, merged
 from rodeprop._propagation.probability.outcomes import by_counting, by_summing
-from rodeprop._propagation.probability.scores import Scored, without_idle_gates
+from rodeprop._propagation.probability.scores import BULK, Scored, without_idle_gates
+from rodeprop._propagation.probability.sparse_grid import by_gauss
 from rodeprop._propagation.probability.students import with_students
+from rodeprop._singularities.axes import tail
 
 MOST_WORK = 20_000_000
 """The limit on lines times steps for one result, which takes some seconds."""
@@ -90,16 +92,13 @@ def _of_constant(program: Program) -> Chance:
 
 
 def _on_lines(scored: Scored, elements: np.ndarray, work: float) -> Chance:
-    count = len(elements)
-    box = scored.whole(elements, scored.farthest)
-    low, high = box.ranges[scored.program.outputs[0]]
-    known = np.broadcast_to((low == high) & scored.roughness(box)[1], count)
-    whole = Chance(low + np.zeros(count), np.zeros(count), np.zeros(count))
+    whole = Chance(scored.decided(elements, scored.farthest), *np.zeros((2, len(elements))))
+    known = ~np.isnan(whole.holds)
     if known.all():
         return whole
     across = Across(scored, elements[~known])
     whole.place(~known, across.alone() if scored.count == 1 else _in_several(across, work))
-    whole.error[~known] += across.aim.blur
+    whole.error[~known] += across.aim.blur + scored.unlisted
     return whole
 
 
@@ -108,6 +107,9 @@ def _in_several(across: Across, work: float) -> Chance:
     scored = across.scored
     most_lines = max(int(work / (len(scored.program.steps) + 3 * scored.count)), _FEWEST_LINES)
     found = by_gauss(across, most_lines)
+    sure = scored.decided(across.elements, BULK)
+    near_enough = ~np.isnan(sure) & ~(found.error <= TOLERANCE)
+    found.place(near_enough, Chance(sure[near_enough], 0.0, 2 * scored.count * tail(BULK)))
     for k in np.flatnonzero(~(found.error <= TOLERANCE)).tolist():
         if scored.count == 2:
             found.place(k, by_panels(across, k, most_lines))

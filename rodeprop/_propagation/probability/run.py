@@ -8,14 +8,21 @@ import numpy as np
 from rodeprop._compiler.compile import compile_program
 from rodeprop._errors import AccuracyWarning, DomainError, locate, warn
 from rodeprop._expression.arrays import missing, take
-from rodeprop._expression.conditions import as_condition
+from rodeprop._expression.conditions import as_condition, is_statement
+from rodeprop._expression.joint import joint_inputs
 from rodeprop._expression.node import SUMS, Expr
 from rodeprop._expression.scalarise import scalar_graphs
 from rodeprop._expression.walk import walk
+from rodeprop._functions.conditions import COMPARISONS
 from rodeprop._methods.batches import BLOCK
+from rodeprop._methods.estimate import EXACT, Estimate
+from rodeprop._methods.taylor.series import taylor
+from rodeprop._namespaces import Number
 from rodeprop._program.notes import named
 from rodeprop._program.structure import has_domain
+from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.views import Pieces
+from rodeprop._propagation.conditioning import allow_for_correlations
 from rodeprop._propagation.dask.refusal import refuse_lazy
 from rodeprop._propagation.probability.chance import TOLERANCE, Chance
 from rodeprop._propagation.probability.routes import MOST_WORK, chance_of
@@ -72,6 +79,7 @@ def probabilities(expr: Expr, on_error: str) -> Any:
     with np.errstate(all="ignore"):
         for where, graph in _elementwise(expr, present):
             whole.place(where, chance_of(compile_program([graph]), work))
+            whole.error[where] += _from_correlations(graph)
         holds, error = (x / (1 - whole.outside) for x in (whole.holds, whole.error))
     holds[whole.outside > policy.MOST_OUTSIDE] = np.nan
     _tell(expr, whole.outside, error, on_error)
@@ -89,6 +97,23 @@ def _elementwise(expr: Expr, present: np.ndarray) -> Iterator[tuple[np.ndarray, 
         block = take(expr, index := present[start : start + BLOCK])
         for piece in Pieces(block).of(block):
             yield index[piece.where], piece.graph
+
+
+def _from_correlations(graph: Expr) -> Number:
+    """Bound what the rounding of a nearly singular covariance matrix does to a probability."""
+
+    def first_order(graphs: list[Expr]) -> Number:
+        return Runner("taylor", taylor).run(graphs[0]).variance
+
+    order, total = walk(graph), 0.0
+    for node in order if joint_inputs(order) else ():
+        if is_statement(node) and node._detail in COMPARISONS:
+            lead = node._args[0] - node._args[1]
+            found = Estimate(0.0, variance := first_order([lead]), EXACT, "taylor")
+            allow_for_correlations(found, [lead], walk(lead), first_order)
+            # A change in the deviation by some share moves a probability by a quarter of that.
+            total = total + np.nan_to_num(found.error / np.sqrt(variance) / 4, posinf=1)
+    return total
 
 
 def _tell(expr: Expr, outside: np.ndarray, error: np.ndarray, on_error: str) -> None:

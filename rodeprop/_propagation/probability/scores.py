@@ -61,6 +61,12 @@ def _listed(leaf: Leaf, variate: Discrete, z: Number) -> Number:
     return variate.placed(leaf.mean, leaf.scale, variate.values[np.searchsorted(variate.steps, z)])
 
 
+def _rank(leaf: Leaf) -> int:
+    """Order the axes, with those first that lines can best run along."""
+    kinds = (Unbounded, Bounded, Discrete)
+    return kinds.index(type(leaf.variate)) - leaf.distribution.gaussian
+
+
 class Scored:
     """A program on the scores. Points are arrays whose first axis runs over the leaves.
 
@@ -70,13 +76,21 @@ class Scored:
     def __init__(self, program: Program) -> None:
         self.given, steps = program, program.steps.copy()
         self._offsets: dict[int, Callable[[Number], Number]] = {}
+        self.unlisted = 0.0
+        """What may be misplaced because a discrete leaf lists only some of its values."""
         self.discrete: list[bool] = []
+        self.bent: list[bool] = []
+        """Marks the leaves that are not in proportion to their scores."""
         leaves = [(i, step) for i, step in enumerate(steps) if isinstance(step, Leaf)]
-        for i, leaf in sorted(leaves, key=lambda pair: isinstance(pair[1].variate, Discrete)):
+        for i, leaf in sorted(leaves, key=lambda pair: _rank(pair[1])):
             self.discrete.append(isinstance(variate := leaf.variate, Discrete))
+            self.bent.append(not leaf.distribution.gaussian)
             if isinstance(variate, Discrete):  # by its own values, which may be exactly at a limit
                 steps[i] = replace(leaf, mean=0.0, scale=1.0)
                 self._offsets[i] = partial(_listed, leaf, variate)
+                if not variate.every_value:
+                    thinned = True if variate.thinned is None else variate.thinned
+                    self.unlisted += 2 * (variate.probabilities * thinned).max()
             elif isinstance(variate, Bounded):
                 self._offsets[i] = partial(_bounded, variate)
             else:
@@ -84,7 +98,7 @@ class Scored:
                 self._offsets[i] = _tabulated(variate) if slow else variate.offset
         self.program = Program(steps, program.outputs, program.size)
         self.leaves, self.count = list(self._offsets), len(leaves)
-        self.farthest = FARTHEST if all(x.distribution.gaussian for _, x in leaves) else REACHES[-1]
+        self.farthest = REACHES[-1] if any(self.bent) else FARTHEST
         flat = flat_steps(self.program)
         felt = [False] * len(steps)  # whether some lead jumps with the step
         for i in range(len(steps) - 1, -1, -1):
@@ -126,6 +140,12 @@ class Scored:
     def whole(self, elements: np.ndarray, reach: float = BULK) -> Enclosure:
         corner = np.full((self.count, len(elements)), reach)
         return self.enclosed(elements, -corner, corner)
+
+    def decided(self, elements: np.ndarray, reach: float) -> np.ndarray:
+        """Return the condition's value where that is the same throughout a reach, and else NaN."""
+        box = self.whole(elements, reach)
+        low, high = box.ranges[self.program.outputs[0]]
+        return np.where((low == high) & self.roughness(box)[1], low, np.nan) + 0 * elements
 
     def roughness(self, enclosure: Enclosure) -> tuple[Number, Number]:
         """Return the leads' greatest roughness, and marks on the boxes within every domain."""
