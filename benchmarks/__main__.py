@@ -12,6 +12,7 @@ TOPICS = (
     "series",
     "montecarlo",
     "budget",
+    "probability",
     "table",
     "fits",
     "equations",
