@@ -34,7 +34,7 @@ class Wrapped:
         found = filled(box.layout, results, partial(_as_array, reading.elements_first))
         # A list of numbers is as good as an array, which can still be indexed and unpacked.
         is_array = type(box.layout) is list and all(slot == Slot() for slot in box.layout)
-        return stack(found) if is_array else found
+        return stack(found, -1 if reading.elements_first else 0) if is_array else found
 
     def _shared(self, reading: Reading) -> BlackBox:
         """Return an earlier box that is the same, so that f(x) is always one formula."""

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from rodeprop._methods.surrogates.breaks import Break
 from rodeprop._methods.surrogates.effort import Aim
 from rodeprop._methods.surrogates.interpolant import Interpolant
 from rodeprop._methods.surrogates.probe import Probe
 from rodeprop._singularities import policy
 
 _NEIGHBOURS = 3
+_BESIDE = 3  # points on each side of a break
+_DISTANCES = np.r_[0.0, 4.0 ** np.arange(-8, 2)]  # from it, in deviations
+_UNUSUAL = 8.0
 _PAST_ENDS = 8  # so many points past where a line was ended are tried
 
 
@@ -76,3 +80,37 @@ class Checks:
 
         nearest = KDTree(own).query(np.nan_to_num(scores), _NEIGHBOURS)[1]
         return np.asarray(residuals[nearest].max(axis=1))
+
+    def beside_breaks(self, fit: Interpolant) -> float:
+        """Return the weighted misfit beside the breaks, which a fit takes to lie across one axis.
+
+        If one slants a little, it leaves a thin wedge that no point of a cloud is likely to be in.
+        """
+        central = np.argsort(np.linalg.norm(self._scores[self._chosen], axis=1))
+        others = self._chosen[central[len(central) // 8 :: len(central) // 8 + 1][:_BESIDE]]
+        residuals = self.residuals(fit)
+        return sum(
+            self._in_wedge(fit, k, gap, self._points[others], residuals)
+            for k, basis in enumerate(fit.bases if len(fit.bases) > 1 else ())
+            for gap in basis.line.breaks
+            if gap.low < gap.high and len(others)
+        )
+
+    def _in_wedge(
+        self, fit: Interpolant, k: int, gap: Break, others: np.ndarray, residuals: np.ndarray
+    ) -> float:
+        """Step away on both sides of a break, until the fit is as good as it is elsewhere."""
+        axis, points = fit.bases[k].line.axis, np.tile(others, (2, 1))
+        total, worst, inner = 0.0, 0.0, 0.0
+        for distance in _DISTANCES * axis.bulk[1]:
+            ends = axis.nearest(np.array([gap.low - distance, gap.high + distance]))
+            mass = float(axis.masses(ends)[0])
+            total, inner = total + worst * (mass - inner), mass
+            points[:, k] = np.repeat(ends, len(others))
+            values = self._probe(points)
+            misses = np.nan_to_num(abs(values - fit(*points.T)))
+            usual = self.near(residuals, self._probe.coordinates.scores(points))
+            if (misses <= _UNUSUAL * (usual + self._aim.noise) + self._aim.goal).all():
+                break
+            worst = float(np.nanmean(misses * self._aim.leverage(values, misses)))
+        return total

@@ -1,5 +1,6 @@
 """How closely to fit a black box, and how many calls that is worth."""
 
+import math
 from dataclasses import dataclass, field
 
 from rodeprop._namespaces import Number
@@ -13,7 +14,6 @@ OF_NOISE = 4.0
 _MOST_CALLS = 4000
 _WORTH = 0.4  # the calls that a misfit is worth grow as this power of it
 _AT_TOLERANCE = 16
-_HOPEFUL = 0.01  # of the spread: a worse fit may be of a wave that is yet to be resolved
 
 
 @dataclass(frozen=True)
@@ -38,27 +38,23 @@ class Aim:
 
 @dataclass
 class Patience:
-    """Says whether a fit is worth more calls. It may take `slow_start` of them to get better."""
+    """Says whether a fit is worth more calls: not once twice as many fail to halve its misfit."""
 
     aim: Aim
     fewest: int
     """So many calls are spent on any fit that has not met its goal."""
     slow_start: int = 0
+    """So many may pass before it gets better."""
+    hopeful: float = math.inf
+    """With a greater misfit it may get better all at once, as that of a wave does."""
     history: list[tuple[int, float]] = field(default_factory=list)
 
     def goes_on(self, calls: int, misfit: float) -> bool:
         """Note the misfit after so many calls."""
-        aim = self.aim
-        earlier = min((m for c, m in self.history if self.slow_start <= c <= calls / 2), default=0)
+        earlier = [m for spent, m in self.history if self.slow_start <= spent <= calls / 2]
         self.history.append((calls, misfit))
-        if misfit <= aim.goal:
+        if misfit <= self.aim.goal:
             return False
-        least = min(m for _, m in self.history)
-        stalled = earlier and earlier / 2 < least < _HOPEFUL * aim.spread
-        worth = _AT_TOLERANCE * (least / aim.goal) ** _WORTH * aim.cheapness**0.5
+        stalled = earlier and earlier[-1] / 2 < misfit < self.hopeful
+        worth = _AT_TOLERANCE * (misfit / self.aim.goal) ** _WORTH * self.aim.cheapness**0.5
         return calls < min(max(0 if stalled else worth, self.fewest), _MOST_CALLS)
-
-    def simplest(self) -> int:
-        """Return the number of the first fit that was nearly as good as any."""
-        least = min(misfit for _, misfit in self.history)
-        return next(k for k, (_, misfit) in enumerate(self.history) if misfit <= 1.5 * least)

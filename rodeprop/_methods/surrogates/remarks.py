@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from rodeprop._compiler.black_boxes import boxes_in
-from rodeprop._methods.surrogates.effort import OF_NOISE
 from rodeprop._methods.surrogates.stand_ins import StandIns
 from rodeprop._methods.surrogates.surrogate import Surrogate
 from rodeprop._program.notes import Note
@@ -34,7 +33,6 @@ UNSETTLED_TAILS = (
 
 _VISIBLE = 1e-5  # of a box's spread: less noise is not worth a word
 _VISIBLE_JUMP = 1e-3
-_STEEP = 1e3  # a step is a jump if it is so much steeper than the box is on the whole
 
 
 def names(program: Program) -> str:
@@ -63,8 +61,7 @@ def _findings(surrogate: Surrogate) -> Iterator[Note]:
         (gap.step, k, gap.high)
         for k, basis in enumerate(surrogate.fit.bases)
         for gap in basis.line.breaks
-        if gap.step > max(_VISIBLE_JUMP * aim.spread, 4 * OF_NOISE * aim.noise)
-        and gap.step / aim.spread > _STEEP * (gap.high - gap.low) / basis.line.axis.bulk[1]
+        if gap.is_jump and gap.step > _VISIBLE_JUMP * aim.spread
     ]
     if jumps:
         step, k, x = max(jumps)

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from rodeprop._errors import MethodError, UndefinedMomentsError
 from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
 from rodeprop._methods.integrate.run import MISSED, TOLERANCE, checked_tolerance
 from rodeprop._methods.surrogates import remarks
+from rodeprop._methods.surrogates.panels import on_panels, smooth_around
 from rodeprop._methods.surrogates.sampling import by_sampling, points_for
 from rodeprop._methods.surrogates.stand_ins import REACHES, StandIns, with_stand_ins
 from rodeprop._program.floats import rivals
@@ -22,11 +26,13 @@ _UNSETTLED_TAILS = 1e-3  # of the deviation: with more past the last reach, more
 _CANCELLED = 1e-6  # of what the boxes vary by: a deviation and an error below this are both nil
 _LOOSEST = 0.1
 
+Method: TypeAlias = Callable[[Program, float], Estimate]
+
 
 class Integrator(NamedTuple):
     """A method that takes a tolerance, and its `last_resort` for what cannot be integrated."""
 
-    method: Callable[[Program, float], Estimate]
+    method: Method
     last_resort: Callable[[Program, UndefinedMomentsError | MethodError], Estimate] | None = None
 
 
@@ -55,29 +61,52 @@ def _scalar(integrator: Integrator, tolerance: float, program: Program) -> Estim
         if integrator.last_resort is None:
             raise
         return integrator.last_resort(program, obstacle)
+    with np.errstate(all="ignore"):
+        estimate = _best(integrator.method, tolerance, program, found)
+    mean, error, node = estimate.mean, estimate.error, program.steps[-1].node
+    if error < math.inf and _has_unsettled_tails(found):
+        estimate = _unbounded(estimate, Note(remarks.UNSETTLED_TAILS, node, warn=True))
+    elif _CANCELLED * found.gross < error < math.inf and rivals(
+        error, mean, estimate.variance**0.5
+    ):
+        estimate = _unbounded(estimate, Note(RIVALLED, node, (error,), warn=True))
+    estimate.notes += remarks.on_surrogates(program, found)
+    return estimate
+
+
+def _unbounded(estimate: Estimate, note: Note) -> Estimate:
+    return replace(estimate, status=APPROXIMATE, notes=[*estimate.notes, note])
+
+
+def _best(method: Method, tolerance: float, program: Program, found: StandIns) -> Estimate:
+    """Return the estimate on the surrogates, unless they are so poor that sampling does better."""
     share = found.error / found.spread if found.spread else math.inf
-    estimate = integrator.method(found.program, min(max(tolerance, share / 10), _LOOSEST))
-    # Whether the error rivals the deviation, or misses the tolerance, is judged on all of it.
-    rivalled = [note.values[0] for note in estimate.notes if note.template == RIVALLED]
-    notes = [note for note in estimate.notes if note.template not in (RIVALLED, MISSED)]
-    mean, variance = estimate.mean, estimate.variance
-    error = found.error + (rivalled[0] if rivalled else estimate.error)
-    bounded, node = error < math.inf, program.steps[-1].node
-    if share > _WORTH_SAMPLING and any(each.is_rough for each in found.surrogates.values()):
-        count = points_for(all(x.probe.function.box.vectorized for x in found.surrogates.values()))
-        sampled = by_sampling(program, count)
-        if sampled[2] + found.noise_error < error:
-            mean, variance, error = *sampled[:2], sampled[2] + found.noise_error
-            notes.append(Note(remarks.SAMPLED, None, (count,)))
-    std = math.sqrt(variance)
-    if bounded and _has_unsettled_tails(found):
-        bounded, notes = False, [*notes, Note(remarks.UNSETTLED_TAILS, node, warn=True)]
-    elif bounded and rivals(error, mean, std) and error > _CANCELLED * found.gross:
-        bounded, notes = False, [*notes, Note(RIVALLED, node, (error,), warn=True)]
-    notes += remarks.on_surrogates(program, found)
-    status = NUMERICAL if bounded else APPROXIMATE
-    method = "integrate" if bounded else estimate.method
-    return Estimate(mean, variance, status, method, error, notes)
+    tolerance = min(max(tolerance, share / 10), _LOOSEST)
+    surrogates = found.surrogates.values()
+    if share <= _WORTH_SAMPLING or not any(each.is_rough for each in surrogates):
+        return _on_surrogates(method, tolerance, found)
+    count = points_for(all(each.probe.function.box.vectorized for each in surrogates))
+    mean, variance, error = by_sampling(program, count)
+    if not (error := error + found.noise_error) < found.error:
+        return _on_surrogates(method, tolerance, found)
+    status, notes = NUMERICAL, [Note(remarks.SAMPLED, None, (count,))]
+    if not smooth_around(found.program, found.by_function):  # points alone would miss a pole
+        rough = _on_surrogates(method, _LOOSEST, found)
+        status, notes = rough.status, rough.notes + notes
+    return Estimate(mean, variance, status, "integrate", error, notes)
+
+
+def _on_surrogates(method: Method, tolerance: float, found: StandIns) -> Estimate:
+    part = on_panels(found.program, found.by_function, tolerance)
+    if part and math.isfinite(part.mean + part.variance + part.error):
+        return Estimate(part.mean, part.variance, NUMERICAL, "integrate", part.error + found.error)
+    own = method(found.program, tolerance)
+    # Whether the error rivals the deviation is for the whole of it to say.
+    error = next((note.values[0] for note in own.notes if note.template == RIVALLED), own.error)
+    if not error < math.inf:
+        return own
+    notes = [note for note in own.notes if note.template not in (RIVALLED, MISSED)]
+    return Estimate(own.mean, own.variance, NUMERICAL, "integrate", error + found.error, notes)
 
 
 def _has_unsettled_tails(found: StandIns) -> bool:

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from rodeprop._methods.surrogates.cloud import at_points
+from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import std_error
+from rodeprop._program.rewrite import transformed
 from rodeprop._program.steps import Leaf, Program
 from rodeprop._singularities import margins
 
@@ -24,6 +26,7 @@ def by_sampling(program: Program, count: int) -> tuple[float, float, float]:
     from scipy.special import ndtri
     from scipy.stats import qmc
 
+    program = transformed(program, NUMPY)
     leaves = [i for i, step in enumerate(program.steps) if isinstance(step, Leaf)]
     wide = 1 + _WIDER / math.sqrt(len(leaves))
     values, weights = np.empty((2, SCRAMBLINGS, count // SCRAMBLINGS))

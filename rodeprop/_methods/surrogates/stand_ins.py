@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rodeprop._functions.black_box.record import Opaque
+from rodeprop._functions.function import Primitive
 from rodeprop._methods.surrogates.cloud import Cloud, cloud_of, moments
 from rodeprop._methods.surrogates.coordinates import coordinates_of
 from rodeprop._methods.surrogates.surrogate import Surrogate, fitted
@@ -48,6 +49,14 @@ class StandIns:
     """Half the width of its bulk, which is finite whatever its tails."""
     blur: float = 0.0
     """How far the misfits may move all but the rarest of its values."""
+
+    @property
+    def by_function(self) -> dict[Primitive, Surrogate]:
+        """The surrogates by their records, which outlast any rewriting of the program."""
+        steps = self.program.steps
+        return {
+            x.function: s for i, s in self.surrogates.items() if isinstance(x := steps[i], Apply)
+        }
 
     @property
     def is_ended(self) -> bool:

@@ -30,6 +30,7 @@ _HARMLESS = 1e-5  # of the spread: a misfit for which that does not matter
 _NOISE_ALONE = 20.0  # times the noise: what it makes of a weighted misfit, in a few coordinates
 _FASTER = 4.0
 _USUAL_LEVERAGE = 1.5  # which is counted again with the whole formula
+_HOPELESS = 0.05  # of the spread: a misfit that needs no closer look
 _ANCHORS = 16
 
 
@@ -57,7 +58,8 @@ class Surrogate:
     def misfits(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return how far it may be out at rows of coordinates: within its ends, and past them.
 
-        Out there it is constant, while the box may go on as it did, a few times faster.
+        Out there it is constant, while the box may go on as it did a few times faster, or begin
+        to change anew.
         """
         coordinates = self.probe.coordinates
         within = self.checks.near(self.checks.residuals(self.fit), coordinates.scores(points))
@@ -65,9 +67,10 @@ class Surrogate:
         beyond = points - points.clip(low, high)
         past, again = np.nan_to_num(beyond).any(axis=1), np.zeros(len(points))
         ends, beyond = points[past].clip(low, high), beyond[past]
-        ranges = np.maximum(np.nan_to_num(abs(beyond) / (high - low)).max(axis=1), 1)
+        ranges = np.nan_to_num(abs(beyond) / (high - low)).max(axis=1)
         before = abs(self.fit(*ends.T) - self.fit(*(ends - beyond).T))
-        again[past] = _FASTER * ranges * before + self.aim.spread
+        unknown = 1.0 if self.probe.obstacles else np.minimum(_FASTER * ranges, 1)
+        again[past] = _FASTER * np.maximum(ranges, 1) * before + unknown * self.aim.spread
         return np.maximum(within, self.floor), again
 
     def primitive(self) -> Primitive:
@@ -122,12 +125,13 @@ def fitted(function: Opaque, coordinates: Coordinates, gate: Number, tolerance: 
     bases = [Basis(probe.line(k, samples, aim), probe.anchor[k]) for k in range(count)]
     checks = Checks(probe, weights, aim)
     checks.extend((_CHECKS if count > 1 else _CHECKS_OF_ONE) * cheapness)
-    fit = _grown(Growth(bases, probe, aim), checks, aim, math.comb(count, 2))
+    fit = _grown(Growth(bases, probe, aim), checks, aim, count)
     while _is_doubtful(fit, checks, weights, aim) and checks.extend(2 * len(checks)):
         pass
-    unseen = sum(basis.line.misfit for basis in bases)
-    floor = (float(checks.shares(fit).sum()) + unseen) / _USUAL_LEVERAGE
-    return Surrogate(probe, aim, fit, checks, max(floor, aim.noise))
+    misfit = float(checks.shares(fit).sum()) + sum(basis.line.misfit for basis in bases)
+    if misfit < _HOPELESS * aim.spread:
+        misfit += checks.beside_breaks(fit)
+    return Surrogate(probe, aim, fit, checks, max(misfit / _USUAL_LEVERAGE, aim.noise))
 
 
 def _anchor(
@@ -160,17 +164,17 @@ def _aim(probe: Probe, samples: int, tolerance: float, cheapness: int) -> Aim:
     return Aim(centre, max(math.hypot(*spreads), noise, 1e-150), noise, tolerance, cheapness)
 
 
-def _grown(growth: Growth, checks: Checks, aim: Aim, pairs: int) -> Interpolant:
+def _grown(growth: Growth, checks: Checks, aim: Aim, count: int) -> Interpolant:
     """Add terms in rounds that double, for as long as the checks show that it pays."""
-    patience, fits = Patience(aim, _FEWEST_CALLS, slow_start=pairs), [growth.interpolant()]
-
-    def goes_on() -> bool:
-        misfit = checks.shares(fits[-1]).sum()
-        return patience.goes_on(growth.calls, max(misfit - OF_NOISE * aim.noise, 0.0))
-
-    while goes_on() and growth.grow(max(int(1.5 * growth.calls), _FIRST_ROUND, pairs)):
+    pairs, triples = math.comb(count, 2), math.comb(count, 3)  # which help only all together
+    patience, fits = Patience(aim, _FEWEST_CALLS, slow_start=pairs + triples), list[Interpolant]()
+    misfits: list[float] = []
+    while not fits or growth.grow(max(int(1.5 * growth.calls), _FIRST_ROUND, pairs)):
         fits.append(growth.interpolant())
-    return fits[patience.simplest()]
+        misfits.append(checks.shares(fits[-1]).sum())
+        if not patience.goes_on(growth.calls, min(misfits) - OF_NOISE * aim.noise):
+            break
+    return next(fit for fit, x in zip(fits, misfits, strict=True) if not x > 1.5 * min(misfits))
 
 
 def _is_doubtful(fit: Interpolant, checks: Checks, weights: np.ndarray, aim: Aim) -> bool:
