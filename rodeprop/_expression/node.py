@@ -39,6 +39,7 @@ from rodeprop._expression.methods import ArrayMethods
 from rodeprop._expression.reals import has_units, holds_complex
 from rodeprop._expression.reals import is_lazy as is_lazy
 from rodeprop._expression.reals import real_numbers as real_numbers
+from rodeprop._expression.scipy_callers import Tripwire, refuse_scipy
 from rodeprop._functions.piecewise import ABS
 from rodeprop._functions.powers import SQRT, SQUARE
 from rodeprop._functions.registry import of_rule
@@ -246,10 +247,15 @@ class Expr(ArrayMethods):
     # operators only if it finds None.
     @_OnClassOnly
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
+        if ufunc is np.isnan:  # as SciPy's root finders ask of each value
+            refuse_scipy()
         return OPERATIONS.call_ufunc(ufunc, method, args, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        refuse_scipy()
         return OPERATIONS.call_function(function, types, args, options)
+
+    __array_struct__ = Tripwire()
 
     def __float__(self) -> NoReturn:
         raise OperationError(
@@ -259,7 +265,13 @@ class Expr(ArrayMethods):
             "mean"
         )
 
+    def __round__(self, digits: int | None = None) -> NoReturn:
+        self.__float__()
+
+    __int__ = __trunc__ = __float__
+
     def __bool__(self) -> NoReturn:
+        refuse_scipy(("scipy.",))
         raise OperationError(
             "an expression is neither true nor false, and nor is a condition on one. In place of "
             "if, use rp.where(x > 0, a, b); for how likely it is, rp.probability(x > 0). Write "
