@@ -15,7 +15,8 @@ _CALLS = 200  # of the model, for each parameter and one more, in one descent
 _TOLERANCE = 1e-10  # of chi-squared; Newton's steps then take over
 _BEYOND = 1e160  # stands for the residuals where the model has no value, so that steps are refused
 _SINGULAR = 1e-13  # of the largest singular value, below which the least is only rounding
-_POLISHED, _STATIONARY = 1e-6, 1e-3  # Newton's step, in deviations: to aim for, and to accept
+_POLISHED = 1e-8  # Newton's step over the residuals' norm; chi-squared's rounding hides a shorter
+_STATIONARY = 1e-3  # Newton's step in deviations, up to which a minimum is accepted
 _MOST_STEPS = 20
 
 
@@ -96,7 +97,7 @@ def polished(misfit: Misfit, p: np.ndarray) -> Minimum:
     if best.condition > ILL_CONDITIONED:
         best = linearised(misfit, p.astype(misfit.model.precision))
     for _ in range(_MOST_STEPS):
-        if np.linalg.norm(best.step) <= _POLISHED * best.scale:
+        if np.linalg.norm(best.step) <= _POLISHED * math.sqrt(best.trial.chi2):
             break
         chi2, p = best.trial.chi2, best.trial.p + best.axes @ best.step
         if not misfit(p).chi2 <= chi2 + 4 * best.rounding * math.sqrt(chi2):
