@@ -18,6 +18,7 @@ from rodeprop._expression.complex.text import PARTS, in_real_parts, objection
 from rodeprop._expression.conditions import negation, relate, where
 from rodeprop._expression.distributions.gaussian import symbol
 from rodeprop._expression.functions import applied
+from rodeprop._expression.literals import read_number, worked_out
 from rodeprop._expression.node import PI, Expr, as_expression, constant
 from rodeprop._expression.notation import shown
 from rodeprop._expression.reals import holds_complex
@@ -292,28 +293,18 @@ class _Parser:
             return None
         assert step.function
         try:
-            value = step.function(*values)
-        except OverflowError:
-            value = math.inf
-        except ZeroDivisionError:
-            self.refuse(step.token, "division by zero: 0 has no negative power", DomainError)
-        except DomainError as error:
-            self.refuse(step.token, f"{error}; check its argument", DomainError)
-        if isinstance(value, complex):
-            self.refuse(step.token, "a negative number has only whole powers", DomainError)
-        if math.isinf(value):
-            problem = "this gives a number beyond the largest float, 1.8e308; rescale the formula"
-            self.refuse(step.token, problem, RangeError)
-        return float(value)
+            return worked_out(step.function, values)
+        except (DomainError, RangeError) as error:
+            self.refuse(step.token, str(error), type(error))
 
     def number(self, token: Token) -> _Operand:
         if token.text[-1] in "jJ":
             size = self.number(token._replace(text=token.text[:-1])).value
             return _Operand(as_complex(complex(0, size or 0)))
-        value = float(token.text)
-        if math.isinf(value) or (not value and token.text.lower().partition("e")[0].strip("+-0.")):
-            problem = "this number is outside the range of floats, 1e-308 to 1e308; rescale it"
-            self.refuse(token, problem, RangeError)
+        try:
+            value = read_number(token.text)
+        except RangeError as error:
+            self.refuse(token, str(error), RangeError)
         return _Operand(constant(value), value)
 
     def name(self, token: Token) -> _Operand:

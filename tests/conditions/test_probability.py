@@ -181,6 +181,9 @@ def test_what_is_outside_a_domain_is_left_out_and_told():
         assert rp.probability(rp.sqrt(X) > 1) == pytest.approx(2 * Phi(-1))
     with pytest.raises(rp.DomainError, match=r"first at index 1: .* domain of log"):
         rp.probability(rp.log(N([9, -9], 1)) > 0)
+    for divisor in np.array([1, 0]), N([1, 0], [1, 0]):
+        with pytest.raises(rp.DomainError, match="first at index 1: division by zero"):
+            rp.probability(X / divisor > 1)
 
 
 def test_it_takes_only_conditions_with_values():

@@ -29,8 +29,12 @@ _ELEMENTS_AT_ONCE = 256
 
 def chance_of(program: Program, work: float = MOST_WORK) -> Chance:
     """Return the chance of each element, spending about so much `work` on one."""
-    leaves = program.leaves
-    if program.size and (boxes_in(program) or any(map(_differs, leaves))):
+    if program.size and np.any(lacking := ~np.isfinite(sum(0 * x for x in program.numbers()))):
+        whole = Chance(*np.outer([0.0, 1.0, 0.0], np.ones(program.size)))
+        if len(rest := np.flatnonzero(~lacking)):  # an exact value is at a pole in the others
+            whole.place(rest, chance_of(program.part(rest), work))
+        return whole
+    if program.size and (boxes_in(program) or any(map(_differs, program.leaves))):
         whole = Chance.unknown(program.size)
         for i in range(program.size):
             whole.place(slice(i, i + 1), chance_of(program.element(i), work))

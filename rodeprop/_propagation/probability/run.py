@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rodeprop._compiler.compile import compile_program
-from rodeprop._errors import AccuracyWarning, DomainError, locate, warn
+from rodeprop._errors import AccuracyWarning, locate, warn
 from rodeprop._expression.arrays import missing, take
 from rodeprop._expression.conditions import as_condition, is_statement
 from rodeprop._expression.joint import joint_inputs
@@ -14,7 +14,7 @@ from rodeprop._expression.node import SUMS, Expr
 from rodeprop._expression.scalarise import scalar_graphs
 from rodeprop._expression.walk import walk
 from rodeprop._functions.conditions import COMPARISONS
-from rodeprop._methods.batches import BLOCK
+from rodeprop._methods.batches import BLOCK, NO_VALUE
 from rodeprop._methods.estimate import EXACT, Estimate
 from rodeprop._methods.taylor.series import taylor
 from rodeprop._namespaces import Number
@@ -76,14 +76,21 @@ def probabilities(expr: Expr, on_error: str) -> Any:
     whole = Chance(np.full(expr.size, np.nan), np.zeros(expr.size), np.zeros(expr.size))
     # An array may take longer than a scalar, but not in proportion to its size.
     work = MOST_WORK / max(len(present), 1) ** 0.5
+    faults: dict[int, Exception] = {}
     with np.errstate(all="ignore"):
         for where, graph in _elementwise(expr, present):
-            whole.place(where, chance_of(compile_program([graph]), work))
+            try:
+                whole.place(where, chance_of(compile_program([graph]), work))
+            except NO_VALUE as error:
+                if not expr._shape:
+                    raise
+                whole.outside[where], faults[int(where[0])] = 1.0, error
             whole.error[where] += _from_correlations(graph)
-        holds, error = (x / (1 - whole.outside) for x in (whole.holds, whole.error))
-    holds[whole.outside > policy.MOST_OUTSIDE] = np.nan
-    _tell(expr, whole.outside, error, on_error)
-    found = holds.clip(0, 1).reshape(expr._shape)
+        holds, bound = (x / (1 - whole.outside) for x in (whole.holds, whole.error))
+    if (lost := whole.outside > policy.MOST_OUTSIDE).any():
+        _refuse(expr, lost, faults.get(int(lost.argmax())), on_error)
+    _tell(expr, whole.outside * ~lost, np.where(lost, 0.0, bound))
+    found = np.where(lost, np.nan, holds).clip(0, 1).reshape(expr._shape)
     return found if expr._shape else float(found)
 
 
@@ -116,22 +123,30 @@ def _from_correlations(graph: Expr) -> Number:
     return total
 
 
-def _tell(expr: Expr, outside: np.ndarray, error: np.ndarray, on_error: str) -> None:
-    def placed(text: str, marks: np.ndarray) -> AccuracyWarning:
-        warning, first = AccuracyWarning(text), int(marks.argmax())
-        return locate(warning, first, marks.sum(), expr._shape) if expr._shape else warning
+def _placed(expr: Expr, text: str, marks: np.ndarray) -> AccuracyWarning:
+    warning, first = AccuracyWarning(text), int(marks.argmax())
+    return locate(warning, first, marks.sum(), expr._shape) if expr._shape else warning
 
-    if (lost := outside > policy.MOST_OUTSIDE).any():
-        warning = placed(str(policy.mostly_outside(_domains(expr, lost))), lost)
-        if on_error == "raise":
-            refusal = DomainError(str(warning))
-            vars(refusal).update(vars(warning))  # with its place, but no word of on_error
-            raise refusal
-        warn(warning)
-    if (marks := (outside > policy.RARE) & ~lost).any():
-        warn(placed(LEFT_OUT.format(100 * outside[marks][0], _domains(expr, marks)), marks))
-    if (marks := ~(error <= TOLERANCE) & ~lost).any():
-        warn(placed(COARSE.format(named(expr), min(error[marks].max(), 1)), marks))
+
+def _refuse(expr: Expr, lost: np.ndarray, fault: Exception | None, on_error: str) -> None:
+    """Raise for the elements that have no value, or else warn of them."""
+    try:
+        fault = fault or policy.mostly_outside(_domains(expr, lost))
+    except NO_VALUE as error:  # as the first of them gives on its own
+        fault = error
+    warning = _placed(expr, str(fault), lost)
+    if on_error == "raise":
+        refusal = type(fault)(str(warning))
+        vars(refusal).update(vars(warning))  # its place, with no word of on_error
+        raise refusal
+    warn(warning)
+
+
+def _tell(expr: Expr, outside: np.ndarray, error: np.ndarray) -> None:
+    if (marks := outside > policy.RARE).any():
+        warn(_placed(expr, LEFT_OUT.format(100 * outside[marks][0], _domains(expr, marks)), marks))
+    if (marks := ~(error <= TOLERANCE)).any():
+        warn(_placed(expr, COARSE.format(named(expr), np.fmin(error.max(), 1)), marks))
 
 
 def _domains(expr: Expr, marks: np.ndarray) -> str:

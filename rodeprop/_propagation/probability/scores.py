@@ -145,7 +145,7 @@ class Scored:
         """Return the condition's value where that is the same throughout a reach, and else NaN."""
         box = self.whole(elements, reach)
         low, high = box.ranges[self.program.outputs[0]]
-        return np.where((low == high) & self.roughness(box)[1], low, np.nan) + 0 * elements
+        return np.where((low == high) & self.roughness(box)[1], low, np.full(len(elements), np.nan))
 
     def roughness(self, enclosure: Enclosure) -> tuple[Number, Number]:
         """Return the leads' greatest roughness, and marks on the boxes within every domain."""
