@@ -34,8 +34,8 @@ def follow(residuals: Residuals, anchor: Anchor, a: Vector, slack: float) -> Fol
     start = shared(residuals, [*anchor.t, *anchor.a], partial(_footing, residuals))
     for block in _blocks(shape):
         t, noise, new = ([_part(x, block) for x in each] for each in (start.t, start.noise, a))
-        own = Footing(t, noise, _part(start.determinant, block))
-        first = stride(residuals, own, new, slack=slack)
+        here = Footing(t, noise, _part(start.determinant, block))
+        first = stride(residuals, here, new, slack=slack)
         ratio[block], easy[block] = first.ratio, first.strain <= _EASY
         for j, x in enumerate(first.root):
             root[j, ...][block] = x
