@@ -167,17 +167,17 @@ class Residuals:
         """Return `roughness` on a straight line, and the Jacobian's determinant at its middle.
 
         The second axes run over its start, its middle and its end. Those three points give the
-        range of each sum, as on a box the terms of V − I·R would vary apart, and far more.
+        range of each sum and product, as on a box the terms of V − I·R would vary apart, and more.
         """
         values = self.steps_at(t, a)
-        sums = {
+        joins = {
             i: (np.min(values[i], axis=0), np.max(values[i], axis=0))
             for i, step in enumerate(self.program.steps)
-            if isinstance(step, Sum) and len(step.args) > 1 and np.ndim(values[i]) > 1
+            if isinstance(step, Sum | Product) and len(step.args) > 1 and np.ndim(values[i]) > 1
         }
         boxes = ([(x.min(axis=0), x.max(axis=0)) for x in each] for each in (t, a))
         middle = self.tangent_from([x[1] if np.ndim(x) > 1 else x for x in values], NUMPY)
-        return *self.roughness(*boxes, known=sums), middle.determinant
+        return *self.roughness(*boxes, known=joins), middle.determinant
 
     def roughness(
         self, t: Sequence[Range], a: Sequence[Range], *, known: dict[int, Range] | None = None

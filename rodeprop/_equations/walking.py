@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rodeprop._equations.derivatives import Derivatives
 from rodeprop._equations.residuals import Residuals, Vector
 from rodeprop._equations.stride import (
     MOST_ROUGHNESS,
@@ -19,7 +20,7 @@ from rodeprop._equations.stride import (
     strain_of,
     stride,
 )
-from rodeprop._namespaces import Number
+from rodeprop._namespaces import NUMPY, Number
 
 AMPLE = 0.2
 """The margin of every point that is farther than this from an end."""
@@ -126,21 +127,21 @@ def walk(
 ) -> tuple[Followed, Log]:
     """Follow the branches stride by stride. All arrays have a column for each way.
 
-    The margin of a point that has a root is found by going on `beyond` it.
+    The margin of a point that has a root is found by going on `beyond` it. Otherwise a log is kept.
     """
     t0, a0, count = np.asarray(anchor.t), np.asarray(anchor.a), a.shape[1]
     ones, nans = np.ones(count), np.full(count, np.nan)
     found = Followed(t0 * nans, nans.copy(), nans.copy(), ones == 0)
     log = Log(t0.copy(), t0.copy(), ones.copy(), ones.copy(), 0 * ones)
     now = _Walkers(
-        np.arange(count), t0, a0, a, t0, done=0 * ones, left=ones, pace=ones / 2, slope=0 * t0,
+        np.arange(count), t0, a0, a, t0, done=0 * ones, left=ones, pace=ones / 2, slope=_slopes(residuals, t0, a0, a),
         determinant=ones, slowest=nans, fastest=nans, fold=nans,
     )  # fmt: skip
     now = now.those(np.isfinite(np.vstack([t0, a0, a])).all(axis=0))
     for spare in reversed(range(_MOST_STRIDES)):
         if not len(now.index):
             break
-        at_fold, stuck = _advance(residuals, now, found, log)
+        at_fold, stuck = _advance(residuals, now, found, None if beyond else log)
         ended = at_fold | stuck | (hopeless := now.hopeless(spare))
         if (over := ended | (now.left <= -_BEYOND * beyond)).any():
             ahead = np.where(at_fold, now.fold, 0.0)
@@ -155,8 +156,16 @@ def walk(
     return found, log
 
 
+def _slopes(residuals: Residuals, t: np.ndarray, a0: np.ndarray, a1: np.ndarray) -> np.ndarray:
+    """Return the slopes of the unknowns at the start of each way, or 0 where they have none."""
+    slopes, found = Derivatives(residuals, t, a0, NUMPY), np.zeros(t.shape)
+    for k, change in enumerate(a1 - a0):
+        found += [slope * change for slope in slopes((k,))]
+    return np.where(np.isfinite(found), found, 0.0)
+
+
 def _advance(
-    residuals: Residuals, now: _Walkers, found: Followed, log: Log
+    residuals: Residuals, now: _Walkers, found: Followed, log: Log | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Try one stride on each way. Return those that have come to a fold, and those that stick."""
     before, shortest = now.left > 0, now.shortest()
@@ -167,7 +176,7 @@ def _advance(
     start = footing(residuals, now.t, old)
     tried = stride(residuals, start._replace(t=now.t + now.slope * pace), new, patient=leaps)
     root, ratio = np.array(tried.root), tried.ratio + 0 * pace
-    chord = (np.stack([x, x / 2 + y / 2, y], axis=1) for x, y in ((now.t, root), (old, new)))
+    chord = [np.stack([x, x / 2 + y / 2, y], axis=1) for x, y in ((now.t, root), (old, new))]
     rough, kink, middle = residuals.on_chord(*chord)
     strain = np.maximum(tried.strain, strain_of(middle / start.determinant, ratio))
     strain = np.maximum(strain, rough / MOST_ROUGHNESS)
@@ -184,7 +193,12 @@ def _advance(
     ahead = np.where(tried.bend < _STRAIGHT, fold * (1 + ratio) / ratio / 2, _AIM * fold)
     longer = np.fmin(pace * _AIM / strain, np.fmin(ahead, _MOST_GROWTH * now.pace))
     now.pace = np.where(plain, longer, np.where(good, pace, _SETBACK * pace))
-    _record(now, good & before, np.where(kink | ~plain, np.inf, rough), found, log)
+    there = good & (now.left == 0)
+    found.root[:, now.index[there]] = now.t[:, there]
+    found.determinant[now.index[there]] = now.determinant[there]
+    if log:  # the middle of the chord is not on the branch, and would overstate its roughness
+        rough = residuals.on_chord(*(x[:, ::2] for x in chord))[0]
+        _record(now, good, np.where(kink | ~plain, np.inf, rough), log)
 
     steady = good & (abs(fold - expected) <= _STEADY * pace)
     if (at_fold := steady & (fold <= _MARGIN_TO * abs(now.left - fold))).any():
@@ -212,13 +226,10 @@ def _goes_through(
     return (kink | upright) & short & (tried.ratio > 0) & np.isfinite(hop)
 
 
-def _record(now: _Walkers, moved: np.ndarray, rough: np.ndarray, found: Followed, log: Log) -> None:
+def _record(now: _Walkers, moved: np.ndarray, rough: np.ndarray, log: Log) -> None:
     index, t, determinant = now.index[moved], now.t[:, moved], now.determinant[moved]
     log.low[:, index] = np.minimum(log.low[:, index], t)
     log.high[:, index] = np.maximum(log.high[:, index], t)
     log.least[index] = np.minimum(log.least[index], determinant)
     log.most[index] = np.maximum(log.most[index], determinant)
     log.roughness[index] += rough[moved]
-    there = now.left[moved] == 0
-    found.root[:, index[there]] = t[:, there]
-    found.determinant[index[there]] = determinant[there]

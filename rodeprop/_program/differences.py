@@ -59,7 +59,8 @@ def difference(
         parts = [weight * function.partial(NUMPY, point, k) for weight, point in points]
         integral, size = integral + sum(parts) * d, size + abs(c * sum(parts))
         by_midpoint = by_midpoint + parts[1] / points[1][0] * d
-    agrees = (abs(integral - plain) <= 4 * EPSILON * size) & np.isfinite(size)
+    rounding = 4 * EPSILON * size + (2 * function.noise(*centres) if function.noise else 0.0)
+    agrees = (abs(integral - plain) <= rounding) & np.isfinite(size)
     return np.where(agrees, integral, plain), np.where(agrees, integral - by_midpoint, np.inf)
 
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.integrate import quad
+from scipy.stats import truncnorm
 
 import rodeprop as rp
 from rodeprop._compiler.compile import compile_program
 from rodeprop._program.nominal import nominal
 from rodeprop._singularities.axes import axes_of, enclosed
-from tests.equations.random_equations import case
 
 x = rp.normal(1, 0.1, name="x")
 
@@ -54,12 +54,12 @@ def test_a_branch_that_goes_on_is_followed(f, anchor, value, root):
 
 
 def test_a_fold_within_the_distribution_is_named_and_left_out():
-    truth = case(4, reach=2)
     with pytest.warns(rp.AccuracyWarning, match=r"^2\.3 % .* has merged with another root"):
-        found = rp.propagate(truth.root)
-    assert truth.outside == pytest.approx(norm.cdf(-2), rel=1e-3)  # as its fold is on a grid
-    assert abs(found.mean - truth.mean) <= found.error < 1e-6 * truth.std
-    assert abs(found.std - truth.std) <= found.error
+        found = rp.propagate(rp.solve(lambda t: t * t - rp.normal(1, 0.5)))
+    rest = truncnorm(-2, np.inf, 1, 0.5)
+    mean = quad(lambda t: 2 * t * t * rest.pdf(t * t), 0, 3, epsabs=1e-13)[0]
+    assert abs(found.mean - mean) <= found.error < 1e-8
+    assert abs(found.std - (rest.mean() - mean**2) ** 0.5) <= found.error
 
 
 def test_a_fold_that_reaches_no_corner_is_seen():

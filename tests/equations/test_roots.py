@@ -88,10 +88,10 @@ def test_the_error_holds_for_random_equations(seed):
     assert abs(found.std - truth.std) <= found.error + 1e-12 * truth.std
 
 
-def test_rounding_in_the_residual_is_counted():
+def test_rounding_in_the_residual_spoils_nothing():
     small = N(1e-10, 1e-12)
     found = rp.propagate(rp.solve(lambda t: rp.exp(t) - 1 - small))
-    assert abs(found.mean - math.log1p(1e-10)) <= found.error < 1e-3 * found.std
+    assert abs(found.mean - (math.log1p(1e-10) - 1e-24 / 2)) <= found.error < 1e-8 * found.std
 
 
 def test_a_system():
