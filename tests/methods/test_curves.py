@@ -193,3 +193,14 @@ def test_monte_carlo_on_a_normalised_curve():
     model = lambda *p: peak(*p, x) / total(peak(*p, x))  # noqa: E731
     result = rp.propagate(model(*parameters()), "montecarlo", trials=40_000, seed=0)
     assert_within_error(result, *moments(*by_gauss(model)), most=0.05)
+
+
+def test_an_array_times_the_sum_of_a_curve():
+    mean, std = truth("area")
+    result = rp.propagate(rp.uniform(np.full(50, 2.0), 0.3) * MODELS["area"](*parameters()))
+    assert_within_error(result, 2 * mean, np.sqrt(4.03 * std**2 + 0.03 * mean**2))
+
+
+def test_a_curve_of_exact_inputs_is_exact():
+    result = rp.propagate(np.sum(peak(*(rp.normal(mean, 0) for mean in MEANS))))
+    assert (result.mean, result.std) == (pytest.approx(peak(*MEANS).sum()), 0)

@@ -189,3 +189,21 @@ def test_a_running_sum_prints_hashes_pickles_and_saves(tmp_path):
     assert '"version": 2' in (tmp_path / "y.json").read_text()
     assert rp.load(tmp_path / "y.json")["y"] == y == pickle.loads(pickle.dumps(y))
     np.testing.assert_allclose(rp.covariance(y[1]), 0.01 * np.minimum.outer([1, 2, 3], [1, 2, 3]))
+
+
+def test_sums_are_the_same_in_blocks(monkeypatch):
+    monkeypatch.setattr("rodeprop._propagation.arrays.reductions._BLOCK", 100)
+    means, stds = data(180)
+    twice = lambda x: convolve(convolve(x, [1.0, -3, 2.5]), [2.0, 1], "same")  # noqa: E731
+    result = rp.propagate(twice(rp.normal(means, stds)))
+    np.testing.assert_allclose(result.mean, twice(means), atol=1e-13)
+    np.testing.assert_allclose(result.std, np.linalg.norm(loadings(twice, stds), axis=1))
+
+
+def test_an_element_that_is_left_out_has_no_say():
+    means, stds = data(400)
+    x = rp.normal(np.r_[0.0, means, 1], np.r_[1.0, stds, 1])
+    result = rp.propagate(trapezoids((1 / x[:-1])[1:]))
+    each = rp.propagate(1 / rp.normal(means, stds))
+    np.testing.assert_allclose(result.std, np.linalg.norm(loadings(trapezoids, each.std), axis=1))
+    assert result.status == "numerical"

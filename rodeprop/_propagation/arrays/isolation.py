@@ -10,6 +10,8 @@ import numpy as np
 from rodeprop._expression.arrays import positions, take
 from rodeprop._expression.inputs import Input
 from rodeprop._expression.node import NOT_ELEMENTWISE, Expr
+from rodeprop._expression.pruning import needs
+from rodeprop._expression.scalarise import starts_of
 from rodeprop._expression.walk import fold, walk
 from rodeprop._propagation.arrays.hoisting import rebuilt
 
@@ -44,32 +46,57 @@ def degree_in(root: Expr, chosen: set[int]) -> float:
 
 
 def staged(root: Expr) -> Expr:
-    """Make a sum of one term of each isolated nonlinear array whose elements are picked."""
+    """Make a sum of one term of each isolated nonlinear array whose elements are picked twice."""
     order = walk(root)
-    in_all = uses(order)
-    picked = {id(x): x for node in order if node._op == "take" for x in node._args if x._shape}
+    in_all, takes = uses(order), [node for node in order if node._op == "take"]
+    picked = {id(x): x for node in takes for x in node._args if x._shape}
     chosen = {
         id(x)
         for x in list(picked.values())[:_MOST_CANDIDATES]
         if _is_nonlinear_in_own_elements(x)
+        and _has_repeats(x, takes)
         and is_isolated(x, in_all)
         and degree_in(root, {id(x)}) == 1
     }
+    if not chosen:
+        return root
+    needed = {id(node): places for node, places, _ in needs(root)}
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
         new = rebuilt(node, args)
-        if id(node) not in chosen:
+        if id(node) not in chosen or not len(places := needed.get(id(node), np.empty(0))):
             return new
-        return Expr("sum", (take(new, positions(new)[..., None]),), new._shape)
+        alone = Expr("sum", (take(new, places[:, None]),), places.shape)
+        return take(alone, places.searchsorted(positions(new)).clip(max=len(places) - 1))
 
-    return fold([root], visit)[0] if chosen else root
+    return fold([root], visit)[0]
+
+
+def _has_repeats(array: Expr, takes: list[Expr]) -> bool:
+    """Whether some `take` nodes pick any element of an array more than once in all."""
+    counts = np.zeros(array.size, int)
+    for node in takes:
+        for arg, start in zip(node._args, starts_of(node), strict=True):
+            if arg is array:
+                places = node._detail.ravel() - start
+                counts += np.bincount(places[(places >= 0) & (places < arg.size)], None, arg.size)
+    return bool((counts > 1).any())
 
 
 def _is_nonlinear_in_own_elements(array: Expr) -> bool:
+    """Whether an array is nonlinear in inputs, or parts of them, that no two elements share."""
     order = walk(array)
-    inputs = [node for node in order if isinstance(node, Input)]
-    return (
-        all(node._op not in NOT_ELEMENTWISE for node in order)
-        and all(x._shape == array._shape for x in inputs)
-        and degree_in(array, set(map(id, inputs))) > 1
-    )
+    inputs, within = [node for node in order if isinstance(node, Input)], uses(order)
+    if degree_in(array, set(map(id, inputs))) <= 1:
+        return False
+    own = {id(x): x._shape for x in inputs}
+    for node in order:
+        if node._op in NOT_ELEMENTWISE:
+            whole, *others = node._args
+            alone = (
+                node._op == "take" and not others and id(whole) in own and within[id(whole)] == 1
+            )
+            if not alone or _has_repeats(whole, [node]):
+                return False
+            own[id(whole)] = node._shape
+    return all(shape == array._shape for shape in own.values())

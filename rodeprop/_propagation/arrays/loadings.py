@@ -22,7 +22,9 @@ class Loadings(NamedTuple):
 
     @property
     def variances(self) -> np.ndarray:
-        return np.asarray(self.slopes.multiply(self.slopes).sum(axis=1))
+        x = self.slopes
+        squares = sparse.csr_array((x.data**2, x.indices, x.indptr), shape=x.shape)
+        return np.asarray(squares @ np.ones(x.shape[1]))
 
 
 class Variables:
@@ -67,14 +69,23 @@ def widened(*matrices: Any) -> list[Any]:
 
 def added(parts: Sequence[Loadings]) -> Loadings:
     """Add loadings row by row."""
+    parts = [x for x in parts if x.slopes.nnz or x.support.nnz] or parts[:1]
     return Loadings(*(reduce(add, widened(*matrices)) for matrices in zip(*parts, strict=True)))
+
+
+def stacked(blocks: Sequence[Loadings]) -> Loadings:
+    """Put the rows of some loadings under each other."""
+    if len(blocks) == 1:
+        return blocks[0]
+    return Loadings(*(sparse.vstack(widened(*x), format="csr") for x in zip(*blocks, strict=True)))
 
 
 def times(a: Any, b: Any) -> Any:
     """Multiply sparse matrices, unless the product may exhaust the memory."""
-    met = np.r_[0, np.cumsum(np.diff(b.indptr)[a.indices])]
-    if np.diff(met[a.indptr]).clip(max=b.shape[1]).sum() > MOST_ENTRIES:
-        raise TooDenseError
+    if a.nnz * int((lengths := np.diff(b.indptr)).max(initial=0)) > MOST_ENTRIES:
+        met = np.r_[0, np.cumsum(lengths[a.indices])]
+        if np.diff(met[a.indptr]).clip(max=b.shape[1]).sum() > MOST_ENTRIES:
+            raise TooDenseError
     return a @ b
 
 

@@ -47,6 +47,8 @@ NOT_NORMAL = (
     "The result is approximate: it takes {0} to be jointly Gaussian with the rest, which it is not."
 )
 
+_BLOCK = 500_000  # terms at a time, which bounds the memory that is passed through
+
 
 class Reductions:
     """Solves an expression, after each sum inside it."""
@@ -161,11 +163,24 @@ class Reductions:
         ]
 
     def _total(self, node: Expr) -> Total:
-        """Add up an operand's elements: linear parts as loadings, the rest as variances."""
-        operand, count, total = node._args[0], node.size, Total(node)
+        """Add up an operand's elements."""
+        operand, total = node._args[0], Total(node)
         terms = Collector(operand.size, self._runner.name)
-        own, common = np.zeros((2, count))
-        for piece in self._pieces.of(operand):
+        running = any(x._op == "cumsum" for x in walk(node))  # whose spans cross any blocks
+        for block in total.blocks(operand.size if running else _BLOCK):
+            self._add(total, block, terms)
+        self.summed.append((operand, each := terms.estimate()))
+        total.close(replace(each, notes=each.notes.copy()))
+        if not total.whole and total.terms_meet(across_sums=False):
+            self._approximate(total.terms, Note(SHARED, node))
+        elif not total.whole and is_isolated(node, self._uses):
+            total.whole = not total.terms_meet(across_sums=True)
+        return total
+
+    def _add(self, total: Total, block: np.ndarray, terms: Collector) -> None:
+        """Add some terms: their linear parts as loadings, and the rest as variances."""
+        own, common = np.zeros((2, count := len(total.rows)))
+        for piece in self._pieces.of(total.node._args[0], block):
             found, correlated = self._solve(piece)
             terms.put(piece.where, found)
             rows = total.rows_of(piece.where)
@@ -186,13 +201,7 @@ class Reductions:
                 total.whole &= straight and (below is None or below.whole)
                 total.gaussian &= straight and self._is_gaussian(view)
             self._stand_ins.clear()
-        self.summed.append((operand, each := terms.estimate()))
-        total.close(replace(each, notes=each.notes.copy()), self._remainders(total, own, common))
-        if not total.whole and total.terms_meet(across_sums=False):
-            self._approximate(total.terms, Note(SHARED, node))
-        elif not total.whole and is_isolated(node, self._uses):
-            total.whole = not total.terms_meet(across_sums=True)
-        return total
+        total.add_rows(self._remainders(total, own, common))
 
     def _remainders(self, total: Total, own: np.ndarray, common: np.ndarray) -> Loadings:
         """Give a variable to each row's `own` variance, and one to each sum's `common` part."""

@@ -1,5 +1,6 @@
 """What is known of a sum or a running sum, and the inputs that stand for its elements."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from rodeprop._expression.inputs import Input, new_key
 from rodeprop._expression.node import Expr
 from rodeprop._methods.estimate import Estimate
 from rodeprop._program.notes import named
-from rodeprop._propagation.arrays.loadings import Loadings, added
+from rodeprop._propagation.arrays.loadings import Loadings, added, stacked
 from rodeprop._propagation.arrays.range_sums import range_sums
 from rodeprop._propagation.arrays.spans import Nested, Rows, Spans, steadied, summed
 from rodeprop._propagation.arrays.views import Index
@@ -36,7 +37,11 @@ class Total:
     gaussian: bool = True
     whole: bool = True
     """Whether the loadings hold all its covariances, as they do if it is linear."""
-    _written: list[Loadings] = field(default_factory=list)
+    rows: range = field(init=False)
+    """Those of the block that is being added."""
+    _written: Loadings = field(init=False)
+    _blocks: list[Loadings] = field(default_factory=list)
+    _parts: list[Loadings] = field(default_factory=list)
     _spans: Rows = field(default_factory=list)
     _nested: list[Nested] = field(default_factory=list)
 
@@ -45,30 +50,44 @@ class Total:
         """The number of terms in each sum."""
         return self.node._args[0]._shape[-1]
 
+    def blocks(self, most: int) -> Iterator[np.ndarray]:
+        """Yield the terms of whole sums, about so many at a time. Each block is then added."""
+        per_row = 1 if self.node._op == "cumsum" else self.length
+        step = max(most // per_row, 1)
+        for start in range(0, self.node.size, step):
+            self.rows = range(start, min(start + step, self.node.size))
+            yield np.arange(start * per_row, self.rows.stop * per_row)
+            self._blocks.append(added(self._parts))
+            self._parts.clear()
+
     def rows_of(self, where: np.ndarray) -> np.ndarray:
-        """Return the row that each of some terms is added to."""
-        return where if self.node._op == "cumsum" else where // self.length
+        """Return the row of the block that each of some terms is added to."""
+        return where if self.node._op == "cumsum" else where // self.length - self.rows.start
 
     def add(self, spans: Spans, where: np.ndarray) -> None:
         """Add to the loadings of some terms."""
         if self.node._op == "sum":
-            written, kept = summed(spans, self.rows_of(where), self.node.size)
-            self._written.append(written)
+            written, kept = summed(spans, self.rows_of(where), len(self.rows))
+            self._parts.append(written)
             self._spans += kept
         elif Nested.applies(spans, where, self.length):
             self._nested.append(Nested(spans, where, self.length))
         else:
-            self._written.append(spans.added_into(where, self.node.size))
+            self._parts.append(spans.added_into(where, self.node.size))
 
-    def close(self, terms: Estimate, remainders: Loadings) -> None:
-        """Take the terms' moments, and the loadings of what is not linear in them."""
-        self.terms, self._written = terms, [added([*self._written, remainders])]
+    def add_rows(self, loadings: Loadings) -> None:
+        """Add to the loadings of the block's rows."""
+        self._parts.append(loadings)
+
+    def close(self, terms: Estimate) -> None:
+        """Take the terms' moments, once all the blocks are added."""
+        self.terms, self._written, self._blocks = terms, stacked(self._blocks), []
 
     def terms_meet(self, *, across_sums: bool) -> bool:
         """Whether two terms of one sum, or of any of the sums, may depend on one variable."""
         if self.node._args[0].size == 1:
             return False
-        support = self._written[0].support.tocoo()
+        support = self._written.support.tocoo()
         if self._spans or self._nested or support.data.max(initial=0) > 1:
             return True
         places = support.col.astype(np.int64)
@@ -83,15 +102,17 @@ class Total:
         if first is None:
             wanted, back = np.unique(np.atleast_1d(index), return_inverse=True)
             mean, error = (x.reshape(-1, self.length)[wanted].sum(axis=1)[back] for x in numbers)
-            rows = [Spans.single(self._written[0], wanted), *(s.at(wanted) for s in self._spans)]
-            rows, variance = steadied(rows) if self._spans else (rows, self._variances(wanted))
+            rows = [Spans.single(self._written, wanted), *(s.at(wanted) for s in self._spans)]
+            variance = self._written.variances[wanted]
+            if self._spans:
+                rows, variance = steadied(rows)
             rows, variance = [spans.at(back) for spans in rows], variance[back]
         else:
             starts, stops = np.broadcast_arrays(np.atleast_1d(first), index + 1)
             mean, error = (
                 range_sums(x, starts, stops) if x.any() else 0.0 * starts for x in numbers
             )
-            rows = [Spans(self._written[0], starts, stops, np.ones(len(starts)))]
+            rows = [Spans(self._written, starts, stops, np.ones(len(starts)))]
             rows, variance = steadied(
                 rows + [s for n in self._nested for s in n.over(starts, stops)]
             )
@@ -99,7 +120,3 @@ class Total:
         moments = (mean, std) if np.ndim(index) else (mean.item(), std.item())
         leaf = Input(NORMAL, *moments, np.inf, named(self.node), new_key(), np.shape(index))
         return StandIn(leaf, rows, error.reshape(np.shape(index)))
-
-    def _variances(self, rows: np.ndarray) -> np.ndarray:
-        slopes = self._written[0].slopes[rows]
-        return np.asarray(slopes.multiply(slopes).sum(axis=1))

@@ -111,9 +111,9 @@ class Pieces:
         self._rank = {id(node): k for k, node in enumerate(self._order)}
         self._starts = {id(n): np.array(starts_of(n)) for n in self._order if n._op == "take"}
 
-    def of(self, expr: Expr) -> Iterator[Piece]:
-        """Yield pieces that cover an expression under the root."""
-        pending = [np.arange(expr.size)] if expr.size else []
+    def of(self, expr: Expr, where: np.ndarray | None = None) -> Iterator[Piece]:
+        """Yield pieces that cover an expression under the root, or some of its elements."""
+        pending = [np.arange(expr.size) if where is None else where] if expr.size else []
         while pending:
             where = pending.pop()
             try:

@@ -1,27 +1,23 @@
-"""Replace a long sum over a curve's channels by a weighted sum over a few of them.
-
-As functions of a few parameters, the channels span a space of few dimensions, so about that many
-of them give the sum, with weights that least squares finds. This is empirical quadrature (Yano
-and Patera, Comput. Methods Appl. Mech. Eng. 344, 1104, 2019). The weights are positive, so nothing
-cancels that did not, and the result is an ordinary formula that every method takes.
-"""
+"""Fit short sums to a formula's long ones, and measure what that does to its results."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from rodeprop._expression.arrays import concatenate, take
+from rodeprop._expression.arrays import concatenate
 from rodeprop._expression.inputs import Input
-from rodeprop._expression.node import Expr, constant
+from rodeprop._expression.node import Expr
 from rodeprop._expression.pruning import pruned
-from rodeprop._expression.walk import fold
-from rodeprop._program.floats import EPSILON, LAST_DIGITS, std_error
-from rodeprop._propagation.arrays.curves.clearance import clearances, short_of_poles
-from rodeprop._propagation.arrays.curves.evaluation import Parameters, evaluated, in_blocks
+from rodeprop._expression.walk import fold, walk
+from rodeprop._functions.conditions import COMPARISONS
+from rodeprop._functions.function import Function
+from rodeprop._program.floats import LAST_DIGITS, std_error
+from rodeprop._propagation.arrays.curves.channels import NEGLIGIBLE, Fit, Rows, Weighted
+from rodeprop._propagation.arrays.curves.clearance import short_of_poles
+from rodeprop._propagation.arrays.curves.evaluation import Parameters, evaluated
 from rodeprop._propagation.arrays.hoisting import rebuilt
 from rodeprop._singularities import policy
-from rodeprop._singularities.axes import REACH
 
 MARGIN = 10.0
 """Times what the misses at new points do to the mean and the deviation, taken without their signs.
@@ -33,33 +29,7 @@ _DEAR_POINTS, _CHEAP_POINTS = (
     1280,
 )  # in a round: with all the channels, and with the candidates
 _MOST_VALUES = 20_000_000  # of the results at the points of one test
-_NEGLIGIBLE, _OF_AIM = 1e-12, 1e-3  # of the largest singular value; at first, of the error aimed at
-# Candidates are picked evenly in these powers of their spread, so that a narrow peak and its wings
-# are as well served as a wide background.
-_POWERS, _PER_POWER = (1, 1 / 4, 1 / 16, 0), 128
-_MOST_SINGULAR = 8  # channels; more would slow the survey, and tell it little more
-
-
-_Rows: TypeAlias = tuple[np.ndarray, np.ndarray]
-"""Some values, in a row for each point, and the weights of the points."""
-
-
-class Weighted(NamedTuple):
-    """An offset, plus a weighted sum of some of the terms."""
-
-    terms: Expr
-    channels: np.ndarray
-    weights: np.ndarray
-    offset: float
-
-    def as_sum(self) -> Expr:
-        """Return it with a sum node, which is quick to evaluate."""
-        return take(self.terms, self.channels) @ self.weights + self.offset
-
-    def as_additions(self) -> Expr:
-        """Return it with none, so that each method sees all of its terms."""
-        pairs = zip(self.channels.tolist(), self.weights.tolist(), strict=True)
-        return sum((weight * take(self.terms, j) for j, weight in pairs), constant(self.offset))
+_OF_AIM = 1e-3  # of the error that is aimed at: what the first fit may neglect
 
 
 class Condensed(NamedTuple):
@@ -70,91 +40,6 @@ class Condensed(NamedTuple):
     share: float
 
 
-class _Fit:
-    """Shortens one sum in two stages, since the whole sum is dear and some hundred channels cheap.
-
-    Each candidate first stands for its neighbours, with weights that a few whole sums correct.
-    Their sum, at many more points, then shows which few of them will do.
-    """
-
-    def __init__(self, total: Expr, parameters: Parameters) -> None:
-        self._terms = terms = total._args[0]
-        # The channels that are nearest to a singularity stay, so that the methods see it.
-        distances = clearances(terms, parameters, REACH, scalars=False)
-        nearest = np.argsort(distances, kind="stable")[:_MOST_SINGULAR]
-        kept = nearest[np.isfinite(distances[nearest])]
-        self._channels = np.union1d(_candidates(terms, parameters), kept)
-        self._kept = np.isin(self._channels, kept).astype(float)
-        borders = (self._channels[1:] + self._channels[:-1] + 1) / 2
-        self._neighbours = np.diff(np.r_[0, borders, terms.size])
-        self.candidates = take(terms, self._channels)
-        self.wanted = concatenate([self.candidates, total], axis=None)
-        self._dear = np.empty((0, self.wanted.size)), np.empty(0)
-
-    def refined(
-        self, dear_rows: _Rows, cheap_rows: _Rows, negligible: float
-    ) -> tuple[Weighted, Weighted] | None:
-        """Return both stages' sums, given more values of `wanted` and some of `candidates`."""
-        from scipy.optimize import nnls
-
-        self._dear = np.vstack([self._dear[0], dear_rows[0]]), np.r_[self._dear[1], dear_rows[1]]
-        if not ((dear := _about_the_mean(*self._dear)) and (cheap := _about_the_mean(*cheap_rows))):
-            return None
-        many, channels, total = self._neighbours, dear.changes[:, :-1], dear.changes[:, -1]
-        if len(many) < self._terms.size:
-            scales = np.sqrt(many)
-            left, sizes, right = _leading(channels * scales, dear.rounding)
-            many = many + scales * (left.T @ (total - channels @ many) / sizes @ right)
-        _, sizes, right = _leading(cheap.changes, cheap.rounding, negligible)
-        few = self._kept
-        if len(sizes):
-            matrix = (sizes / sizes[0])[:, None] * right
-            few = few + nnls(matrix, matrix @ (many - few), maxiter=100 * len(few))[0]
-        used = np.flatnonzero(few)
-        offset, other = (float(dear.centre[-1] - dear.centre[:-1] @ w) for w in (many, few))
-        first = Weighted(self._terms, self._channels, many, offset)
-        return first, Weighted(self._terms, self._channels[used], few[used], other)
-
-
-class _Sample(NamedTuple):
-    """Columns' means, their changes times the roots of the points' weights, and their rounding."""
-
-    centre: np.ndarray
-    changes: np.ndarray
-    rounding: float
-
-
-def _about_the_mean(rows: np.ndarray, weights: np.ndarray) -> _Sample | None:
-    if not (valid := np.isfinite(rows).all(axis=1)).any():
-        return None
-    rows, shares = rows[valid], weights[valid] / weights[valid].sum()
-    centre, roots = shares @ rows, np.sqrt(shares)[:, None]
-    rounding = EPSILON * np.linalg.norm(rows[:, :-1] * roots)
-    return _Sample(centre, (rows - centre) * roots, float(rounding))
-
-
-def _leading(
-    matrix: np.ndarray, rounding: float, negligible: float = _NEGLIGIBLE
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the singular value decomposition, without what is negligible or is only rounding."""
-    left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
-    seen = sizes > max(negligible * sizes[0], rounding)
-    return left[:, seen], sizes[seen], right[seen]
-
-
-def _candidates(terms: Expr, parameters: Parameters) -> np.ndarray:
-    if terms.size <= len(_POWERS) * _PER_POWER:
-        return np.arange(terms.size)
-    low, high = np.inf, -np.inf
-    for _, (values,) in in_blocks([terms], parameters.at(parameters.probes(3.0))):
-        low, high = np.fmin(low, np.fmin.reduce(values)), np.fmax(high, np.fmax.reduce(values))
-    spreads, picked = np.nan_to_num(high - low, posinf=0), [np.array([0, terms.size - 1])]
-    for power in _POWERS:
-        below = np.cumsum(spreads**power)
-        picked.append(below.searchsorted(below[-1] * (np.arange(_PER_POWER) + 0.5) / _PER_POWER))
-    return np.unique(np.concatenate(picked))
-
-
 def condensed(
     roots: Sequence[Expr], sums: Sequence[Expr], inputs: Sequence[Input], aim: float
 ) -> Condensed:
@@ -163,10 +48,11 @@ def condensed(
     Each fit is tested at new points, which then serve the next, until it is good or stalls.
     """
     parameters, rng = Parameters(inputs), np.random.default_rng(0)
-    fits = {id(total): _Fit(total, parameters) for total in sums}
-    whole = concatenate(roots, axis=None)
+    fits = {id(total): Fit(total, parameters) for total in sums}
+    size = sum(root.size for root in roots)
+    whole = concatenate([*roots, *_before_jumps(roots, set(fits))], axis=None)
 
-    def sampled(count: int, *exprs: Expr) -> list[_Rows]:
+    def sampled(count: int, *exprs: Expr) -> list[Rows]:
         count = max(min(count, _MOST_VALUES // whole.size), _DEAR_POINTS)
         scores, weights = parameters.scattered(rng, count)
         if weights @ ~(kept := short_of_poles(whole, parameters, scores)) < policy.MOST_CUT:
@@ -176,9 +62,9 @@ def condensed(
     def using(changes: dict[int, Weighted], expr: Expr = whole) -> Expr:
         return pruned(replaced([expr], changes, Weighted.as_sum)[0])
 
-    best = Condensed({}, np.full(whole.size, np.inf), np.inf)
+    best = Condensed({}, np.full(size, np.inf), np.inf)
     wanted = [fit.wanted for fit in fits.values()]
-    dear, negligible = sampled(_DEAR_POINTS, *wanted, whole), max(_OF_AIM * aim, _NEGLIGIBLE)
+    dear, negligible = sampled(_DEAR_POINTS, *wanted, whole), max(_OF_AIM * aim, NEGLIGIBLE)
     for _ in range(_ROUNDS):
         many, few = dict[int, Weighted](), dict[int, Weighted]()
         for (key, fit), rows in zip(fits.items(), dear, strict=False):
@@ -190,12 +76,15 @@ def condensed(
                 return best
             many[key], few[key] = stages
         dear = sampled(_DEAR_POINTS, *wanted, short := using(few), whole)
-        tests = [_misses(*dear[-2:]), _misses(*sampled(_CHEAP_POINTS, short, using(many)))]
+        tests = [
+            _misses(size, *dear[-2:]),
+            _misses(size, *sampled(_CHEAP_POINTS, short, using(many))),
+        ]
         found = Condensed(few, *map(np.maximum, *tests))
         stalled, best = not found.share < best.share / 4, found
-        if stalled or best.share <= max(aim / 4, 2 * tests[1][1] * (negligible <= _NEGLIGIBLE)):
+        if stalled or best.share <= max(aim / 4, 2 * tests[1][1] * (negligible <= NEGLIGIBLE)):
             break  # neither more whole sums nor more channels would help
-        negligible = _NEGLIGIBLE
+        negligible = NEGLIGIBLE
     return best
 
 
@@ -215,8 +104,26 @@ def replaced(
     return fold(roots, visit)
 
 
-def _misses(short: _Rows, long: _Rows) -> tuple[np.ndarray, float]:
-    """Bound each element's error, and return the worst over its deviation too."""
+def _jumps(function: Function) -> bool:
+    return any(s.kind == "jump" for s in getattr(function, "singularities", ()))
+
+
+def _before_jumps(roots: Sequence[Expr], sums: set[int]) -> list[Expr]:
+    """List what rests on the sums and decides a jump, after which a small miss is seldom seen."""
+    return [
+        arg
+        for node in walk(*roots)
+        if node._op == "call" and (node._detail in COMPARISONS or _jumps(node._detail))
+        for arg in node._args
+        if any(id(x) in sums for x in walk(arg))
+    ]
+
+
+def _misses(size: int, short: Rows, long: Rows) -> tuple[np.ndarray, float]:
+    """Bound the errors of the first `size` columns, and return the worst over its deviation too.
+
+    Any others decide jumps, and a miss in one moves about its share of the probability across.
+    """
     (found, weights), truth = short, long[0]
     valid = np.isfinite(truth)
     with np.errstate(all="ignore"):
@@ -229,4 +136,7 @@ def _misses(short: _Rows, long: _Rows) -> tuple[np.ndarray, float]:
         # A value where there should be none counts as a miss by a whole deviation.
         error = MARGIN * (error + weights @ (np.isfinite(found) & ~valid) * std)
         share = np.where(error <= LAST_DIGITS * abs(mean), 0.0, error / std)
-    return error, float(np.nan_to_num(share, nan=np.inf, posinf=np.inf).max())
+    share = np.nan_to_num(share, nan=np.inf, posinf=np.inf)
+    if moved_across := share[size:].sum():
+        error += moved_across * np.ptp(truth, axis=0)
+    return error[:size], float(share.max())

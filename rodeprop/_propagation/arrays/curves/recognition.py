@@ -42,7 +42,9 @@ def _is_a_curve(terms: Expr) -> bool:
     inputs = [x for x in walk(terms) if isinstance(x, Input)]
     count = sum(x.size for x in inputs)
     shared = count < terms._shape[-1] or not all(x._shape for x in inputs)
-    return shared and count <= MOST_PARAMETERS and degree_in(terms, set(map(id, inputs))) > 1
+    if not (shared and count <= MOST_PARAMETERS and any(np.any(x._scale) for x in inputs)):
+        return False
+    return degree_in(terms, set(map(id, inputs))) > 1
 
 
 def plain_sums(roots: Sequence[Expr]) -> list[Expr]:

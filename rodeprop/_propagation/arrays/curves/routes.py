@@ -13,14 +13,14 @@ from rodeprop._expression.arrays import missing, take
 from rodeprop._expression.node import Expr
 from rodeprop._expression.pruning import pruned
 from rodeprop._expression.scalarise import scalars
-from rodeprop._expression.walk import walk
+from rodeprop._expression.walk import fold, walk
 from rodeprop._methods.auto import NOT_INTEGRATED
 from rodeprop._methods.estimate import NUMERICAL, Estimate
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.precision import exact
 from rodeprop._methods.taylor.series import taylor
+from rodeprop._propagation.arrays.curves.channels import Weighted
 from rodeprop._propagation.arrays.curves.common_grid import on_a_common_grid
-from rodeprop._propagation.arrays.curves.condensing import Weighted
 from rodeprop._propagation.arrays.curves.recognition import (
     MOST_SUMS,
     has_few_inputs,
@@ -28,7 +28,7 @@ from rodeprop._propagation.arrays.curves.recognition import (
 )
 from rodeprop._propagation.arrays.curves.shortening import USELESS, shortened
 from rodeprop._propagation.arrays.elementwise import Runner
-from rodeprop._propagation.arrays.hoisting import hoisted
+from rodeprop._propagation.arrays.hoisting import hoisted, rebuilt
 from rodeprop._propagation.arrays.spelling import UNSEEN
 from rodeprop._propagation.conditioning import allow_for_correlations
 
@@ -86,8 +86,8 @@ def _with_short_sums(expr: Expr, runner: Runner, plainly: Solver) -> Estimate | 
                 expr, replace(runner, name="exact", method=exact), plainly
             ):
                 return found
-    form = Weighted.as_additions if small or runner.name == "montecarlo" else _as_one_term
-    spelt = pruned(short.written(form)[0])
+    (spelt,) = short.written(Weighted.as_additions)
+    spelt = pruned(spelt) if small or runner.name == "montecarlo" else _scalars_first(spelt)
     found = (
         _integrated(pruned(compact), spelt, runner, plainly) if alone else plainly(spelt, runner)
     )
@@ -99,9 +99,17 @@ def _has_closed_form(expr: Expr) -> bool:
     return obstacle(compile_program(scalars(expr))) is None
 
 
-def _as_one_term(short: Weighted) -> Expr:
-    """Make a short sum the one term of a sum node, so that it is solved once for a whole array."""
-    return Expr("sum", (take(short.as_additions(), [0]),), ())
+def _scalars_first(array: Expr) -> Expr:
+    """Make each long scalar part the one term of a sum, so that it is solved once for them all."""
+
+    def apart(arg: Expr) -> Expr:
+        long = not arg._shape and len(walk(arg)) > MOST_SUMS
+        return Expr("sum", (take(arg, [0]),), ()) if long else arg
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        return rebuilt(node, list(map(apart, args)) if node._shape else args)
+
+    return fold([array], visit)[0]
 
 
 def _integrated(compact: Expr, spelt: Expr, runner: Runner, plainly: Solver) -> Estimate:

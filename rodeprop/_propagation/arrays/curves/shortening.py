@@ -14,8 +14,8 @@ from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, Estimate
 from rodeprop._methods.integrate.run import MISSED, TOLERANCE
 from rodeprop._program.floats import LAST_DIGITS
 from rodeprop._program.notes import Note
+from rodeprop._propagation.arrays.curves.channels import Weighted
 from rodeprop._propagation.arrays.curves.condensing import (
-    Weighted,
     condensed,
     replaced,
 )
