@@ -3,6 +3,7 @@
 Each side is a whole process. pandas is timed from after its import, and rodeprop from its start.
 """
 
+import csv
 import subprocess
 import sys
 import tempfile
@@ -46,12 +47,12 @@ def _table(source: Path, output: Path) -> tuple[float, float]:
     return time.perf_counter() - start, peak
 
 
-def _check(output: Path, count: int) -> str:
+def _check(output: Path, frame: pd.DataFrame, count: int) -> str:
     """Compare every row with the formulas as Rode printed them."""
     seen, worst = 0, 0.0
+    mean, d = np.radians(frame["theta (deg)"].values), np.radians(frame["u_theta"].values) ** 2
+    variance = (1 - np.exp(-d)) * (1 - np.exp(-d) * np.cos(2 * mean)) / 2
     for part in pd.read_csv(output, chunksize=ROWS):
-        mean, d = np.radians(part["theta (deg)"]), np.radians(part["u_theta"]) ** 2
-        variance = (1 - np.exp(-d)) * (1 - np.exp(-d) * np.cos(2 * mean)) / 2
         ratios = [part["y"] / (np.exp(-d / 2) * np.cos(mean)), part["u_y"] / np.sqrt(variance)]
         error = np.abs(np.array(ratios) - 1).max()
         check(error < 1e-9, "the moments of the cos rule")
@@ -75,14 +76,27 @@ def rows() -> Iterator[Row]:
         short.write_text(f"{header}\n{body}", newline="")
         with long.open("w", newline="") as file:
             file.writelines([f"{header}\n", *[body] * 10])
+        concise = [f"{x:.4f}({round(u * 1e4)})" for _, x, u in frame.itertuples(index=False)]
+        others = {
+            "quoted": frame.to_csv(index=False, quoting=csv.QUOTE_ALL),
+            "`7.5(2)`": frame[["id"]].assign(**{"theta (deg)": concise}).to_csv(index=False),
+        }
         runs = [(_python(PANDAS, short, output), *_table(short, output)) for _ in range(3)]
         theirs, ours, memory = map(min, zip(*runs, strict=True))
-        work = "`table` of `cos(theta)` on 1e6 rows"
-        yield Row(work, "pandas' read and write", ours / theirs, 3, _check(output, ROWS))
+        work, peer = "`table` of `cos(theta)` on 1e6 rows", "pandas' read and write"
+        yield Row(work, peer, ours / theirs, 2, _check(output, frame, ROWS))
         yield Row(f"{work}: memory", "300 MB", memory / MOST_MEMORY, 1, f"{memory / 1e6:.0f} MB")
+        for kind, text in others.items():
+            short.write_text(text, newline="")
+            again = [(_python(PANDAS, short, output), *_table(short, output)) for _ in range(3)]
+            theirs, ours, most = map(min, zip(*again, strict=True))
+            remark = f"{_check(output, frame, ROWS)}; {most / 1e6:.0f} MB"
+            yield Row(f"{work}, with {kind} cells", peer, ours / theirs, 3, remark)
         longer, more_memory = _table(long, output)
         # The long run is made once, so it is set against the mean of the short ones.
         usual = sum(seconds for _, seconds, _ in runs) / len(runs)
-        yield Row("`table` on 1e7 rows", "1e6 rows", longer / usual, 12, _check(output, 10 * ROWS))
+        yield Row(
+            "`table` on 1e7 rows", "1e6 rows", longer / usual, 12, _check(output, frame, 10 * ROWS)
+        )
         peak = f"{more_memory / 1e6:.0f} MB"
         yield Row("`table` on 1e7 rows: memory", "1e6 rows", more_memory / memory, 1.1, peak)

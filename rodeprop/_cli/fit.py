@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from rodeprop._cli.calibration import as_lines, calibrated
 from rodeprop._cli.data import add_table_arguments, open_table
 from rodeprop._cli.model import in_x, read_start
@@ -16,6 +18,7 @@ from rodeprop._estimation.curve.result import CurveFit
 from rodeprop._estimation.line import METHODS, LineFit, fit_line
 from rodeprop._files.read.columns import Column, uncertainty_columns
 from rodeprop._files.read.measuring import Measured, measure
+from rodeprop._files.read.outliers import outliers
 from rodeprop._files.table import Table
 from rodeprop._propagation.propagate import propagate
 
@@ -105,6 +108,9 @@ def run(args: argparse.Namespace) -> int:
         notes.append(f"{axis} is {source.describe()}.")
     if len(columns) == 2:
         notes = [f"x is {axes[0]} and y is {axes[1]}; the uncertainty comes from the scatter."]
+    far = [outliers(columns[axis]) for axis in "xy"]  # a point that is far in both may be sound
+    for column, own, other in zip(axes, far, far[::-1], strict=True):
+        table._warn_of(column, np.setdiff1d(own, other))
     notes += table.notes
     points = complete_rows(table, columns)
     try:
@@ -133,14 +139,20 @@ def run(args: argparse.Namespace) -> int:
 
 def _axes(table: Table, args: argparse.Namespace) -> tuple[Column, Column]:
     """Choose the two columns, and guess only where there is no choice."""
+    # Without a y, a column called x is as often the position that was measured, as in t,x.
+    named = {"x": "x" in table and bool(args.y or "y" in table), "y": "y" in table}
     x, y = (
-        table._find(given or axis, f"--{axis} COLUMN") if given or axis in table else None
+        table._find(given or axis, f"--{axis} COLUMN") if given or named[axis] else None
         for axis, given in (("x", args.x), ("y", args.y))
     )
     if x and x == y:
         raise InputError(f"x and y are both the {x}; choose with --x and --y")
     taken = [column for column in (x, y) if column]
     free = [column for column in _candidates(table, (args.ux, args.uy)) if column not in taken]
+    readings = [column for column in free if not table._is_index(column)]
+    # Row numbers serve as x if nothing else can, and never as y.
+    numbers = [] if x or len(taken) + len(readings) > 1 else [c for c in free if c not in readings]
+    free = numbers[: len(taken) + len(readings)] + readings
     if len(taken) < 2 and len(taken) + len(free) != 2:
         raise InputError(
             f"choose the columns with --x COLUMN and --y COLUMN, from {', '.join(table.names)}"

@@ -254,6 +254,7 @@ def test_a_higher_probability_extrapolates_and_says_so():
         (np.r_[SAMPLES["normal"], 180 + SAMPLES["normal"]], "deg", "two modes"),
         (np.r_[SAMPLES["normal"], 70 + SAMPLES["normal"][:30]], "deg", "two modes"),
         (np.r_[SAMPLES["narrow"], 0.002 + SAMPLES["narrow"]], "deg", "two modes"),
+        (np.r_[np.linspace(10, 110, 40), np.linspace(215, 265, 8)], "deg", "two modes"),
         (np.arange(0, 360, 5), "deg", "no direction"),
     ],
 )

@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import repeat
 from typing import IO
 
 import numpy as np
+import orjson
 
 from rodeprop._errors import InputError
 from rodeprop._files.read.cells import is_numeric
@@ -59,15 +61,13 @@ class TextWriter:
         records, defused = self._defused(chunk.records)
         rows = records[: len(block.places)] if block.regular else [records[i] for i in block.places]
         columns = [self._cells(values) for values in results]
-        added = map(self.lead.join, zip(*columns, strict=True))
-        if block.regular and block.stride == len(self.grid.columns) and not self.aligned:
-            lead = self.lead
-            rows = [
-                f"{(body := row.rstrip(_LINE_END))}{lead}{cells}{row[len(body) :]}"
-                for row, cells in zip(rows, added, strict=True)
-            ]
-        else:
-            rows = list(map(self._extended, rows, added))
+        if block.regular and block.stride == len(self.grid.columns) and not self.aligned and rows:
+            bodies = list(map(str.rstrip, rows, repeat(_LINE_END)))
+            end = rows[0][len(bodies[0]) :]
+            if end.join(bodies) + end == "".join(rows):  # all end alike
+                lines = map(self.lead.join, zip(bodies, *columns, strict=True))
+                return "".join([end.join(lines), end, *records[len(rows) :]]), defused
+        rows = list(map(self._extended, rows, map(self.lead.join, zip(*columns, strict=True))))
         if block.regular:
             return "".join(rows + records[len(rows) :]), defused
         for place, row in zip(block.places, rows, strict=True):
@@ -76,7 +76,7 @@ class TextWriter:
 
     def _cells(self, values: np.ndarray) -> list[str]:
         """Write each float in the fewest digits that read back as itself."""
-        cells = list(map(repr, values.tolist()))
+        cells = _shortest(values)
         if self.decimal != "." and cells:
             cells = "\n".join(cells).replace(".", self.decimal).split("\n")
         for index in np.flatnonzero(np.isnan(values)).tolist():
@@ -145,6 +145,19 @@ class TextWriter:
         for piece in pieces:
             file.write(piece.encode(encoding, "surrogateescape"))
         return defused
+
+
+def _shortest(values: np.ndarray) -> list[str]:
+    """Return the `repr` of each float. orjson finds the same digits many times faster."""
+    values = np.ascontiguousarray(values, dtype=float)
+    text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1] + ","
+    for digit in "6789" if "e" in text else "":
+        text = text.replace(f"e-{digit},", f"e-0{digit},")
+    cells = text.split(",")[: len(values)]
+    size = np.abs(values)
+    for index in np.flatnonzero((size >= 1e16) | (size >= 1e-5) & (size < 1e-4)).tolist():
+        cells[index] = repr(float(values[index]))  # only here does it choose another form
+    return cells
 
 
 def _has_wide_gaps(reader: Reader) -> bool:

@@ -89,7 +89,8 @@ class Dialect:
         if any(mark in text for mark in _LEADS):
             records = [record.lstrip(_LEADS) for record in records]
             text = "".join(records)
-        if marks := tuple(mark for mark in (*self.comments, *_RULE_MARKS) if mark in text):
+        # One character is sought many times faster than several.
+        if marks := tuple(m for m in (*self.comments, *_RULE_MARKS) if m[0] in text and m in text):
             starts = (record.lstrip(" \t,;|:+") for record in records)
             if any(start.startswith(marks) for start in starts):
                 return None

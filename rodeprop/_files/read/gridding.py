@@ -13,7 +13,7 @@ from rodeprop._files.read.layout import STARTS_AS_NUMBER
 from rodeprop._files.read.rows import Grid, column_spans
 from rodeprop._files.read.units import ecsv_units, is_known
 
-_HEADS_UNITS = re.compile(r"(?:.*[ _])?(?:units?|einheit|unité|ед\.?)|c\d+", re.IGNORECASE)
+_HEADS_UNITS = re.compile(r"(?:.*[ _])?(?:units?|einheit|unité|ед\.?)", re.IGNORECASE)
 
 
 def make_grid(name: str, guess: Guess, *, pad: bool) -> Grid:
@@ -68,5 +68,6 @@ def units_beside(guess: Guess, column: Column, columns: Sequence[Column]) -> int
         return place
     if make_columns([column.label])[0].unit:  # then the next may be an instrument's range
         return None
-    # Single letters may be grades or channels.
-    return place if max(map(len, units)) > 1 or not (headed or len(units) > 1) else None
+    # Single letters may be grades or channels, but one at the end of each line is a balance's.
+    printed = guess.dialect.spaced and not headed and place == len(columns) - 1
+    return place if max(map(len, units)) > 1 or (printed and len(units) == 1) else None

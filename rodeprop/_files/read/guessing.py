@@ -124,6 +124,10 @@ def _try(
     stated = options.separator is not None or DECLARATION.fullmatch(sample[0])
     if body.width == 1 and dialect.separator and not stated:
         return None  # a single column, which has a candidate of its own
+    if dialect.spacing == "quantities" and not any(
+        " " in body.first.cells[i] for i in body.first.numbers
+    ):
+        return None
     head = find_head(lines, body, dialect, wanted, header)
     if header is not None and options.skip >= (header or 1):
         units = head.units if head.units and head.units.number <= options.skip else None
@@ -162,9 +166,12 @@ def _header_credit(guess: Guess, guesses: list[Guess], wanted: Sequence[str]) ->
         width = max((i + 1 for i, cell in enumerate(names.cells) if cell), default=0)
         fitting = len(names.cells) == body.width or width > max(body.numeric, default=0)
     else:  # x,y over 1,2 is two names, not one
-        others = [other.head.names for other in guesses if other is not guess]
-        rivals = [line for line in others if line and line.number == names.number]
-        fitting = all(map(_is_name_and_unit, rivals))
+        heads = [other.head for other in guesses if other is not guess]
+        rivals = [head.names for head in heads if head.names and head.start > names.number]
+        rows = [row for one in guesses if one.dialect.separator == "," for row in one.rows[:1]]
+        fitting = all(map(_is_name_and_unit, rivals)) and all(
+            r.number != names.number for r in rows
+        )
     return 0.7 * fitting + 0.5 * bool(wanted and has_names(names, wanted))
 
 

@@ -29,16 +29,15 @@ def with_numbers_as_names(lines: list[Line]) -> list[Line]:
     """
     filled = [line for line in lines if line.filled and not line.comment]
     for place, (line, below) in enumerate(pairwise(filled)):
-        first, *rest = line.cells
-        if not line.labelled and first:
+        if line.cells[0] and not line.labelled:
             break
-        if not rest or len(below.cells) != len(line.cells) or not all(map(str.isdigit, rest)):
+        if not line.numbers or len(below.cells) != len(line.cells):
             continue
         # Units of single letters, as in "m,V", would more likely be names.
-        units = all(map(is_unit, below.cells)) and min(map(len, below.cells[1:])) > 1
+        units = all(map(is_unit, below.filled)) and min(map(len, below.filled[1:] or [""])) > 1
+        channels = all(len(line.cells[i]) == 1 for i in line.numbers)
         index = [row.cells[0] for row in filled[place + 1 : place + 4]]
-        counted = all(run == list(map(str, range(len(run)))) for run in (rest, index))
-        if units if first else counted:
+        if units and channels if line.cells[0] else index[0] == "0" and counts_rows(index):
             return [replace(one, numbers=frozenset()) if one is line else one for one in lines]
     return lines
 
@@ -49,7 +48,7 @@ def find_head(
     """Find the header. The `wanted` names settle it when the shapes of the lines mislead."""
     if header is False:
         return _headless(lines, body)
-    lines = _squared(lines, body, dialect, wanted, header)
+    lines = _squared(lines, body, dialect)
     if header is not None:
         return _headed(
             lines, next(line for line in lines if line.number >= header), body, sure=False
@@ -70,9 +69,7 @@ def find_head(
     return _headed(lines, above[-1] if above else named[0], body, sure=True) if named else head
 
 
-def _squared(
-    lines: Sequence[Line], body: Body, dialect: Dialect, wanted: Sequence[str], header: Header
-) -> Sequence[Line]:
+def _squared(lines: Sequence[Line], body: Body, dialect: Dialect) -> Sequence[Line]:
     """Line up the words just above the rows, if they have a cell too many or too few at the left.
 
     One too many is a lead such as "Data:". One too few is the name of the rows' own names, which R
@@ -86,11 +83,11 @@ def _squared(
     if len(cells) == body.width + 1 and cells[0].endswith(":") and dialect.spaced:
         cells = cells[1:]
     elif len(cells) == body.width - 1 and dialect.separator and not line.comment:
-        counted = counts_rows([row.cells[0] for row in body.weights if row.number > line.number])
-        asked = header == line.number or (wanted and has_names(line, wanted))
-        likely = counted and dialect.spaced and (asked or line.text.startswith("  "))
-        quoted = first.text.startswith('"') and not first.text.rstrip().endswith('"')
-        if likely or (line.text.count('"') == 2 * len(cells) and (quoted or counted)):
+        indent = len(line.text) - len(line.text.lstrip(" "))
+        flush = len(line.text.rstrip()) == len(first.text.rstrip())
+        as_pandas = flush and first.text.startswith("0 ") and indent > 1
+        quoted = first.text.startswith('"') and first.text.count('"') < 2 * body.width
+        if as_pandas or (quoted and line.text.count('"') == 2 * len(cells)):
             cells = ["", *cells]
     return [replace(one, cells=cells) if one is line else one for one in lines]
 
@@ -144,8 +141,8 @@ def _over(line: Line, body: Body) -> list[str]:
 
 def _is_units(line: Line, body: Body) -> bool:
     cells = _over(line, body)
-    if len(line.filled) > 1 and set(line.filled) == {"-"}:
-        return True
+    if len(line.filled) > 1 and "-" in line.filled and not cells:
+        return all(cell == "-" or is_unit(cell) for cell in line.filled)
     if any(line.cells[i] != "1" for i in line.numbers):  # 1 is the unit of a pure number
         return False
     return 2 * sum(map(is_unit, cells)) > len(cells) or any(map(is_degrees, cells))
@@ -191,6 +188,8 @@ def _by_shape(lines: Sequence[Line], body: Body, dialect: Dialect) -> Head:
             stack += [line] * (line.number == stack[-1].number - 1)
         if len(stack) > 1 and _is_units(names, body):
             stack.pop(0)
+        if _has_number(stack[0], body):  # one such line may be a reading; several are settings
+            del stack[2:]
         names = max(stack, key=lambda line: _likeness(line, stack[0], body))
         head = _headed(lines, names, body, sure=False)
         if not _among_settings(head, first, lines, body):
@@ -208,15 +207,17 @@ def _likeness(line: Line, lowest: Line, body: Body) -> int:
     shapes = {_shape(row.cells[0]) for row in body.weights if row.number > lowest.number}
     return -(
         all(map(_NO_READING.fullmatch, cells))
-        or (len(cells) == 1 and any(map(is_numeric, cells[0].split())))
+        or (len(cells) == 1 and _has_number(line, body))
         or (0 not in body.numeric and shapes == {_shape(line.cells[0])} != {""})
     )
 
 
+def _has_number(line: Line, body: Body) -> bool:
+    return any(map(is_numeric, " ".join(_over(line, body)).split()))
+
+
 def _shape(label: str) -> str:
-    """Return what the labels of a series share, such as S1 and S2, or A and B; else nothing."""
-    if len(label) == 1 and label.isupper():
-        return "A"
+    """Return what the labels of a series share, such as S1 and S2, or times; else nothing."""
     return re.sub(r"\d+", "0", label) * any(map(str.isdigit, label))
 
 

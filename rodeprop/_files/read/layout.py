@@ -115,7 +115,10 @@ def with_quantities(lines: list[Line]) -> list[Line]:
                 found[i].append(line)
     more: defaultdict[Line, set[int]] = defaultdict(set)
     for i, own in found.items():
-        labels = plain and all(_LABEL.fullmatch(line.cells[i]) for line in own)
+        cells = [line.cells[i] for line in own]
+        units = set(map(unit_of, cells))
+        letters = len(units) > 1 and max(map(len, units)) == 1  # such as grades
+        labels = plain and (letters or all(map(_LABEL.fullmatch, cells)))
         for line in own if len(own) > max(plain[i], 1) and not labels else ():
             more[line].add(i)
     return [replace(one, numbers=one.numbers | more[one]) if one in more else one for one in lines]

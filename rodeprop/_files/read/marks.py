@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from rodeprop._files.read.cells import OTHER_MARK, Notation, proves_decimal, proves_grouping
+from rodeprop._files.read.cells import OTHER_MARK, proves_decimal, proves_grouping
 from rodeprop._files.read.columns import Column
+from rodeprop._files.read.numbers import Notation
 from rodeprop._files.read.rows import Block, Grid
 
 _SMALL_OR_GROUPED = re.compile(r"(?<![\d.])[1-9]\d?\.\d{3}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from rodeprop._errors import InputError, warn
 from rodeprop._expression.notation import read_number, shown
-from rodeprop._files.read.cells import BadCell, Notation, states_uncertainty
+from rodeprop._files.read.cells import states_uncertainty
 from rodeprop._files.read.columns import (
     Column,
     fitting,
@@ -19,6 +19,7 @@ from rodeprop._files.read.columns import (
     uncertainty_columns,
 )
 from rodeprop._files.read.layout import counts_rows
+from rodeprop._files.read.numbers import BadCell, Notation
 from rodeprop._files.read.reader import Reader
 from rodeprop._files.read.rows import Block, Grid
 

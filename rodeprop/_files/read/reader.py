@@ -9,11 +9,11 @@ from typing import IO, Any
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
-from rodeprop._files.read.cells import Notation
 from rodeprop._files.read.columns import Column, fitting, make_columns, only
 from rodeprop._files.read.gridding import make_grid, units_beside
 from rodeprop._files.read.guessing import guess_table
 from rodeprop._files.read.marks import with_marks
+from rodeprop._files.read.numbers import Notation
 from rodeprop._files.read.options import Options
 from rodeprop._files.read.rows import SEE_SHOW, Block, Chunk
 from rodeprop._files.read.source import (

@@ -9,10 +9,11 @@ import numpy as np
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
-from rodeprop._files.read.cells import NO_VALUE, BadCell, Notation, is_numeric, is_quantity
+from rodeprop._files.read.cells import NO_VALUE, is_numeric, is_quantity
 from rodeprop._files.read.columns import Column
 from rodeprop._files.read.dialect import Dialect
 from rodeprop._files.read.layout import STARTS_AS_NUMBER
+from rodeprop._files.read.numbers import BadCell, Notation
 
 _MARKER = re.compile(
     r"(?<![^\W_])(?:end|enddata|eof|eod|stop|done|finished|completed?|ende|fin|конец|кінець)"

@@ -12,9 +12,10 @@ import numpy as np
 
 from rodeprop._errors import InputError
 from rodeprop._expression.notation import shown
-from rodeprop._files.read.cells import NO_VALUE, BadCell, is_quantity
+from rodeprop._files.read.cells import NO_VALUE, is_quantity
 from rodeprop._files.read.columns import Column
 from rodeprop._files.read.layout import STARTS_AS_NUMBER, counts_rows
+from rodeprop._files.read.numbers import BadCell
 from rodeprop._files.read.reader import Reader
 from rodeprop._files.read.rows import SEE_SHOW, SUMMARY, Block
 

@@ -1,0 +1,140 @@
+"""Each cure that a refusal advises is taken from its very words, and followed."""
+
+import json
+import re
+import shlex
+
+import pytest
+
+from rodeprop._cli.main import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::rodeprop.AccuracyWarning")
+
+# A file, the cure as the message has it, what a user puts for a word in capitals, and the mean.
+CURES = [
+    ("x\n1\n--\n3\n", "--missing '--'", "", 2),
+    ("t,x\n1,1\n2,---\n3,3\n", "--missing '---'", "", 2),
+    ("x\n1\n#N/A\n3\n", "--missing '#N/A'", "", 2),
+    ("x\n1\n-inf\n3\n", "--missing '-inf'", "", 2),
+    ("x\n1\n<0.1\n3\n", "--missing", "'<0.1'", 2),
+    ("x\n1\n-9.9E+37\n3\n", r"--missing \S+37", "", 2),
+    ("x,y\n1,1\n2 mm,1\n3,1\n", "--unit x=mm", "", 2),
+    ("x,y\n1 rods,1\n3 rods,1\n", "--unit x=rods", "", 2),
+    ("x\n1 mV\n2 mV\n0.003 V\n", "--unit x=mV", "", 2),
+    ("x,unit\n1,V\n2,V\n3,A\n", "--unit x=", "", 2),
+    ("x (grad)\n0\n0\n", r"--unit \w+=deg", "", 0),
+    ("x (grad)\n1\n3\n", r"--unit \w+=gon", "", 2),
+    ("x\n1,250\n2,750\n", "--decimal comma", "", 2),
+    ("x\n1,250\n2,750\n", "--decimal point", "", 2000),
+    ("x;y\n1.020;1\n980;1\n", "--decimal comma", "", 1000),
+    ("x;y\n1.020;1\n980;1\n", "--decimal point", "", 490.51),
+    ("1,5\n2,5\n", "--decimal comma", "", 2),
+    ("1,5\n3,5\n", "--separator comma", "", 2),
+    ("1 200\t0.5\n3 400\t0.1\n", "--separator tab", "", 2300),
+    ("1 200\t0.5\n3 400\t0.1\n", "--separator space", "", 2),
+    ("x:y\n1:a\n3:b\n", "--separator", ":", 2),
+    ("x,y\n1,5\n2\n3,5\n", "--pad", "", 2),
+    ("x,y\n1,5\n3,5\n7\n", "--skip-end", "1", 2),
+    ("x\n1.5\n2.5\n2.1\n2.033\n", "--skip-end 1", "", 6.1 / 3),
+    ("x\n1.5\n2.5\n2.1\n2.033\n", "--skip-end 0", "", 8.133 / 4),
+    ("nm,400\n1,5.5\n3,5.5\n", "--skip 1", "", 2),
+    ("nm,400\n1,5\n3,5\n", "--header 1", "", 2),
+    ("0,1\n1.5,5.5\n2.5,5.5\n4.5,5.5\n", "--header none", "", 8.5 / 4),
+    ("x,t\n1,2\n1.5,5.5\n2.5,5.5\n2.0,5.5\n", "--header 1, with --skip 2", "", 2),
+    ("a,b\n5,1\n5,3\n", "--column x=", "b", 2),
+    ("x (V),x (A)\n5,1\n5,3\n", "--column x=", "2", 2),
+    ("# x t\n1 2\n3 3\n\n# x y\n9 7\n", "--skip-end", "2", 2),
+    (b"\xef\xbb\xbfx,y\n1,a\n3,\xe9\n", "--encoding cp1251", "", None),
+]
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def call(content, *arguments):
+        path = tmp_path / "a.txt"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        status = main([str(path) if word == "FILE" else word for word in arguments])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.mark.parametrize(("content", "cure", "filled", "mean"), CURES)
+def test_a_cure_works(run, content, cure, filled, mean):
+    command = ["eval", "x", "--data", "FILE", "--json"]
+    if not re.match(r"[#\Wabtx]|b'", str(content)) or mean is None:
+        command += ["--column", "x=1"]
+    status, _, message = run(content, *command)
+    assert status == 2
+    advised = re.search(cure, message)[0].replace(", with", "")
+    flags = shlex.split(advised + " " * (advised[-1] != "=") + filled)
+    status, out, message = run(content, *command, *flags)
+    assert status == 0, message
+    assert json.loads(out)["results"][0]["mean"] == pytest.approx(2 if mean is None else mean)
+
+
+@pytest.mark.parametrize(
+    ("content", "cure", "filled"),
+    [
+        ("x,u_x,dx\n1,2,3\n", "--uncertainty x=", "dx"),
+        ("x,U_x\n1,2\n", "--uncertainty x=", "U_x"),
+        ("x,y\n1,2\n", "--uncertainty x=±0.2", ""),
+        ("x,u_x (mV)\n1,2\n", r"--unit \w+=mV", ""),
+        ("x,u_x\n-1,0.01\n", "--on-error empty", ""),
+    ],
+)
+def test_a_cure_of_table_works(run, content, cure, filled):
+    command = ["table", "r = sqrt(x)" if "on-error" in cure else "r = 2*x", "FILE"]
+    status, _, message = run(content, *command)
+    assert status == 2
+    assert run(content, *command, *shlex.split(re.search(cure, message)[0] + filled))[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("content", "cure", "rows"),
+    [
+        ("id,x\nA,1\n#B,2\nC,3\n", "--comment none", 3),
+        ("id,x\nA,1\nB,2\nTotal,4\n", "--skip-end 0", 3),
+    ],
+)
+def test_the_flag_in_a_note_works(run, content, cure, rows):
+    assert cure in run(content, "show", "FILE")[1]
+    assert json.loads(run(content, "show", "FILE", "--json", *cure.split())[1])["rows"] == rows
+
+
+@pytest.mark.parametrize(
+    ("content", "seen"),
+    [
+        ("1,5\n2,5\n", "line 2  '2,5'"),
+        ("x,y\n1,5\n2\n3,5\n", "header     line 1"),
+        ("x,y\n1,5\noops,5\n3,5\n", "a bad cell"),
+        ("a,b\n1,5\n3,5\n", "2       b"),
+    ],
+)
+def test_a_refusal_points_to_show_which_has_more_to_say(run, content, seen):
+    assert "rodeprop show FILE" in run(content, "eval", "x", "--data", "FILE")[2]
+    _, out, error = run(content, "show", "FILE")
+    assert seen in out
+    assert "rodeprop show" not in out + error
+
+
+def test_show_accounts_for_every_line(run):
+    content = "Run 7\n,L (mm),m\n0,5.5,1±2\n# paused\n1,,3±2\nEND\n"
+    found = json.loads(run(content, "show", "FILE", "--json")[1])
+    assert (found["header"], found["rows"]) == (2, 2)
+    assert [one["line"] for one in found["passed_over"]] == [1, 4, 6]
+    assert [(c["holds"], c["unit"], c["empty"]) for c in found["columns"]] == [
+        ("row numbers", "", 0),
+        ("numbers", "mm", 1),
+        ("measurements", "", 0),
+    ]
+
+
+def test_row_numbers_that_are_chosen_by_their_place_get_a_warning(run):
+    assert "only counts the rows" in run("1 4.5\n2 4.1\n3 4.4\n", "eval", "c1", "--data", "FILE")[2]
+
+
+def test_a_far_point_of_a_fit(run):
+    rows = "x,y\n1,2.1\n2,3.9\n3,6.2\n4,8.0\n5,9.9\n"
+    assert not run(rows + "100,200\n", "fit", "FILE")[2]
+    assert "line 7, column 'y': '121' lies far" in run(rows + "6,121\n", "fit", "FILE")[2]
