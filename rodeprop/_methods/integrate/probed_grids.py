@@ -6,7 +6,7 @@ A probe is the same grid with one axis at a higher order.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,16 +26,6 @@ Sums: TypeAlias = tuple[Sequence[Number], Sequence[Number]]
 _MOST_LISTED = 3000  # points; past this, broadcasting saves more than its extra calls cost
 _BLOCK = 60_000  # points times elements; some arrays of this size fit in the processor's cache
 _MOST_HELD = 10_000_000  # numbers, over all the steps of one block
-
-
-@cache
-def keep_freed_memory() -> None:
-    """Have the C library keep the memory of one block for the next, which saves most of the time.
-
-    glibc hands back to the system what is free past twice the largest array that it has freed, and
-    each page then faults when it is used again. This array is never touched, so it costs nothing.
-    """
-    np.empty(16_000_000, np.uint8)
 
 
 def next_order(order: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from rodeprop._methods.independent_parts import Part, separately, splits, unsolved
 from rodeprop._methods.integrate.integrand import Integrand
 from rodeprop._methods.integrate.orders import for_array, for_scalar
-from rodeprop._methods.integrate.probed_grids import Grids, grids_of, keep_freed_memory
+from rodeprop._methods.integrate.probed_grids import Grids, grids_of
 from rodeprop._methods.integrate.tensor_grid import exact_order
 from rodeprop._namespaces import Number
 from rodeprop._program import differences, precision, rounding
@@ -66,8 +66,6 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
     if not axes:  # the inputs have cancelled
         value = precision.centres(program)[0][-1] + np.zeros(program.size or ())
         return Part(value, 0 * value, 4 * EPSILON * abs(value))
-    if program.size:
-        keep_freed_memory()
     enclosure, m = enclosed(program, axes), program.namespace
     span = enclosure.ranges[-1][1] - enclosure.ranges[-1][0]
     smooth = span < math.inf

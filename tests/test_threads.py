@@ -1,0 +1,46 @@
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from rodeprop._threads import cores, in_threads, is_abandoned
+
+needs_cores = pytest.mark.skipif(cores() < 2, reason="one core")
+
+
+def test_results_keep_the_order_of_their_items():
+    assert in_threads(lambda k: k * k, range(200)) == [k * k for k in range(200)]
+
+
+@needs_cores
+def test_every_thread_has_the_callers_numpy_settings_and_starts_no_more():
+    both = threading.Barrier(2, timeout=10)
+
+    def look(_):
+        both.wait()
+        return np.geterr()["divide"], cores()
+
+    with np.errstate(divide="raise"):
+        assert in_threads(look, range(2)) == [("raise", 1)] * 2
+    assert cores() > 1
+
+
+@needs_cores
+def test_a_failure_is_raised_and_tells_the_other_threads_to_stop():
+    both, stopped = threading.Barrier(2, timeout=10), threading.Event()
+
+    def job(k):
+        both.wait()
+        if k:
+            raise KeyError(k)
+        deadline = time.monotonic() + 10
+        while not is_abandoned() and time.monotonic() < deadline:
+            time.sleep(0.001)
+        if is_abandoned():
+            stopped.set()
+
+    with pytest.raises(KeyError):
+        in_threads(job, range(2))
+    assert stopped.wait(10)
+    assert not is_abandoned()
