@@ -103,6 +103,7 @@ def test_a_route_that_drops_more_than_was_weighed_gives_no_answer(options, monke
 
     weigh = survey.weigh
     monkeypatch.setattr(survey, "weigh", weigh_then_widen)
+    monkeypatch.setattr("rodeprop._methods.integrate.as_an_array._MOST_AXES", 0)  # it cuts anew
     with pytest.raises(rp.MethodError, match=r"5\d % of the distribution .* was lost"):
         rp.propagate(1 / (rp.normal(1, 0.1) * rp.normal(1, 0.1) - 0.4), **options)
 

@@ -66,6 +66,8 @@ def bound_holds(expr, truth):
 @pytest.mark.parametrize("name", [name for name in vars(margins) if name.isupper()])
 def test_a_margin_is_needed(name, monkeypatch):
     without, make = CASES[name]
+    # Lines would take the edge that is here for the sake of Sobol points.
+    monkeypatch.setattr("rodeprop._methods.integrate.as_an_array._MOST_AXES", 0)
     expr, truth = make()
     assert bound_holds(expr, truth)
     monkeypatch.setattr(margins, name, without)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from rodeprop._methods.independent_parts import Part
 from rodeprop._methods.integrate import smooth, tensor_grid, tree
 from rodeprop._methods.integrate.adaptive_mesh import MOST_AXES, Mesh, Unresolved, build_mesh
+from rodeprop._methods.integrate.as_an_array import as_an_array, suits_an_array
 from rodeprop._methods.integrate.sharpness import sharp_axes
 from rodeprop._methods.integrate.sobol import sobol
 from rodeprop._methods.integrate.sparse_grid import sparse_grid
@@ -35,7 +36,7 @@ class Plan:
     def __init__(
         self, program: Program, seen: Pilot, found: Survey, tolerance: float, *, bridge: bool
     ) -> None:
-        self.tolerance = tolerance
+        self.tolerance, self.found = tolerance, found
         self.sets = found.singular_sets | (found.removable if bridge else {})
         harmless = frozenset(
             (singular.position, arg)
@@ -139,6 +140,16 @@ def _on_tensor_grid(plan: Plan, price: float) -> Part:
     return _on_grid(plan, tuple(sorted(plan.lone_axes)), price)
 
 
+def _price_as_an_array(plan: Plan) -> float | None:
+    """A mesh along one axis is as quick, unless it has a grid of several others to multiply."""
+    quick_mesh = len(plan.hard_axes) == 1 and len(plan.plain.axes) <= 2
+    return 0.0 if plan.hard_axes and not quick_mesh and suits_an_array(plan.found) else None
+
+
+def _as_an_array(plan: Plan, price: float) -> Part:
+    return as_an_array(plan.plain.program, plan.found, plan.tolerance)
+
+
 def _price_of_mesh(plan: Plan) -> float | None:
     if len(plan.hard_axes) > MOST_AXES or len(plan.plain.axes) > 10:
         return None
@@ -163,6 +174,7 @@ ROUTES = (
     Route(_price_of_tree, _as_tree),
     Route(_price_of_sparse_grid, _on_sparse_grid),
     Route(_price_of_tensor_grid, _on_tensor_grid),
+    Route(_price_as_an_array, _as_an_array),
     Route(_price_of_mesh, _on_mesh),
 )
 """The cheapest first."""
