@@ -15,12 +15,13 @@ from rodeprop._methods.exact.by_rules import has_forward_rule, nests_joint_rules
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.precision import exact
 from rodeprop._methods.independent_parts import Part, unsolved
-from rodeprop._methods.integrate.run import TOLERANCE, checked_tolerance, integrate, together
+from rodeprop._methods.integrate.run import FEW, TOLERANCE, checked_tolerance, integrate, together
 from rodeprop._methods.rules.propagate import Pass, rules
 from rodeprop._methods.taylor.series import taylor
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.notes import Note
 from rodeprop._program.steps import Apply, Product, Program
+from rodeprop._program.structure import singularities_of
 
 FIRST_ORDER = "{1}. This is the first-order value."
 NOT_INTEGRATED = "The result is the rules' approximation, as integration failed: {1}."
@@ -141,10 +142,14 @@ def _first_order_together(
     found = taylor(program.part(index))
     kept = np.isfinite(found.mean)
     into.give_up(index[~kept])
-    if kept.any():
-        notes = auto(program.element(index[kept][0]), tolerance).notes
-        moments = found.mean[kept], found.variance[kept]
-        into.put(index[kept], Estimate(*moments, APPROXIMATE, "taylor", notes=notes))
+    if not len(places := np.flatnonzero(kept)):
+        return
+    notes = auto(program.element(index[places[0]]), tolerance).notes
+    # If only one step can be singular, that warning is each element's own.
+    own = len(places) <= FEW and sum(bool(singularities_of(s)) for s in program.steps) == 1
+    for k in places if own else [places]:
+        part = Estimate(found.mean[k], found.variance[k], APPROXIMATE, "taylor", notes=notes)
+        into.put(int(index[k]) if own else index[k], part)
 
 
 def _inverse_piece(piece: Program) -> Part | None:

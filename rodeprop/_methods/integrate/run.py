@@ -25,7 +25,7 @@ from rodeprop._singularities import policy
 from rodeprop._singularities.fractions import flattened
 
 TOLERANCE = 1e-8
-_FEW = 8  # so few elements can have their own notes, or their own axes, at little cost
+FEW = 8  # so few elements can have their own notes, or their own axes, at little cost
 
 MISSED = "The error is {1:.1g} of the standard deviation, above the tolerance of {2:g}."
 UNBOUNDED = (
@@ -95,15 +95,14 @@ def together(
         else:
             found = Estimate(mean[group], variance[group], status, "integrate", bound, notes)
             into.put(index[group], found)
-    beside_poles: np.ndarray = index[part.undefined & ~mostly_outside]
-    return beside_poles if len(beside_poles) > _FEW else index[:0]  # a few are told of their own
+    return np.asarray(index[part.undefined & ~mostly_outside])
 
 
 def _alike(kinds: np.ndarray, solved: np.ndarray) -> Iterator[np.ndarray]:
     """Yield the solved elements of each kind. If only a few have notes, each gets its own."""
     for kind in np.flatnonzero(np.bincount(kinds[solved])):
         group = np.flatnonzero(solved & (kinds == kind))
-        yield from group[:, None] if kind and len(group) <= _FEW else [group]
+        yield from group[:, None] if kind and len(group) <= FEW else [group]
 
 
 def _prepared(program: Program) -> Program:
@@ -181,7 +180,7 @@ def _by_shapes(program: Program, shapes: list[np.ndarray]) -> Iterator[tuple[np.
     kinds = np.unique(shapes, axis=1, return_inverse=True)[1].ravel()
     order = np.argsort(kinds, kind="stable")
     for index in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-        if len(index) > _FEW:
+        if len(index) > FEW:
             alike = program.part(index)
             for i, step in enumerate(alike.steps):
                 if isinstance(step, Leaf) and step.distribution.numeric:
