@@ -13,7 +13,7 @@ from rodeprop._program.ranges import Enclosure, enclose
 from rodeprop._program.steps import Apply, Program
 
 _STENCIL = np.array([-1.0, 1, -2, 2, -3, 3, -4, 4])
-_PROBES = np.outer([0.5, -0.5], 10.0 ** -np.arange(9)).ravel()
+_PROBES = 0.5 * (-0.1) ** np.arange(9)
 _FINE = 0.004  # the stencil's least spacing, in standard deviations
 _SPACINGS = _FINE * 7.0 ** np.arange(8)
 _MOST_BRIDGED = 4000  # points at a time, the noisiest
@@ -29,17 +29,17 @@ def _lagrange(count: int, at: float) -> np.ndarray:
     return np.asarray(np.where(np.eye(count, dtype=bool), 1.0, factors).prod(axis=1))
 
 
-def _along_a_line(
-    program: Program, offsets: Mapping[int, Number], distances: np.ndarray
-) -> tuple[list[Number], Number]:
-    """Evaluate at some distances from each point, in a direction that no symmetry favours."""
-    direction = np.random.default_rng(2).uniform(0.3, 1, len(offsets))
-    direction *= np.resize([1, -1, -1, 1], len(offsets)) / np.linalg.norm(direction)
-    moved = {
-        i: z + step * distances[:, None]
-        for (i, z), step in zip(offsets.items(), direction, strict=True)
-    }
-    return rounding.with_noise(program, moved.__getitem__)
+@cache
+def _direction(count: int) -> np.ndarray:
+    """Return a direction among so many axes that no symmetry favours."""
+    direction = np.random.default_rng(2).uniform(0.3, 1, count)
+    return np.asarray(direction * np.resize([1, -1, -1, 1], count) / np.linalg.norm(direction))
+
+
+def _along_a_line(offsets: Mapping[int, Number], distances: np.ndarray) -> dict[int, Number]:
+    """Return the offsets at some distances from each point."""
+    pairs = zip(offsets.items(), _direction(len(offsets)), strict=True)
+    return {i: z + step * distances[:, None] for (i, z), step in pairs}
 
 
 def _downstream(program: Program, positions: Iterable[int]) -> set[int]:
@@ -56,23 +56,25 @@ def is_removable(
 ) -> np.ndarray:
     """Mark the zeros of a divisor, in the quotients at `positions`, that the result does not feel.
 
-    A polynomial is fitted on both sides, and tried over nine decades towards the zero. A pole, a
-    jump, a kink or a narrow feature all leave it by more than rounding.
+    A polynomial is fitted on both sides, and tried over nine decades towards the zero, from each
+    side in turn. A pole, a jump, a kink or a narrow feature all leave it by more than rounding.
     """
-    values, noise = _along_a_line(program, offsets, _FINE * np.concatenate([_STENCIL, _PROBES]))
-    count, f = len(_STENCIL), values[-1]
-    weights = np.array([_lagrange(count, at) for at in _PROBES])
-    misfit = abs(f[count:] - weights @ f[:count])
-    allowed = _SMOOTH * spread + 4 * (noise[count:] + abs(weights) @ noise[:count])
+    beside = values_at(program, _along_a_line(offsets, _FINE * _STENCIL))
+    values, noise = rounding.with_noise(
+        program, _along_a_line(offsets, _FINE * _PROBES).__getitem__
+    )
+    weights = np.array([_lagrange(len(_STENCIL), at) for at in _PROBES])
+    misfit = abs(values[-1] - np.einsum("ij,j...->i...", weights, beside[-1]))
+    # The first probe is half as far from the zero as the stencil, which so has half its noise.
+    allowed = _SMOOTH * spread + 4 * noise + 2 * noise[0]
     smooth = ~(misfit > allowed).any(axis=0) & np.isfinite(misfit[0])
-    smooth &= noise[:count].max(axis=0) < spread  # or a pole could hide in the rounding
+    smooth &= noise[0] < spread  # or a pole could hide in the rounding
     # exp(−1/x²) passes that test, yet no polynomial follows it far: its argument has a pole.
     for i in (after := _downstream(program, positions)):
         step = program.steps[i]
         if isinstance(step, Apply) and not step.powers:
             for arg in after.intersection(step.args):
-                size = abs(values[arg])
-                smooth &= size[count + 2] <= 10 * size[:count].max(axis=0)
+                smooth &= abs(values[arg][1]) <= 10 * abs(beside[arg]).max(axis=0)
     return np.asarray(smooth)
 
 
@@ -122,7 +124,8 @@ def bridged(
         if not len(index := index[noise[index] > allowed]):
             break
         points = {i: np.broadcast_to(z, shape).flat[index] for i, z in offsets.items()}
-        values, noises = _along_a_line(program, points, spacing * _STENCIL)
+        line = _along_a_line(points, spacing * _STENCIL)
+        values, noises = rounding.with_noise(program, line.__getitem__)
         value = weights @ values[-1]
         error = abs(value - _lagrange(6, 0.0) @ values[-1][:6]) + abs(weights) @ noises
         better = (error < noise[index]) & ~(abs(value - f[index]) > noise[index] + error)

@@ -50,7 +50,12 @@ class Plane:
 
     def part(self, index: np.ndarray) -> "Plane":
         """Return the plane for some of the elements."""
-        return Plane(*(getattr(self, x.name)[..., index] for x in fields(self)))
+        return Plane(*(getattr(self, x.name).take(index, -1) for x in fields(self)))
+
+    @property
+    def is_anywhere(self) -> bool:
+        """Whether any element has such a set."""
+        return not (self.distance == np.inf).all()
 
     def height(self, points: np.ndarray) -> np.ndarray:
         """Return how far points of shape (axes, count, elements) are above it."""
@@ -128,9 +133,10 @@ def _branches(space: Space, at: Residual, rays: np.ndarray, values: np.ndarray) 
     while True:
         height = plane.height(rays)
         flipped ^= plane.placed & (height * plane.height(start[:, None]) < 0)
+        if not (odd := odd | flipped & ~np.isnan(values)).any():
+            return planes
         doubtful |= plane.placed & (abs(height) < _CURVING * length(rays - plane.point[:, None]))
-        odd = (odd | flipped & ~np.isnan(values)) & ~doubtful
-        if not (left := odd.any(axis=0)).any():
+        if not (left := (odd := odd & ~doubtful).any(axis=0)).any():
             return planes
         ray = rays[:, odd.argmax(axis=0), 0]
         if len(planes) == _MOST_BRANCHES:

@@ -1,31 +1,31 @@
 """Find each element's singular sets, and what is to be done about them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from rodeprop._functions.function import Singularity
-from rodeprop._functions.shapes import gap
-from rodeprop._namespaces import NUMPY, Number
+from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import std_error
-from rodeprop._program.ranges import ROUGHEST, Enclosure, enclose
+from rodeprop._program.ranges import Enclosure, enclose
 from rodeprop._program.rewrite import combinations
-from rodeprop._program.steps import Apply, Program
-from rodeprop._program.structure import has_domain, singularities_of, variables_of
+from rodeprop._program.steps import Program
+from rodeprop._program.structure import has_domain
+from rodeprop._singularities.arrays.blocks import for_threads
 from rodeprop._singularities.arrays.far_tails import squares_past_reach
 from rodeprop._singularities.arrays.judge import Action, Branch, judged, squares_behind
 from rodeprop._singularities.arrays.nearest import Plane, length, planes_of
 from rodeprop._singularities.arrays.steepness import shaped_steps
+from rodeprop._singularities.arrays.suspects import UNFELT, Suspect, nearest_level, suspects_in
 from rodeprop._singularities.axes import REACH, axes_of, enclosed
 from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import RARE, RARE_SCORE, SHORT
+from rodeprop._threads import in_threads
 
 _SHARE_OF_BOUNDS = 0.3  # of the tolerance, for the singular sets that are ignored
 _HALVINGS = 5
-_UNFELT = ("kink", "jump")  # from outside, so no grid refines towards one that the search missed
+_IN_A_JUDGEMENT = 50  # the values that it takes as long as
 
 
 @dataclass
@@ -49,14 +49,16 @@ class Survey:
     branches: list[Branch] = field(default_factory=list)
 
     def part(self, index: np.ndarray) -> "Survey":
-        """Return the survey of some of the elements."""
-        own = {name: x[..., index] for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        """Return the survey of some of the elements, which are in order."""
+        if len(index) == len(self.centre):
+            return replace(self, branches=[b for b in self.branches if b.plane.is_anywhere])
+        own = {k: x.take(index, -1) for k, x in vars(self).items() if isinstance(x, np.ndarray)}
         branches = (branch.part(index) for branch in self.branches)
         return replace(
             self,
             space=_part(self.space, index),
             shaped={i: x[index] if np.ndim(x) else x for i, x in self.shaped.items()},
-            branches=[branch for branch in branches if (branch.plane.distance < np.inf).any()],
+            branches=[branch for branch in branches if branch.plane.is_anywhere],
             **own,
         )
 
@@ -77,14 +79,6 @@ def _part(space: Space, index: np.ndarray) -> Space:
     return Space(space.program.part(index), space.axes)
 
 
-class _Suspect(NamedTuple):
-    """A step's `singularity`, which ranges could not rule out in the elements that are `marked`."""
-
-    position: int
-    singularity: Singularity
-    marked: np.ndarray
-
-
 def survey(program: Program, tolerance: float) -> Survey:
     """Survey an array program with transformed leaves."""
     space = Space(program, axes_of(program))
@@ -94,7 +88,7 @@ def survey(program: Program, tolerance: float) -> Survey:
     low, high = enclosure.ranges[-1]
     span = np.broadcast_to(high - low, program.size or 1)
     allowed = _SHARE_OF_BOUNDS * tolerance * found.spread
-    for (variable, _), suspects in _suspects(program, enclosure).items():
+    for (variable, _), suspects in suspects_in(program, enclosure).items():
         singularity = suspects[0].singularity
         marked = np.broadcast_to(np.any([s.marked for s in suspects], axis=0), program.size or 1)
         steps = [program.steps[suspect.position] for suspect in suspects]
@@ -111,12 +105,12 @@ def survey(program: Program, tolerance: float) -> Survey:
         else:
             linear = gaussian[variable] and not singularity.period
             planes = planes_of(space, variable, singularity.residual, found.poles, linear=linear)
-            if singularity.kind in _UNFELT and not linear:
+            if singularity.kind in UNFELT and not linear:
                 found.unsure |= marked & _may_be_nearer(space, variable, singularity, planes)
             for plane in planes:
                 plane.distance[~marked | (plane.distance > REACH + 1)] = np.inf
                 plane.placed &= plane.distance < np.inf
-                if not (plane.distance == np.inf).all():
+                if plane.is_anywhere:
                     branch = _branch(space, variable, singularity, plane, linear, np.isinf(span))
                     _decide(found, branch, suspects, allowed)
     found.unsure |= found.has(Action.UNSURE)
@@ -146,53 +140,6 @@ def _first_look(space: Space, enclosure: Enclosure) -> Survey:
     )
 
 
-def _suspects(program: Program, enclosure: Enclosure) -> dict[tuple[int, object], list[_Suspect]]:
-    """Gather the singularities that may be near, by their variable and its level."""
-    found: dict[tuple[int, object], list[_Suspect]] = {}
-    for position, arg, roughness in enclosure.roughs:
-        rough = np.logical_not(roughness <= ROUGHEST)
-        for singularity, there in (
-            _singularities(program, position, enclosure) if np.any(rough) else ()
-        ):
-            if program.steps[position].args[singularity.argument] != arg:
-                continue
-            for variable in variables_of(program, arg, singularity):
-                low, high = enclosure.ranges[variable]
-                level = singularity.nearest(NUMPY, np.nan_to_num(low / 2 + high / 2))
-                room = gap(NUMPY, (low - level, high - level))
-                reach = 0 if singularity.kind in _UNFELT else (high - low) / 2 / ROUGHEST
-                marked = np.broadcast_to(rough & there & (room <= reach), program.size or 1)
-                if singularity.kind == "edge":
-                    marked = marked & ~_is_clipped(program, variable, level, enclosure)
-                if marked.any() and not np.all(low == high):
-                    place = (
-                        position if singularity.where else (singularity.level, singularity.period)
-                    )
-                    suspect = _Suspect(position, singularity, marked)
-                    found.setdefault((variable, place), []).append(suspect)
-    return found
-
-
-def _is_clipped(program: Program, variable: int, level: Number, enclosure: Enclosure) -> Number:
-    """Mark where a step is held at a level, which it then reaches only at a kink of its own."""
-    step, (low, high), held = program.steps[variable], enclosure.ranges[variable], np.False_
-    for arg in step.args if isinstance(step, Apply) and step.function.joint_rule else ():
-        held = held | (enclosure.ranges[arg][0] == level) & (enclosure.ranges[arg][1] == level)
-    return held & ((low == level) | (high == level))
-
-
-def _singularities(
-    program: Program, position: int, enclosure: Enclosure
-) -> Iterator[tuple[Singularity, Number]]:
-    """Yield a step's singularities, and where they may be. Values beside one will show its gate."""
-    step = program.steps[position]
-    own = singularities_of(step)
-    plain = step.function.ungated if isinstance(step, Apply) else None
-    for singularity, ungated in zip(own, plain.singularities if plain else own, strict=True):
-        ranges = (enclosure.ranges[arg] for arg in step.args)
-        yield ungated, singularity.where(*ranges) if singularity.where else np.True_
-
-
 def _in_box(space: Space, radius: np.ndarray) -> Enclosure:
     box = {
         i: a.ends() if a.bounded else (a.offset(-radius), a.offset(radius))
@@ -209,7 +156,7 @@ def _may_be_nearer(
     nearest = np.fmin.reduce([plane.distance for plane in planes], initial=REACH)
     corner = np.sqrt((~own.bounded).sum() or 1)
     low, high = _in_box(own, np.maximum(nearest - SHORT, 0) / corner).ranges[-1]
-    level = singularity.nearest(NUMPY, np.nan_to_num(low / 2 + high / 2))
+    level = nearest_level(singularity, low, high)
     return np.asarray((nearest > RARE_SCORE) & (low < level) & (level < high))
 
 
@@ -245,7 +192,7 @@ def _branch(
     )
 
 
-def _decide(found: Survey, branch: Branch, suspects: list[_Suspect], allowed: np.ndarray) -> None:
+def _decide(found: Survey, branch: Branch, suspects: list[Suspect], allowed: np.ndarray) -> None:
     """Add a branch to the survey, with a bound where that is small enough, and else an action."""
     space, plane = found.space, branch.plane
     kinds = {suspect.singularity.kind for suspect in suspects}
@@ -257,18 +204,15 @@ def _decide(found: Survey, branch: Branch, suspects: list[_Suspect], allowed: np
     found.squares = np.where(bounded, total, found.squares)
     branch.action[~bounded] = Action.UNSURE
     warns = any(suspect.singularity.warning for suspect in suspects)
-    if len(index := np.flatnonzero(~bounded & plane.placed)) and not warns:
-        positions = [suspect.position for suspect in suspects]
-        divides = kinds == {"pole"} and not any(
-            has_domain(space.program.steps[i]) for i in positions
-        )
-        own = judged(
-            _part(space, index),
-            branch.part(index),
-            positions if divides else [],
-            found.centre[index],
-            found.spread[index],
-        )
+    positions = [suspect.position for suspect in suspects]
+    divides = kinds == {"pole"} and not any(has_domain(space.program.steps[i]) for i in positions)
+
+    def judge(index: np.ndarray) -> None:
+        sizes = found.centre[index], found.spread[index]
+        own = judged(_part(space, index), branch.part(index), positions if divides else [], *sizes)
         branch.action[index], branch.side[index] = own.action, own.side
         branch.level[index], plane.point[:, index] = own.level, own.plane.point
+
+    if len(index := np.flatnonzero(~bounded & plane.placed)) and not warns:
+        in_threads(judge, [index[block] for block in for_threads(len(index), _IN_A_JUDGEMENT)])
     found.branches.append(branch)

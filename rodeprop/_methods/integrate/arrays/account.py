@@ -13,7 +13,7 @@ from rodeprop._methods.integrate.arrays.lines import (
     RIM_SECOND,
     Lines,
 )
-from rodeprop._methods.integrate.arrays.sparse_grid import Sums, effect, sparse_grid
+from rodeprop._methods.integrate.arrays.sparse_grid import Source, effect, sparse_grid
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import std_error
 from rodeprop._singularities import margins
@@ -53,7 +53,7 @@ class Account:
         )
 
     def refined(
-        self, sums: Sums, dimensions: Sequence[Dimension], index: np.ndarray, most_points: float
+        self, source: Source, dimensions: Sequence[Dimension], index: np.ndarray, most_points: float
     ) -> Part:
         """Integrate some elements on a sparse grid."""
 
@@ -61,7 +61,7 @@ class Account:
             part = self._moments(elements, total, gain)
             return np.asarray(self._target(elements, part, gain) - part.error)
 
-        found = sparse_grid(sums, dimensions, index, allowed, most_points)
+        found = sparse_grid(source, dimensions, index, allowed, most_points)
         return self.if_met(index, *found) if found else unsolved(len(index))
 
     def if_met(self, index: np.ndarray, sums: np.ndarray, error: Number, gain: Number) -> Part:
@@ -77,7 +77,7 @@ class AccountOfLines(Account):
     def __init__(self, found: Survey, lines: Lines, tolerance: float) -> None:
         super().__init__(found, lines.integrand, tolerance)
         self._lines, self._has_ends = lines, found.has(Action.END)
-        self._waves = np.zeros((3, SECOND + 1, len(found.centre)))
+        self._waves = np.zeros((SECOND + 1, 3, len(found.centre)))
 
     def _moments(self, index: np.ndarray, sums: np.ndarray, gain: Number) -> Part:
         part = super()._moments(index, sums, gain)
@@ -92,8 +92,8 @@ class AccountOfLines(Account):
     def tried(self, level: int, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Measure a level's error on the pilot line. Return its sums, and where it will do."""
         pilots = self._lines.pilot(level, index)
-        own = pilots.mean(axis=0)
-        self._waves[..., index], sums = (pilots - own)[:, : SECOND + 1], own.copy()
+        own = pilots.mean(axis=1)
+        self._waves[..., index], sums = (pilots - own[:, None])[: SECOND + 1], own.copy()
         least = sums[FIRST] ** 2 / sums[KEPT] + sums[KEPT] * self._found.spread[index] ** 2
         sums[SECOND] = np.fmax(sums[SECOND], least)  # the other axes add to the variance
         part = self._integrand.moments(index, sums, 1.0)

@@ -32,7 +32,7 @@ class Frame:
 
     def part(self, index: np.ndarray) -> "Frame":
         """Return the frame for some of the elements."""
-        return Frame(self.pivot, self.mixed, self.direction[:, index])
+        return Frame(self.pivot, self.mixed, self.direction.take(index, 1))
 
     def turned(self, points: Sequence[Number]) -> list[Number]:
         """Return points, given in this frame, on the original axes."""

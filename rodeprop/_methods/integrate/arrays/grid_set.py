@@ -6,13 +6,12 @@ adds the grids above it. See Gerstner and Griebel, Computing 71 (2003) 65.
 """
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import combinations, product
 from typing import NamedTuple, TypeAlias
-
-import numpy as np
 
 from rodeprop._singularities.axes import Axis
 
@@ -46,7 +45,7 @@ class Dimension(NamedTuple):
 
 
 def _level(order: float) -> int:
-    return int(np.searchsorted(ORDERS, min(math.floor(order), ORDERS[-1])))
+    return bisect_left(ORDERS, min(math.floor(order), ORDERS[-1]))
 
 
 def points_of(levels: Levels) -> int:
@@ -99,19 +98,6 @@ class GridSet:
                 self._grids.add(levels)
                 pending += _below(levels)
 
-    @classmethod
-    def first(cls, dimensions: Sequence[Dimension]) -> "GridSet":
-        """Return the grids that reach along each axis, and join each two or, of many, three."""
-        axes = range(count := len(dimensions))
-        joined = min(count, 2 if count <= _MOST_CORNERS else 3)
-        grids = [tuple(int(k in chosen) for k in axes) for chosen in combinations(axes, joined)]
-        graded = {k for k in axes if dimensions[k].axis is None}
-        for j, dimension in enumerate(dimensions):
-            # A narrow feature may be hidden at the centre of another axis, by a factor that is 0.
-            for other in axes if dimension.start > _level(_NARROW) else (j, *graded):
-                grids.append(tuple(dimension.start if k == j else int(k == other) for k in axes))
-        return cls(tuple(dimension.last for dimension in dimensions), grids)
-
     def _above(self, levels: Levels) -> list[Levels]:
         """Return the next grid along each axis that this one has nodes on, unless it is exact."""
         return [_moved(levels, k, 1) for k, level in enumerate(levels) if 0 < level < self._last[k]]
@@ -140,12 +126,12 @@ class GridSet:
         seen = _added(levels for levels in self._grids if max(levels) <= 1)
         return {corners: 1} | {levels: -times for levels, times in seen.items()}
 
-    @property
+    @cached_property
     def gain(self) -> float:
         """How many times the rounding of one value that of the total may be."""
         return math.sqrt(1 + sum(c * c / points_of(levels) for levels, c in self.total.items()))
 
-    def opening(self, chosen: list[Levels], *, widely: bool) -> "GridSet | None":
+    def opening(self, chosen: Sequence[Levels], *, widely: bool) -> "GridSet | None":
         """Return the set with some more grids opened, or None if it cannot grow so.
 
         A further axis is joined where all the grids below are open or, `widely`, in any case.
@@ -159,3 +145,25 @@ class GridSet:
         if any(len(ORDERS) in levels for levels in new) or (not chosen and new <= self._grids):
             return None
         return GridSet(self._last, self._grids | new, self._opened.union(chosen))
+
+
+def first_grids(dimensions: Sequence[Dimension]) -> GridSet:
+    """Return the grids that reach along each axis, and join each two or, of many, three."""
+    starts, last = zip(*((x.start, x.last) for x in dimensions), strict=True)
+    return _first_grids(starts, last, graded=dimensions[0].axis is None)
+
+
+@lru_cache(maxsize=128)
+def _first_grids(starts: Levels, last: Levels, *, graded: bool) -> GridSet:
+    axes = range(count := len(starts))
+    joined = min(count, 2 if count <= _MOST_CORNERS else 3)
+    grids = [tuple(int(k in chosen) for k in axes) for chosen in combinations(axes, joined)]
+    for j, start in enumerate(starts):
+        # A narrow feature may be hidden at the centre of another axis, by a factor that is 0.
+        for other in axes if start > _level(_NARROW) else (j, 0) if graded else (j,):
+            grids.append(tuple(start if k == j else int(k == other) for k in axes))
+    return GridSet(last, grids)
+
+
+opened = lru_cache(maxsize=256)(GridSet.opening)
+"""Sets grow alike for other numbers, so they are kept, with all that is worked out for them."""

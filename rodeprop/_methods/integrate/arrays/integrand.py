@@ -1,19 +1,20 @@
 """A surveyed array program as a function of its leaves' offsets, with each harmless 0/0 bridged."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from rodeprop._methods.independent_parts import Part
+from rodeprop._methods.integrate.arrays.points import Points
 from rodeprop._namespaces import Number
 from rodeprop._program import differences, precision, rounding
 from rodeprop._program.evaluate import Values, run
 from rodeprop._program.floats import EPSILON, std_error
 from rodeprop._program.steps import Leaf, Program
 from rodeprop._singularities import margins, removable
+from rodeprop._singularities.arrays.blocks import for_cache
 from rodeprop._singularities.arrays.judge import Action
 from rodeprop._singularities.arrays.nearest import dot
 from rodeprop._singularities.arrays.survey import Survey
@@ -22,20 +23,7 @@ KEPT, FIRST, SECOND, LOST, BRIDGING = range(5)
 """The rows of the sums: of 1, f and f²; of the points with no value; and of the error that
 bridges put into f."""
 
-_IN_CACHE = 1 << 16  # values at a time
-_FEWEST_ELEMENTS = 128  # in a block; they run along the last axis, and short loops are slow
 _WIDTHS = np.array([[0.002], [0.04]])  # half-widths of a bridge; the first, if rounding allows
-
-
-def blocks(count: int, points: int, each: int = 1) -> Iterator[tuple[slice, slice]]:
-    """Cut so many elements at so many points into blocks that stay in cache.
-
-    A point may stand for `each` values.
-    """
-    wide = min(max(_IN_CACHE // (points * each), _FEWEST_ELEMENTS), count)
-    deep = max(_IN_CACHE // (wide * each), 1)
-    for start, first in product(range(0, count, wide), range(0, points, deep)):
-        yield slice(start, start + wide), slice(first, first + deep)
 
 
 class Along(NamedTuple):
@@ -102,7 +90,8 @@ class Integrand:
 
     def allow_for_rounding(self, offsets: Sequence[Number]) -> None:
         """Raise the `noise` to that at a typical point, in the elements that have no bridge."""
-        self.noise = np.where(self.noise == 0, self.noise_at(offsets), self.noise)
+        if not self.noise.all():
+            self.noise = np.where(self.noise == 0, self.noise_at(offsets), self.noise)
 
     def keep_digits(self) -> None:
         """Evaluate in differences from the centre, so that no relative uncertainty is too small."""
@@ -114,47 +103,53 @@ class Integrand:
     def _by_position(self, offsets: Sequence[Number]) -> dict[int, Number]:
         return dict(zip(self.axes, offsets, strict=True))
 
-    def at(self, elements: np.ndarray, offsets: Sequence[Number]) -> tuple[np.ndarray, Number]:
-        """Return the values, with the elements along the last axis, and the bridges' errors."""
+    def at(
+        self, elements: np.ndarray, offsets: Sequence[Number], points: Points | None = None
+    ) -> tuple[np.ndarray, Number]:
+        """Return the values, with the elements along the last axis, and the bridges' errors.
+
+        The offsets may be those of some listed `points`, which is quicker.
+        """
         program = self.program.part(elements)
         if self._centres:
             at = self._by_position(offsets)
             centres = [x[elements] if np.ndim(x) else x for x in self._centres]
             return differences.deviation(program, centres, at.__getitem__), None
-        values = placed(program, offsets)
-        f = values[-1] - self.centre[elements]
+        wanted = [-1, *(bridge.variable for bridge in self._bridges)]
+        if points:
+            f, *variables = points.values(program, wanted)
+        else:
+            f, *variables = map(placed(program, offsets).__getitem__, wanted)
+        f = f - self.centre[elements]
         if not self._bridges:
             return f, None
         near = np.zeros(f.shape, dtype=bool)
-        for bridge in self._bridges:
-            near |= abs(values[bridge.variable] - bridge.level[elements]) < bridge.within[elements]
+        for bridge, x in zip(self._bridges, variables, strict=True):
+            near |= abs(x - bridge.level[elements]) < bridge.within[elements]
+        if not near.any():
+            return f, None
         where = np.unravel_index(np.flatnonzero(near), f.shape)
         own, error = elements[where[-1]], np.zeros(f.shape)
-        points = [np.broadcast_to(z, f.shape)[where] for z in written_out(offsets)]
-        value, error[where] = removable.interpolated(
-            self.program.part(own), self._by_position(points), self._across[:, own]
+        beside = [np.broadcast_to(z, f.shape)[where] for z in written_out(offsets)]
+        value, misfit = removable.interpolated(
+            self.program.part(own), self._by_position(beside), self._across[:, own]
         )
-        error[where] = np.nan_to_num(error[where])
-        f[where] = value - self.centre[own]
+        f[where], error[where] = value - self.centre[own], np.where(np.isnan(misfit), 0.0, misfit)
         return f, error
 
-    def sums(
-        self, elements: np.ndarray, offsets: np.ndarray, weights: np.ndarray, parity: int | None
-    ) -> np.ndarray:
+    def sums(self, elements: np.ndarray, points: Points, parity: int | None) -> np.ndarray:
         """Take the sums on some grids, as `sparse_grid` wants them."""
-        found = np.zeros((len(weights), BRIDGING + 1, len(elements)))
-        found[:, KEPT] = 1.0
-        for block, points in blocks(len(elements), offsets.shape[1]):
-            f, error = self.at(elements[block], list(offsets[:, points, None]))
-            first = (own := weights[:, points]) @ f
-            if not np.isfinite(first).all():
+        weights, offsets = points.weights, list(points.offsets[:, :, None])
+        found = np.zeros((BRIDGING + 1, len(points.grids), len(elements)))
+        found[KEPT] = weights @ np.ones((len(points), 1))
+        for block, _ in for_cache(len(elements), 1, len(points)):
+            f, error = self.at(elements[block], offsets, points)
+            if not np.isfinite(first := weights @ f).all():
                 f[lost := ~np.isfinite(f)] = 0.0
-                found[:, LOST, block] += own @ lost
-                first = own @ f
-            found[:, FIRST, block] += first
-            found[:, SECOND, block] += own @ np.square(f, out=f)
+                found[LOST, :, block], first = weights @ lost, weights @ f
+            found[FIRST, :, block], found[SECOND, :, block] = first, weights @ np.square(f, out=f)
             if error is not None:
-                found[:, BRIDGING, block] += own @ error
+                found[BRIDGING, :, block] = weights @ error
         return found
 
     def moments(self, index: np.ndarray, sums: np.ndarray, gain: Number) -> Part:

@@ -21,22 +21,24 @@ from rodeprop._methods.integrate.arrays.integrand import (
     SECOND,
     Along,
     Integrand,
-    blocks,
     placed,
     written_out,
 )
 from rodeprop._methods.integrate.arrays.line_rule import Rule, line_rule
+from rodeprop._methods.integrate.arrays.points import Points
 from rodeprop._namespaces import Number
+from rodeprop._singularities.arrays.blocks import for_cache, for_threads
 from rodeprop._singularities.arrays.judge import Action, Branch
 from rodeprop._singularities.arrays.nearest import dot
 from rodeprop._singularities.arrays.survey import Survey
 from rodeprop._singularities.axes import gauss
 from rodeprop._singularities.policy import SHORT
+from rodeprop._threads import in_threads
 
 CUT_OFF, RIM_FIRST, RIM_SECOND = range(BRIDGING + 1, BRIDGING + 4)
 """More rows of the sums: the probability cut off, and |f| and f² within `SHORT` of those."""
 
-_THIRDS = (-1 / 6, 1 / 2, 7 / 6)  # parities that put the nodes a third of a step apart
+_THIRDS = (1 / 6, 1 / 2, 5 / 6)  # of a step
 _BOUNDED_LENGTH = 3.0  # the standard deviations that one unit of a bounded axis counts as
 _IN_A_SEARCH = 4  # the values that a line holds at once while its ends are found
 _ROUGH = (4, 6, 8)
@@ -60,10 +62,10 @@ class Lines:
         self._most_parts = int(np.max(sum(b.action == Action.PART for b in self._stops)))
         self._has_cuts = bool(found.has(Action.CUT).any())
         # One line stands for all, off the centre where a factor may be 0.
-        self._pilot = 0.6 * np.cos(1 + 2.4 * np.arange(len(found.space.axes) - 1))[:, None]
-        everyone = np.arange(len(found.centre))
-        starts = self._starts(frame, self._pilot)
-        ends = self._ends(everyone, starts)[0][:, 0] + np.zeros(len(everyone))
+        place = 0.6 * np.cos(1 + 2.4 * np.arange(len(found.space.axes) - 1))[:, None]
+        everyone, starts = np.arange(len(found.centre)), self._starts(frame, place)
+        self._pilot = [*self._ends(everyone, starts), *starts]
+        ends = self._pilot[0][:, 0] + np.zeros(len(everyone))
         others = [axis for k, axis in enumerate(found.space.axes.values()) if k != frame.pivot]
         self.fit = (ends[0] < ends[-1]) & ~meet(self._stops, others, self._crossings)
         """Marks the elements whose domain is one stretch of the line, parted alike in each."""
@@ -179,33 +181,30 @@ class Lines:
         return sum(len(rule.nodes) for rule in self._rules(level, 0.5))
 
     def sums(
-        self,
-        level: int,
-        elements: np.ndarray,
-        places: np.ndarray,
-        weights: np.ndarray,
-        parity: float | None,
+        self, level: int, elements: np.ndarray, points: Points, parity: int | None
     ) -> np.ndarray:
         """Take the sums on some grids of lines, as `sparse_grid` wants them.
 
         The `parity` moves the nodes by half a step, which changes the sign of the rule's error.
         """
-        count = places.shape[1]
         rules = [self._rough(level)] if parity is None else self._rules(level, 0.25 + parity / 2)
-        found = np.zeros((len(weights), RIM_SECOND + 1, len(elements)))
-        nodes = sum(len(rule.nodes) for rule in rules)
-        for many, lines in blocks(len(elements), count, _IN_A_SEARCH):
-            chosen, frame = elements[many], self._frame.part(elements[many])
-            starts = self._starts(frame, places[:, lines])
-            ends, cuts = _UNIT if parity is None else self._ends(chosen, starts)
-            along = np.zeros((RIM_SECOND + 1, len(range(count)[lines]), len(chosen)))
-            for few, some in blocks(len(chosen), along.shape[1], nodes):
-                own = [_cropped(x, some, few) for x in (ends, cuts, *starts)]
-                self._along(chosen[few], own[2:], own[0], own[1], rules, along[:, some, few])
-            if self._has_cuts:
-                along[CUT_OFF] = cuts[0] * ndtr(ends[0]) + cuts[1] * ndtr(-ends[-1])
-            found[..., many] += (weights[:, lines] @ along).swapaxes(0, 1)
+        found = np.zeros((RIM_SECOND + 1, len(points.grids), len(elements)))
+        for block, _ in for_cache(len(elements), 1, _IN_A_SEARCH * len(points)):
+            starts = self._starts(self._frame.part(chosen := elements[block]), points.offsets)
+            ends = _UNIT if parity is None else self._ends(chosen, starts)
+            along = self._on_lines(chosen, len(points), [*ends, *starts], rules)
+            found[..., block] = [points.weights @ row for row in along]
         return found
+
+    def _on_lines(
+        self, elements: np.ndarray, count: int, lines: list[Number], rules: list[Rule]
+    ) -> np.ndarray:
+        """Return the sums along so many `lines`, which are given by their ends, cuts and starts."""
+        along = np.zeros((RIM_SECOND + 1, count, len(elements)))
+        for few, some in for_cache(len(elements), count, sum(len(rule.nodes) for rule in rules)):
+            ends, cuts, *starts = (_cropped(x, some, few) for x in lines)
+            self._along(elements[few], starts, ends, cuts, rules, along[:, some, few])
+        return along
 
     def _along(
         self,
@@ -231,6 +230,7 @@ class Lines:
         if error is not None:
             into[BRIDGING] = _total(w, error)
         if self._has_cuts:
+            into[CUT_OFF] = cuts[0] * ndtr(ends[0]) + cuts[1] * ndtr(-ends[-1])
             inside = np.fmin(*(np.where(cuts[k], abs(z - ends[k]), np.inf) for k in (0, -1)))
             rim = w * np.clip((SHORT - inside) / (spans + 1e-300) + 0.5, 0, 1)
             into[RIM_FIRST], into[RIM_SECOND] = _total(rim, abs(f)), _total(rim, squares)
@@ -241,11 +241,18 @@ class Lines:
         The rule's error is a wave in the phase, so three cannot all agree by chance. They also stop
         at distances from a singular end that are decades apart, which shows what lies past that.
         """
-        one = np.ones((1, 1))
-        return np.vstack([self.sums(level, elements, self._pilot, one, p) for p in _THIRDS])
+
+        def in_each_phase(block: slice) -> np.ndarray:
+            chosen = elements[block]
+            line = [_cropped(x, slice(1), chosen) for x in self._pilot]
+            phases = (self._rules(level, phase) for phase in _THIRDS)
+            return np.hstack([self._on_lines(chosen, 1, line, rules) for rules in phases])
+
+        blocks = for_threads(len(elements), len(_THIRDS) * self.count(level))
+        return np.concatenate(in_threads(in_each_phase, blocks), axis=-1)
 
 
-def _cropped(x: Number, lines: slice, elements: slice) -> Number:
+def _cropped(x: Number, lines: slice, elements: slice | np.ndarray) -> Number:
     """Take part of the last two axes, of which either may be there only to broadcast."""
     if not np.ndim(x):
         return x
@@ -254,8 +261,6 @@ def _cropped(x: Number, lines: slice, elements: slice) -> Number:
 
 def _total(weights: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Sum along the lines. The weights may be the same for all lines, or for all elements too."""
-    if weights.size == len(weights):
-        return np.tensordot(weights.ravel(), x, 1)
     return np.asarray(np.einsum("i...,i...->...", weights, x))
 
 

@@ -16,7 +16,7 @@ from rodeprop._methods.integrate.arrays.grid_set import Dimension
 from rodeprop._methods.integrate.arrays.integrand import Integrand
 from rodeprop._methods.integrate.arrays.line_rule import LEVELS
 from rodeprop._methods.integrate.arrays.lines import Lines
-from rodeprop._methods.integrate.arrays.sparse_grid import scouts
+from rodeprop._methods.integrate.arrays.sparse_grid import Source, scouts
 from rodeprop._methods.integrate.orders import for_array
 from rodeprop._methods.integrate.probed_grids import grids_of
 from rodeprop._methods.integrate.smooth import plain_integrand
@@ -117,7 +117,7 @@ def _on_points(found: Survey, tolerance: float, most_points: float) -> Part:
         most_points = min(most_points, _MOST_WORK / found.space.program.cost)
         account = Account(found, integrand, tolerance)
         dimensions = _dimensions(found, rates[:, index])
-        whole.place(index, account.refined(integrand.sums, dimensions, index, most_points))
+        whole.place(index, account.refined(Source(integrand.sums), dimensions, index, most_points))
     return whole
 
 
@@ -151,7 +151,7 @@ def _in_frame(found: Survey, frame: Frame, tolerance: float) -> Part:
             whole.place(index, account.if_met(index, sums, 0.0, 1.0))
         elif len(index := index[fine]):
             most_lines = _MOST_WORK / (found.space.program.cost * lines.count(level))
-            each = partial(lines.sums, level)
+            each = Source(partial(lines.sums, level), lines.count(level))
             graded = len(dimensions) > 1 and lines.has_rough_rule(level)
             own = [Dimension(None, 2, 2), *dimensions] if graded else dimensions
             whole.place(index, account.refined(each, own, index, most_lines))

@@ -1,37 +1,52 @@
 """Integrate many elements at once, on a sparse grid that grows along the axes that matter."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from rodeprop._methods.integrate.arrays.grid_set import (
-    ORDERS,
     Dimension,
     GridSet,
     Levels,
+    first_grids,
     forerunner,
+    opened,
     points_of,
     surplus,
 )
+from rodeprop._methods.integrate.arrays.points import Points, listed
 from rodeprop._singularities import margins
-from rodeprop._singularities.axes import Axis, gauss
+from rodeprop._singularities.arrays.blocks import for_threads
+from rodeprop._singularities.axes import Axis
+from rodeprop._threads import in_threads
 
-Sums: TypeAlias = Callable[[np.ndarray, np.ndarray, np.ndarray, int | None], np.ndarray]
-"""Given elements, offsets (axes, points) and weights (grids, points): sums (grids, rows, elements).
-The first three rows are those of 1, f and f². The last argument is the parity of the grids' levels,
-in which neighbours differ: an error of the values that changes sign with it shows in each surplus.
-It is None where rough values are wanted.
-"""
+
+class Source(NamedTuple):
+    """What is integrated. Each of its points takes so many `values`."""
+
+    sums: Callable[[np.ndarray, Points, int | None], np.ndarray]
+    """Given elements, points and a parity: the sums (rows, grids, elements).
+
+    The first three rows are those of 1, f and f². The parity is None where rough values are wanted.
+    """
+    values: int = 1
+
+    def parity(self, levels: Levels, *, graded: bool) -> int | None:
+        """Return a number in which neighbouring grids differ, if a point is a sum of its own.
+
+        An error of that sum which changes sign with the parity then shows in each surplus.
+        """
+        return None if graded and not levels[0] else sum(levels) % 2 * (self.values > 1)
+
 
 Allowance: TypeAlias = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
 """Given elements, their sums and the grid's gain: the error that the grid may add."""
 
 _SCOUTS = 12
 _PATIENCE = 4  # rounds, in which an error must halve
-_MOST_WEIGHTS = 1 << 14  # in one matrix, most of which is zeros
 _MOST_HELD = 1 << 19  # grids times elements
 
 
@@ -58,17 +73,17 @@ def scouts(count: int) -> np.ndarray:
     return np.arange(count // _SCOUTS // 2, count, count // _SCOUTS if count > 8 * _SCOUTS else 1)
 
 
-def effect(change: np.ndarray, sums: np.ndarray) -> np.ndarray:
-    """Return how far changes (..., rows, elements) in the sums move the mean and the deviation."""
+def effect(change: np.ndarray | list[np.ndarray], sums: np.ndarray) -> np.ndarray:
+    """Return how far changes (rows, ..., elements) in the sums move the mean and the deviation."""
     mean, second = sums[1] / sums[0], sums[2] / sums[0]
-    of_mean = change[..., 1, :] - mean * change[..., 0, :]
-    of_variance = change[..., 2, :] - second * change[..., 0, :] - 2 * mean * of_mean
+    of_mean = change[1] - mean * change[0]
+    of_variance = change[2] - second * change[0] - 2 * mean * of_mean
     std = np.sqrt(abs(second - mean * mean))
     return np.asarray((abs(of_mean) + abs(of_variance) / (2 * std)) / abs(sums[0]))
 
 
 def sparse_grid(
-    sums: Sums,
+    source: Source,
     dimensions: Sequence[Dimension],
     elements: np.ndarray,
     allowed: Allowance,
@@ -78,11 +93,11 @@ def sparse_grid(
 
     Scouts go first, so that the others can skip the grids that only lead up to theirs.
     """
-    axes, grids = tuple(d.axis for d in dimensions), GridSet.first(dimensions)
+    axes, grids = tuple(d.axis for d in dimensions), first_grids(dimensions)
     count = len(elements)
     if len(few := scouts(count)) < count:
         waiting = np.ones(len(few), dtype=bool)
-        for found in _rounds(sums, axes, grids, elements[few], allowed, most_points):
+        for found in _rounds(source, axes, grids, elements[few], allowed, most_points):
             waiting[found.places] = found.left
             if not found.left.all():
                 grids = found.grids
@@ -90,20 +105,49 @@ def sparse_grid(
                 break
         if waiting.all():
             return None
-    whole, step = None, max(_MOST_HELD // (3 * len(grids.total)), 1)
-    for start in range(0, count, step):
-        for found in _rounds(sums, axes, grids, elements[start:][:step], allowed, most_points):
-            whole = whole or Integral(
-                np.ones((len(found.sums), count)), *np.full((2, count), np.inf)
-            )
-            places = start + found.places
-            whole.sums[:, places], whole.error[places] = found.sums, found.error
-            whole.gain[places] = found.grids.gain
-    return whole
+    if (plan := _plan(grids)).points > most_points:
+        return None
+
+    def refined(block: slice) -> Integral:
+        first, *later = _rounds(source, axes, grids, elements[block], allowed, most_points)
+        whole = Integral(first.sums, first.error, np.full(len(first.error), grids.gain))
+        for found in later:
+            whole.sums[:, found.places], whole.error[found.places] = found.sums, found.error
+            whole.gain[found.places] = found.grids.gain
+        return whole
+
+    blocks = for_threads(count, plan.points * source.values, _MOST_HELD / len(plan.needed))
+    return Integral(*map(np.hstack, zip(*in_threads(refined, blocks), strict=True)))
+
+
+class _Plan(NamedTuple):
+    """The grids that are `needed`, and matrices that combine their sums."""
+
+    needed: list[Levels]
+    points: int
+    total: csr_array
+    changes: csr_array
+    """What is hidden, the frontier's surpluses, and the forerunners of those that are `fine`."""
+    fine: list[int]
+
+
+@lru_cache(maxsize=256)
+def _plan(grids: GridSet) -> _Plan:
+    before = {k: x for k, levels in enumerate(grids.frontier, 1) if (x := forerunner(levels))}
+    rows = [grids.total, grids.hidden, *map(surplus, grids.frontier), *before.values()]
+    column = {levels: k for k, levels in enumerate(sorted(set[Levels]().union(*rows)))}
+    times = np.array([x for row in rows for x in row.values()], dtype=float)
+    columns = np.array([column[levels] for row in rows for levels in row])
+    starts = np.cumsum([0, *map(len, rows)])
+    total = csr_array((times, columns, starts[:2]), (1, len(column)))
+    rest = slice(starts[1], None)
+    shape = len(rows) - 1, len(column)
+    changes = csr_array((times[rest], columns[rest], starts[1:] - starts[1]), shape)
+    return _Plan(list(column), sum(map(points_of, column)), total, changes, list(before))
 
 
 def _rounds(
-    sums: Sums,
+    source: Source,
     axes: tuple[Axis | None, ...],
     grids: GridSet | None,
     elements: np.ndarray,
@@ -111,66 +155,39 @@ def _rounds(
     most_points: float,
 ) -> Iterator[_Round]:
     """Yield ever finer results, each for the elements that the one before left."""
-    known: list[Levels] = []
-    places, found = np.arange(len(elements)), list[np.ndarray]()
-    history = np.full((_PATIENCE, len(elements)), np.inf)
-    while grids is not None:
-        combinations = [grids.total, grids.hidden, *map(surplus, grids.frontier)]
-        combinations += map(forerunner, grids.frontier)
-        needed = set[Levels]().union(*combinations)
-        if sum(map(points_of, needed)) > most_points:
-            return
-        for parity, batch in _batches(needed.difference(known), graded=None in axes):
-            offsets, weights = _nodes(axes, batch)
-            found.append(sums(elements[places], offsets, weights, parity))
-            known += batch
-        table, column = np.concatenate(found), {levels: k for k, levels in enumerate(known)}
-        matrix = np.zeros((len(combinations), len(known)))
-        for row, combination in zip(matrix, combinations, strict=True):
-            row[[column[levels] for levels in combination]] = list(combination.values())
-        total = np.tensordot(matrix[0], table, 1)
-        changes = margins.NEXT_ORDER * effect(np.tensordot(matrix[1:], table[:, :3], 1), total)
-        changes, before = np.split(changes, [1 + len(grids.frontier)])
-        changes[1:] = np.maximum(changes[1:], margins.CHANCE_AGREEMENT * before)
+    known: dict[Levels, np.ndarray] = {}
+    places, history = np.arange(len(elements)), np.full((_PATIENCE, len(elements)), np.inf)
+    while grids is not None and (plan := _plan(grids)).points <= most_points:
+        known |= _sums(source, axes, [x for x in plan.needed if x not in known], elements[places])
+        table = np.stack([known[levels] for levels in plan.needed], axis=1)
+        total = np.vstack([plan.total @ row for row in table])
+        changes = effect([plan.changes @ row for row in table[:3]], total)
+        changes, before = changes[: 1 + len(grids.frontier)], changes[1 + len(grids.frontier) :]
+        changes[plan.fine] = np.maximum(changes[plan.fine], margins.CHANCE_AGREEMENT * before)
+        changes *= margins.NEXT_ORDER
         error, most = changes.sum(axis=0), allowed(elements[places], total, grids.gain)
         yield _Round(grids, places, total, error, left := error > most)
-        left = left & (most > 0) & ~(error > history[0] / 2)
-        if not left.any():
+        if not len(left := np.flatnonzero(left & (most > 0) & ~(error > history[0] / 2))):
             return
         # Open all but the least surpluses, which together take up half of what is allowed.
         hidden, *shares = (changes[:, left] / most[left]).max(axis=1)
-        order = np.argsort(shares)
-        chosen = [grids.frontier[k] for k in order[np.cumsum(np.sort(shares)) > 0.5]]
-        grids = grids.opening(chosen, widely=hidden > 0.5)
-        places, found = places[left], [table[..., left]]
-        history = np.vstack([history[1:], error])[:, left]
+        chosen = np.sort(np.argsort(shares)[np.cumsum(np.sort(shares)) > 0.5])
+        grids = opened(grids, tuple(grids.frontier[k] for k in chosen), widely=hidden > 0.5)
+        known = dict(zip(plan.needed, table.take(left, axis=2).swapaxes(0, 1), strict=True))
+        places, history = places[left], np.vstack([history[1:], error])[:, left]
 
 
-def _batches(
-    grids: set[Levels], *, graded: bool
-) -> Iterator[tuple[int | None, tuple[Levels, ...]]]:
-    """Yield grids that can be evaluated together, with their parity."""
-    for parity in (0, 1, None):
-        wanted = sorted(k for k in grids if parity == (None if graded and not k[0] else sum(k) % 2))
-        while wanted:
-            sizes = np.cumsum([points_of(levels) for levels in wanted])
-            count = max(int(np.sum(sizes * np.arange(1, len(sizes) + 1) <= _MOST_WEIGHTS)), 1)
-            yield parity, tuple(wanted[:count])
-            wanted = wanted[count:]
-
-
-@lru_cache(maxsize=256)
-def _nodes(axes: tuple[Axis | None, ...], batch: tuple[Levels, ...]) -> tuple[np.ndarray, ...]:
-    """List the offsets of some grids' points, and a row of weights for each grid."""
-    rules = [
-        [gauss(axis, ORDERS[level]) for axis, level in zip(axes, levels, strict=True) if axis]
-        for levels in batch
-    ]
-    ends = np.cumsum([0, *(math.prod(len(w) for _, w in own) for own in rules)])
-    offsets, weights = np.empty((len(rules[0]), ends[-1])), np.zeros((len(batch), ends[-1]))
-    for own, row, start, end in zip(rules, weights, ends, ends[1:], strict=False):
-        row[start:end], places = 1.0, np.indices([len(w) for _, w in own]).reshape(len(own), -1)
-        for k, ((nodes, shares), along) in enumerate(zip(own, places, strict=True)):
-            offsets[k, start:end] = nodes[along]
-            row[start:end] *= shares[along] / shares.sum()
-    return offsets, weights
+def _sums(
+    source: Source, axes: tuple[Axis | None, ...], grids: list[Levels], elements: np.ndarray
+) -> dict[Levels, np.ndarray]:
+    """Return each grid's sums, shaped (rows, elements)."""
+    batches: dict[int | None, list[Levels]] = {}
+    for levels in grids:
+        batches.setdefault(source.parity(levels, graded=axes[0] is None), []).append(levels)
+    found: dict[Levels, np.ndarray] = {}
+    for parity, batch in batches.items():
+        for points in listed(axes, tuple(batch)):
+            sums = source.sums(elements, points, parity).swapaxes(0, 1)
+            for levels, own in zip(points.grids, sums, strict=True):
+                found[levels] = found[levels] + own if levels in found else own
+    return found
