@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rodeprop import _normal_integrals as integrals
-from rodeprop._cos_sin import cos_sin
+from rodeprop._elementary.cos_sin import cos_sin
 
 Number: TypeAlias = Any
 """A float, an array, an mpmath number or a SymPy expression: whatever the namespace works on."""

@@ -14,7 +14,7 @@ import rodeprop as rp
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"_errors", "_former_names", "_progress"},
-    {"_normal_integrals", "_cos_sin", "_threads"},
+    {"_normal_integrals", "_elementary", "_threads"},
     {"_namespaces"},
     {"_recording"},
     {"_rules"},

@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 
-from rodeprop._threads import cores, in_threads, is_abandoned
+from rodeprop._threads import cores, in_threads, is_abandoned, on_all_cores
 
 needs_cores = pytest.mark.skipif(cores() < 2, reason="one core")
 
@@ -44,3 +44,11 @@ def test_a_failure_is_raised_and_tells_the_other_threads_to_stop():
         in_threads(job, range(2))
     assert stopped.wait(10)
     assert not is_abandoned()
+
+
+@pytest.mark.parametrize("shape", [(0,), (7,), (600_001,), (1, 600_000), (3, 200_001)])
+def test_every_element_is_done_on_all_cores(shape):
+    x = np.asfortranarray(np.random.default_rng(0).random(shape))
+    roots = on_all_cores(np.sqrt, x)
+    assert roots.flags.c_contiguous
+    assert np.array_equal(roots, np.sqrt(x))

@@ -49,7 +49,10 @@ def compile_program(
     order = order or walk(*exprs)
 
     def flat(x: Number) -> Number:
-        return np.broadcast_to(x, shape).reshape(-1) if isinstance(x, np.ndarray) else x
+        if not isinstance(x, np.ndarray):
+            return x
+        is_ready = x.shape == shape and not x.flags.writeable
+        return (x if is_ready else np.broadcast_to(x, shape)).reshape(-1)
 
     def read_floats(node: Expr) -> Any:
         if not isinstance(node, Input):

@@ -182,7 +182,7 @@ def make_input(distribution: Distribution, parameters: Sequence[Any], dof: Any, 
         raise InputError(f"a name must be some text, not {name!r}")
     if dof is not math.inf:
         dof = checked_dof(dof)
-    if not (distribution.standardise or distribution.refusals):  # the usual case, at once
+    if usual := not (distribution.standardise or distribution.refusals):
         mean, scale = parameters
         if type(mean) is int:
             mean = real_numbers(mean, "a mean")
@@ -201,11 +201,11 @@ def make_input(distribution: Distribution, parameters: Sequence[Any], dof: Any, 
     if distribution.numeric:
         parameters = list(map(real_numbers, parameters, words.values()))
         shape = broadcast(*shapes) if (shapes := _array_shapes(parameters)) else ()
-    lazy = any(map(is_lazy, parameters))
-    if distribution.numeric and not lazy:
+    to_check = not (any(map(is_lazy, parameters)) or (usual and _are_ordinary(*parameters)))
+    if distribution.numeric and to_check:
         _check_parameters(distribution, dict(zip(words, parameters, strict=True)), words)
     mean, scale, *_ = standardised(distribution, parameters)
-    if not lazy:
+    if to_check:
         plain = not distribution.standardise
         _check_scale(scale, words[distribution.parameters[-1]] if plain else f"the scale{owner}")
     given = tuple(parameters) if distribution.standardise else ()
@@ -215,6 +215,12 @@ def make_input(distribution: Distribution, parameters: Sequence[Any], dof: Any, 
 
 def _array_shapes(parameters: Sequence[Number]) -> list[Shape]:
     return [x.shape for x in parameters if type(x) is not float]
+
+
+def _are_ordinary(mean: Number, scale: Number) -> bool:
+    """Pass most means and scales by their extremes alone."""
+    most = sys.float_info.max
+    return _all_between(SMALLEST, scale, LARGEST) and _all_between(-most, mean, most)
 
 
 def _check_parameters(
@@ -231,9 +237,9 @@ def _check_parameters(
 
 
 def _all_between(low: float, values: Number, high: float) -> bool:
-    if type(values) is float:
-        return low <= values <= high
-    return bool(not np.size(values) or low <= np.min(values) <= np.max(values) <= high)
+    if not isinstance(values, np.ndarray):
+        return bool(low <= values <= high)
+    return bool(not values.size or low <= values.min() <= values.max() <= high)
 
 
 def _check_scale(scale: Number, what: str) -> None:

@@ -350,6 +350,8 @@ def joined(op: str, args: Sequence[Expr], detail: Any = None) -> Expr:
 
 def broadcast(*shapes: Shape) -> Shape:
     """Return the shape that arrays of these shapes broadcast to."""
+    if len(distinct := set(shapes) - {()}) == 1:
+        return distinct.pop()
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:

@@ -12,6 +12,7 @@ import numpy as np
 
 from rodeprop._errors import InputError
 from rodeprop._expression.labels import is_plain, paired_items
+from rodeprop._threads import on_all_cores
 
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
@@ -32,7 +33,7 @@ def real_numbers(value: Any, what: str) -> Any:
     try:
         if type(value) is int:
             return float(value)
-        array = np.array(_checked(value), dtype=float, order="C")
+        array = np.asarray(_checked(value), dtype=float)
     except OverflowError:
         raise InputError(f"{what} is beyond the largest float, 1.8e308") from None
     except _NotReal as found:
@@ -41,8 +42,11 @@ def real_numbers(value: Any, what: str) -> Any:
         raise
     except (TypeError, ValueError):
         raise InputError(_refusal(value, what)) from None
-    array.flags.writeable = False
-    return array if array.ndim else float(array)
+    if not array.ndim:
+        return float(array)
+    copy = on_all_cores(np.positive, array)
+    copy.flags.writeable = False
+    return copy
 
 
 def _lazy_numbers(value: Any, what: str) -> Any:

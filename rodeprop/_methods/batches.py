@@ -1,11 +1,8 @@
 """Run a method over the elements of an array: in blocks that stay in cache, or one by one."""
 
-import os
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,13 +12,11 @@ from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate, Gathered, O
 from rodeprop._program.notes import Note, merge_notes
 from rodeprop._program.steps import Program
 from rodeprop._progress import progress
+from rodeprop._threads import in_threads, is_abandoned
 
 Method: TypeAlias = Callable[[Program], Estimate]
 
-_thread = threading.local()
-
 BLOCK = 100_000  # smaller blocks fit the cache better, but their threads then queue for the GIL
-_LARGE_ARRAY = 24 << 20  # bytes; the limit stops rising at 32 MB
 NO_VALUE = (DomainError, RangeError, UndefinedMomentsError)
 """The errors that belong to one element, and not to the whole call."""
 
@@ -96,11 +91,10 @@ class Collector:
 
 def one_by_one(method: Method, program: Program, indices: Any, into: Collector) -> None:
     """Run a scalar method on some elements, and leave those that have no value."""
-    stopped = getattr(_thread, "stopped", None)
     known: dict[tuple[float, ...], Estimate | None] = {}  # counts, above all, repeat themselves
     with progress("One by one", "elements", len(indices)) as counter:
         for i in map(int, indices):
-            if stopped and stopped.is_set():
+            if is_abandoned():
                 return
             element = program.element(i)
             if (numbers := tuple(element.numbers())) not in known:
@@ -112,25 +106,10 @@ def one_by_one(method: Method, program: Program, indices: Any, into: Collector) 
             counter.advance()
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Stop glibc from giving a block's temporary arrays back to the system, block after block.
-
-    To fault their pages in again takes ten times as long as the arithmetic on them. It keeps up to
-    twice the largest array that was ever freed (see M_MMAP_THRESHOLD in mallopt(3)).
-    """
-    np.empty(_LARGE_ARRAY, dtype=np.uint8)
-
-
 def in_blocks(method: Method, program: Program, name: str) -> Estimate:
     """Run a method on blocks of elements, in threads, since NumPy releases the GIL."""
     assert program.size is not None
     whole = Collector(program.size, name, blank=False)
-    _keep_freed_memory()
 
     def run(where: slice) -> Estimate:
         with np.errstate(all="ignore"):
@@ -142,22 +121,7 @@ def in_blocks(method: Method, program: Program, name: str) -> Estimate:
 
     slices = [slice(start, start + BLOCK) for start in range(0, program.size, BLOCK)]
     with progress("Propagating", "blocks", len(slices)) as counter:
-        parts = (
-            list(map(run, slices)) if len(slices) < 2 or _cores() == 1 else _threaded(run, slices)
-        )
+        parts = in_threads(run, slices)
     for where, part in zip(slices, parts, strict=True):
         whole.describe(where, part)
     return whole.estimate()
-
-
-def _threaded(run: Callable[[slice], Estimate], slices: list[slice]) -> list[Estimate]:
-    from concurrent.futures import ThreadPoolExecutor
-
-    stopped = threading.Event()  # an interrupt reaches only this thread, which passes it on
-    count = min(_cores(), 4)  # more only contend for the GIL
-    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_thread, "stopped", stopped))
-    try:
-        return list(pool.map(run, slices))
-    finally:
-        stopped.set()
-        pool.shutdown(wait=False, cancel_futures=True)

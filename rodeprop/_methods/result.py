@@ -9,6 +9,7 @@ from rodeprop._errors import OperationError
 from rodeprop._expression.formatting import format_measurement
 from rodeprop._expression.node import Expr
 from rodeprop._program.nominal import nominal
+from rodeprop._threads import on_all_cores
 
 Status: TypeAlias = Literal["exact", "inverse", "numerical", "approximate"]
 Account: TypeAlias = Callable[[np.ndarray], tuple[Status, str, Callable[[], tuple[str, ...]]]]
@@ -63,7 +64,7 @@ class Result:
         self._nominal = nominal
         self._notes = notes
         self._account = account
-        self._std = None
+        self._std: Any = None
         # NumPy and pandas take whatever has `__iter__` or `__getitem__` for a sequence, so a
         # scalar must lack them.
         if type(mean) is np.ndarray and mean.ndim and type(self) is Result:
@@ -88,7 +89,8 @@ class Result:
     def std(self) -> Any:
         """The standard deviation."""
         if self._std is None:
-            self._std = self._variance**0.5
+            is_array = type(variance := self._variance) is np.ndarray and variance.ndim
+            self._std = on_all_cores(np.sqrt, variance) if is_array else variance**0.5
         return self._std
 
     @property

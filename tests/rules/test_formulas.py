@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rodeprop as rp
-from rodeprop._cos_sin import by_table, by_tangent
+from rodeprop._elementary.cos_sin import by_table, by_tangent
 from rodeprop._namespaces import MATH, NUMPY, multiprecision
 from rodeprop._rules.registry import UNLISTED
 
@@ -87,3 +87,34 @@ def test_a_table_keeps_them_too():
     near_zeros = np.add.outer(np.arange(-8, 9) * math.pi / 2, np.geomspace(1e-17, 0.1, 1000))
     angles = np.stack([near_zeros, -near_zeros, near_zeros / 3]).T
     np.testing.assert_allclose(by_table(angles), [np.cos(angles), np.sin(angles)], rtol=1e-15)
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+@pytest.mark.parametrize("std", [1e-9, 1e-3, 0.03, 0.2])
+def test_long_arrays_of_like_elements_match_the_printed_form(rule, std):
+    m, means = multiprecision(60), np.linspace(0.2, 0.7, 5000)
+    result = rp.propagate(rule(rp.measured(means, std)), "rules")
+    exact = [rule.printed(m, m.context.mpf(E), m.context.mpf(std) ** 2) for E in means[::250]]
+    found = np.transpose([result.mean, result.variance])[::250]
+    np.testing.assert_allclose(found, np.array(exact, dtype=float), rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "rule", [rule for rule in (*rp.rules().values(), *UNLISTED.values()) if rule.domain], ids=repr
+)
+def test_a_built_in_domain_is_a_range_of_means_that_narrows_with_the_variance(rule):
+    E, D = np.meshgrid(np.linspace(-3, 3, 601), np.r_[0, np.geomspace(1e-6, 30, 100)])
+    inside = np.all(rule.domain(NUMPY, E, D), axis=0).astype(int)
+    assert (np.diff(inside, axis=0) <= 0).all()
+    assert (np.diff(inside, axis=1, prepend=0) == 1).sum(axis=1).max() == 1
+
+
+def test_a_hole_in_a_users_domain_is_found_between_the_extremes():
+    holed = rp.Rule(
+        name="holed",
+        function=lambda m, x: x,
+        moments=lambda m, E, D: (E, D),
+        domain=lambda m, E, D: (m.abs(E) > 1,),
+    )
+    with pytest.raises(rp.DomainError, match="index 1"):
+        rp.propagate(holed(rp.measured([-2, 0, 2], 0.1)), "rules")

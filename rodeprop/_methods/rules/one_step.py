@@ -8,9 +8,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from rodeprop._elementary import series
+from rodeprop._elementary.arctan2 import arctan2
 from rodeprop._errors import DomainError
 from rodeprop._expression.node import Expr
 from rodeprop._functions.function import EVERYWHERE, Primitive
+from rodeprop._functions.registry import is_built_in
+from rodeprop._methods.rules.extremes import Extremes
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number, is_numeric
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE
 from rodeprop._program.notes import named, out_of_range
@@ -25,10 +29,13 @@ CONFIDENCE = 0.999
 # Moments that rounding has pushed just outside a rule's domain are moved back by these factors.
 _NUDGES = list(product((1, 1 - 4 * EPSILON, 1 + 4 * EPSILON), (1, 1 - 16 * EPSILON)))
 
+_QUICK = {"exp": series.exp, "expm1": series.expm1, "log1p": series.log1p, "arctan2": arctan2}
+_QUICK_NUMPY = SimpleNamespace(**vars(NUMPY) | _QUICK | {"atan2": arctan2})
+
 
 def _masked(rule: Rule, E: Number, D: Number) -> tuple[Number, Number]:
     """Apply a rule to arrays, with a NaN mean outside its domain."""
-    mean, variance = rule.moments(NUMPY, E, D)
+    mean, variance = rule.moments(_QUICK_NUMPY, E, D)
     for holds in rule.domain(NUMPY, E, D) if rule.domain else ():
         if not np.all(holds):
             mean = np.where(holds, mean, np.nan)
@@ -50,17 +57,34 @@ def _repaired(rule: Rule, E: Number, D: Number) -> tuple[Number, Number]:
     return mean, variance
 
 
+def _is_inside(rule: Rule, means: Sequence[Number], D: Number) -> bool:
+    """Whether all the moments between two `means`, and up to a variance, are in a rule's domain.
+
+    A built-in domain is a range of means that narrows as the variance grows, so two corners tell.
+    """
+    assert rule.domain
+    return is_built_in(rule) and all(all(rule.domain(NUMPY, E, D)) for E in means)
+
+
+def on_arrays(rule: Rule, E: Number, D: Number, extremes: Extremes) -> tuple[Number, Number]:
+    """Apply a rule to every element. One that is outside its domain is NaN."""
+    E, D = np.asarray(E), np.asarray(D)
+    if not rule.domain or _is_inside(rule, extremes.both(E), extremes.greatest(D)):
+        mean, variance = rule.moments(_QUICK_NUMPY, E, D)
+    else:
+        mean, variance = _masked(rule, E, D)
+    may_fail = rule.domain or not (extremes.least(D) > 0 or D.all())
+    if may_fail and not extremes.are_finite(mean, variance):
+        E, D, mean, variance = (
+            np.array(x, ndmin=1) for x in np.broadcast_arrays(E, D, mean, variance)
+        )
+        failed = ~np.isfinite(mean + variance)
+        mean[failed], variance[failed] = _repaired(rule, E[failed], D[failed])
+    return mean, variance
+
+
 def by_rule(m: Namespace, rule: Rule, E: Number, D: Number, node: Expr) -> tuple[Number, Number]:
-    """Apply a rule. Outside its domain a float raises, and an element of an array is NaN."""
-    if m is NUMPY:
-        mean, variance = _masked(rule, np.asarray(E), np.asarray(D))
-        if (rule.domain or not np.all(D)) and not np.isfinite(np.sum(mean) + np.sum(variance)):
-            E, D, mean, variance = (
-                np.array(x, ndmin=1) for x in np.broadcast_arrays(E, D, mean, variance)
-            )
-            failed = ~np.isfinite(mean + variance)
-            mean[failed], variance[failed] = _repaired(rule, E[failed], D[failed])
-        return mean, variance
+    """Apply a rule to one value. Outside its domain, a float raises."""
     if m is not MATH:
         return (rule.function(m, E), D) if D == 0 else rule.moments(m, E, D)
     inside = rule.domain is None or all(rule.domain(m, E, D))

@@ -17,6 +17,7 @@ from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.batches import NO_VALUE
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
 from rodeprop._methods.rules import one_step
+from rodeprop._methods.rules.extremes import Extremes
 from rodeprop._methods.rules.flats import Flats, levelled
 from rodeprop._methods.rules.narrowness import may_be_spoilt, narrowness
 from rodeprop._methods.rules.notes import (
@@ -95,7 +96,7 @@ class Pass(Sources):
         self._values: dict[int, Value] = {}
         self._declared: set[int] = set()
         self._in_floats, self._narrowest = m is None, 0.0
-        self._flats = Flats(program)
+        self._flats, self._extremes = Flats(program), Extremes()
         self._run()
         self.results = [self._values[output] for output in program.outputs]
         self.rounding: Number = 0.0
@@ -164,7 +165,7 @@ class Pass(Sources):
             ):
                 self._flats.note_step(step, operands)
             if self._in_floats and i < last:
-                self._narrowest = MATH.maximum(self._narrowest, narrowness(value))
+                self._narrowest = MATH.maximum(self._narrowest, narrowness(value, self._extremes))
             if (
                 self._for_auto
                 and self._undone
@@ -228,13 +229,14 @@ class Pass(Sources):
         if self.m is MATH:
             if variance < SMALLEST_VARIANCE and varies():
                 raise out_of_range(node)
-        elif self.m is NUMPY and not np.min(variance) >= SMALLEST_VARIANCE:
+        elif self.m is NUMPY and not self._extremes.least(variance) >= SMALLEST_VARIANCE:
             return np.where((variance < SMALLEST_VARIANCE) & varies(), np.nan, mean)
         return mean
 
     def _leaf(self, leaf: Leaf) -> Value:
-        variance = leaf.finite_variance()
-        value = Value(leaf.mean, variance, variance, gaussian=leaf.distribution.gaussian)
+        gaussian = leaf.distribution.gaussian
+        variance = leaf.scale * leaf.scale if gaussian else leaf.finite_variance()
+        value = Value(leaf.mean, variance, variance, gaussian=gaussian)
         return self._finish("input", leaf.node, leaf, (), value)
 
     def _sum(self, step: Sum, terms: list[Value]) -> Value:
@@ -349,8 +351,13 @@ class Pass(Sources):
             return self._forward(rule, x, step.node, levels_off=step.function.levels_off)
         return self._inverse(step, rule, x, original)
 
+    def _by_rule(self, rule: Rule, x: Value, node: Expr) -> tuple[Number, Number]:
+        if self.m is NUMPY:
+            return one_step.on_arrays(rule, x.mean, x.variance, self._extremes)
+        return one_step.by_rule(self.m, rule, x.mean, x.variance, node)
+
     def _forward(self, rule: Rule, x: Value, node: Expr, *, levels_off: bool = False) -> Value:
-        moments = one_step.by_rule(self.m, rule, x.mean, x.variance, node)
+        moments = self._by_rule(rule, x, node)
         slope = partial(mean_slope, self.m, rule, x.mean, x.variance)
         value = self._bend(x, *moments, slope, node, levels_off=levels_off)
         note = self._levelled(value, x, node) if levels_off else None
@@ -376,7 +383,7 @@ class Pass(Sources):
         if original:
             value = self._undo(rule, original)
         else:
-            mean, variance = one_step.by_rule(m, rule, x.mean, x.variance, node)
+            mean, variance = self._by_rule(rule, x, node)
             floor = 1e-320 if self._numeric else 0
             value = self._bend(
                 x,

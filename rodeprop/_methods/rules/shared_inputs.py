@@ -9,9 +9,12 @@ forgotten once all its uses have met, which keeps long formulas linear in cost.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from rodeprop._methods.estimate import EXACT
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import net
+from rodeprop._program.steps import is_exactly
 
 
 @dataclass(slots=True)
@@ -48,7 +51,12 @@ class Sources:
         slopes: dict[int, Number] = {}
         remainder: Number = 0
         for weight, term in zip(weights, terms, strict=True):
-            remainder = remainder + weight * term.remainder * weight
+            if type(own := term.remainder) is np.ndarray:  # spare it the passes that change nothing
+                if not (is_exactly(weight, 1) or is_exactly(weight, -1)):
+                    own = weight * own * weight
+                remainder = own if is_exactly(remainder, 0) else remainder + own
+            else:
+                remainder = remainder + weight * own * weight
             for source, slope in term.slopes.items():
                 part = weight * slope
                 if source in slopes:

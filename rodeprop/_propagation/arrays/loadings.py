@@ -26,6 +26,13 @@ class Loadings(NamedTuple):
         squares = sparse.csr_array((x.data**2, x.indices, x.indptr), shape=x.shape)
         return np.asarray(squares @ np.ones(x.shape[1]))
 
+    @property
+    def are_uncorrelated(self) -> bool:
+        """Whether no two rows have a slope in the same variable."""
+        is_used = np.zeros(self.slopes.shape[1], bool)
+        is_used[self.slopes.indices] = True
+        return bool(np.count_nonzero(is_used) == self.slopes.nnz)
+
 
 class Variables:
     """Gives each independent variable a column."""
@@ -45,18 +52,30 @@ class Variables:
     def of_input(self, node: Input) -> Loadings:
         if node._key not in self._inputs:
             std = np.broadcast_to(node._variance, node._shape) ** 0.5
-            whole_group = bool(node._detail) and not node._distribution.gaussian
-            if node._detail:
-                joint, row = node._detail
-                if joint.key not in self._groups:
-                    self._groups[joint.key] = self.fresh(cholesky(joint.correlation))
-                slopes = self._groups[joint.key][[row]] * float(std)
-            else:
-                slopes = self.fresh(sparse.diags_array(np.nan_to_num(np.ravel(std))))
-            # Joint samples depend on each other even where they are uncorrelated.
-            support = self._groups[joint.key][[0]] + abs(slopes) if whole_group else slopes
-            self._inputs[node._key] = Loadings(slopes, (support != 0).astype(float))
+            made = (
+                self._of_member(node, float(std)) if node._detail else self._of_own(np.ravel(std))
+            )
+            self._inputs[node._key] = made
         return self._inputs[node._key]
+
+    def _of_own(self, stds: np.ndarray) -> Loadings:
+        """Give a variable to each element of an independent input, unless it has no spread."""
+        start, self.count, varies = self.count, self.count + len(stds), stds > 0
+        pattern = (np.flatnonzero(varies) + start, np.r_[0, np.cumsum(varies)])
+        values, shape = np.nan_to_num(stds[varies], copy=False), (len(stds), self.count)
+        return Loadings(
+            *(sparse.csr_array((x, *pattern), shape=shape) for x in (values, np.ones(len(values))))
+        )
+
+    def _of_member(self, node: Input, std: float) -> Loadings:
+        """Return the loadings of an input that was made together with others."""
+        joint, row = node._detail
+        if joint.key not in self._groups:
+            self._groups[joint.key] = self.fresh(cholesky(joint.correlation))
+        support = slopes = self._groups[joint.key][[row]] * std
+        if not node._distribution.gaussian:  # joint samples are dependent, even if uncorrelated
+            support = self._groups[joint.key][[0]] + abs(slopes)
+        return Loadings(slopes, (support != 0).astype(float))
 
 
 def widened(*matrices: Any) -> list[Any]:
@@ -89,7 +108,19 @@ def times(a: Any, b: Any) -> Any:
     return a @ b
 
 
+def combined(matrix: Any, places: np.ndarray, weights: Any, rows: np.ndarray, count: int) -> Any:
+    """Add the rows `places` of a sparse matrix, each times its weight, to `rows` of a new one."""
+    entries = matrix.indptr[places]
+    if (matrix.indptr[1:][places] - entries != 1).any():
+        return times(scatter(weights, rows, places, (count, matrix.shape[0])), matrix)
+    # Each is one variable. A product would pass over all the others too, block after block.
+    values, columns = weights * matrix.data[entries], matrix.indices[entries]
+    result = scatter(values, rows, columns, (count, matrix.shape[1]))
+    result.eliminate_zeros()
+    return result
+
+
 def scatter(values: Any, rows: np.ndarray, columns: Index, shape: tuple[int, int]) -> Any:
     """Return a sparse matrix with these entries; those in one place add up."""
-    values, columns = (np.full(rows.shape, x) for x in (values, columns))
+    values, columns = (np.broadcast_to(x, rows.shape) for x in (values, columns))
     return sparse.csr_array((values, (rows, columns)), shape=shape)

@@ -43,6 +43,9 @@ def range_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.
     Each range straddles the border of two aligned blocks of some length 2**k, so it is the tail of
     one and the head of the other.
     """
+    if len(starts) and (starts == starts[0]).all():  # they are all heads of one block
+        heads = np.r_[0.0, running(values[starts[0] : stops.max()])]
+        return np.asarray(heads.take(stops - starts[0], mode="clip"))
     sums, lasts = np.zeros(len(starts)), stops - 1
     levels = np.where(starts < stops, np.frexp(starts ^ lasts)[1], -1)
     for level in np.flatnonzero(np.bincount(levels + 1)[1:]):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from rodeprop._propagation.arrays.loadings import Loadings, added, scatter, times, widened
+from rodeprop._propagation.arrays.loadings import Loadings, added, combined, times, widened
 from rodeprop._propagation.arrays.range_sums import (
     MOST_ENTRIES,
     TooDenseError,
@@ -52,11 +52,11 @@ class Spans(NamedTuple):
     def added_into(self, rows: np.ndarray, count: int, uses: Any = 1.0) -> Loadings:
         """Write the spans out, and add each to one of so many rows, where it has so many `uses`."""
         owners, places = (..., self.starts) if self.are_single else spread(self.starts, self.stops)
-        shape, uses = (count, self.terms.slopes.shape[0]), np.broadcast_to(uses, len(rows))
+        length, uses = self.terms.slopes.shape[0], np.broadcast_to(uses, len(rows))
         pairs = zip((self.weights[owners], uses[owners]), self.terms, strict=True)
-        if count == 1 and 2 * len(places) > shape[1]:  # one row of most of the terms is dense
-            return Loadings(*(_row(np.bincount(places, w, shape[1]) @ x) for w, x in pairs))
-        return Loadings(*(times(scatter(w, rows[owners], places, shape), x) for w, x in pairs))
+        if count == 1 and 2 * len(places) > length:  # one row of most of the terms is dense
+            return Loadings(*(_row(np.bincount(places, w, length) @ x) for w, x in pairs))
+        return Loadings(*(combined(x, places, w, rows[owners], count) for w, x in pairs))
 
 
 def _row(values: np.ndarray) -> Any:
@@ -81,11 +81,13 @@ def overlap(a: Rows, b: Rows) -> bool:
 
 def steadied(rows: Rows) -> tuple[Rows, np.ndarray]:
     """Return the same loadings, written out where their spans cancel, and the variances."""
+    gross = sum(s.weights**2 * range_sums(s.terms.variances, s.starts, s.stops) for s in rows)
+    if len(rows) == 1 and rows[0].terms.are_uncorrelated:
+        return rows, np.asarray(gross)
     variances = sum(
         (1 if s is t else 2) * s.weights * t.weights * _inner(s, t, "slopes")
         for s, t in combinations_with_replacement(rows, 2)
     )
-    gross = sum(s.weights**2 * range_sums(s.terms.variances, s.starts, s.stops) for s in rows)
     variances = np.asarray(variances)
     if not len(lost := np.flatnonzero(cancels := variances < _CANCELS * gross)):
         return rows, variances
@@ -164,10 +166,12 @@ class Nested:
     @staticmethod
     def applies(spans: Spans, where: np.ndarray, length: int) -> bool:
         """Whether the spans only grow along each sum, and no two sums share a term."""
+        if spans.are_single:
+            return False
         goes_on = np.diff(where // length) == 0
         grows = (np.diff(spans.starts) == 0) & (np.diff(spans.stops) >= 0)
         apart = spans.starts[1:] >= spans.stops[:-1]
-        return not spans.are_single and bool(np.where(goes_on, grows, apart).all())
+        return bool(np.where(goes_on, grows, apart).all())
 
     def over(self, starts: np.ndarray, stops: np.ndarray) -> Rows:
         """Return the sums of some ranges of the terms."""
