@@ -13,6 +13,7 @@ Item = TypeVar("Item")
 Found = TypeVar("Found")
 
 _MOST_THREADS = 4  # more only queue for the lock
+_WORTH_THREADS = 500_000  # elements, which take as long to copy as a few threads to start
 _LARGE_ARRAY = 24 << 20  # bytes; glibc's limit stops rising at 32 MB
 
 _FAILURES: ContextVar[list[BaseException] | None] = ContextVar("failures", default=None)
@@ -55,6 +56,18 @@ def in_threads(function: Callable[[Item], Found], items: Sequence[Item]) -> list
     if failures:
         raise failures[0]
     return results
+
+
+def on_all_cores(function: np.ufunc, x: np.ndarray) -> np.ndarray:
+    """Apply a cheap function of one argument to an array with axes, into a new one in C's order."""
+    result = np.empty(x.shape)
+    if x.size < _WORTH_THREADS:
+        function(x, out=result)
+    else:
+        step = -(-len(x) // cores())
+        parts = [slice(start, start + step) for start in range(0, len(x), step)]
+        in_threads(lambda part: function(x[part], out=result[part]), parts)
+    return result
 
 
 def is_abandoned() -> bool:
