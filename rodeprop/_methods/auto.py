@@ -65,7 +65,7 @@ def _by_integration(program: Program, tolerance: float) -> Estimate:
     if program.size is None:
         return integrate(program, tolerance, shortcut)
     whole = Collector(program.size, "rules")
-    beside_poles = together(program, tolerance, np.arange(program.size), whole, shortcut)
+    beside_poles = together(program, tolerance, whole, shortcut)
     _first_order_together(program, tolerance, beside_poles, whole)
     one_by_one(partial(auto, tolerance=tolerance), program, whole.unanswered(program), whole)
     return whole.estimate()

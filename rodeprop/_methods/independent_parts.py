@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
 from rodeprop._program.notes import Note, out_of_range
-from rodeprop._program.steps import Leaf, Product, Program, Step, Sum, with_args
+from rodeprop._program.steps import Leaf, Product, Program, Step, Sum, is_exactly, with_args
 
 _DEEPEST = 40
 _BY_ELEMENT = ("mean", "variance", "error", "kept", "undefined", "rim_mean", "rim_variance")
@@ -34,8 +34,14 @@ class Part:
     """The probability that a route dropped, other than for being outside a domain."""
 
     @property
+    def has_cuts(self) -> bool:
+        return not (is_exactly(self.rim_mean, 0) and is_exactly(self.rim_variance, 0))
+
+    @property
     def cut_effect(self) -> Number:
         """Bound how much the mean or the deviation would change, were the cuts further in."""
+        if not self.has_cuts:
+            return 0.0
         return np.maximum(self.rim_mean, std_error(self.rim_variance, self.variance))
 
     def taken(self, index: np.ndarray) -> "Part":
@@ -45,8 +51,13 @@ class Part:
     def place(self, where: Any, part: "Part") -> None:
         """Write the findings for some elements into those for all."""
         for name in _BY_ELEMENT:
-            if isinstance(values := getattr(self, name), np.ndarray):
-                values[where] = getattr(part, name)
+            values, new = getattr(self, name), getattr(part, name)
+            if not isinstance(values, np.ndarray):  # so far all have had the same
+                if is_exactly(new, values):
+                    continue
+                values = np.full(len(self.mean), values, bool if name == "undefined" else float)
+                setattr(self, name, values)
+            values[where] = new
 
 
 def unsolved(size: int) -> Part:
@@ -73,7 +84,7 @@ def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: i
     if len(groups) > 1:
         tolerance /= 2 * len(groups) ** 0.5
     factors = root.weights if isinstance(root, Sum) else root.powers
-    whole = Part(root.offset if isinstance(root, Sum) else 1.0, 0.0)
+    whole = Part(root.offset, 0.0) if isinstance(root, Sum) else None
     for steps, members in groups:
         args, own = tuple(members.values()), tuple([factors[k] for k in members])
         if len(args) == 1 and (isinstance(root, Sum) or own[0] == 1):
@@ -86,12 +97,16 @@ def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: i
                 else Product(own, args, root.node)
             )
             part, weight = solve(Program([*steps, top], (len(steps),), program.size), tolerance), 1
+        if whole is None:
+            whole = replace(part, notes=part.notes.copy(), lost=0.0)
+            continue
         if isinstance(root, Sum):
             _add(whole, weight, part)
         else:
             _multiply(whole, part)
         whole.kept, whole.undefined = whole.kept * part.kept, whole.undefined | part.undefined
         whole.notes += part.notes
+    assert whole
     return whole
 
 
@@ -110,14 +125,16 @@ def _add(whole: Part, weight: Number, part: Part) -> None:
     whole.error = (
         whole.error + abs(weight) * part.error + EPSILON * (abs(term) + abs(whole.mean) / 2)
     )
-    whole.rim_mean = whole.rim_mean + abs(weight) * part.rim_mean
-    whole.rim_variance = whole.rim_variance + weight * part.rim_variance * weight
+    if part.has_cuts:
+        whole.rim_mean = whole.rim_mean + abs(weight) * part.rim_mean
+        whole.rim_variance = whole.rim_variance + weight * part.rim_variance * weight
 
 
 def _multiply(a: Part, b: Part) -> None:
     reach_a, reach_b = (abs(x.mean) + 2 * x.variance**0.5 + x.error for x in (a, b))
-    a.rim_mean = a.rim_mean * reach_b + b.rim_mean * reach_a
-    a.rim_variance = a.rim_variance * reach_b * reach_b + b.rim_variance * reach_a * reach_a
+    if a.has_cuts or b.has_cuts:
+        a.rim_mean = a.rim_mean * reach_b + b.rim_mean * reach_a
+        a.rim_variance = a.rim_variance * reach_b * reach_b + b.rim_variance * reach_a * reach_a
     a.variance = a.variance * (b.variance + b.mean * b.mean) + a.mean * b.variance * a.mean
     a.mean = a.mean * b.mean
     a.error = a.error * reach_b + b.error * reach_a + EPSILON / 2 * abs(a.mean)
@@ -150,6 +167,8 @@ def _groups(program: Program) -> list[tuple[list[Step], dict[int, int]]]:
 
 def in_range(part: Part, program: Program) -> Number:
     """Return the mean if the moments fit in floats; if not, raise, or give NaN in an array."""
+    if not program.namespace.any(part.variance < SMALLEST_VARIANCE) and program.size is not None:
+        return part.mean
     unseen = (part.variance < SMALLEST_VARIANCE) & (
         (part.variance > 0) | (abs(part.mean) < 1e-140) & (part.mean != 0) & bool(program.leaves)
     )

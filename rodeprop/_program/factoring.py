@@ -3,15 +3,19 @@
 √(x·y/z) is one integral in three dimensions, and √x·√y/√z is three in one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
-from rodeprop._functions.function import Range
+from rodeprop._namespaces import Number
 from rodeprop._program.steps import Apply, Product, Program, Step, Sum, is_exactly, pruned
 
+_Least: TypeAlias = Callable[[tuple[int, ...]], Sequence[Number]]
+"""Gives the least value of each of some steps."""
 
-def factored(program: Program, ranges: Sequence[Range]) -> Program | None:
-    """Rewrite the last step, given all the steps' ranges; or return None if that opens nothing."""
-    writer, root = _Writer(program, ranges), program.steps[-1]
+
+def factored(program: Program, least: _Least) -> Program | None:
+    """Rewrite the last step, or return None if that opens nothing."""
+    writer, root = _Writer(program, least), program.steps[-1]
     m, last = program.namespace, len(program.steps) - 1
     if isinstance(root, Apply) and root.function.is_logarithm:
         if not (opened := writer.opened(root)):
@@ -31,9 +35,9 @@ def factored(program: Program, ranges: Sequence[Range]) -> Program | None:
 class _Writer:
     """Adds to a program's steps. A product is a weight, and a whole power of each of some steps."""
 
-    def __init__(self, program: Program, ranges: Sequence[Range]) -> None:
+    def __init__(self, program: Program, least: _Least) -> None:
         self.steps, self.changed = program.steps.copy(), False
-        self._ranges, self._m = ranges, program.namespace
+        self._least, self._m = least, program.namespace
 
     def add(self, step: Step) -> int:
         self.steps.append(step)
@@ -56,7 +60,7 @@ class _Writer:
         return weight, found
 
     def opened(self, step: Apply) -> tuple[float, dict[int, int]] | None:
-        """If a function's argument is a product of positive factors, apply it to each.
+        """If a function's argument is a product, apply it to each positive factor, and to the rest.
 
         Return the product's weight, and the power that each new step's argument had.
         """
@@ -65,10 +69,18 @@ class _Writer:
             weight, inner = inner.weights[0], self.steps[inner.args[0]]
         if not (isinstance(inner, Product) and len(inner.args) > 1 and len(step.args) == 1):
             return None
-        if not all(self._m.all(x > 0) for x in (weight, *(self._ranges[i][0] for i in inner.args))):
+        positive, others = dict[int, int](), dict[int, int]()
+        for arg, power, low in zip(inner.args, inner.powers, self._least(inner.args), strict=True):
+            (positive if self._m.all(low > 0) else others)[arg] = power
+        if not (positive and self._m.all(weight > 0)):
             return None
+        if list(others.values()) in ([], [1]):
+            factors = positive | others
+        else:
+            rest = Product(tuple(others.values()), tuple(others), inner.node)
+            factors = positive | {self.add(rest): 1}
         self.changed = True
         return weight, {
             self.add(Apply(step.function, step.rule, (arg,), step.node)): power
-            for arg, power in zip(inner.args, inner.powers, strict=True)
+            for arg, power in factors.items()
         }

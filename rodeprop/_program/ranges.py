@@ -86,8 +86,11 @@ class Ranges:
     def sum(self, i: int, step: Sum, args: list[Range]) -> Range:
         m, low, high = self._m, step.offset, step.offset
         for weight, (a, b) in zip(step.weights, args, strict=True):
-            a, b = weight * a, weight * b
-            low, high = low + m.minimum(a, b), high + m.maximum(a, b)
+            if m is NUMPY and type(weight) is not np.ndarray and abs(weight) == 1:
+                low, high = (low + a, high + b) if weight > 0 else (low - b, high - a)
+            else:
+                a, b = weight * a, weight * b
+                low, high = low + m.minimum(a, b), high + m.maximum(a, b)
         return low, high
 
     def product(self, i: int, step: Product, args: list[Range]) -> Range:

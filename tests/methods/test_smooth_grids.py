@@ -58,7 +58,7 @@ def test_an_input_that_hardly_varies_gets_few_nodes(grids):
 def test_a_function_of_positive_factors_needs_one_axis_at_a_time(text, shape, grids):
     inputs = [(name, (np.full(shape, 2.0 + k), 0.05)) for k, name in enumerate("xyz")]
     assert holds(text, inputs, integrated(text, inputs), (0,) * len(shape))
-    assert {len(each) for each in grids} == {1}
+    assert {len(each) for each in grids} == (set() if shape else {1})  # an array takes series
 
 
 @pytest.mark.parametrize("text", ["sqrt(x*y*z)", "log(-x*z**2/y**2)"])

@@ -142,10 +142,11 @@ class Integrand:
         """Turn sums into moments, whose error is that of rounding alone."""
         shift, second = sums[FIRST] / sums[KEPT], sums[SECOND] / sums[KEPT]
         variance = abs(second - shift * shift)
-        mean = self.centre + shift
-        error = EPSILON * abs(mean) + std_error(margins.SUMMATION * EPSILON * second, variance)
+        size = abs(mean := self.centre + shift)
+        error = EPSILON * size + std_error(margins.SUMMATION * EPSILON * second, variance)
         # The squares of so small a result underflow, and may take its whole variance with them.
-        error += (abs(mean) < _TINY_RESULT) * (mean != 0) * SMALLEST_VARIANCE**0.5
+        if self.program.namespace.any(tiny := size < _TINY_RESULT):
+            error += tiny * (mean != 0) * SMALLEST_VARIANCE**0.5
         if self.spread is None:
             return Part(mean, variance, error + self.noise)
         drift = sums[NOISE] / sums[KEPT]

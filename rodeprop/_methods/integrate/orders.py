@@ -1,7 +1,7 @@
 """Choose each axis's Gauss order for a smooth integrand, and raise it until it has no effect."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,12 +115,17 @@ def for_array(
     """Do the same for an array. The elements whose grids are too large are NaN."""
     size = integrand.program.size
     assert size
-    whole = unsolved(size)
-    for index in _groups(grids, starts, size):
-        own = [x[index] if np.ndim(x) else x for x in starts]
+
+    def solved(group: Integrand, own: Sequence[Number]) -> Part | None:
         roughest = [x.max().item() if hasattr(x, "max") else x for x in own]
-        pilot = int(np.argmax(sum(own)))
-        if found := _from(integrand.part(index), grids, roughest, tolerance, pilot):
+        pilot = int(np.argmax(sum(own[k] for k in grids.probed)))
+        return _from(group, grids, roughest, tolerance, pilot)
+
+    if not (groups := _groups(grids, starts, size)):
+        return solved(integrand, starts) or unsolved(size)
+    whole = unsolved(size)
+    for index in groups:
+        if found := solved(integrand.part(index), [x[index] if np.ndim(x) else x for x in starts]):
             whole.place(index, found)
     return whole
 
@@ -153,13 +158,18 @@ def _is_too_dense(size: int, work: int) -> bool:
     return size > 1 and work > _DENSEST and size * work > _WORTH_A_SURVEY
 
 
-def _groups(grids: Grids, starts: Sequence[Number], size: int) -> Iterator[Any]:
-    """Yield the elements that go together: those whose least grids are within a factor of 2."""
-    least = [2.25 + 3 * starts[k] ** 0.5 + 0.75 * starts[k] for k in grids.probed]
-    work = np.broadcast_to(math.prod(least) * (1 + len(least)), size)
+def _groups(grids: Grids, starts: Sequence[Number], size: int) -> list[np.ndarray]:
+    """Group the elements whose least grids are within a factor of 2, if to part them would pay."""
+
+    def least_work(roughness: list[Number]) -> Number:
+        return math.prod(2.25 + 3 * x**0.5 + 0.75 * x for x in roughness) * (1 + len(roughness))
+
+    each = [np.asarray(starts[k]) for k in grids.probed]
+    spread = least_work([x.max() for x in each]) - least_work([x.min() for x in each])
+    if size * spread < _WORTH_A_GROUP:
+        return []
+    work = least_work(each)
     if size * work.max() - work.sum() < _WORTH_A_GROUP:
-        yield slice(None)
-        return
+        return []
     classes = np.log2(work.max() / work).astype(int)
-    for kind in np.flatnonzero(np.bincount(classes)):
-        yield np.flatnonzero(classes == kind)
+    return [np.flatnonzero(classes == kind) for kind in np.flatnonzero(np.bincount(classes))]

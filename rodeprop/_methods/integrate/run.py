@@ -13,12 +13,15 @@ from rodeprop._errors import InputError
 from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
 from rodeprop._methods.independent_parts import Part, in_range, separately, unsolved
+from rodeprop._methods.integrate.factors import by_factors
 from rodeprop._methods.integrate.far_kinks import unless_far_kinks_count
+from rodeprop._methods.integrate.power_law import by_power_law
 from rodeprop._methods.integrate.smooth import on_one_grid
 from rodeprop._methods.integrate.summation import by_summing
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
 from rodeprop._program.notes import Note
+from rodeprop._program.pooling import pooled
 from rodeprop._program.rewrite import centred, rotated, transformed
 from rodeprop._program.steps import Leaf, Program
 from rodeprop._singularities import policy
@@ -33,6 +36,7 @@ UNBOUNDED = (
     "finite variance. Use rp.interval for its spread."
 )
 
+_Route: TypeAlias = Callable[[Program, float], Part | None]
 Shortcut: TypeAlias = Callable[[Program], Part | None]
 """Answers an independent piece of a formula, if it can. In an array, it leaves the rest NaN."""
 
@@ -53,27 +57,30 @@ def integrate(
         with np.errstate(all="ignore"):
             return _estimate(program, _in_parts(program, tolerance, shortcut), tolerance)
     whole = Collector(program.size, "integrate")
-    whole.give_up(together(program, tolerance, np.arange(program.size), whole, shortcut))
+    whole.give_up(together(program, tolerance, whole, shortcut))
     scalar = partial(integrate, tolerance=tolerance, shortcut=shortcut)
     one_by_one(scalar, program, whole.unanswered(program), whole)
     return whole.estimate()
 
 
 def together(
-    program: Program,
-    tolerance: float,
-    index: np.ndarray,
-    into: Collector,
-    shortcut: Shortcut | None = None,
+    program: Program, tolerance: float, into: Collector, shortcut: Shortcut | None = None
 ) -> np.ndarray:
-    """Integrate as many of these elements as can go at once; return those with a near pole."""
-    chosen = program.part(index)
-    part = _in_parts(chosen, tolerance, shortcut)
-    numbers = (in_range(part, chosen), part.variance, part.error, part.kept, part.cut_effect)
-    mean, variance, error, kept, effect = (np.broadcast_to(x, index.shape) for x in numbers)
-    mostly_outside, std = kept < 1 - policy.MOST_OUTSIDE, variance**0.5
-    into.give_up(index[mostly_outside])
+    """Integrate as many elements as can go at once; return those with a near pole."""
+    part, nowhere = _in_parts(program, tolerance, shortcut), np.zeros(program.size or 0, bool)
+    mean, variance, error = in_range(part, program), part.variance, part.error
+    std, kept, effect = np.sqrt(variance), part.kept, part.cut_effect
+    mostly_outside = nowhere | (kept < 1 - policy.MOST_OUTSIDE)
+    into.give_up(np.flatnonzero(mostly_outside))
     solved = np.isfinite(mean + variance) & ~mostly_outside & ~rivals(error, mean, std)
+    if solved.all() and not np.any(effect) and np.all(kept >= 1 - policy.RARE):
+        into.put(
+            slice(0, None), Estimate(mean, variance, NUMERICAL, "integrate", error, part.notes)
+        )
+        return np.flatnonzero(nowhere)
+    mean, variance, std, error, kept, effect, _ = np.broadcast_arrays(
+        mean, variance, std, error, kept, effect, nowhere
+    )
     quiet = policy.is_within_error(effect, error, tolerance * std)
     # Elements get the same notes if they are alike in these three things.
     marks = (kept < 1 - policy.RARE, ~quiet, ~quiet & policy.decides(effect, std))
@@ -81,21 +88,17 @@ def together(
     for group in _alike(kinds, solved):
         first, status, notes = group[0], NUMERICAL, part.notes.copy()
         if kept[first] < 1 - policy.RARE:
-            domains = _domains(program.element(index[first]), shortcut)
+            domains = _domains(program.element(first), shortcut)
             notes += policy.on_domains(1 - kept[first], domains, tolerance)
         if not quiet[first]:
             worst = group[(effect / std)[group].argmax()]
             places = [Note(policy.CUT_AT_POLES)]
             notes += policy.on_cuts(program, places, effect[worst], std[worst])
             status = APPROXIMATE if policy.decides(effect[worst], std[worst]) else status
-        bound = error[group] + effect[group] * quiet[first]
-        if len(group) == 1:
-            found = Estimate(mean[first], variance[first], status, "integrate", bound[0], notes)
-            into.put(int(index[first]), found)
-        else:
-            found = Estimate(mean[group], variance[group], status, "integrate", bound, notes)
-            into.put(index[group], found)
-    return np.asarray(index[part.undefined & ~mostly_outside])
+        where = int(first) if len(group) == 1 else group
+        bound = error[where] + effect[where] * quiet[first]
+        into.put(where, Estimate(mean[where], variance[where], status, "integrate", bound, notes))
+    return np.flatnonzero(part.undefined & ~mostly_outside)
 
 
 def _alike(kinds: np.ndarray, solved: np.ndarray) -> Iterator[np.ndarray]:
@@ -141,7 +144,7 @@ def _solve(program: Program, tolerance: float) -> Part:
     """Integrate a piece that does not split, by the first route that takes it."""
     given, program = program, rotated(program)
     if program.size is None:
-        part = by_summing(given, tolerance, _solve) or _quickly(on_one_grid, program, tolerance)
+        part = by_summing(given, tolerance, _solve) or _smoothly(program, tolerance)
         if part:
             return part
         from rodeprop._methods.integrate.choose import in_general  # these are slow to load
@@ -156,21 +159,37 @@ def _solve(program: Program, tolerance: float) -> Part:
         for index, alike in _by_shapes(program, shapes):
             part.place(index, _solve(alike, tolerance))
         return part
-    part = _quickly(on_one_grid, program, tolerance) or unsolved(program.size)
-    if np.isnan(part.mean).any():
-        from rodeprop._methods.integrate.arrays.run import all_at_once
-        from rodeprop._methods.integrate.root_of_squares import by_transform
+    part = None
+    for route, written in _array_routes(given, program):
+        if part is None:
+            part = route(written, tolerance)
+        elif found := route(written.part(left := np.flatnonzero(np.isnan(part.mean))), tolerance):
+            part.place(left, found)
+        if part and not np.isnan(part.mean).any():
+            break
+    return part or unsolved(program.size)
 
-        for route, written in ((by_transform, given), (all_at_once, program)):
-            left = np.flatnonzero(np.isnan(part.mean))
-            if len(left) and (found := _quickly(route, written.part(left), tolerance)):
-                part.place(left, found)
-    return part
+
+def _smoothly(program: Program, tolerance: float) -> Part | None:
+    """Integrate a smooth scalar. To part only two axes would take longer than their grid."""
+    part = by_factors(_smoothly, program, tolerance) if len(program.leaves) > 2 else None
+    return part or _quickly(on_one_grid, program, tolerance)
 
 
-def _quickly(
-    route: Callable[[Program, float], Part | None], program: Program, tolerance: float
-) -> Part | None:
+def _array_routes(given: Program, turned: Program) -> Iterator[tuple[_Route, Program]]:
+    """Yield the routes for an array, each with the form of the program that it takes."""
+    yield by_power_law if len(turned.leaves) == 1 else partial(by_factors, _solve), turned
+    if len(turned.leaves) > 1 and (shorter := pooled(turned)):
+        yield partial(_quickly, on_one_grid), shorter
+    yield partial(_quickly, on_one_grid), turned
+    from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
+    from rodeprop._methods.integrate.root_of_squares import by_transform
+
+    yield partial(_quickly, by_transform), given
+    yield partial(_quickly, all_at_once), turned
+
+
+def _quickly(route: _Route, program: Program, tolerance: float) -> Part | None:
     """Take a route that does not look into the far tails."""
     return unless_far_kinks_count(route(program, tolerance), program, tolerance)
 

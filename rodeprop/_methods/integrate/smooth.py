@@ -4,16 +4,15 @@ import math
 
 import numpy as np
 
-from rodeprop._methods.independent_parts import Part, separately, splits, unsolved
+from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.integrand import Integrand
 from rodeprop._methods.integrate.orders import for_array, for_scalar
 from rodeprop._methods.integrate.probed_grids import Grids, grids_of
 from rodeprop._methods.integrate.tensor_grid import exact_order
 from rodeprop._namespaces import Number
 from rodeprop._program import differences, precision, rounding
-from rodeprop._program.factoring import factored
 from rodeprop._program.floats import EPSILON, LAST_DIGITS, std_error
-from rodeprop._program.ranges import ROUGHEST, Enclosure
+from rodeprop._program.ranges import ROUGHEST
 from rodeprop._program.shares import roughness_along_axes
 from rodeprop._program.steps import Program
 from rodeprop._recording.numbers import as_float
@@ -75,10 +74,6 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
         return None
     exact = [exact_order(program, i, axis) for i, axis in axes.items()]
     probed = tuple([k for k, order in enumerate(exact) if not order])
-    if len(probed) > 1 + (not program.size) and (
-        part := _by_factors(program, enclosure, tolerance)
-    ):
-        return part
     if len(probed) > _FEW_AXES + 2 * bool(program.size):
         return None
     integrand = plain_integrand(program, axes)
@@ -87,20 +82,17 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
     starts = [order or roughness[i] for i, order in zip(axes, exact, strict=True)]
     delicate = integrand.noise > tolerance * span / 100
     grids = grids_of(tuple(axes.values()), probed)
+    part: Part | None = None
     if program.size:
         part = _by_elements(integrand, grids, starts, tolerance, smooth, delicate)
     elif smooth:
         chosen = in_differences(integrand) if delicate else integrand
         part = for_scalar(chosen, grids, starts, tolerance)
-    if not (m.any(smooth) and part):
+    if not (part and m.any(smooth)):
         return None
     unbounded = sum(not axis.bounded for axis in axes.values())
     part.error = part.error + std_error(past_reach(unbounded, span), part.variance)
-    met = meets(part, tolerance, integrand.noise)
-    if program.size is None:
-        return part if met else None
-    part.mean[~met] = part.variance[~met] = np.nan
-    return part
+    return withdrawn_unless_met(part, tolerance, integrand.noise)
 
 
 def _by_elements(
@@ -125,33 +117,17 @@ def _by_elements(
     return part
 
 
-class _NotSmoothError(Exception):
-    """A factor has no answer on one grid."""
-
-
-def _by_factors(program: Program, enclosure: Enclosure, tolerance: float) -> Part | None:
-    """Integrate a power or a logarithm of independent factors in parts, if all then goes well."""
-
-    def solve(piece: Program, share: float) -> Part:
-        if not (part := on_one_grid(piece, share)):
-            raise _NotSmoothError
-        return part
-
-    try:
-        if not ((opened := factored(program, enclosure.ranges)) and splits(opened)):
-            return None
-        part = separately(opened, solve, tolerance)
-    except (_NotSmoothError, ArithmeticError):
-        return None
-    if not program.namespace.all(meets(part, tolerance, 0.0) & (part.variance > 0)):
-        return None
-    if program.size:
-        (whole := unsolved(program.size)).place(slice(None), part)
-        return whole
-    return part
-
-
 def meets(part: Part, tolerance: float, noise: Number) -> Number:
     """Whether an error is within the tolerance, or as small as rounding lets it be."""
     std = part.variance**0.5
-    return part.error <= tolerance * std + 4 * noise + 1e-15 * abs(part.mean) + 1e-13 * std
+    return part.error <= (tolerance + 1e-13) * std + 4 * noise + 1e-15 * abs(part.mean)
+
+
+def withdrawn_unless_met(part: Part, tolerance: float, noise: Number) -> Part | None:
+    """Make NaN of an array's elements that miss the tolerance, and None of a scalar that does."""
+    met = meets(part, tolerance, noise)
+    if not isinstance(met, np.ndarray):
+        return part if met else None
+    if not met.all():
+        part.mean, part.variance = (np.where(met, x, np.nan) for x in (part.mean, part.variance))
+    return part

@@ -1,0 +1,133 @@
+"""A power or a logarithm of one input, for a whole array, by a series in its relative spread.
+
+With x = μ·(1 + c·z), xᵖ is μᵖ·(1 + c·z)ᵖ and log x is log μ + log(1 + c·z). So the moments are
+power series in c alone, whose coefficients all the elements share. Within `REACH` they converge,
+and a series of positive terms bounds what is left off.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rodeprop._methods.independent_parts import Part
+from rodeprop._methods.integrate.smooth import past_reach, withdrawn_unless_met
+from rodeprop._namespaces import Number
+from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
+from rodeprop._program.rounding import with_noise
+from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum
+from rodeprop._singularities import margins
+from rodeprop._singularities.axes import Axis, gauss
+
+_DEGREE = 40
+_RATIO = 0.95  # the most that a term past that degree may be of the one before
+_SHARE = 0.01  # of the tolerance, since a further term costs little
+_ROUNDED_ZERO = 1e-13  # an odd moment, beside the absolute one
+_POWERS = np.arange(_DEGREE + 1)
+
+
+class _Law(NamedTuple):
+    """A power of the step at `base`, which is linear in the leaf; or that power's logarithm."""
+
+    base: int
+    exponent: float
+    is_logarithm: bool
+
+
+class _Series(NamedTuple):
+    """The coefficients of the powers of c, and the `widest` c that they hold for."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+    majorant: np.ndarray
+    """No smaller than either of the others."""
+    widest: float
+    reach: float
+    """The greatest size of z."""
+
+
+def by_power_law(program: Program, tolerance: float) -> Part | None:
+    """Return the moments of such a formula, with NaN for the elements that are too wide."""
+    if not (law := _law_of(program)) or (axis := Axis.of(leaf := program.leaves[0])).heavy_tails:
+        return None
+    series, base = _series(axis, law.exponent, law.is_logarithm), program.steps[law.base]
+    values, noise = with_noise(program.map_numbers(np.float64, program.size), lambda _: None)
+    scale = leaf.scale * base.weights[0] if isinstance(base, Sum) else leaf.scale
+    c = np.broadcast_to(scale / values[law.base], program.size or ())
+    if not (widest := abs(c).max()) <= series.widest:
+        c = np.where(abs(c) <= series.widest, c, np.nan)
+        widest = np.fmax.reduce(abs(c))
+    terms = series.majorant * widest**_POWERS
+    rests = np.cumsum(terms[::-1])[::-1] - terms + terms[-1] * _RATIO / (1 - _RATIO)
+    if not (enough := rests < _SHARE * tolerance * series.variance[2] * widest**2).any():
+        return None
+    degree, square = enough.argmax(), c * c
+    shift, spread = (_summed(x[1 : degree + 1], c, square) for x in (series.mean, series.variance))
+    size = 1.0 if law.is_logarithm else values[-1]
+    mean, variance = values[-1] + size * shift, size * spread * size
+    # Over c², the rest of the series and the far tails are both greatest for the widest element.
+    rest = rests[degree] + past_reach(not axis.bounded, _span(law, widest * series.reach))
+    off = (rest / widest**2 + margins.SUMMATION * EPSILON * series.variance[2]) * square
+    error = abs(size) * (off + std_error(off, spread)) + EPSILON * abs(mean)
+    error += noise * (1 + (1 + abs(law.exponent)) * widest)  # the base's rounding also moves c
+    mean[~(variance > SMALLEST_VARIANCE)] = np.nan
+    return withdrawn_unless_met(Part(mean, variance, error), tolerance, 0.0)
+
+
+def _law_of(program: Program) -> _Law | None:
+    steps = program.steps
+    if len(steps) < 2 or any(len(step.args) != 1 for step in steps[1:]):
+        return None
+    base = int(isinstance(steps[1], Sum))
+    is_logarithm = isinstance(steps[-1], Apply) and steps[-1].function.is_logarithm
+    exponent = 1.0
+    for step in steps[base + 1 : len(steps) - is_logarithm]:
+        if isinstance(step, Product):
+            exponent *= step.powers[0]
+        elif isinstance(step, Apply) and step.function.exponent:
+            exponent *= step.function.exponent
+        else:
+            return None
+    return _Law(base, exponent, is_logarithm) if isinstance(steps[0], Leaf) else None
+
+
+@lru_cache(maxsize=256)
+def _series(axis: Axis, p: float, is_logarithm: bool) -> _Series:
+    n = np.arange(1.0, _DEGREE + 1)
+    if is_logarithm:
+        rises, sizes = -p * (-1.0) ** n / n, abs(p) / n
+    else:
+        rises, sizes = np.cumprod((p + 1 - n) / n), np.cumprod((abs(p) - 1 + n) / n)
+    z, weights = gauss(axis, _DEGREE // 2 + 1)
+    moments = z ** _POWERS[:, None] @ weights / weights.sum()
+    absolute = moments.copy()
+    absolute[1::2] = np.sqrt(moments[:-1:2] * moments[2::2])  # by Cauchy and Schwarz
+    if (abs(moments) < _ROUNDED_ZERO * absolute)[1::2].all():  # it is symmetric
+        moments[1::2] = 0
+    rises, sizes = np.r_[0, rises], np.r_[1, sizes]
+    mean = rises * moments
+    variance = _squared(rises) * moments - _squared(mean)
+    reach = float(np.max(np.abs(axis.ends())))
+    growth = 1 + (not is_logarithm) * max(2 * abs(p) - 1, 0) / _DEGREE
+    return _Series(mean, variance, 2 * _squared(sizes) * absolute, _RATIO / growth / reach, reach)
+
+
+def _squared(coefficients: np.ndarray) -> np.ndarray:
+    return np.convolve(coefficients, coefficients)[: _DEGREE + 1]
+
+
+def _summed(coefficients: np.ndarray, c: np.ndarray, square: np.ndarray) -> Number:
+    """Sum a series that starts at the first power, by Horner's rule in c² if it is even."""
+    if not coefficients[::2].any():
+        coefficients, c = coefficients[1::2], square
+    total = coefficients[-1] * c
+    for coefficient in coefficients[-2::-1].tolist():
+        total += coefficient
+        total *= c
+    return total
+
+
+def _span(law: _Law, change: float) -> float:
+    """Return the range of the result, over the base's power, as the base changes by this share."""
+    low, high = law.exponent * np.log1p([-change, change])
+    return float(abs(high - low if law.is_logarithm else np.expm1(high) - np.expm1(low)))
