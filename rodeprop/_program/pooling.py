@@ -6,37 +6,40 @@ The new program has the result's mean and variance, but not always its distribut
 """
 
 import math
+from dataclasses import replace
 
 from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._functions.exponential import EXPM1
-from rodeprop._functions.function import Primitive
+from rodeprop._functions.function import EVERYWHERE, Primitive
 from rodeprop._functions.powers import SQRT, SQUARE
 from rodeprop._namespaces import Number
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, pruned, with_args
 from rodeprop._program.structure import degree
 
 _LONGEST = 200  # steps; the search takes cubic time
+_ROOT = replace(SQRT, name="_root", singularities=(), domain=EVERYWHERE, rule=None, exponent=None)
+"""The w of a result that is linear in w·z. Its moments have only w², so no edge is felt at 0."""
 
 
 def pooled(program: Program) -> Program | None:
     """Return a program whose integral takes less work, or None if there is none."""
     steps, most, best = program.steps, 1.0, None
-    for i, step in enumerate(steps if len(steps) <= _LONGEST else ()):
-        if isinstance(step, Sum) and len(step.args) > 1 and _degree_in(program, i) == math.inf:
-            leaves = _linear_leaves(program, i, i)
-            gain: float = len(leaves)
-        elif isinstance(step, Apply) and step.function.is_exp and _degree_in(program, i) == 1:
-            leaves = _linear_leaves(program, i, step.args[0])
-            gain = len(leaves) + 0.5 * bool(leaves)
-        else:
+    if len(steps) > _LONGEST:
+        return None
+    for i, step in enumerate(steps):
+        is_exp = isinstance(step, Apply) and step.function.is_exp
+        if not (is_exp or (isinstance(step, Sum) and len(step.args) > 1)):
             continue
-        if gain > most:
-            most, best = gain, (i, leaves)
+        if (order := _degree_in(program, i)) == 1 or (order == math.inf and not is_exp):
+            leaves = _linear_leaves(program, i, step.args[0] if is_exp else i)
+            # An exponential gains from one leaf, and a polynomial only from three.
+            if (gain := len(leaves) + (0.5 if is_exp else -(order == 1))) > most:
+                most, best = gain, (i, leaves, _ROOT if order == 1 else SQRT)
     return _Writer(program).pooled(*best) if best else None
 
 
 def _degree_in(program: Program, position: int) -> float:
-    """Return the result's degree in a step. A polynomial's axes take few nodes as they are."""
+    """Return the result's degree as a polynomial in a step."""
     steps = program.steps.copy()
     steps[position] = program.leaves[0]
     return degree(Program(steps, program.outputs), {position})
@@ -64,7 +67,7 @@ class _Writer:
         self._moved: list[int] = []
         self._node = program.steps[-1].node
 
-    def pooled(self, position: int, leaves: list[int]) -> Program:
+    def pooled(self, position: int, leaves: list[int], root: Primitive) -> Program:
         slopes: list[dict[int, int]] = []  # of each step in each of the leaves, as new steps
         for i, step in enumerate(self._program.steps):
             copy = with_args(step, tuple([self._moved[arg] for arg in step.args]))
@@ -75,7 +78,7 @@ class _Writer:
             elif i <= position:
                 slopes.append(self._slopes(copy, [slopes[arg] for arg in step.args]))
             if i == position:
-                self._moved.append(self._with_spread(copy, slopes[i]))
+                self._moved.append(self._with_spread(copy, slopes[i], root))
                 continue
             self._moved.append(self._add(copy))
         return pruned(self._steps, self._moved[-1:], self._program.size)
@@ -96,16 +99,16 @@ class _Writer:
             for j, slope in own.items()
         }
 
-    def _with_spread(self, step: Step, slopes: dict[int, int]) -> int:
+    def _with_spread(self, step: Step, slopes: dict[int, int], root: Primitive) -> int:
         """Add the pooled leaves' part to a step that has them at their means."""
         like = self._program.leaves[0]
         z = self._add(Leaf(NORMAL, 0.0, 1.0, (), math.inf, None, like.node))
         variance = self._sum(0, *((1, self._call(SQUARE, x)) for x in slopes.values()))
         if not isinstance(step, Apply):
-            spread = self._product(self._call(SQRT, variance), z)
+            spread = self._product(self._call(root, variance), z)
             return self._sum(0, (1, self._add(step)), (1, spread))
         mean = self._call(step.function, self._sum(0, (1, step.args[0]), (0.5, variance)))
-        spread = self._product(self._call(SQRT, self._call(EXPM1, variance)), z)
+        spread = self._product(self._call(root, self._call(EXPM1, variance)), z)
         return self._product(mean, self._sum(1.0, (1, spread)))
 
     def _sum(self, offset: Number, *terms: tuple[Number, int]) -> int:

@@ -25,6 +25,7 @@ from rodeprop._program.steps import (
     pruned,
     with_args,
 )
+from rodeprop._program.structure import leaves_under, powers_of
 from rodeprop._recording.numbers import as_float
 
 _HUGE = 1e4  # times the scale
@@ -177,6 +178,24 @@ def rotated(program: Program, first: Collection[int] | None = None) -> Program:
     if constant:
         _fold_constants(new, strict=program.size is None)
     return pruned(new, [moved[program.outputs[0]]], program.size)
+
+
+def straightened(program: Program) -> Program:
+    """Rotate the Gaussian leaves so that the result is a polynomial in more of them, if it can be.
+
+    In (a − b)/(a + b), one axis then runs along a + b, and the result is linear in the other.
+    """
+    gaussian, rows = combinations(program)
+    curved: set[int] = set()
+    for i, step in reversed(list(enumerate(program.steps))):
+        if i in curved and not gaussian[i]:
+            curved.update(a for a in step.args if not (gaussian[a] and isinstance(step, Sum)))
+        elif not isinstance(step, Sum):
+            powers = powers_of(step) or [-1] * len(step.args)
+            curved.update(a for a, power in zip(step.args, powers, strict=True) if power < 0)
+    first, under = curved & rows.keys(), leaves_under(program)
+    leaves = {leaf for i in first for arg in rows[i] for leaf in under[arg]}
+    return rotated(program, first) if len(first) < len(leaves) else program
 
 
 def _fold_constants(steps: list[Step], *, strict: bool) -> None:

@@ -22,7 +22,7 @@ from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
 from rodeprop._program.notes import Note
 from rodeprop._program.pooling import pooled
-from rodeprop._program.rewrite import centred, rotated, transformed
+from rodeprop._program.rewrite import centred, rotated, straightened, transformed
 from rodeprop._program.steps import Leaf, Program
 from rodeprop._singularities import policy
 from rodeprop._singularities.fractions import flattened
@@ -178,10 +178,13 @@ def _smoothly(program: Program, tolerance: float) -> Part | None:
 
 def _array_routes(given: Program, turned: Program) -> Iterator[tuple[_Route, Program]]:
     """Yield the routes for an array, each with the form of the program that it takes."""
-    yield by_power_law if len(turned.leaves) == 1 else partial(by_factors, _solve), turned
-    if len(turned.leaves) > 1 and (shorter := pooled(turned)):
-        yield partial(_quickly, on_one_grid), shorter
-    yield partial(_quickly, on_one_grid), turned
+    if len(turned.leaves) == 1:
+        yield by_power_law, turned
+        yield partial(_quickly, on_one_grid), turned
+    else:
+        yield partial(by_factors, _solve), turned
+        straight = straightened(turned)
+        yield partial(_quickly, on_one_grid), pooled(straight) or straight
     from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
     from rodeprop._methods.integrate.root_of_squares import by_transform
 
