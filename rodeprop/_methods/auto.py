@@ -14,17 +14,20 @@ from rodeprop._methods.estimate import APPROXIMATE, EXACT, INVERSE, Estimate
 from rodeprop._methods.exact.by_rules import has_forward_rule, nests_joint_rules
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.precision import exact
-from rodeprop._methods.independent_parts import Part, unsolved
+from rodeprop._methods.independent_parts import Part
 from rodeprop._methods.integrate.run import FEW, TOLERANCE, checked_tolerance, integrate, together
+from rodeprop._methods.integrate.smooth import withdrawn_unless_met
 from rodeprop._methods.rules.propagate import Pass, rules
 from rodeprop._methods.taylor.series import taylor
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.notes import Note
+from rodeprop._program.rounding import typical_offset, with_noise
 from rodeprop._program.steps import Apply, Product, Program
 from rodeprop._program.structure import singularities_of
 
 FIRST_ORDER = "{1}. This is the first-order value."
 NOT_INTEGRATED = "The result is the rules' approximation, as integration failed: {1}."
+_RULES_HOLD_TO = 1e-12  # of the deviation
 
 
 def _by_rules(status: int, program: Program, tolerance: float = 0.0) -> Estimate | None:
@@ -61,9 +64,9 @@ def _by_integration(program: Program, tolerance: float) -> Estimate:
     inverse = _has_inverse_step(program) and any(
         x.distribution.only_moments for x in program.leaves
     )
-    shortcut = _inverse_piece if inverse else None
     if program.size is None:
-        return integrate(program, tolerance, shortcut)
+        return integrate(program, tolerance, _inverse_piece if inverse else None)
+    shortcut = partial(_ruled_piece, tolerance=tolerance, inverse=inverse)
     whole = Collector(program.size, "rules")
     beside_poles = together(program, tolerance, whole, shortcut)
     _first_order_together(program, tolerance, beside_poles, whole)
@@ -157,13 +160,21 @@ def _inverse_piece(piece: Program) -> Part | None:
     if (ruled := _by_rules(INVERSE, piece)) is None:
         return None
     error = ruled.error + 4 * EPSILON * (abs(ruled.mean) + ruled.variance**0.5)
-    found = Part(ruled.mean, ruled.variance, error, notes=ruled.notes)
-    if piece.size is None:
+    return Part(ruled.mean, ruled.variance, error, notes=ruled.notes)
+
+
+def _ruled_piece(piece: Program, tolerance: float, *, inverse: bool) -> Part | None:
+    """Do the same in an array, where a wave's or an exponential's rule is quicker than nodes."""
+    if inverse and (found := _inverse_piece(piece)):
         return found
-    whole = unsolved(piece.size)
-    whole.place(slice(None), found)
-    whole.notes = found.notes
-    return whole
+    root = piece.steps[-1]
+    if len(piece.leaves) > 1 or not (isinstance(root, Apply) and root.function.exponentials):
+        return None
+    if (ruled := _by_rules(EXACT, piece)) is None:
+        return None
+    error = ruled.error + with_noise(piece, typical_offset)[1] + 2 * EPSILON * abs(ruled.mean)
+    part = Part(ruled.mean, ruled.variance, error + _RULES_HOLD_TO * ruled.variance**0.5)
+    return withdrawn_unless_met(part, tolerance / 10, 0.0)
 
 
 def _has_rules(program: Program) -> bool:

@@ -141,7 +141,7 @@ class Ranges:
 
 def _positive(m: Namespace, low: Number) -> bool:
     """Whether arrays can take a shorter way, as those of most quantities can."""
-    return m is NUMPY and bool(np.greater(low, 0).all())
+    return m is NUMPY and bool(np.minimum.reduce(low, axis=None) > 0)
 
 
 def _half_width(x: Range) -> Number:
@@ -161,7 +161,7 @@ def _distance(m: Namespace, singularity: Singularity, args: list[Range]) -> Numb
 
 def _raised(m: Namespace, x: Range, power: int) -> Range:
     low, high = x
-    if power % 2 == 0:
+    if power % 2 == 0 and not _positive(m, low):
         low, high = gap(m, x), m.maximum(-low, high)
     if abs(power) > 1:
         low, high = raised(low, abs(power)), raised(high, abs(power))

@@ -135,9 +135,12 @@ def _after(shortcut: Shortcut, program: Program, tolerance: float) -> Part:
     part = shortcut(program)
     if part is None:
         return _solve(program, tolerance)
-    if program.size is not None and len(left := np.flatnonzero(np.isnan(part.mean))):
-        part.place(left, _solve(program.part(left), tolerance))
-    return part
+    if program.size is None or not np.isnan(part.mean).any():
+        return part
+    (whole := unsolved(program.size)).place(slice(None), part)
+    left, whole.notes = np.flatnonzero(np.isnan(whole.mean)), part.notes
+    whole.place(left, _solve(program.part(left), tolerance))
+    return whole
 
 
 def _solve(program: Program, tolerance: float) -> Part:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rodeprop._methods.independent_parts import Part, unsolved
+from rodeprop._methods.integrate.bulk import roughness_of_bulk
 from rodeprop._methods.integrate.integrand import Integrand
 from rodeprop._methods.integrate.orders import for_array, for_scalar
 from rodeprop._methods.integrate.probed_grids import Grids, grids_of
@@ -78,20 +79,23 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
         return None
     integrand = plain_integrand(program, axes)
     smooth = smooth & (_varies_only_far_out(program, span, integrand.centre) == 0)
+    grids = grids_of(tuple(axes.values()), probed)
     roughness = roughness_along_axes(program, enclosure)
+    roughness, outside = roughness_of_bulk(integrand, grids, roughness, span, tolerance)
     starts = [order or roughness[i] for i, order in zip(axes, exact, strict=True)]
     delicate = integrand.noise > tolerance * span / 100
-    grids = grids_of(tuple(axes.values()), probed)
     part: Part | None = None
     if program.size:
-        part = _by_elements(integrand, grids, starts, tolerance, smooth, delicate)
+        share = 0.75 * tolerance if outside else tolerance  # to leave room for what is outside
+        part = _by_elements(integrand, grids, starts, share, smooth, delicate)
     elif smooth:
         chosen = in_differences(integrand) if delicate else integrand
         part = for_scalar(chosen, grids, starts, tolerance)
     if not (part and m.any(smooth)):
         return None
     unbounded = sum(not axis.bounded for axis in axes.values())
-    part.error = part.error + std_error(past_reach(unbounded, span), part.variance)
+    unseen = (past_reach(unbounded, 1.0) + outside) * span * span
+    part.error = part.error + std_error(unseen, part.variance)
     return withdrawn_unless_met(part, tolerance, integrand.noise)
 
 
