@@ -35,12 +35,16 @@ def _circular_mean(make):
 
 IN_SUMS = {
     "A circular mean": _circular_mean,
+    "A circular mean with a shared offset": lambda make: _circular_mean(
+        lambda: make() + make(shared=True)
+    ),
     "A mean with uncertain weights": lambda make: np.average(make(), -1, weights=make()),
     "A sample deviation": lambda make: np.std(make(), axis=-1, ddof=1),
 }
-"""Each takes a function that makes a new array of inputs."""
+"""Each takes a function that makes a new array of inputs, or one that is `shared` by them."""
 
 _TRIALS = 40_000
+_OFFSET = (0.0, 0.05)
 
 
 def _data(count):
@@ -93,11 +97,20 @@ def _smooth_in_sums() -> Iterator[Row]:
             means, stds = np.random.default_rng(0).uniform(0.2, 1.2, count), np.full(count, 0.03)
 
             def ours(formula=formula, given=(means, stds)):
-                return rp.propagate(formula(lambda: rp.measured(*given)))
+                def make(shared=False):
+                    return rp.measured(*(_OFFSET if shared else given))
+
+                return rp.propagate(formula(make))
 
             def sampled(formula=formula, given=(means, stds), count=count):
                 generator = np.random.default_rng(0)
-                y = formula(lambda: generator.normal(*given, (_TRIALS, count)))
+
+                def make(shared=False):
+                    return generator.normal(
+                        *(_OFFSET if shared else given), (_TRIALS, 1 if shared else count)
+                    )
+
+                y = formula(make)
                 return y.mean(), y.std()
 
             result, (mean, std) = ours(), sampled()

@@ -46,6 +46,20 @@ def test_it_is_small_and_holds_no_local_path(path):
     assert not re.findall(r"(?<![\w<.)}])/(?:home|Users|root|tmp|work|usr)/", json.dumps(notebook))
 
 
+def test_a_long_run_shows_progress_in_a_kernel_and_a_short_one_does_not():
+    run = "rp.propagate(rp.tanh(1e3 * rp.normal([0.1, 0.2], 1)));"
+    sources = (
+        f"import rodeprop as rp; from rodeprop import _progress; _progress.DELAY = 1e3; {run}",
+        f"_progress.DELAY = 0; {run}",
+    )
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    short, long = NotebookClient(notebook, timeout=60).execute(cwd=ROOT).cells
+    assert not short.outputs
+    *shown, wiped, rest = "".join(output.text for output in long.outputs).split("\r")
+    assert any("One by one" in line and "/2 [" in line for line in shown)
+    assert not (wiped + rest).strip()
+
+
 def test_the_manual_lists_them_all():
     page = (ROOT / "docs" / "notebooks.md").read_text(encoding="utf-8")
     assert set(re.findall(r"\.\./notebooks/([\w-]+\.ipynb)", page)) == {p.name for p in NOTEBOOKS}

@@ -1,7 +1,5 @@
 """Arrays that keep their correlations."""
 
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
 
@@ -27,10 +25,9 @@ def test_a_shared_scalar_does_not_average_out(n):
     scaled = rp.propagate(np.mean(a * x))
     assert (scaled.variance, scaled.status) == (pytest.approx(0.09 + 4.01 * 0.04 / n), "exact")
     # At a stationary point, all that the scalar adds is of second order.
-    with pytest.warns(rp.AccuracyWarning, match="share") if n > 4 else nullcontext():
-        bent = rp.propagate(np.mean(rp.cos(rp.normal(0, 0.2) + rp.normal(np.zeros(n), 1e-4))))
+    bent = rp.propagate(np.mean(rp.cos(rp.normal(0, 0.2) + rp.normal(np.zeros(n), 1e-4))))
     assert bent.std == pytest.approx(0.0277260535, rel=1e-4)
-    assert bent.status == ("exact" if n == 4 else "approximate")
+    assert bent.status == ("exact" if n == 4 else "numerical")
 
 
 @pytest.mark.parametrize("rows", [3, 40])
@@ -75,7 +72,7 @@ def test_a_large_sum_that_is_not_gaussian_is_not_passed_off_as_one():
     result = rp.propagate(rp.cos(total / 100))
     assert abs(result.mean - ((1 - 0.02j) ** -1000).real) <= result.error < 1e-8
     with pytest.warns(rp.AccuracyWarning, match="jointly Gaussian"):
-        assert rp.propagate(abs(total - 2000)).status == "approximate"
+        assert rp.propagate(abs(abs(total - 2000) - 50)).status == "approximate"
     with pytest.raises(rp.MethodError, match="auto"):
         rp.propagate(rp.cos(total / 100), "exact")
 

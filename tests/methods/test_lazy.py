@@ -104,7 +104,7 @@ def test_scalars_and_empty_arrays():
 
 def test_what_would_join_chunks_is_refused():
     x, plain = rp.measured(chunked([1, 2, 3]), 0.1), rp.measured([1, 2, 3], 0.1)
-    for y in (x.sum(), x[1], x - x.mean(), x + plain[::-1], x + plain - plain[0]):
+    for y in (x.cumsum(), x[1], x + plain[::-1], x + plain - plain[0]):
         with pytest.raises(rp.OperationError, match="elementwise"):
             rp.propagate(y)
     for call in (rp.covariance, rp.interval, rp.budget, rp.compare):

@@ -126,7 +126,7 @@ def test_a_large_offset_costs_no_digits(by_series_alone):
         lambda x: 1 / np.sum(x[1:] * x[:-1]),
         lambda x: 1 / np.sum(np.cos(x + np.mean(x))),
         lambda x: 1 / np.sum(abs(x - 1)),
-        lambda x: abs(np.sum(x**2) - 1000),
+        lambda x: abs(abs(np.sum(x**2) - 1010) - 5),
         lambda x: np.sum(x[:600] ** 2) / np.sum(x[400:] ** 2),
         lambda x: np.cos(1000 * np.sum(x**2)),
     ],
@@ -146,7 +146,7 @@ def test_sums_along_the_last_axis_of_dask_arrays():
     da = pytest.importorskip("dask.array")
     means = np.random.default_rng(0).uniform(0.2, 1.2, (5, 30))
     for formula in (circular_mean, centred, lambda x: np.std(x, axis=-1)):
-        for values, chunks in ((means, (3, 30)), (means[0], 30)):
+        for values, chunks in ((means, (3, 30)), (means, (5, 7)), (means[0], 30), (means[0], 8)):
             lazy = rp.propagate(formula(rp.normal(da.from_array(values, chunks), 0.02)))
             eager = rp.propagate(formula(rp.normal(values, 0.02)))
             found = da.compute(lazy.mean, lazy.std)
@@ -155,6 +155,8 @@ def test_sums_along_the_last_axis_of_dask_arrays():
     for y in (x.sum(0), x.sum(-1) * np.arange(5), (x * rp.normal(means[:, :1], 1)).sum(-1)):
         with pytest.raises(rp.OperationError, match="last axis"):
             rp.propagate(y)
+    with pytest.raises(rp.OperationError, match="too long to gather"):
+        rp.propagate(rp.normal(da.ones(10**8, chunks=10**6), 0.1).sum())
     stds = da.from_array(np.where(means == means[4, 7], -1, 0.1), (3, 30))
     with pytest.raises(rp.InputError, match=r"index \(4, 7\)"):
         rp.propagate(circular_mean(rp.normal(means, stds))).mean.compute()

@@ -1,4 +1,4 @@
-"""Which sums and indices a formula in Dask arrays may hold: those that stay within one chunk."""
+"""Which sums and indices a formula in Dask arrays may hold: those that stay within one row."""
 
 from typing import NamedTuple
 
@@ -12,9 +12,9 @@ from rodeprop._expression.walk import fold, inputs_of, walk
 from rodeprop._propagation.dask.refusal import holds_lazy_values
 
 JOINS_CHUNKS = (
-    "with Dask arrays a formula must be elementwise, but for sums and means along a last axis that "
-    "is one chunk. Index, transpose or rechunk the Dask arrays before making inputs of them; for a "
-    "sum of independent elements, add up the result's mean and variance"
+    "with Dask arrays a formula must be elementwise, but for sums and means along the last axis. "
+    "Index or transpose the Dask arrays before making inputs of them; for a sum of independent "
+    "elements, add up the result's mean and variance"
 )
 
 

@@ -1,5 +1,6 @@
 """Results for formulas in Dask arrays, which compute nothing until they are asked to."""
 
+import math
 import secrets
 from functools import cache, partial
 from typing import Any
@@ -14,8 +15,10 @@ from rodeprop._expression.walk import substitute
 from rodeprop._methods.estimate import STATUSES
 from rodeprop._methods.result import Result
 from rodeprop._propagation.dask.chunks import FIELDS, Chunk, Findings, Recipe, Slot, merged
-from rodeprop._propagation.dask.gathering import JOINS_CHUNKS, within_chunks
+from rodeprop._propagation.dask.gathering import within_chunks
 from rodeprop._propagation.methods import choose_method
+
+_LONGEST_ROW = 10**7  # terms; a longer one may have been cut into chunks to fit in memory
 
 
 class LazyResult(Result):
@@ -51,9 +54,7 @@ def propagate_lazily(expr: Expr, method: str, options: dict[str, Any], on_error:
     shape, layout = expr._shape, dict[str, Any]()
     arrays = [da.atleast_1d(da.asarray(array)) for array in arrays]
     if terms:
-        if any(array.numblocks[-1] > 1 for array in arrays):
-            raise OperationError(JOINS_CHUNKS)
-        arrays = [da.broadcast_to(array, terms) for array in arrays]
+        arrays = _in_whole_rows(da.broadcast_arrays(*(da.broadcast_to(x, terms) for x in arrays)))
         if shape != terms:
             layout = {"drop_axis": len(shape)} if shape else {"chunks": (1,)}
     arrays = da.broadcast_arrays(*arrays)
@@ -85,6 +86,21 @@ def propagate_lazily(expr: Expr, method: str, options: dict[str, Any], on_error:
     )
     result._std = column("std")
     return result
+
+
+def _in_whole_rows(arrays: list[Any]) -> list[Any]:
+    """Join the chunks along the last axis, and part the other axes so that chunks stay as large."""
+    first, length = arrays[0], arrays[0].shape[-1]
+    if first.numblocks[-1] == 1:
+        return arrays
+    if length > _LONGEST_ROW:
+        raise OperationError(
+            f"a sum of {length:,} terms in Dask arrays is too long to gather in one chunk; if its "
+            "elements are independent, add up their means and variances"
+        )
+    limit = max(math.prod(first.chunksize), length) * first.itemsize
+    chunks = first.rechunk((*["auto"] * (first.ndim - 1), -1), block_size_limit=limit).chunks
+    return [array.rechunk(chunks) for array in arrays]
 
 
 def _template(expr: Expr) -> tuple[Expr, list[Any]]:

@@ -106,6 +106,9 @@ def _innermost(marks: np.ndarray) -> np.ndarray:
 
 def _exponents(joint: Joint, row: int, tilts: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Bound the logarithm of the chance that the variables are beyond each of some points."""
-    terms = joint.whitened[..., row]
-    cumulants = [np.log(joint.weights @ np.exp(np.tensordot(t, terms, 1))).sum() for t in tilts.T]
+    terms, weights = joint.whitened[..., row], joint.weights[..., row]
+    cumulants = [
+        np.log(np.einsum("pn,pn->n", weights, np.exp(np.tensordot(t, terms, 1)))).sum()
+        for t in tilts.T
+    ]
     return np.asarray(cumulants - (tilts * points).sum(axis=0))

@@ -66,9 +66,10 @@ def _stand_in(nominal: np.ndarray) -> Input:
 
 
 class Separator:
-    """Separates any elements of one formula."""
+    """Separates any elements of one formula. Scalars with the keys `fixed` stay in the terms."""
 
-    def __init__(self, expr: Expr) -> None:
+    def __init__(self, expr: Expr, fixed: frozenset[Hashable] = frozenset()) -> None:
+        self.fixed = fixed
         self.root = with_arrays(hoisted(expr, most_terms=0))  # hoisting only makes equal nodes one
         self._nominal = nominal_values(walk(self.root))
         self._pieces = Pieces(
@@ -109,7 +110,7 @@ class _Rows:
         )
         alone = [view for stand_in, view in self._shared if not self._among_terms(stand_in, view)]
         _require_distinct([*self._own.values(), *alone])
-        return Separated(outer, _grouped(self._sums))
+        return Separated(outer, _grouped(self._sums, self._formula.fixed))
 
     def _table(self, values: Index, length: int = 1) -> np.ndarray:
         """Lay out the values of a piece by row and term."""
@@ -185,7 +186,8 @@ class _Rows:
         if view is None:
             return _Node(_constant(table[:, 0]) if is_shared else None, {(): leaf})
         if is_shared:
-            return _Node(self._in_rows(view.base, table[:, :1]), None)
+            is_fixed = isinstance(view.base, Input) and view.base._key in self._formula.fixed
+            return _Node(self._in_rows(view.base, table[:, :1]), {(): leaf} if is_fixed else None)
         if not isinstance(view.base, Input):
             raise InseparableError  # a sum of sums
         self._own[view.leaf._key] = view._replace(index=table)
@@ -252,11 +254,11 @@ def _require_distinct(views: list[View]) -> None:
             raise InseparableError
 
 
-def _grouped(sums: list[LongSum]) -> list[list[LongSum]]:
+def _grouped(sums: list[LongSum], fixed: frozenset[Hashable]) -> list[list[LongSum]]:
     """Gather the sums that have inputs in common, or correlated ones."""
     groups: list[tuple[set[Hashable], list[LongSum]]] = []
     for each in sums:
-        keys = {x._detail[0].key if x._detail else x._key for x in inputs_of(each.terms)}
+        keys = {x._detail[0].key if x._detail else x._key for x in inputs_of(each.terms)} - fixed
         met = [group for group in groups if group[0] & keys]
         groups = [group for group in groups if not group[0] & keys]
         members = [member for _, others in met for member in others]

@@ -37,16 +37,16 @@ class Series:
     def of_moments(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the series of centred variables, from their `values` as [variable, point, …]."""
         found = np.empty((len(self._places), values[0, 0].size))
-        flat = values.reshape(*values.shape[:2], -1)
+        flat, ones = values.reshape(*values.shape[:2], -1), np.ones(len(weights))
 
         def extend(variables: tuple[int, ...], term: np.ndarray) -> None:
             if len(variables) > 1:
-                np.matmul(weights, term, out=found[self._places[variables]])
+                np.matmul(ones, term, out=found[self._places[variables]])
             for k in range(variables[-1], len(flat)) if len(variables) < self._degree else ():
                 extend((*variables, k), term * flat[k])
 
         for k, first in enumerate(flat):
-            extend((k,), first)
+            extend((k,), first * weights.reshape(first.shape))
         found /= _factorials(self._powers)[:, None]
         return found.reshape(-1, *values.shape[2:])
 

@@ -1,7 +1,7 @@
 """The joint distribution of some sums, from a Gauss rule for the few inputs of each term."""
 
 import math
-from functools import reduce
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +12,18 @@ from rodeprop._methods.integrate.tensor_grid import LADDER, first_level
 from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program.evaluate import run, values_at
 from rodeprop._program.floats import EPSILON
-from rodeprop._program.ranges import ROUGHEST, roughness_of_leaves
+from rodeprop._program.ranges import ROUGHEST, enclose, roughness_of_leaves
 from rodeprop._program.rewrite import transformed
 from rodeprop._program.rounding import Rounding, typical_offset
-from rodeprop._program.steps import Program
+from rodeprop._program.shares import roughness_along_axes
+from rodeprop._program.steps import Leaf, Program
 from rodeprop._program.structure import degree
 from rodeprop._propagation.arrays.moment_series.separation import InseparableError, LongSum
-from rodeprop._singularities.axes import REACH, axes_of, enclosed, gauss
+from rodeprop._propagation.arrays.moment_series.term_axes import TermAxes
+from rodeprop._singularities.axes import REACH
 
 _MOST_INPUTS = 4  # in one term, whose grid has an axis for each
+_GENTLE = 8.0  # a roughness; steeper terms can be nearly discrete, which no moment shows
 _TILTS = (REACH / 2, REACH, 2 * REACH)  # the best for a Gaussian sum is REACH; any gives a bound
 _RESOLVED = 16  # times the terms' rounding: what is left of a sum under this is no new variable
 
@@ -28,9 +31,9 @@ _RESOLVED = 16  # times the terms' rounding: what is left of a sum under this is
 class Joint(NamedTuple):
     """Sums as their `means` plus `loadings` [sum, variable, row] on uncorrelated unit variables.
 
-    Those have the terms `whitened` [variable, point, term, row], at points of these `weights`.
-    Each sum lies from `low` to `high` as surely as a Gaussian within `REACH`. It may be out by its
-    `noise`.
+    Those have the terms `whitened` [variable, point, term, row], and their `weights` have the
+    last three axes. Each sum lies from `low` to `high` as surely as a Gaussian within `REACH`.
+    It may be out by its `noise`.
     """
 
     means: np.ndarray
@@ -44,32 +47,43 @@ class Joint(NamedTuple):
     """How far one term can go past all the points."""
 
 
-def least_order(roughness: Number, smooth: np.ndarray) -> int:
+def least_order(roughness: Number, smooth: Number = True) -> int:
     """Return a count of Gauss nodes between which no feature falls, in any `smooth` row."""
     return int(LADDER[first_level(np.max(np.where(smooth, roughness, 0.0)))])
 
 
 class Terms:
-    """The terms of a group of sums in so many rows, and the rows in which all are `smooth`."""
+    """The terms of a group of sums in so many rows, and the rows in which all are `smooth`.
 
-    def __init__(self, sums: list[LongSum], rows: int) -> None:
+    The inputs that are `fixed` have an offset for each row, by their key.
+    """
+
+    def __init__(
+        self, sums: list[LongSum], rows: int, fixed: Mapping[Hashable, np.ndarray]
+    ) -> None:
         self.sums, self.length = sums, sums[0].length
         self._shape = (self.length, rows)
-        flat = compile_program([each.terms for each in sums])
+        self.as_written = flat = compile_program([each.terms for each in sums])
         self.program = transformed(flat, NUMPY).map_numbers(self._by_term, rows * self.length)
-        leaves = self.program.leaves
-        shapes = [x for leaf in leaves if leaf.distribution.numeric for x in leaf.shapes]
-        if not 0 < len(leaves) <= _MOST_INPUTS or any(map(np.ndim, shapes)) or boxes_in(flat):
+        leaves = {i: step for i, step in enumerate(self.program.steps) if isinstance(step, Leaf)}
+        keys = {i: leaf.node._key for i, leaf in leaves.items() if leaf.node._key in fixed}
+        if not leaves or len(leaves) - len(keys) > _MOST_INPUTS or boxes_in(flat):
             raise InseparableError
-        self._axes = axes_of(self.program)
-        enclosure = enclosed(self.program, self._axes)
+        self._axes = {i: TermAxes(leaf) for i, leaf in leaves.items()}
+        enclosure = enclose(self.program, {i: axes.ends() for i, axes in self._axes.items()})
+        self._fixed = {i: fixed[key] for i, key in keys.items()}
+        self.fixed_axes = {key: self._axes.pop(i).kinds[0] for i, key in keys.items()}
         lows, highs = zip(*enclosure.ranges, strict=True)
         self._lows, self._highs = self._of_outputs(lows), self._of_outputs(highs)
-        roughness = roughness_of_leaves(self.program, enclosure.roughs).values()
-        worst = [np.broadcast_to(x, self._shape).max(axis=0) for x in roughness]
+        roughness = roughness_of_leaves(self.program, enclosure.roughs)
+        worst = {i: np.broadcast_to(x, self._shape).max(axis=0) for i, x in roughness.items()}
         self.smooth = np.isfinite(self._highs - self._lows).all(axis=(0, 1))
-        self.smooth &= np.max(worst, axis=0) <= ROUGHEST
-        self._orders = [least_order(x, self.smooth) for x in worst]
+        self.smooth &= (steepest := np.max(list(worst.values()), axis=0)) <= ROUGHEST
+        self.have_a_density = (steepest <= _GENTLE) & bool(self._axes)
+        self.have_a_density &= not any(x.kinds[0].discrete for x in self._axes.values())
+        along = roughness_along_axes(self.program, enclosure) if keys else {}
+        self.fixed_roughness = {key: np.max(along[i]) for i, key in keys.items()}
+        self._orders = [least_order(worst[i], self.smooth) for i in self._axes]
         noises = [noise for _, noise in run(self.program, Rounding(typical_offset))]
         sizes = np.maximum(abs(self._lows), abs(self._highs))
         self._noises = self._of_outputs(noises) + EPSILON * sizes
@@ -79,8 +93,8 @@ class Terms:
         """That of the terms as polynomials in Gaussian inputs, or infinity."""
         if not all(leaf.distribution.gaussian for leaf in self.program.leaves):
             return math.inf
-        steps = self.program.steps
-        return max(degree(Program(steps, (i,)), self._axes) for i in self.program.outputs)
+        steps, leaves = self.program.steps, {*self._axes, *self._fixed}
+        return max(degree(Program(steps, (i,)), leaves) for i in self.program.outputs)
 
     def points(self, extra: int) -> int:
         """Count those of one term's grid, with so many more nodes on each axis than the least."""
@@ -88,14 +102,16 @@ class Terms:
 
     def joint(self, extra: int) -> Joint:
         """Return the sums' distribution, by that grid."""
-        pairs = zip(self._axes.values(), self._orders, strict=True)
-        nodes, shares = zip(*(gauss(axis, order + extra) for axis, order in pairs), strict=True)
-        weights = reduce(np.multiply.outer, shares).ravel()
-        weights = weights / weights.sum()
-        grid = [x.reshape(-1, 1, 1) for x in np.meshgrid(*nodes, indexing="ij")]
-        found = values_at(self.program, dict(zip(self._axes, grid, strict=True)))
-        values = self._of_outputs(found, len(weights))
-        means = np.einsum("p,spnr->snr", weights, values)
+        orders = [order + extra for order in self._orders]
+        offsets, weights = dict(self._fixed), np.ones((self.points(extra), 1, 1))
+        for (i, axes), order, at in zip(
+            self._axes.items(), orders, np.indices(orders), strict=True
+        ):
+            offsets[i], shares = axes.rule(order)[:, at.ravel()]
+            weights = weights * shares
+        weights = np.broadcast_to(weights / weights.sum(axis=0), (len(weights), *self._shape))
+        values = self._of_outputs(values_at(self.program, offsets), len(weights))
+        means = np.einsum("pnr,spnr->snr", weights, values)
         values -= means[:, None]
         loadings, whitened, left = _whitened(values, weights, np.hypot.reduce(self._noises, 1))
         totals = means.transpose(0, 2, 1).copy().sum(axis=2)  # in pairs, which rounds least
@@ -124,7 +140,7 @@ def _whitened(
     """
 
     def covariance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.asarray(np.tensordot(weights, a * b, 1).sum(axis=0))
+        return np.asarray(np.einsum("pnr,pnr,pnr->nr", weights, a, b).sum(axis=0))
 
     units: list[np.ndarray] = []
     loadings, left = np.zeros((len(values), *noises.shape)), np.zeros(noises.shape)
@@ -138,9 +154,7 @@ def _whitened(
         if is_new.any():
             loadings[k, len(units)] = std * is_new
             units.append(rest / np.where(is_new, std, np.inf))
-    if not units:
-        raise InseparableError
-    return loadings[:, : len(units)], np.array(units), left
+    return loadings[:, : len(units)], np.reshape(units, (-1, *values.shape[1:])), left
 
 
 def _reach(
@@ -152,6 +166,6 @@ def _reach(
     """
     scaled, bound = values / (std[:, None, None] + 1e-300), np.inf
     for tilt in _TILTS:
-        cumulants = np.log(np.einsum("p,spnr->snr", weights, np.exp(tilt * scaled))).sum(axis=1)
+        cumulants = np.log(np.einsum("pnr,spnr->snr", weights, np.exp(tilt * scaled))).sum(axis=1)
         bound = np.fmin(bound, (cumulants + REACH**2 / 2) / tilt)
     return np.asarray(np.fmin(bound * std + most.max(axis=1), most.sum(axis=1)))
