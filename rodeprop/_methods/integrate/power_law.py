@@ -58,7 +58,7 @@ def by_power_law(program: Program, tolerance: float) -> Part | None:
         c = np.where(abs(c) <= series.widest, c, np.nan)
         widest = np.fmax.reduce(abs(c))
     terms = series.majorant * widest**_POWERS
-    rests = np.cumsum(terms[::-1])[::-1] - terms + terms[-1] * _RATIO / (1 - _RATIO)
+    rests = np.cumsum([terms[-1] * _RATIO / (1 - _RATIO), *terms[:0:-1].tolist()])[::-1]
     if not (enough := rests < _SHARE * tolerance * series.variance[2] * widest**2).any():
         return None
     degree, square = enough.argmax(), c * c

@@ -27,7 +27,7 @@ Sums: TypeAlias = tuple[Sequence[Number], Sequence[Number]]
 
 _MOST_LISTED = 3000  # points; past this, broadcasting saves more than its extra calls cost
 _BLOCK = 240_000  # points times elements; some arrays of this size fit in the processor's cache
-_WORTH_THREADS = 20_000_000  # points times elements times steps
+_WORTH_THREADS = 800_000  # the same, which take some milliseconds
 _MOST_HELD = 10_000_000  # numbers, over all the steps of one block
 
 
@@ -115,7 +115,7 @@ def _in_blocks(integrand: Integrand, grids: Grids, orders: Orders) -> Sums:
     if program.size is None:
         return tuple(block(integrand).reshape(2, -1).tolist())
     count = math.ceil(program.size / max(room // points, 1))
-    if program.size * grids.work(orders) * program.cost > _WORTH_THREADS:
+    if program.size * grids.work(orders) > _WORTH_THREADS:
         count += -count % cores()
     if count == 1:
         return tuple(block(integrand))
