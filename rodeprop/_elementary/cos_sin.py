@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rodeprop._elementary.series import polynomial
 from rodeprop._elementary.suitability import is_long, is_vectorised, reach
-from rodeprop._elementary.tables import SIZE, all_steps, nearest_entries
+from rodeprop._elementary.tables import SIZE, all_points, nearest_entries
 
 _WORTH_A_TANGENT = 500  # elements; NumPy's cos and sin are quicker on fewer
 _STEP = 2.0**-8  # of the table, which then holds five turns each way
@@ -40,7 +39,7 @@ def by_tangent(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @cache
 def _table() -> np.ndarray:
     """Return exp(ix) at each step, but NaN beside a zero of either part, where a turn cancels."""
-    angles = _STEP * all_steps()
+    angles = all_points(_STEP)
     points = np.exp(1j * angles)
     points[(abs(points.real * points.imag) < 1.5 * _STEP) & (abs(angles) > 1)] = np.nan
     return np.asarray(points)
@@ -48,16 +47,13 @@ def _table() -> np.ndarray:
 
 def by_table(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Turn the nearest angle of a table on by the rest, which is exact and needs a short series."""
-    rest = x * (1 / _STEP)
-    steps, nearest = nearest_entries(_table(), rest)
-    rest -= steps
-    square, turn = np.square(rest, out=steps), np.empty(x.shape, complex)
-    turn.real = polynomial(square, (-(_STEP**2) / 2, _STEP**4 / 24))  # cos − 1
-    ratio = polynomial(square, (-(_STEP**3) / 6, _STEP**5 / 120))
-    ratio += _STEP
-    np.multiply(ratio, rest, out=turn.imag)
+    points, nearest = nearest_entries(_table(), _STEP, x)
+    rest = np.subtract(x, points, out=points)
+    square, turn = np.square(rest), np.empty(x.shape, complex)
+    np.multiply(square * (1 / 24) - 0.5, square, out=turn.real)  # cos − 1
+    np.multiply((square * (1 / 120) - 1 / 6) * square + 1, rest, out=turn.imag)
     turn *= nearest
-    cosine = np.add(turn.real, nearest.real, out=ratio)
+    cosine = np.add(turn.real, nearest.real, out=square)
     sine = np.add(turn.imag, nearest.imag, out=rest)
     if (left := np.flatnonzero(np.isnan(cosine))).size:
         cosine.put(left, np.cos(x.take(left)))

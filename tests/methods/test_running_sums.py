@@ -200,6 +200,20 @@ def test_sums_are_the_same_in_blocks(monkeypatch):
     np.testing.assert_allclose(result.std, np.linalg.norm(loadings(twice, stds), axis=1))
 
 
+@pytest.mark.parametrize("count", [301, 350])
+def test_a_running_sum_goes_on_across_blocks(monkeypatch, count):
+    monkeypatch.setattr("rodeprop._propagation.arrays.reductions._BLOCK", 100)
+    means, stds = data(count)
+    x, offset = rp.normal(means, stds), rp.normal(0, 0.01)
+    result = rp.propagate(cumsum(x**2 + offset))
+    variances = np.cumsum(4 * means**2 * stds**2 + 2 * stds**4)
+    np.testing.assert_allclose(result.mean, np.cumsum(means**2 + stds**2), rtol=1e-13)
+    np.testing.assert_allclose(result.variance, variances + (0.01 * np.r_[1 : count + 1]) ** 2)
+    lagged = lambda x: cumsum(x[1:] - 0.5 * x[:-1])  # noqa: E731
+    expected = np.linalg.norm(loadings(lagged, stds), axis=1)
+    np.testing.assert_allclose(rp.propagate(lagged(x)).std, expected)
+
+
 def test_an_element_that_is_left_out_has_no_say():
     means, stds = data(400)
     x = rp.normal(np.r_[0.0, means, 1], np.r_[1.0, stds, 1])

@@ -7,6 +7,7 @@ is called approximate.
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -30,9 +31,9 @@ from rodeprop._program.structure import degree
 from rodeprop._propagation.arrays.elementwise import Runner
 from rodeprop._propagation.arrays.hoisting import hoisted
 from rodeprop._propagation.arrays.isolation import is_isolated, staged, uses
-from rodeprop._propagation.arrays.loadings import Loadings, Variables, added, scatter
+from rodeprop._propagation.arrays.loadings import Loadings, Variables, scatter
 from rodeprop._propagation.arrays.spans import Rows, Spans, covariances, overlap
-from rodeprop._propagation.arrays.totals import StandIn, Total
+from rodeprop._propagation.arrays.totals import Block, StandIn, Total
 from rodeprop._propagation.arrays.views import (
     MOST_VIEWS,
     Index,
@@ -41,6 +42,7 @@ from rodeprop._propagation.arrays.views import (
     TooManyViewsError,
     View,
 )
+from rodeprop._threads import cores, in_threads
 
 SHARED = "{0} is approximate: its terms are nonlinear in what they share."
 NOT_NORMAL = (
@@ -165,46 +167,61 @@ class Reductions:
     def _total(self, node: Expr) -> Total:
         """Add up an operand's elements."""
         operand, total = node._args[0], Total(node)
-        terms = Collector(operand.size, self._runner.name)
-        running = any(x._op == "cumsum" for x in walk(node))  # whose spans cross any blocks
-        for block in total.blocks(operand.size if running else _BLOCK):
-            self._add(total, block, terms)
+        terms, order = Collector(operand.size, self._runner.name), walk(operand)
+        running = any(x._op == "cumsum" for x in order)  # whose spans cross any blocks
+        blocks = total.blocks(operand.size if running else _BLOCK)
+        if len(blocks) > 1:  # the variables' order must not depend on the threads' timing
+            for x in order:
+                if isinstance(x, Input) and x._kind != "symbol":
+                    self._variables.of_input(x)
+        own, common = np.zeros((2, node.size))
+        for start in range(0, len(blocks), count := cores()):
+            gather = partial(self._block, node, own, common)
+            for block in in_threads(gather, blocks[start : start + count]):
+                total.add(block)
+                for where, found in block.found:
+                    terms.put(where, found)
+                block.found.clear()
+            self._stand_ins.clear()
         self.summed.append((operand, each := terms.estimate()))
-        total.close(replace(each, notes=each.notes.copy()))
+        total.close(replace(each, notes=each.notes.copy()), self._remainders(total, own, common))
         if not total.whole and total.terms_meet(across_sums=False):
             self._approximate(total.terms, Note(SHARED, node))
         elif not total.whole and is_isolated(node, self._uses):
             total.whole = not total.terms_meet(across_sums=True)
         return total
 
-    def _add(self, total: Total, block: np.ndarray, terms: Collector) -> None:
-        """Add some terms: their linear parts as loadings, and the rest as variances."""
-        own, common = np.zeros((2, count := len(total.rows)))
-        for piece in self._pieces.of(total.node._args[0], block):
+    def _block(self, node: Expr, own: np.ndarray, common: np.ndarray, span: range) -> Block:
+        """Solve some rows' terms: their linear parts as loadings, and the rest as variances."""
+        block = Block(node, span)
+        own, common = own[span.start : span.stop], common[span.start : span.stop]
+        for piece in self._pieces.of(node._args[0], block.terms):
             found, correlated = self._solve(piece)
-            terms.put(piece.where, found)
-            rows = total.rows_of(piece.where)
+            block.found.append((piece.where, found))
+            rows = block.rows_of(piece.where)
             straight, by_key = _slopes(piece.graph)
             share, rest = (1.0, 0.0) if straight else _linear_share(correlated, found.variance)
             if not straight and len(rows) > 1:
                 shared = np.clip(self._shared_remainder(piece, correlated), -(rest**0.5), rest**0.5)
-                common += np.bincount(rows, np.broadcast_to(shared, rows.shape), count)
+                common += np.bincount(rows, np.broadcast_to(shared, rows.shape), len(span))
                 rest = rest - shared**2
-            own += np.bincount(rows, np.broadcast_to(rest, rows.shape), count)
+            if not straight:
+                own += np.bincount(rows, np.broadcast_to(rest, rows.shape), len(span))
             for view in piece.views:
                 below = self._totals.get(id(view.base))
                 if view.leaf._key in by_key:  # or else it has cancelled
                     for spans in self._rows(view):
-                        total.add(
-                            spans.scaled(share * by_key[view.leaf._key], len(rows)), piece.where
-                        )
-                total.whole &= straight and (below is None or below.whole)
-                total.gaussian &= straight and self._is_gaussian(view)
-            self._stand_ins.clear()
-        total.add_rows(self._remainders(total, own, common))
+                        scaled = spans.scaled(share * by_key[view.leaf._key], len(rows))
+                        block.add(scaled, piece.where, rows)
+                block.whole &= straight and (below is None or below.whole)
+                block.gaussian &= straight and self._is_gaussian(view)
+        block.close()
+        return block
 
-    def _remainders(self, total: Total, own: np.ndarray, common: np.ndarray) -> Loadings:
+    def _remainders(self, total: Total, own: np.ndarray, common: np.ndarray) -> list[Loadings]:
         """Give a variable to each row's `own` variance, and one to each sum's `common` part."""
+        if total.whole:
+            return []
         rows = np.arange(count := len(own))
         sums = rows // (total.length if total.node._op == "cumsum" else 1)
         parts = []
@@ -215,7 +232,7 @@ class Reductions:
                 scatter(deviations[kept], kept, columns[kept], (count, width))
             )
             parts.append(Loadings(slopes, sparse.csr_array(slopes.shape)))
-        return added(parts)
+        return parts
 
     def _shared_remainder(self, piece: Piece, correlated: Expr) -> Any:
         """Return the signed deviation that scalar inputs cause beyond first order.

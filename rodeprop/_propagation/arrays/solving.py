@@ -136,7 +136,7 @@ def _no_value() -> RodepropError:
 
 def failures(expr: Expr, found: Estimate) -> np.ndarray:
     """Make the elements that have no value NaN, and return those whose inputs were not."""
-    if np.isfinite(np.sum(found.mean) + np.sum(found.variance)):
+    if np.isfinite(found.mean).all() and np.isfinite(found.variance).all():
         return np.empty(0, dtype=int)
     lost = ~(np.isfinite(found.mean) & np.isfinite(found.variance))
     found.mean[lost] = found.variance[lost] = np.nan

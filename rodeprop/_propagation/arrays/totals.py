@@ -1,9 +1,9 @@
 """What is known of a sum or a running sum, and the inputs that stand for its elements."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from rodeprop._expression.distributions.gaussian import NORMAL
 from rodeprop._expression.inputs import Input, new_key
@@ -26,6 +26,50 @@ class StandIn:
 
 
 @dataclass
+class Block:
+    """Gathers what is found for the terms of some of a node's `rows`, apart from all the others."""
+
+    node: Expr
+    rows: range
+    found: list[tuple[np.ndarray, Estimate]] = field(default_factory=list)
+    """Some terms, with their moments."""
+    gaussian: bool = True
+    whole: bool = True
+    parts: list[Loadings] = field(default_factory=list)
+    spans: Rows = field(default_factory=list)
+    nested: list[Nested] = field(default_factory=list)
+
+    @property
+    def terms(self) -> np.ndarray:
+        per_row = _terms_per_row(self.node)
+        return np.arange(self.rows.start * per_row, self.rows.stop * per_row)
+
+    def rows_of(self, where: np.ndarray) -> np.ndarray:
+        """Return the row of the block that each of some terms is added to."""
+        return np.asarray(where // _terms_per_row(self.node) - self.rows.start)
+
+    def add(self, spans: Spans, where: np.ndarray, rows: np.ndarray) -> None:
+        """Add to the loadings of some terms, which go to these rows."""
+        if self.node._op == "sum":
+            written, kept = summed(spans, rows, len(self.rows))
+            self.parts.append(written)
+            self.spans += kept
+        elif Nested.applies(spans, where, length := self.node._shape[-1]):
+            self.nested.append(Nested(spans, where, length))
+        else:
+            self.parts.append(spans.added_into(rows, len(self.rows)))
+
+    def close(self) -> None:
+        """Add up the `parts` into one."""
+        empty = sparse.csr_array((len(self.rows), 1))
+        self.parts = [added(self.parts or [Loadings(empty, empty)])]
+
+
+def _terms_per_row(node: Expr) -> int:
+    return 1 if node._op == "cumsum" else node._args[0]._shape[-1]
+
+
+@dataclass
 class Total:
     """Gathers the loadings of a node's terms.
 
@@ -37,11 +81,8 @@ class Total:
     gaussian: bool = True
     whole: bool = True
     """Whether the loadings hold all its covariances, as they do if it is linear."""
-    rows: range = field(init=False)
-    """Those of the block that is being added."""
     _written: Loadings = field(init=False)
     _blocks: list[Loadings] = field(default_factory=list)
-    _parts: list[Loadings] = field(default_factory=list)
     _spans: Rows = field(default_factory=list)
     _nested: list[Nested] = field(default_factory=list)
 
@@ -50,38 +91,23 @@ class Total:
         """The number of terms in each sum."""
         return self.node._args[0]._shape[-1]
 
-    def blocks(self, most: int) -> Iterator[np.ndarray]:
-        """Yield the terms of whole sums, about so many at a time. Each block is then added."""
-        per_row = 1 if self.node._op == "cumsum" else self.length
-        step = max(most // per_row, 1)
-        for start in range(0, self.node.size, step):
-            self.rows = range(start, min(start + step, self.node.size))
-            yield np.arange(start * per_row, self.rows.stop * per_row)
-            self._blocks.append(added(self._parts))
-            self._parts.clear()
+    def blocks(self, most: int) -> list[range]:
+        """Part the rows into blocks of about so many terms."""
+        step, rows = max(most // _terms_per_row(self.node), 1), range(self.node.size)
+        return [rows[start : start + step] for start in rows[::step]]
 
-    def rows_of(self, where: np.ndarray) -> np.ndarray:
-        """Return the row of the block that each of some terms is added to."""
-        return where if self.node._op == "cumsum" else where // self.length - self.rows.start
+    def add(self, block: Block) -> None:
+        """Take the next block, which is closed."""
+        self._blocks += block.parts
+        self._spans += block.spans
+        self._nested += block.nested
+        self.gaussian &= block.gaussian
+        self.whole &= block.whole
 
-    def add(self, spans: Spans, where: np.ndarray) -> None:
-        """Add to the loadings of some terms."""
-        if self.node._op == "sum":
-            written, kept = summed(spans, self.rows_of(where), len(self.rows))
-            self._parts.append(written)
-            self._spans += kept
-        elif Nested.applies(spans, where, self.length):
-            self._nested.append(Nested(spans, where, self.length))
-        else:
-            self._parts.append(spans.added_into(where, self.node.size))
-
-    def add_rows(self, loadings: Loadings) -> None:
-        """Add to the loadings of the block's rows."""
-        self._parts.append(loadings)
-
-    def close(self, terms: Estimate) -> None:
-        """Take the terms' moments, once all the blocks are added."""
-        self.terms, self._written, self._blocks = terms, stacked(self._blocks), []
+    def close(self, terms: Estimate, remainders: list[Loadings]) -> None:
+        """Take the terms' moments, and the rows' other loadings, once all the blocks are added."""
+        written, self._blocks = stacked(self._blocks), []
+        self.terms, self._written = terms, added([written, *remainders])
 
     def terms_meet(self, *, across_sums: bool) -> bool:
         """Whether two terms of one sum, or of any of the sums, may depend on one variable."""
@@ -101,7 +127,7 @@ class Total:
         numbers = (self.terms.mean, np.broadcast_to(self.terms.error, self.terms.mean.shape))
         if first is None:
             wanted, back = np.unique(np.atleast_1d(index), return_inverse=True)
-            mean, error = (x.reshape(-1, self.length)[wanted].sum(axis=1)[back] for x in numbers)
+            mean, error = (_row_sums(x.reshape(-1, self.length), wanted)[back] for x in numbers)
             rows = [Spans.single(self._written, wanted), *(s.at(wanted) for s in self._spans)]
             variance = self._written.variances[wanted]
             if self._spans:
@@ -117,6 +143,12 @@ class Total:
                 rows + [s for n in self._nested for s in n.over(starts, stops)]
             )
         std = np.sqrt(variance + 0 * mean)
-        moments = (mean, std) if np.ndim(index) else (mean.item(), std.item())
-        leaf = Input(NORMAL, *moments, np.inf, named(self.node), new_key(), np.shape(index))
+        centre, scale = (x if np.ndim(index) else x.item() for x in (mean, std))
+        leaf = Input(NORMAL, centre, scale, np.inf, named(self.node), new_key(), np.shape(index))
         return StandIn(leaf, rows, error.reshape(np.shape(index)))
+
+
+def _row_sums(table: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Sum some rows. If they are most of the table, that is quicker without copying them out."""
+    most = 2 * len(wanted) > len(table)
+    return np.asarray(table.sum(axis=1)[wanted] if most else table[wanted].sum(axis=1))

@@ -21,7 +21,7 @@ def computed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
     """Equation 6 with 2D taken out of the variance, which saves operations."""
     E_squared = E**2
     mean = E_squared + D
-    return mean, 2 * D * (mean + E_squared)
+    return mean, (mean + E_squared) * D * 2
 
 
 SQUARE = Rule(
