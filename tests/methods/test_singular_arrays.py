@@ -121,6 +121,20 @@ CASES = {
         lambda: formula("1/(1 + exp(3*x/t))", x=(1, 1), t=(1, 0.02)),
         lambda: by_quadrature(over(lambda x, t: special.expit(-3 * x / t), (1, 0.02)), 1, 1),
     ),
+    "a step whose divisor is 0 nowhere": (
+        lambda: formula("1/(1 + exp(6*x/t))", x=(1, 1), t=(1, 0.02)),
+        lambda: by_quadrature(over(lambda x, t: special.expit(-6 * x / t), (1, 0.02)), 1, 1),
+    ),
+    "an edge under an exponential": (
+        lambda: formula("sqrt(exp(x) - 3)", x=(1.5, 0.2)),
+        lambda: by_quadrature(
+            over(lambda x: np.sqrt(abs(np.exp(x) - 3))), 1.5, 0.2, ((np.log(3) - 1.5) / 0.2, 9)
+        ),
+    ),
+    "a kink under a logarithm": (
+        lambda: formula("abs(log(x))", x=(1.1, 0.1)),
+        lambda: by_quadrature(over(lambda x: abs(np.log(x))), 1.1, 0.1, (-9, -1, 9)),
+    ),
     "a far pole, which is cut off": (
         lambda: formula("y/(x + x**2/9)", x=(6, 1), y=(1, 0.1)),
         lambda: by_quadrature(over(lambda x, y: y / (x + x * x / 9), (1, 0.1)), 6, 1, (-5.5, 9)),
@@ -144,6 +158,35 @@ def test_no_element_goes_alone_and_the_error_holds(name):
     assert found.status == "numerical"
     assert np.all(found.error <= 1e-8 * found.std)
     assert max(abs(found.mean[0] - mean), abs(found.std[0] - std)) <= found.error[0] + 1e-13
+
+
+@pytest.mark.usefixtures("none_alone")
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-8])
+@pytest.mark.parametrize("kind", ["normal", "uniform"])
+def test_the_error_holds_for_every_element_beside_a_dip(kind, tolerance):
+    """Among so many, some have two orders that agree by chance."""
+    means, z = np.linspace(0, 1.5, 600), np.linspace(-9, 9, 241)
+    u, v = (z, np.exp(-z * z / 2)) if kind == "normal" else np.polynomial.legendre.leggauss(60)
+    x, y = rp.normal(means, 0.3), getattr(rp, kind)(np.ones(len(means)), 0.2)
+    found = rp.propagate(rp.log(0.02 + (x * y) ** 2), tolerance=tolerance)
+    weights = np.outer(np.exp(-z * z / 2), v)
+    for i, mean in enumerate(means):
+        f = np.log(0.02 + np.outer(mean + 0.3 * z, 1 + 0.2 * u) ** 2)
+        centre = np.average(f, weights=weights)
+        std = np.average((f - centre) ** 2, weights=weights) ** 0.5
+        assert max(abs(found.mean[i] - centre), abs(found.std[i] - std)) <= found.error[i] + 1e-11
+
+
+@pytest.mark.usefixtures("none_alone")
+def test_a_long_array_is_cut_into_blocks_without_mixing_its_elements():
+    rng = np.random.default_rng(0)
+    means, stds = rng.uniform(-3, 3, 12_000), rng.uniform(0.1, 0.8, 12_000)
+    x, n = rp.normal(means, stds), rp.normal(np.ones(len(means)), 0.05)
+    found = rp.propagate(x / (rp.exp(n * x) - 1))
+    given = over(lambda x, n: 1 / n / special.exprel(n * x), (1, 0.05))
+    for i in (0, 4_999, 5_000, 9_999, 10_000, 11_999):
+        mean, std = by_quadrature(given, means[i], stds[i])
+        assert max(abs(found.mean[i] - mean), abs(found.std[i] - std)) <= found.error[i] + 1e-13
 
 
 @pytest.mark.usefixtures("none_alone")

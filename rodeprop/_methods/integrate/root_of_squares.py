@@ -17,8 +17,10 @@ from rodeprop._program.floats import EPSILON
 from rodeprop._program.quadratic import Quadratic, is_quadratic, quadratic
 from rodeprop._program.steps import Apply, Program, pruned
 from rodeprop._singularities import margins
+from rodeprop._singularities.arrays.blocks import for_cache
+from rodeprop._threads import in_threads
 
-_IN_CACHE = 1 << 15  # nodes times elements
+_VANISHED = 300  # exp(−s) is nothing past this, and exp(2s) would soon overflow
 _MOST_ENTRIES = 4_000_000  # in the matrices of one block of elements
 _FLATTEST = 1e-4  # the least ratio of a form's eigenvalues at which its offsets keep their digits
 
@@ -67,6 +69,8 @@ def by_transform(program: Program, tolerance: float) -> Part | None:
         squares = _principal(form if program.size else Quadratic(*(x[..., None] for x in form)))
         left = np.flatnonzero((squares.mean > 0) & (squares.mean < np.inf))
         for rule in (_SHORT, _FULL) if program.size else (_FULL,):
+            if not len(left):
+                break
             part = _integrated(_Squares(*(x[..., left] for x in squares)), rule)
             part.error += noise[start + left] + EPSILON * 2 * part.mean
             part.error += EPSILON * margins.SUMMATION * len(leaves) * part.variance**0.5
@@ -112,15 +116,17 @@ def _completed(form: Quadratic) -> _Squares:
 
 def _integrated(squares: _Squares, rule: _Rule) -> Part:
     """Return the moments of √Q, with the error of the rule."""
-    shortfalls = np.empty((3, len(squares.mean)))
     weights = np.zeros((3, len(rule.nodes)))
     weights[0], weights[1, ::2] = rule.weights, 2 * rule.weights[::2]
     weights[2, [0, -1]] = rule.weights[[0, -1]]  # more than all that lies past the ends
     weights /= 2 * np.sqrt(np.pi * rule.nodes)
-    for start in range(0, len(squares.mean), step := _IN_CACHE // len(rule.nodes)):
-        block = slice(start, start + step)
+
+    def sums(block: slice) -> np.ndarray:
         terms = _integrand(rule.nodes[:, None], squares.widths[:, block], squares.offsets[:, block])
-        shortfalls[:, block] = weights @ terms
+        return np.asarray(np.einsum("ij,jk->ik", weights, terms))
+
+    blocks = [block for block, _ in for_cache(len(squares.mean), 1, 2 * len(rule.nodes))]
+    shortfalls = np.hstack(in_threads(sums, blocks))
     shortfalls[2] += shortfalls[0]
     # A shortfall is the share by which E[√Q] is below the root of E[Q].
     variances = squares.mean * shortfalls * (2 - shortfalls)
@@ -130,11 +136,16 @@ def _integrated(squares: _Squares, rule: _Rule) -> Part:
 
 
 def _integrand(s: np.ndarray, widths: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Return M(s) − exp(−s), from log M(s) + s and −log M(s), each as a sum of positive terms."""
-    constant = np.maximum(1 - (widths * widths + offsets * offsets).sum(axis=0), 0)
-    excess, decay = 0.0, s * constant
-    for width, offset in zip(widths, offsets, strict=True):
-        x = s * (2 * width * width)
-        logarithm, shift = np.log1p(x), s * (offset * offset) / (1 + x)
-        excess, decay = excess + (x - logarithm) / 2 + shift * x, decay + logarithm / 2 + shift
-    return np.asarray(-np.exp(-decay) * np.expm1(-excess))
+    """Return M(s) − exp(−s). Each axis divides M by √(1 + x), for x = 2s·width²."""
+    small, large = np.split(s, [np.searchsorted(s[:, 0], _VANISHED)])
+    variances, squares = widths * widths, offsets * offsets
+    excess, growth = small * variances.sum(axis=0), 0.0  # the product of the 1 + x, less 1
+    decay, product = large * np.maximum(1 - (variances + squares).sum(axis=0), 0), 1.0
+    for variance, square in zip(variances, squares, strict=True):
+        x = 2 * small * variance
+        factor = 1 + x
+        excess, growth = excess + small * square * x / factor, growth * factor + x
+        factor = 1 + 2 * large * variance
+        decay, product = decay + large * square / factor, product * factor
+    excess -= np.log1p(growth) / 2  # it is now log M(s) + s
+    return np.vstack([np.exp(-small) * np.expm1(excess), np.exp(-decay) / np.sqrt(product)])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import product
 
-_IN_CACHE = 1 << 17  # values at a time
+_IN_CACHE = 200_000  # values at a time
 _FEWEST_ELEMENTS = 128  # in a block; they run along the last axis, and short loops are slow
 _WORTH_A_THREAD = 400_000  # values; beside fewer, the threads would only queue for Python's lock
 

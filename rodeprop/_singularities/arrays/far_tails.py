@@ -15,9 +15,20 @@ _ASIDE = 2.5  # standard deviations
 
 
 def squares_past_reach(
-    space: Space, centre: np.ndarray, slopes: np.ndarray, span: Number, poles: Sequence[Plane]
+    space: Space,
+    centre: np.ndarray,
+    slopes: np.ndarray,
+    span: Number,
+    poles: Sequence[Plane],
+    slight: Number,
 ) -> np.ndarray:
-    """Bound that part of the variance's integral. What is beside the `poles` is counted apart."""
+    """Bound that part of the variance's integral. What is beside the `poles` is counted apart.
+
+    The result's `span` will do, if that makes the bound `slight`.
+    """
+    share = margins.FAR_TAILS * np.count_nonzero(~space.bounded) * tail(REACH)
+    if np.all((bound := share * span * span) <= slight):
+        return np.asarray(bound)
     largest = np.zeros(len(centre))
     for end in _ends(space, slopes):
         points = np.stack([end, -end], axis=1)
@@ -25,7 +36,6 @@ def squares_past_reach(
         for pole in poles:
             sizes[pole.placed & (abs(pole.height(points)) < SHORT)] = 0.0
         largest = np.fmax(largest, np.fmax.reduce(sizes))
-    share = margins.FAR_TAILS * np.count_nonzero(~space.bounded) * tail(REACH)
     return np.asarray(share * np.fmin(largest, span) ** 2)
 
 

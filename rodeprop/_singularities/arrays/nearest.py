@@ -23,6 +23,7 @@ Residual: TypeAlias = Callable[[np.ndarray], np.ndarray]
 NARROWEST = REACH / ROUGHEST
 """The width, in standard deviations, of the narrowest feature that a grid is trusted to see."""
 
+_WIDEST_DIP, _DEEPEST_DIP = 2.0, 7.0  # deviations; Gauss rules soon settle on one wider or farther
 _STEP = 1e-6  # of the differences
 _TURNS = 12  # of Newton's method, which only halves the distance to a double zero
 _LONGEST_MOVE = 5.0
@@ -47,6 +48,8 @@ class Plane:
     slope: np.ndarray
     distance: np.ndarray
     placed: np.ndarray
+    dips: np.ndarray
+    """Marks where the residual came near to 0 and turned back, as it does beside a complex zero."""
 
     def part(self, index: np.ndarray) -> "Plane":
         """Return the plane for some of the elements."""
@@ -92,7 +95,8 @@ def planes_of(
         value, gradient = _with_gradient(at, np.zeros((len(rows), 1)), 1.0)
         normal, slope = _direction(gradient)
         distance = np.where((slope > 0) | (value == 0), abs(value) / slope, np.inf)
-        planes = [Plane(-value / slope * normal, normal, slope, distance, distance < np.inf)]
+        placed, dips = distance < np.inf, np.zeros(size, dtype=bool)
+        planes = [Plane(-value / slope * normal, normal, slope, distance, placed, dips)]
     else:
         rays = _rays(tuple(own.bounded))
         spread_out, behind = np.zeros((len(space.axes), *rays.shape[1:])), np.False_
@@ -192,6 +196,7 @@ def _search(
     """
     free = ~space.bounded[:, None]
     before, (closest, least) = point, np.full((2, point.shape[1]), np.inf)
+    dips = np.zeros(point.shape[1], dtype=bool)
     for turn in range(_TURNS + 1):
         value, gradient = _with_gradient(at, point, _STEP)
         normal, slope = _direction(gradient)
@@ -201,8 +206,9 @@ def _search(
         movable = normal
         if space.bounded.any():  # a bounded axis cannot move past its end
             movable = normal * (free | (abs(point) < 1 - 2 * _STEP) | (normal * gap * point > 0))
-        near = abs(gap) < NARROWEST * length(movable)
-        radius = length(point * free)
+        width, radius = abs(gap) / length(movable), length(point * free)
+        near = width < NARROWEST
+        dips |= (width < _WIDEST_DIP) & (radius < _DEEPEST_DIP)
         closest, least = (
             np.where(near, np.fmin(closest, radius), closest),
             np.fmin(least, abs(value)),
@@ -222,7 +228,7 @@ def _search(
     likeliest = inwards >= (radius - _SETTLED * (2 + radius)) * length(normal * free)
     placed = near & (abs(gap) < _SETTLED) & (sides[0] < 0) & (sides[1] > 0) & likeliest
     distance = np.where(placed, radius, np.maximum(closest - SHORT, 0))
-    return Plane(point, normal, slope, distance, placed), least
+    return Plane(point, normal, slope, distance, placed, dips & (distance == np.inf)), least
 
 
 def _move(

@@ -20,10 +20,11 @@ from rodeprop._singularities.arrays.steepness import shaped_steps
 from rodeprop._singularities.arrays.suspects import UNFELT, Suspect, nearest_level, suspects_in
 from rodeprop._singularities.axes import REACH, axes_of, enclosed
 from rodeprop._singularities.locate import Space
-from rodeprop._singularities.policy import RARE, RARE_SCORE, SHORT
+from rodeprop._singularities.policy import RARE_SCORE, SHORT
 from rodeprop._threads import in_threads
 
 _SHARE_OF_BOUNDS = 0.3  # of the tolerance, for the singular sets that are ignored
+_SLIGHT = 1e-3  # of the tolerance; a bound this small is not worth making tighter
 _HALVINGS = 5
 _IN_A_JUDGEMENT = 50  # the values that it takes as long as
 
@@ -40,6 +41,8 @@ class Survey:
     squares: np.ndarray
     """A bound on the variance's integral past the ends of the axes and the sets to `BOUND`."""
     unsure: np.ndarray
+    dips: np.ndarray
+    """Marks the elements in which a step comes near to a singularity, and turns back."""
     outside: np.ndarray
     """Marks the elements that are wholly outside a domain."""
     centre_is_inside: np.ndarray
@@ -108,13 +111,17 @@ def survey(program: Program, tolerance: float) -> Survey:
             if singularity.kind in UNFELT and not linear:
                 found.unsure |= marked & _may_be_nearer(space, variable, singularity, planes)
             for plane in planes:
+                found.dips |= marked & plane.dips & (singularity.kind not in UNFELT)
                 plane.distance[~marked | (plane.distance > REACH + 1)] = np.inf
                 plane.placed &= plane.distance < np.inf
                 if plane.is_anywhere:
                     branch = _branch(space, variable, singularity, plane, linear, np.isinf(span))
                     _decide(found, branch, suspects, allowed)
     found.unsure |= found.has(Action.UNSURE)
-    found.squares += squares_past_reach(space, found.centre, found.slopes, span, found.poles)
+    slight = _SLIGHT * tolerance * found.spread**2
+    found.squares += squares_past_reach(
+        space, found.centre, found.slopes, span, found.poles, slight
+    )
     return found
 
 
@@ -134,6 +141,7 @@ def _first_look(space: Space, enclosure: Enclosure) -> Survey:
         slopes=changes[0] - changes[1],
         squares=np.zeros(size),
         unsure=np.zeros(size, dtype=bool),
+        dips=np.zeros(size, dtype=bool),
         outside=np.broadcast_to(enclosure.outside, size),
         centre_is_inside=np.isfinite(f).all(axis=0),
         shaped=shaped_steps(space.program, enclosure),
@@ -197,11 +205,11 @@ def _decide(found: Survey, branch: Branch, suspects: list[Suspect], allowed: np.
     space, plane = found.space, branch.plane
     kinds = {suspect.singularity.kind for suspect in suspects}
     branch.has_pole &= bool(kinds & {"pole", "edge"})  # 1/arccos(x) has its pole on an edge
-    squares = squares_behind(space, branch, found.centre)
-    total = found.squares + squares
-    bounded = (std_error(total, found.spread**2) < allowed) & (ndtr(-plane.distance) < RARE)
-    bounded |= plane.distance == np.inf
-    found.squares = np.where(bounded, total, found.squares)
+    bounded, rare = plane.distance == np.inf, plane.distance > RARE_SCORE
+    if (rare & ~bounded).any():
+        total = found.squares + squares_behind(space, branch, found.centre)
+        bounded |= rare & (std_error(total, found.spread**2) < allowed)
+        found.squares = np.where(bounded, total, found.squares)
     branch.action[~bounded] = Action.UNSURE
     warns = any(suspect.singularity.warning for suspect in suspects)
     positions = [suspect.position for suspect in suspects]

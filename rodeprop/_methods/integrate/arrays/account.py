@@ -21,6 +21,7 @@ from rodeprop._singularities.arrays.judge import Action
 from rodeprop._singularities.arrays.survey import Survey
 
 _ECHOES = 4  # each axis of the grid makes its surpluses repeat the lines' error so many times
+_ON_A_DIP = 64  # other lines may cross a dip where it counts so many times more than on the pilot
 _SMALLEST = 1e-140  # a deviation; the squares of less may underflow
 _NOISIEST = 1e-5  # of the deviation; a formula that rounds worse needs a closer look
 
@@ -97,5 +98,6 @@ class AccountOfLines(Account):
         least = sums[FIRST] ** 2 / sums[KEPT] + sums[KEPT] * self._found.spread[index] ** 2
         sums[SECOND] = np.fmax(sums[SECOND], least)  # the other axes add to the variance
         part = self._integrand.moments(index, sums, 1.0)
-        echoes = _ECHOES ** (len(self._found.space.axes) - 1)
+        others = len(self._found.space.axes) - 1
+        echoes = np.maximum(_ECHOES**others, _ON_A_DIP * self._found.dips[index] * bool(others))
         return own, echoes * self._along(index, sums) <= self._target(index, part, 1)

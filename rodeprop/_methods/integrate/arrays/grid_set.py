@@ -71,10 +71,15 @@ def surplus(levels: Levels) -> Combination:
     return {other: (-1) ** (sum(levels) - sum(other)) for other in product(*choices)}
 
 
-def forerunner(levels: Levels) -> Combination:
-    """Return the surplus before a grid's, if it is so fine that its own may be small by chance."""
+def forerunners(levels: Levels) -> list[Combination]:
+    """Return the two surpluses before a grid's along its finest axis, if there are so many."""
     axis = levels.index(max(levels))
-    return surplus(_moved(levels, axis, -1)) if ORDERS[levels[axis]] >= _SLOW else {}
+    return [surplus(_moved(levels, axis, -k)) for k in (1, 2)] if levels[axis] > 2 else []
+
+
+def is_fine(levels: Levels) -> bool:
+    """Whether a grid is so fine that the errors fall unevenly, however fast they have fallen."""
+    return ORDERS[max(levels)] >= _SLOW
 
 
 def _added(grids: Iterable[Levels]) -> Combination:

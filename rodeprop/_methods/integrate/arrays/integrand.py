@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._methods.independent_parts import Part
-from rodeprop._methods.integrate.arrays.points import Points
+from rodeprop._methods.integrate.arrays.points import Points, axes_under
 from rodeprop._namespaces import Number
 from rodeprop._program import differences, precision, rounding
 from rodeprop._program.evaluate import Values, run
@@ -66,6 +66,7 @@ class Integrand:
         self.program: Program = found.space.program
         self.axes, self.centre = found.space.axes, found.centre
         self.noise = np.zeros(len(self.centre))
+        self._under = axes_under(self.program)
         self._bridges: list[_Bridge] = []
         self._centres: list[Number] = []
         self._across = np.zeros((len(self.axes), len(self.centre)))
@@ -117,7 +118,7 @@ class Integrand:
             return differences.deviation(program, centres, at.__getitem__), None
         wanted = [-1, *(bridge.variable for bridge in self._bridges)]
         if points:
-            f, *variables = points.values(program, wanted)
+            f, *variables = points.values(program, self._under, wanted)
         else:
             f, *variables = map(placed(program, offsets).__getitem__, wanted)
         f = f - self.centre[elements]

@@ -17,6 +17,13 @@ from rodeprop._singularities.axes import Axis, gauss
 _MOST_POINTS = 1024  # in one list, so that a block of values can still hold many elements
 
 
+def axes_under(program: Program) -> list[tuple[int, ...]]:
+    """Return the numbers of the axes on which each step depends."""
+    under = leaves_under(program)
+    numbers = {leaf: k for k, leaf in enumerate(sorted(under[-1]))}
+    return [tuple(sorted(numbers[leaf] for leaf in leaves)) for leaves in under]
+
+
 class Points:
     """Points at some `offsets` (axes, points), with a row of `weights` for each of some `grids`.
 
@@ -40,14 +47,13 @@ class Points:
             self._known[axes] = first, kinds
         return self._known[axes]
 
-    def values(self, program: Program, wanted: Iterable[int]) -> list[Number]:
+    def values(
+        self, program: Program, on: list[tuple[int, ...]], wanted: Iterable[int]
+    ) -> list[Number]:
         """Return some steps' values, shaped (points, elements).
 
-        Each step is worked out only at the points that differ on the axes under it.
+        Each step is worked out only at the points that differ `on` the axes under it.
         """
-        under = leaves_under(program)
-        numbers = {leaf: k for k, leaf in enumerate(sorted(under[-1]))}
-        on = [tuple(sorted(numbers[leaf] for leaf in leaves)) for leaves in under]
         found: list[Number] = []
 
         def spread(i: int, axes: tuple[int, ...]) -> Number:
@@ -57,7 +63,7 @@ class Points:
 
         algebra = Values(
             lambda i, leaf: (
-                leaf.mean + leaf.scale * self.offsets[numbers[i], self._distinct(on[i])[0], None]
+                leaf.mean + leaf.scale * self.offsets[on[i][0], self._distinct(on[i])[0], None]
             )
         )
         for i, step in enumerate(program.steps):

@@ -16,12 +16,13 @@ from rodeprop._methods.integrate.arrays.grid_set import Dimension
 from rodeprop._methods.integrate.arrays.integrand import Integrand
 from rodeprop._methods.integrate.arrays.line_rule import LEVELS
 from rodeprop._methods.integrate.arrays.lines import Lines
-from rodeprop._methods.integrate.arrays.sparse_grid import Source, scouts
+from rodeprop._methods.integrate.arrays.sparse_grid import PATIENCE, Source, scouts
 from rodeprop._methods.integrate.orders import for_array
 from rodeprop._methods.integrate.probed_grids import grids_of
 from rodeprop._methods.integrate.smooth import plain_integrand
 from rodeprop._methods.integrate.tensor_grid import exact_order
 from rodeprop._program.floats import std_error
+from rodeprop._program.on_grid import unbuffered
 from rodeprop._program.ranges import ROUGHEST
 from rodeprop._program.rounding import typical_offset
 from rodeprop._program.steps import Program
@@ -46,7 +47,7 @@ def all_at_once(program: Program, tolerance: float) -> Part:
     whole = unsolved(program.size)
     if not 0 < len(program.leaves) <= _MOST_AXES:
         return whole
-    with progress("Integrating", "elements", program.size) as counter:
+    with unbuffered(), progress("Integrating", "elements", program.size) as counter:
         for start in range(0, program.size, _BLOCK):
             block = program.part(where := slice(start, start + _BLOCK))
             whole.place(where, _surveyed(survey(block, tolerance), tolerance))
@@ -67,9 +68,10 @@ def _surveyed(found: Survey, tolerance: float) -> Part:
             whole.place(index, route(found.part(index), tolerance))
 
     few = _POINTS_ON_ONE_AXIS * _POINTS_PER_AXIS ** (len(found.space.axes) - 1)
+    gentle = smooth & ~found.dips  # across a dip, two Gauss rules too often agree by chance
     if 1 < len(found.space.axes) <= _TENSOR_AXES:
-        attempt(smooth & ~found.has(Action.BRIDGE), _on_tensor_grid)
-    attempt(smooth, partial(_on_points, most_points=few))
+        attempt(gentle & ~found.has(Action.BRIDGE), _on_tensor_grid)
+    attempt(gentle, partial(_on_points, most_points=few))
     attempt(fit, _on_lines)
     attempt(smooth, partial(_on_points, most_points=math.inf))
     return whole
@@ -135,7 +137,7 @@ def _in_frame(found: Survey, frame: Frame, tolerance: float) -> Part:
     rates = np.maximum(rates, sweep(found, frame))
     waiting = lines.fit & np.isfinite(rates).all(axis=0)
     dimensions = _dimensions(found, rates[:, waiting], frame)
-    account, failures = AccountOfLines(found, lines, tolerance), np.zeros(len(waiting))
+    account, failures = AccountOfLines(found, lines, tolerance), np.zeros(len(waiting), int)
     for level in range(LEVELS):
         if not len(index := np.flatnonzero(waiting)):
             break
@@ -151,7 +153,9 @@ def _in_frame(found: Survey, frame: Frame, tolerance: float) -> Part:
             whole.place(index, account.if_met(index, sums, 0.0, 1.0))
         elif len(index := index[fine]):
             most_lines = _MOST_WORK / (found.space.program.cost * lines.count(level))
-            each = Source(partial(lines.sums, level), lines.count(level))
+            # An error that stalls is most often that of the lines, which the next level mends.
+            retries = min(_MOST_FAILURES - failures[index].max(), LEVELS - level) - 1
+            each = Source(partial(lines.sums, level), lines.count(level), PATIENCE - retries)
             graded = len(dimensions) > 1 and lines.has_rough_rule(level)
             own = [Dimension(None, 2, 2), *dimensions] if graded else dimensions
             whole.place(index, account.refined(each, own, index, most_lines))

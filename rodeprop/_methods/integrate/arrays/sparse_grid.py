@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +13,8 @@ from rodeprop._methods.integrate.arrays.grid_set import (
     GridSet,
     Levels,
     first_grids,
-    forerunner,
+    forerunners,
+    is_fine,
     opened,
     points_of,
     surplus,
@@ -22,6 +24,8 @@ from rodeprop._singularities import margins
 from rodeprop._singularities.arrays.blocks import for_threads
 from rodeprop._singularities.axes import Axis
 from rodeprop._threads import in_threads
+
+PATIENCE = 4
 
 
 class Source(NamedTuple):
@@ -33,6 +37,8 @@ class Source(NamedTuple):
     The first three rows are those of 1, f and f². The parity is None where rough values are wanted.
     """
     values: int = 1
+    patience: int = PATIENCE
+    """The rounds in which an error must halve."""
 
     def parity(self, levels: Levels, *, graded: bool) -> int | None:
         """Return a number in which neighbouring grids differ, if a point is a sum of its own.
@@ -46,7 +52,7 @@ Allowance: TypeAlias = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
 """Given elements, their sums and the grid's gain: the error that the grid may add."""
 
 _SCOUTS = 12
-_PATIENCE = 4  # rounds, in which an error must halve
+_FORETOLD = 0.3  # of a foretold surplus, since the error that is left after it is smaller again
 _MOST_HELD = 1 << 19  # grids times elements
 
 
@@ -127,14 +133,15 @@ class _Plan(NamedTuple):
     points: int
     total: csr_array
     changes: csr_array
-    """What is hidden, the frontier's surpluses, and the forerunners of those that are `fine`."""
-    fine: list[int]
+    """What is hidden, the frontier's surpluses, and two forerunners of each that is `followed`."""
+    followed: list[int]
+    least_shares: np.ndarray
 
 
 @lru_cache(maxsize=256)
 def _plan(grids: GridSet) -> _Plan:
-    before = {k: x for k, levels in enumerate(grids.frontier, 1) if (x := forerunner(levels))}
-    rows = [grids.total, grids.hidden, *map(surplus, grids.frontier), *before.values()]
+    before = {k: x for k, levels in enumerate(grids.frontier, 1) if (x := forerunners(levels))}
+    rows = [grids.total, grids.hidden, *map(surplus, grids.frontier), *chain(*before.values())]
     column = {levels: k for k, levels in enumerate(sorted(set[Levels]().union(*rows)))}
     times = np.array([x for row in rows for x in row.values()], dtype=float)
     columns = np.array([column[levels] for row in rows for levels in row])
@@ -143,7 +150,23 @@ def _plan(grids: GridSet) -> _Plan:
     rest = slice(starts[1], None)
     shape = len(rows) - 1, len(column)
     changes = csr_array((times[rest], columns[rest], starts[1:] - starts[1]), shape)
-    return _Plan(list(column), sum(map(points_of, column)), total, changes, list(before))
+    fine = np.array([is_fine(grids.frontier[k - 1]) for k in before])
+    least = margins.CHANCE_AGREEMENT * fine[:, None]
+    return _Plan(list(column), sum(map(points_of, column)), total, changes, list(before), least)
+
+
+def _changes(plan: _Plan, table: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """Return the errors for which the hidden part and each surplus of the frontier stand.
+
+    Errors that fall slowly also swing in sign, so that a surplus may be small by chance. It counts
+    for no less than a share of what the fall of its two forerunners foretells.
+    """
+    found = effect([plan.changes @ row for row in table[:3]], total)
+    changes, earlier = np.split(found, [len(found) - 2 * len(plan.followed)])
+    before, fall = earlier[::2], earlier[::2] / earlier[1::2]
+    share = np.fmax(_FORETOLD * np.fmin(fall, 1), plan.least_shares)
+    changes[plan.followed] = np.maximum(changes[plan.followed], share * before)
+    return np.asarray(margins.NEXT_ORDER * changes)
 
 
 def _rounds(
@@ -156,15 +179,12 @@ def _rounds(
 ) -> Iterator[_Round]:
     """Yield ever finer results, each for the elements that the one before left."""
     known: dict[Levels, np.ndarray] = {}
-    places, history = np.arange(len(elements)), np.full((_PATIENCE, len(elements)), np.inf)
+    places, history = np.arange(len(elements)), np.full((source.patience, len(elements)), np.inf)
     while grids is not None and (plan := _plan(grids)).points <= most_points:
         known |= _sums(source, axes, [x for x in plan.needed if x not in known], elements[places])
         table = np.stack([known[levels] for levels in plan.needed], axis=1)
         total = np.vstack([plan.total @ row for row in table])
-        changes = effect([plan.changes @ row for row in table[:3]], total)
-        changes, before = changes[: 1 + len(grids.frontier)], changes[1 + len(grids.frontier) :]
-        changes[plan.fine] = np.maximum(changes[plan.fine], margins.CHANCE_AGREEMENT * before)
-        changes *= margins.NEXT_ORDER
+        changes = _changes(plan, table, total)
         error, most = changes.sum(axis=0), allowed(elements[places], total, grids.gain)
         yield _Round(grids, places, total, error, left := error > most)
         if not len(left := np.flatnonzero(left & (most > 0) & ~(error > history[0] / 2))):
