@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 import rodeprop as rp
 from rodeprop._compiler.compile import compile_program
@@ -147,15 +147,11 @@ def test_a_pole_just_out_of_reach_costs_a_long_array_few_nodes(tolerance, grids)
     means = np.linspace(0.96, 1.0, 1000)
     result = rp.propagate(rp.arctan(0.1 / rp.normal(means, 0.1)), tolerance=tolerance)
     assert tolerance < 1e-8 or max(grids) < (20,)  # the whole box would need 35
+    x = np.linspace(0.001, 2, 2000)
     for i in (0, 999):
-        x = stats.norm(means[i], 0.1)
-        first = integrate.fixed_quad(lambda t: np.arctan(0.1 / t) * x.pdf(t), 0, 2, n=200)[0]  # noqa: B023
-        second = integrate.fixed_quad(
-            lambda t: (np.arctan(0.1 / t) - first) ** 2 * x.pdf(t),
-            0,
-            2,
-            n=200,
-        )[0]
+        values, weights = np.arctan(0.1 / x), stats.norm.pdf(x, means[i], 0.1) * 0.001
+        first = weights @ values
+        second = weights @ (values - first) ** 2
         assert_holds(result, i, first, second**0.5, doubt=1e-14, tolerance=tolerance)
 
 
