@@ -58,6 +58,15 @@ def _choose(condition: bool, yes: Number, no: Number) -> Number:
     return yes if condition else no
 
 
+def _any(x: Number) -> Any:
+    """As `numpy.any`, whose wrappers take longer than its work on thousands of elements."""
+    return x.any() if type(x) is np.ndarray else x if type(x) is bool else np.any(x)
+
+
+def _all(x: Number) -> Any:
+    return x.all() if type(x) is np.ndarray else x if type(x) is bool else np.all(x)
+
+
 def _vectorised(name: str) -> Callable[[Number], Number]:
     def special(x: Number) -> Number:
         import scipy.special
@@ -73,7 +82,7 @@ MATH = _for_floats(
     erf=math.erf, erfc=math.erfc, sign=lambda x: float(np.sign(x)), fsum=math.fsum,
 )  # fmt: skip
 NUMPY = _for_floats(
-    np, where=np.where, minimum=np.minimum, maximum=np.maximum, any=np.any, all=np.all,
+    np, where=np.where, minimum=np.minimum, maximum=np.maximum, any=_any, all=_all,
     floor=np.floor, sign=np.sign, cos_sin=cos_sin,
     erf=_vectorised("erf"), erfc=_vectorised("erfc"),
 )  # fmt: skip

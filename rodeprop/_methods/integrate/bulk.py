@@ -28,12 +28,14 @@ def roughness_of_bulk(
     if (program.size or 0) < _LONG:
         return whole, 0.0
     unbounded = (whole[i] for i, axis in integrand.axes.items() if not axis.bounded)
-    rough = np.broadcast_to(np.nan_to_num(sum(unbounded), posinf=0), program.size or 0)
-    if rough[roughest := int(rough.argmax())] < _ROUGH:
+    rough = np.ravel(sum(unbounded))
+    if not rough[roughest := int(rough.argmax())] < np.inf:  # some elements are for other routes
+        roughest = int(np.nan_to_num(rough, posinf=0).argmax())
+    if not rough[roughest] > _ROUGH:
         return whole, 0.0
     (first, *_), (second, *_) = sums(integrand.element(roughest), grids, [2] * len(grids.axes))
     allowed = _SHARE * tolerance * (second - first * first)
-    width = np.broadcast_to(span, rough.shape)[roughest]
+    width = np.broadcast_to(span, program.size or 0)[roughest]
     for reach in _REACHES:
         if (outside := 2 * count * tail(reach)) * width * width < allowed:
             bulk = enclosed(program, axes_of(program, reach))
