@@ -7,6 +7,7 @@ import argparse
 import itertools
 import json
 import math
+import operator
 import time
 import warnings
 from collections.abc import Iterator
@@ -27,6 +28,8 @@ FORMULAS = Path(__file__).parents[1] / "tests" / "methods" / "formulas.json"
 ELEMENTS = 10_000
 SCATTER = 0.25
 """The means differ from those on file by up to this share of each input's width."""
+NARROWEST = 0.5
+"""Where the widths differ too, they are between this share of those on file and the whole."""
 
 _NAMES = "sqrt exp log log10 sin cos tan sinh cosh tanh arcsin arccos arctan arctan2".split()  # noqa: SIM905
 _SCOPES = {
@@ -59,25 +62,39 @@ class Case:
         shifts[:, 0] = 0
         return self.means[:, None] + shifts * [rest[:1] for _, rest in self.makers]
 
-    def _inputs(self, means):
-        return [make(mean, *rest) for (make, rest), mean in zip(self.makers, means, strict=True)]
+    def narrowed(self, count):
+        """Return a row of factors on each input's width. The first column is all ones."""
+        factors = np.random.default_rng(1).uniform(NARROWEST, 1, (len(self.means), count))
+        factors[:, 0] = 1
+        return factors
 
-    def _formula(self, tool, inputs, means):
+    def _inputs(self, means, factors=None):
+        if factors is None:
+            return [make(x, *rest) for (make, rest), x in zip(self.makers, means, strict=True)]
+        each = zip(self.makers, means, factors, strict=True)
+        return [make(x, factor * width, *rest) for (make, (width, *rest)), x, factor in each]
+
+    def _stds(self, factors):
+        return self.stds if factors is None else list(map(operator.mul, self.stds, factors))
+
+    def _formula(self, tool, inputs, means, factors=None):
         """Mix a pair of inputs so that they are correlated, as any tool can for an array."""
         if self.pair:
-            (a, b), r = self.pair, self.correlation
-            shared = (inputs[a] - means[a]) * (r * self.stds[b] / self.stds[a])
+            (a, b), r, stds = self.pair, self.correlation, self._stds(factors)
+            shared = (inputs[a] - means[a]) * (r * stds[b] / stds[a])
             inputs[b] = means[b] + shared + (inputs[b] - means[b]) * math.sqrt(1 - r * r)
         return self.formulas[tool](*inputs)
 
-    def ours(self, means):
-        result = rp.propagate(self._formula("rodeprop", self._inputs(means), means))
+    def ours(self, means, factors=None):
+        result = rp.propagate(
+            self._formula("rodeprop", self._inputs(means, factors), means, factors)
+        )
         return result.mean, result.std, result
 
-    def by_gvar(self, means):
-        pairs = zip(means, self.stds, strict=True)
+    def by_gvar(self, means, factors=None):
+        pairs = zip(means, self._stds(factors), strict=True)
         inputs = [gvar.gvar(mean, np.full(len(mean), std)) for mean, std in pairs]
-        y = self._formula("gvar", inputs, means)
+        y = self._formula("gvar", inputs, means, factors)
         return gvar.mean(y), gvar.sdev(y)
 
     def by_uncertainties(self, means):
@@ -95,13 +112,14 @@ class Case:
         check(gap <= allowed < math.inf, f"{self.name} within its error of the reference")
 
 
-def _on_arrays(case, elements):
+def _on_arrays(case, elements, *, own_widths=False):
     """Return both jobs, once a few elements agree with the reference or with their runs alone."""
     means, answers = list(case.scattered(elements)), []
+    factors = case.narrowed(elements) if own_widths else None
 
     def theirs():
         gvar.switch_gvar()  # or its table of covariances would grow from one round to the next
-        case.by_gvar(means)
+        case.by_gvar(means, factors)
         gvar.restore_gvar()
 
     def verify():
@@ -109,12 +127,13 @@ def _on_arrays(case, elements):
         case.check(result, 0)
         check(np.isfinite(mean + std).all(), f"{case.name} to have every element")
         for i in {elements // 2, elements - 1}:
-            *moments, alone = case.ours([float(row[i]) for row in means])
+            own = factors[:, i].tolist() if own_widths else None
+            *moments, alone = case.ours([float(row[i]) for row in means], own)
             gap = max(abs(mean[i] - moments[0]), abs(std[i] - moments[1]))
             allowed = np.broadcast_to(result.error, elements)[i] + alone.error + 1e-12 * std[i]
             check(gap <= allowed, f"element {i} of {case.name} to agree with its run alone")
 
-    return lambda: answers.__setitem__(slice(None), [case.ours(means)]), theirs, verify
+    return lambda: answers.__setitem__(slice(None), [case.ours(means, factors)]), theirs, verify
 
 
 def _on_one_value(case, elements, *, seen):
@@ -137,6 +156,7 @@ def _on_one_value(case, elements, *, seen):
 
 WAYS = {
     "array": _on_arrays,
+    "widths": partial(_on_arrays, own_widths=True),
     "seen": partial(_on_one_value, seen=True),
     "new": partial(_on_one_value, seen=False),
 }
@@ -156,7 +176,7 @@ def compare(case, way, elements=ELEMENTS, clock=time.perf_counter):
         deadline = clock() + _TO_PLAN * (way == "seen")
         while clock() < deadline:
             ours()
-        calls = 1 if way == "array" else max(3, min(100, round(_LONG_ENOUGH / first)))
+        calls = 1 if way in ("array", "widths") else max(3, min(100, round(_LONG_ENOUGH / first)))
         found = ratio(ours, theirs, rounds=3, calls=calls, clock=clock)
     verify()
     return found
@@ -177,6 +197,10 @@ def _summary(way, ratios, elements=ELEMENTS) -> Iterator[Row]:
         yield Row("The share of them on which gvar leads", "all", behind, 0.25)
         yield Row("The share of them over ten times gvar", "all", far_behind, 0.04)
         yield Row(f"The worst of them, {worst}", "gvar", ratios[worst])
+    elif way == "widths":
+        work = "The same with deviations that differ too: the median"
+        yield Row(work, "gvar", median(values), None, answers)
+        yield Row("The share of those on which gvar leads", "all", np.mean(np.greater(values, 1)))
     else:
         shape, target = ("a shape seen before", 5) if way == "seen" else ("a new shape", 30)
         work = f"{len(values)} everyday formulas on one value, {shape}"

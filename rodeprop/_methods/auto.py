@@ -15,7 +15,8 @@ from rodeprop._methods.exact.by_rules import has_forward_rule, nests_joint_rules
 from rodeprop._methods.exact.expansion import obstacle
 from rodeprop._methods.exact.precision import exact
 from rodeprop._methods.independent_parts import Part
-from rodeprop._methods.integrate.run import FEW, TOLERANCE, checked_tolerance, integrate, together
+from rodeprop._methods.integrate.pieces import FEW
+from rodeprop._methods.integrate.run import TOLERANCE, checked_tolerance, integrate, together
 from rodeprop._methods.integrate.smooth import withdrawn_unless_met
 from rodeprop._methods.rules.propagate import Pass, rules
 from rodeprop._methods.taylor.series import taylor

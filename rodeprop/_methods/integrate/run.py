@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import TypeAlias
@@ -13,22 +12,16 @@ from rodeprop._errors import InputError
 from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
 from rodeprop._methods.independent_parts import Part, in_range, separately, unsolved
-from rodeprop._methods.integrate.factors import by_factors
-from rodeprop._methods.integrate.far_kinks import unless_far_kinks_count
-from rodeprop._methods.integrate.power_law import by_power_law
-from rodeprop._methods.integrate.smooth import on_one_grid
-from rodeprop._methods.integrate.summation import by_summing
+from rodeprop._methods.integrate.pieces import FEW, solve_piece
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
 from rodeprop._program.notes import Note
-from rodeprop._program.pooling import pooled
-from rodeprop._program.rewrite import centred, rotated, straightened, transformed
-from rodeprop._program.steps import Leaf, Program
+from rodeprop._program.rewrite import centred, rotated, transformed
+from rodeprop._program.steps import Program
 from rodeprop._singularities import policy
 from rodeprop._singularities.fractions import flattened
 
 TOLERANCE = 1e-8
-FEW = 8  # so few elements can have their own notes, or their own axes, at little cost
 
 MISSED = "The error is {1:.1g} of the standard deviation, above the tolerance of {2:g}."
 UNBOUNDED = (
@@ -36,7 +29,6 @@ UNBOUNDED = (
     "finite variance. Use rp.interval for its spread."
 )
 
-_Route: TypeAlias = Callable[[Program, float], Part | None]
 Shortcut: TypeAlias = Callable[[Program], Part | None]
 """Answers an independent piece of a formula, if it can. In an array, it leaves the rest NaN."""
 
@@ -113,7 +105,7 @@ def _prepared(program: Program) -> Program:
 
 
 def _in_parts(program: Program, tolerance: float, shortcut: Shortcut | None) -> Part:
-    solve = partial(_after, shortcut) if shortcut else _solve
+    solve = partial(_after, shortcut) if shortcut else solve_piece
     return separately(_prepared(program), solve, tolerance)
 
 
@@ -134,85 +126,13 @@ def _after(shortcut: Shortcut, program: Program, tolerance: float) -> Part:
     """Integrate what the shortcut does not answer."""
     part = shortcut(program)
     if part is None:
-        return _solve(program, tolerance)
+        return solve_piece(program, tolerance)
     if program.size is None or not np.isnan(part.mean).any():
         return part
     (whole := unsolved(program.size)).place(slice(None), part)
     left, whole.notes = np.flatnonzero(np.isnan(whole.mean)), part.notes
-    whole.place(left, _solve(program.part(left), tolerance))
+    whole.place(left, solve_piece(program.part(left), tolerance))
     return whole
-
-
-def _solve(program: Program, tolerance: float) -> Part:
-    """Integrate a piece that does not split, by the first route that takes it."""
-    given, program = program, rotated(program)
-    if program.size is None:
-        part = by_summing(given, tolerance, _solve) or _smoothly(program, tolerance)
-        if part:
-            return part
-        from rodeprop._methods.integrate.choose import in_general  # these are slow to load
-        from rodeprop._methods.integrate.order_statistic import by_ranks
-        from rodeprop._methods.integrate.pairwise_sum import by_pairs
-        from rodeprop._methods.integrate.root_of_squares import by_transform
-
-        part = _quickly(by_ranks, given, tolerance) or by_transform(given, tolerance)
-        return part or by_pairs(given, tolerance, _solve) or in_general(program, tolerance)
-    if shapes := [x for leaf in program.leaves for x in leaf.shapes if isinstance(x, np.ndarray)]:
-        part = unsolved(program.size)
-        for index, alike in _by_shapes(program, shapes):
-            part.place(index, _solve(alike, tolerance))
-        return part
-    part = None
-    for route, written in _array_routes(given, program):
-        if part is None:
-            part = route(written, tolerance)
-        elif found := route(written.part(left := np.flatnonzero(np.isnan(part.mean))), tolerance):
-            part.place(left, found)
-        if part and not np.isnan(part.mean).any():
-            break
-    return part or unsolved(program.size)
-
-
-def _smoothly(program: Program, tolerance: float) -> Part | None:
-    """Integrate a smooth scalar. To part only two axes would take longer than their grid."""
-    part = by_factors(_smoothly, program, tolerance) if len(program.leaves) > 2 else None
-    return part or _quickly(on_one_grid, program, tolerance)
-
-
-def _array_routes(given: Program, turned: Program) -> Iterator[tuple[_Route, Program]]:
-    """Yield the routes for an array, each with the form of the program that it takes."""
-    if len(turned.leaves) == 1:
-        yield by_power_law, turned
-        yield partial(_quickly, on_one_grid), turned
-    else:
-        yield partial(by_factors, _solve), turned
-        straight = straightened(turned)
-        yield partial(_quickly, on_one_grid), pooled(straight) or straight
-    from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
-    from rodeprop._methods.integrate.root_of_squares import by_transform
-
-    yield partial(_quickly, by_transform), given
-    yield partial(_quickly, all_at_once), turned
-
-
-def _quickly(route: _Route, program: Program, tolerance: float) -> Part | None:
-    """Take a route that does not look into the far tails."""
-    return unless_far_kinks_count(route(program, tolerance), program, tolerance)
-
-
-def _by_shapes(program: Program, shapes: list[np.ndarray]) -> Iterator[tuple[np.ndarray, Program]]:
-    """Yield the groups of elements whose leaves have the same `shapes`, and so the same axes."""
-    kinds = np.unique(shapes, axis=1, return_inverse=True)[1].ravel()
-    order = np.argsort(kinds, kind="stable")
-    for index in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-        if len(index) > FEW:
-            alike = program.part(index)
-            for i, step in enumerate(alike.steps):
-                if isinstance(step, Leaf) and step.distribution.numeric:
-                    alike.steps[i] = replace(
-                        step, shapes=tuple(float(np.ravel(x)[0]) for x in step.shapes)
-                    )
-            yield index, alike
 
 
 def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
