@@ -13,7 +13,17 @@ from rodeprop._functions.exponential import EXPM1
 from rodeprop._functions.function import EVERYWHERE, Primitive
 from rodeprop._functions.powers import SQRT, SQUARE
 from rodeprop._namespaces import Number
-from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, pruned, with_args
+from rodeprop._program.steps import (
+    Apply,
+    Leaf,
+    Product,
+    Program,
+    Step,
+    Sum,
+    is_exactly,
+    pruned,
+    with_args,
+)
 from rodeprop._program.structure import degree
 
 _LONGEST = 200  # steps; the search takes cubic time
@@ -104,14 +114,17 @@ class _Writer:
         like = self._program.leaves[0]
         z = self._add(Leaf(NORMAL, 0.0, 1.0, (), math.inf, None, like.node))
         variance = self._sum(0, *((1, self._call(SQUARE, x)) for x in slopes.values()))
-        if not isinstance(step, Apply):
+        if isinstance(step, Sum):
             spread = self._product(self._call(root, variance), z)
-            return self._sum(0, (1, self._add(step)), (1, spread))
+            return self._add(replace(step, weights=(*step.weights, 1), args=(*step.args, spread)))
+        assert isinstance(step, Apply)
         mean = self._call(step.function, self._sum(0, (1, step.args[0]), (0.5, variance)))
         spread = self._product(self._call(root, self._call(EXPM1, variance)), z)
         return self._product(mean, self._sum(1.0, (1, spread)))
 
     def _sum(self, offset: Number, *terms: tuple[Number, int]) -> int:
+        if len(terms) == 1 and is_exactly(offset, 0) and is_exactly(terms[0][0], 1):
+            return terms[0][1]
         weights, args = zip(*terms, strict=True) if terms else ((), ())
         return self._add(Sum(offset, weights, args, self._node))
 

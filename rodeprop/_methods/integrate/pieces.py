@@ -1,14 +1,13 @@
 """The routes for a piece of a formula that does not split, in the order that they are tried."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
 from rodeprop._methods.independent_parts import Part, unsolved
-from rodeprop._methods.integrate.factors import by_factors
+from rodeprop._methods.integrate.factors import Route, by_division, by_factors
 from rodeprop._methods.integrate.far_kinks import unless_far_kinks_count
 from rodeprop._methods.integrate.power_law import by_power_law
 from rodeprop._methods.integrate.smooth import on_one_grid
@@ -18,8 +17,6 @@ from rodeprop._program.rewrite import rotated, straightened
 from rodeprop._program.steps import Leaf, Program
 
 FEW = 8  # so few elements can have their own notes, or their own axes, at little cost
-
-_Route: TypeAlias = Callable[[Program, float], Part | None]
 
 
 def solve_piece(program: Program, tolerance: float) -> Part:
@@ -58,15 +55,12 @@ def _smoothly(program: Program, tolerance: float) -> Part | None:
     return part or _quickly(on_one_grid, program, tolerance)
 
 
-def _array_routes(given: Program, turned: Program) -> Iterator[tuple[_Route, Program]]:
+def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Program]]:
     """Yield the routes for an array, each with the form of the program that it takes."""
-    if len(turned.leaves) == 1:
-        yield by_power_law, turned
-        yield partial(_quickly, on_one_grid), turned
-    else:
-        yield partial(by_factors, solve_piece), turned
-        straight = straightened(turned)
-        yield partial(_quickly, on_one_grid), pooled(straight) or straight
+    several = len(turned.leaves) > 1
+    yield partial(by_factors, solve_piece) if several else by_power_law, turned
+    yield by_division, (straight := straightened(turned) if several else turned)
+    yield partial(_quickly, on_one_grid), (several and pooled(straight)) or straight
     from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
     from rodeprop._methods.integrate.root_of_squares import by_transform
 
@@ -74,7 +68,7 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[_Route, Pro
     yield partial(_quickly, all_at_once), turned
 
 
-def _quickly(route: _Route, program: Program, tolerance: float) -> Part | None:
+def _quickly(route: Route, program: Program, tolerance: float) -> Part | None:
     """Take a route that does not look into the far tails."""
     return unless_far_kinks_count(route(program, tolerance), program, tolerance)
 
