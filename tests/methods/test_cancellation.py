@@ -1,6 +1,7 @@
 """Slopes, nominal values and trials that rounding would destroy, against series and limits."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -124,3 +125,19 @@ def test_too_many_elements_give_a_warning():
         result = rp.propagate(log_mean(np.full(3 * MOST_ELEMENTS, 90.3)), "taylor")
     with pytest.warns(rp.AccuracyWarning, match="spoilt its nominal"):
         assert result.nominal.shape == result.mean.shape
+
+
+@pytest.mark.parametrize("shape", [(), (3,)])
+@pytest.mark.parametrize("ratio", [False, True])
+def test_a_combination_of_huge_means_keeps_its_digits(shape, ratio):
+    first, second = 3e9 + 0.123, 7e9 + 0.456
+    a, b = rp.normal(np.full(shape, first), 1e-3), rp.normal(second, 1e-3)
+    combination = 0.7 * a - 0.3 * b + 1
+    result = rp.propagate(b / combination if ratio else rp.log(combination))
+    centre = float(Fraction(0.7) * Fraction(first) - Fraction(0.3) * Fraction(second) + 1)
+    z, weights = np.polynomial.hermite_e.hermegauss(8)
+    values = centre + 1e-3 * (0.7 * z[:, None] - 0.3 * z)
+    values = (second + 1e-3 * z) / values if ratio else np.log(values)
+    mean = np.average(values, weights=np.outer(weights, weights))
+    assert np.all(abs(result.mean - mean) <= result.error + 1e-12 * values.std())
+    assert np.all(result.error < 1e-8 * result.std)

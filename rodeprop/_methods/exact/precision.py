@@ -21,7 +21,8 @@ from rodeprop._namespaces import NUMPY, Namespace, Number, multiprecision
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
 from rodeprop._program.notes import named, out_of_range
 from rodeprop._program.precision import spoilage
-from rodeprop._program.rewrite import rotated, transformed
+from rodeprop._program.rewrite import transformed
+from rodeprop._program.rotation import rotated
 from rodeprop._program.rounding import with_noise
 from rodeprop._program.steps import Leaf, Product, Program, Sum
 from rodeprop._recording.numbers import as_float

@@ -9,7 +9,7 @@ from rodeprop._methods.integrate.routes import GOOD_ENOUGH, Plan
 from rodeprop._methods.integrate.sobol import FEWEST_SOBOL_POINTS
 from rodeprop._program.floats import LAST_DIGITS, std_error
 from rodeprop._program.ranges import ROUGHEST
-from rodeprop._program.rewrite import rotated
+from rodeprop._program.rotation import rotated
 from rodeprop._program.steps import Program
 from rodeprop._singularities import policy
 from rodeprop._singularities.axes import axes_of, enclosed

@@ -13,7 +13,7 @@ from rodeprop._methods.integrate.power_law import by_power_law
 from rodeprop._methods.integrate.smooth import on_one_grid
 from rodeprop._methods.integrate.summation import by_summing
 from rodeprop._program.pooling import pooled
-from rodeprop._program.rewrite import rotated, straightened
+from rodeprop._program.rotation import rotated, straightened
 from rodeprop._program.steps import Leaf, Program
 
 FEW = 8  # so few elements can have their own notes, or their own axes, at little cost

@@ -16,7 +16,8 @@ from rodeprop._methods.integrate.pieces import FEW, solve_piece
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
 from rodeprop._program.notes import Note
-from rodeprop._program.rewrite import centred, rotated, transformed
+from rodeprop._program.rewrite import centred, transformed
+from rodeprop._program.rotation import rotated
 from rodeprop._program.steps import Program
 from rodeprop._singularities import policy
 from rodeprop._singularities.fractions import flattened

@@ -7,7 +7,8 @@ from rodeprop._expression.distributions.variates import Discrete
 from rodeprop._methods.independent_parts import Part, separately
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.evaluate import outside_domains, values_at
-from rodeprop._program.rewrite import centred, rotated, transformed
+from rodeprop._program.rewrite import centred, transformed
+from rodeprop._program.rotation import rotated
 from rodeprop._program.steps import Leaf, Program
 from rodeprop._propagation.probability.across import Across, across_one_axis, by_sobol
 from rodeprop._propagation.probability.batches import by_conditioning, without_extremes

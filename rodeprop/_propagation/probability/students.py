@@ -10,7 +10,8 @@ from rodeprop._expression.distributions.distribution import Distribution
 from rodeprop._expression.distributions.variates import Unbounded
 from rodeprop._methods.montecarlo.student import is_studentised
 from rodeprop._namespaces import Number
-from rodeprop._program.rewrite import replaced, rotated
+from rodeprop._program.rewrite import replaced
+from rodeprop._program.rotation import rotated
 from rodeprop._program.steps import Leaf, Product, Program, Step
 from rodeprop._propagation.interval.quantiles import with_lone_t
 

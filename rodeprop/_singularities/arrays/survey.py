@@ -9,7 +9,7 @@ from rodeprop._functions.function import Singularity
 from rodeprop._namespaces import NUMPY
 from rodeprop._program.floats import std_error
 from rodeprop._program.ranges import Enclosure, enclose
-from rodeprop._program.rewrite import combinations
+from rodeprop._program.rotation import combinations
 from rodeprop._program.steps import Program
 from rodeprop._program.structure import has_domain
 from rodeprop._singularities.arrays.blocks import for_threads
