@@ -1,6 +1,7 @@
 """Equality, hashing and pickling of graphs, without recursion."""
 
 import math
+import zlib
 from collections.abc import Hashable
 from typing import Any
 
@@ -15,6 +16,22 @@ from rodeprop._expression.tailored import Tailored, fold_as_written
 from rodeprop._expression.walk import fold
 from rodeprop._functions.registry import PUBLIC, of_rule
 
+_LARGE = 100_000  # elements, whose copy would cost more than comparing them where they are
+
+
+class _Bytes:
+    """Stands for an array's bytes as a key, without copying them."""
+
+    def __init__(self, array: Any) -> None:
+        self._bytes = np.ravel(array).view(np.uint8)
+        self._hash = zlib.crc32(self._bytes.data)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Bytes) and np.array_equal(self._bytes, other._bytes)
+
 
 def label(node: Expr) -> Hashable:
     """Everything that sets a node apart, but for its arguments."""
@@ -22,7 +39,7 @@ def label(node: Expr) -> Hashable:
         return node._key
     data = node._detail
     if isinstance(data, np.ndarray) or (isinstance(data, float) and data != data):
-        data = np.asarray(data).tobytes()
+        data = _Bytes(data) if np.size(data) > _LARGE else np.asarray(data).tobytes()
     return node._op, node._shape, data.name if is_lazy(data) else data
 
 

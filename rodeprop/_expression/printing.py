@@ -198,9 +198,9 @@ def subscript(node: Expr) -> str | None:
         return None
     if not indices.ndim:
         return ", ".join(map(str, np.unravel_index(indices, shape)))
-    steps = np.diff(flat)
-    if flat.size > 1 and steps[0] and (steps == steps[0]).all():
-        first, step, rest = int(flat[0]), int(steps[0]), shape[1:]
+    step = int(flat[1] - flat[0]) if flat.size > 1 else 0
+    if step and flat[-1] - flat[0] == step * (flat.size - 1) and (np.diff(flat) == step).all():
+        first, rest = int(flat[0]), shape[1:]
         if step == 1 and flat.size == size and (joined or indices.ndim == 1):
             return None
         if step == 1 and indices.shape == rest and first % flat.size == 0:

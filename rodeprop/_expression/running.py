@@ -72,11 +72,11 @@ def _slid(signal: Expr, kernel: Expr, mode: Any) -> Expr:
     places = np.arange(first, first + count)[:, None] + np.arange(width)
     inside = (places >= 0) & (places < length)
     if missing(kernel).any():  # it spoils only the windows in which it meets the signal
-        kernel = _or_zero(kernel, np.arange(width), inside)
-    return total(_or_zero(signal, places, inside) * kernel, -1)
+        kernel = _or_zero(kernel, np.where(inside, np.arange(width), width))
+    places[~inside] = length
+    return total(_or_zero(signal, places) * kernel, -1)
 
 
-def _or_zero(x: Expr, places: np.ndarray, inside: np.ndarray) -> Expr:
-    if inside.all():
-        return take(x, places)
-    return take_from([x, constant(0.0)], np.where(inside, places, x.size))
+def _or_zero(x: Expr, places: np.ndarray) -> Expr:
+    """Pick elements, or 0 at the place that follows the last."""
+    return take(x, places) if places.max() < x.size else take_from([x, constant(0.0)], places)

@@ -16,7 +16,7 @@ from rodeprop._threads import in_threads, is_abandoned
 
 Method: TypeAlias = Callable[[Program], Estimate]
 
-BLOCK = 100_000  # smaller blocks fit the cache better, but their threads then queue for the GIL
+BLOCK = 125_000  # smaller blocks fit the cache better, but their threads then queue for the GIL
 NO_VALUE = (DomainError, RangeError, UndefinedMomentsError)
 """The errors that belong to one element, and not to the whole call."""
 

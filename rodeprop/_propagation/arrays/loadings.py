@@ -92,11 +92,14 @@ def added(parts: Sequence[Loadings]) -> Loadings:
     return Loadings(*(reduce(add, widened(*matrices)) for matrices in zip(*parts, strict=True)))
 
 
-def stacked(blocks: Sequence[Loadings]) -> Loadings:
-    """Put the rows of some loadings under each other."""
+def stacked(blocks: list[Loadings]) -> Loadings:
+    """Put the rows of some loadings under each other. The list is emptied, to free their memory."""
     if len(blocks) == 1:
-        return blocks[0]
-    return Loadings(*(sparse.vstack(widened(*x), format="csr") for x in zip(*blocks, strict=True)))
+        return blocks.pop()
+    parts = list(zip(*blocks, strict=True))
+    blocks.clear()
+    slopes = sparse.vstack(widened(*parts.pop(0)), format="csr")
+    return Loadings(slopes, sparse.vstack(widened(*parts.pop()), format="csr"))
 
 
 def times(a: Any, b: Any) -> Any:

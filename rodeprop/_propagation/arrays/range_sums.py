@@ -33,7 +33,10 @@ def running(values: np.ndarray) -> np.ndarray:
     sums = np.cumsum(values, axis=-1)
     before, after = sums[..., :-1], sums[..., 1:]
     taken = after - before
-    after += np.cumsum((before - (after - taken)) + (values[..., 1:] - taken), axis=-1)
+    lost = taken - after
+    lost += before
+    lost += np.subtract(values[..., 1:], taken, out=taken)
+    after += np.cumsum(lost, axis=-1, out=taken)
     return sums
 
 

@@ -49,7 +49,7 @@ NOT_NORMAL = (
     "The result is approximate: it takes {0} to be jointly Gaussian with the rest, which it is not."
 )
 
-_BLOCK = 500_000  # terms at a time, which bounds the memory that is passed through
+_BLOCK = 250_000  # terms at a time, which bounds the memory that is passed through
 
 
 class Reductions:

@@ -34,7 +34,7 @@ class Spans(NamedTuple):
     @classmethod
     def single(cls, terms: Loadings, rows: Any) -> "Spans":
         rows = np.atleast_1d(rows)
-        return cls(terms, rows, rows + 1, np.ones(len(rows)))
+        return cls(terms, rows, rows + 1, np.broadcast_to(1.0, len(rows)))
 
     @property
     def are_single(self) -> bool:

@@ -106,8 +106,7 @@ class Total:
 
     def close(self, terms: Estimate, remainders: list[Loadings]) -> None:
         """Take the terms' moments, and the rows' other loadings, once all the blocks are added."""
-        written, self._blocks = stacked(self._blocks), []
-        self.terms, self._written = terms, added([written, *remainders])
+        self.terms, self._written = terms, added([stacked(self._blocks), *remainders])
 
     def terms_meet(self, *, across_sums: bool) -> bool:
         """Whether two terms of one sum, or of any of the sums, may depend on one variable."""
