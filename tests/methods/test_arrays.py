@@ -111,19 +111,19 @@ def test_length_iteration_and_empty_arrays():
 
 @pytest.mark.parametrize("method", ["auto", "rules"])
 def test_an_error_in_a_thread_names_the_first_element_and_the_count(method):
-    means = np.ones((2, 100_000))
-    means[1, [7, 50_000, 99_999]] = -5
+    means = np.ones((2, 130_000))
+    means[1, [7, 50_000, 129_999]] = -5
     y = rp.sqrt(rp.measured(means, 0.01))
     with pytest.raises(
-        rp.DomainError, match=r"3 of 200000 elements, first at index \(1, 7\)"
+        rp.DomainError, match=r"3 of 260000 elements, first at index \(1, 7\)"
     ) as caught:
         rp.propagate(y, method)
-    assert (caught.value.index, caught.value.count) == (100_007, 3)
-    with pytest.warns(rp.AccuracyWarning, match="3 of 200000") as warned:
+    assert (caught.value.index, caught.value.count) == (130_007, 3)
+    with pytest.warns(rp.AccuracyWarning, match="3 of 260000") as warned:
         result = rp.propagate(y, method, on_error="nan")
     assert len(warned) == 1
     np.testing.assert_array_equal(np.isnan(result.std), means < 0)
-    with pytest.raises(rp.DomainError, match="3 of 200000"):
+    with pytest.raises(rp.DomainError, match="3 of 260000"):
         rp.propagate(np.sum(y), method)
 
 
@@ -186,3 +186,10 @@ def test_a_message_about_some_elements_names_their_array():
     with pytest.warns(rp.AccuracyWarning) as caught:
         rp.propagate(1 / x, on_error="nan")
     assert any("1/x has no finite variance" in str(warning.message) for warning in caught)
+
+
+def test_large_constants_are_one_only_if_every_element_is():
+    x, weights = rp.measured(np.zeros(150_000), 1.0), np.ones(150_000)
+    others = np.r_[weights[1:], 3.0]
+    assert rp.propagate(np.sum(weights * x) - np.sum(weights.copy() * x)).std == 0
+    assert rp.propagate(np.sum(weights * x) - np.sum(others * x)).std == pytest.approx(2)
