@@ -152,3 +152,10 @@ def test_the_shortcuts_give_what_the_whole_pass_does():
                     outcomes.append((str(error),))
             for quick, slow in zip(*outcomes, strict=True):
                 assert quick == (slow if isinstance(slow, str) else pytest.approx(slow, rel=1e-14))
+
+
+@pytest.mark.parametrize("function", [rp.arccos, rp.arcsin])
+@pytest.mark.parametrize("mean", [1e120, [1e100, 1e140]])
+def test_a_mean_whose_square_overflows_is_outside_the_domain(function, mean):
+    with pytest.raises(rp.DomainError):
+        rp.propagate(function(rp.measured(mean, 0.01)), "rules")

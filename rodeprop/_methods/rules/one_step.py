@@ -87,9 +87,9 @@ def by_rule(m: Namespace, rule: Rule, E: Number, D: Number, node: Expr) -> tuple
     """Apply a rule to one value. Outside its domain, a float raises."""
     if m is not MATH:
         return (rule.function(m, E), D) if D == 0 else rule.moments(m, E, D)
-    inside = rule.domain is None or all(rule.domain(m, E, D))
+    inside = False  # also if the test of the domain overflows
     try:
-        if inside:
+        if inside := rule.domain is None or all(rule.domain(m, E, D)):
             return rule.moments(m, E, D)
     except (ArithmeticError, ValueError):
         pass
