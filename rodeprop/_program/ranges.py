@@ -16,12 +16,14 @@ from rodeprop._functions.function import Range, Singularity
 from rodeprop._functions.shapes import gap
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._program.evaluate import raised, run
-from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum, is_exactly
+from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, is_exactly
+from rodeprop._program.structure import exponents_of
 
 ROUGHEST = 48.0
 """Past this roughness a single Gauss rule could miss a feature, and a mesh is needed."""
 
 _TINY = 1e-300
+_MILD_POWER = 3  # up to this, a peak has flanks that every rule feels
 
 
 class Rough(NamedTuple):
@@ -67,11 +69,19 @@ class Ranges:
         self._offsets, self._known, self._m = offsets, known, m
         self._roughs: list[Rough] = []
         self._outside: Number = False
+        self._steps: list[Step] = []
 
     def of(self, program: Program) -> Enclosure:
+        self._steps = program.steps
         return Enclosure(run(program, self, after=self._checked), self._roughs, self._outside)
 
     def _checked(self, i: int, args: list[Range], found: Range) -> Range:
+        for k, power in high_powers(self._steps, i):
+            peak = gap(self._m, args[k]) if power < 0 else self._m.maximum(-args[k][0], args[k][1])
+            roughness = (
+                abs(power) / _MILD_POWER * _half_width(args[k]) / (peak + _TINY * (power > 0))
+            )
+            self._roughs.append(Rough(i, self._steps[i].args[k], roughness))
         low, high = self._known.get(i, found)
         if self._m is NUMPY:
             return np.fmax(low, -np.inf), np.fmin(high, np.inf)  # NaN is anything
@@ -137,6 +147,24 @@ class Ranges:
                 )
                 self._roughs.append(Rough(i, arg, roughness))
         return low, high
+
+
+def high_powers(steps: list[Step], i: int) -> list[tuple[int, float]]:
+    """List the arguments that a step raises to a high power, each with that power.
+
+    It makes a narrow peak of a broad one, as in (1 + x²)⁻¹². A linear argument has no peak.
+    """
+    step = steps[i]
+    return [
+        (k, power)
+        for k, power in enumerate(exponents_of(step))
+        if abs(power) > _MILD_POWER and not _is_linear(steps, step.args[k])
+    ]
+
+
+def _is_linear(steps: list[Step], i: int) -> bool:
+    step = steps[i]
+    return not step.args or (isinstance(step, Sum) and not any(steps[k].args for k in step.args))
 
 
 def _positive(m: Namespace, low: Number) -> bool:

@@ -15,6 +15,13 @@ def powers_of(step: Step) -> tuple[int, ...]:
     return step.powers if isinstance(step, Product | Apply) else ()
 
 
+def exponents_of(step: Step) -> tuple[float, ...]:
+    """Return the same where the powers need not be whole."""
+    if isinstance(step, Apply):
+        return (step.function.exponent,) if step.function.exponent else ()
+    return powers_of(step)
+
+
 def degree(program: Program, leaves: Collection[int]) -> float:
     """Return the result's degree as a polynomial in the leaves at these positions, or infinity."""
     degrees: list[float] = []

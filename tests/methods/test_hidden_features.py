@@ -94,3 +94,28 @@ def test_two_orders_that_agree_by_chance(mean, std, tolerance):
     assert (
         abs(found.std - np.sqrt(1 + stats.norm.moment(4, mean, std) - first**2)) <= found.error
     ).all()
+
+
+@pytest.mark.parametrize("shape", [(), (3,)])
+@pytest.mark.parametrize(
+    "peak",
+    [
+        lambda x: 3e3 / (1 + ((x - 6) / 0.5) ** 2) ** 12,
+        lambda x: 14 / (1 + ((x - 0.54) / 0.42) ** 2) ** 40,
+        lambda x: 1e4 * (1 + ((x - 4.1) / 1.6) ** 2) ** -40.5,
+        lambda x: 1e-4 / (1 + ((x - 4.3) / 0.5) ** 4) ** 3,
+        lambda x: 0.1 / (1 + ((x - 4) / 0.3) ** 14),
+        lambda x: 0.5 / np.cosh((x - 6.6) / 1.4) ** 40,
+        lambda x: np.cos((x - 4) / 4) ** 800,
+        lambda x: 180 * 0.036**40 / (x * x - 6.7 * x + 11.2585) ** 40,
+    ],
+)
+def test_a_peak_that_a_high_power_makes_narrow(peak, shape):
+    x = rp.normal(np.zeros(shape)[()], 1.0)
+    result = rp.propagate(x + peak(x))
+    z = np.linspace(-11, 11, 22001)
+    weights = np.exp(-z * z / 2)
+    mean = np.average(z + peak(z), weights=weights)
+    std = np.average((z + peak(z) - mean) ** 2, weights=weights) ** 0.5
+    gap = np.maximum(abs(result.mean - mean), abs(result.std - std))
+    assert np.all((gap <= result.error + 1e-13 * std) & (result.error < 1e-3 * std))

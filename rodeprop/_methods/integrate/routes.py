@@ -18,7 +18,7 @@ from rodeprop._methods.integrate.sharpness import sharp_axes
 from rodeprop._methods.integrate.sobol import sobol
 from rodeprop._methods.integrate.sparse_grid import sparse_grid
 from rodeprop._program.floats import std_error
-from rodeprop._program.ranges import ROUGHEST, roughness_of_leaves
+from rodeprop._program.ranges import ROUGHEST, high_powers, roughness_of_leaves
 from rodeprop._program.steps import Apply, Program
 from rodeprop._program.structure import factors_of
 from rodeprop._singularities import margins
@@ -55,7 +55,13 @@ class Plan:
         if not found.singular_sets and self.plain.noise > tolerance * seen.spread / 4:
             self.plain = smooth.in_differences(self.plain)
         self.for_mild_poles = 1 + margins.MILD_POLE * found.severity / (1 - found.severity)
-        self.sharp = sharp_axes(self.guarded, {s.position for s in self.sets}, found.broad)
+        # A set that is never reached may be come near to, which under a high power is a peak.
+        singular = {
+            s.position
+            for s, tail in self.sets.items()
+            if tail.probability or not high_powers(program.steps, s.position)
+        }
+        self.sharp = sharp_axes(self.guarded, singular, found.broad)
         self.may_peak = bool(self.sharp) and self.span < math.inf
 
         # If the pilot saw no spread, all of it may come from behind a far singularity.

@@ -7,7 +7,7 @@ import numpy as np
 
 from rodeprop._methods.integrate.adaptive_mesh import build_mesh
 from rodeprop._methods.integrate.integrand import Integrand
-from rodeprop._program.ranges import Rough
+from rodeprop._program.ranges import Rough, high_powers
 from rodeprop._singularities.axes import Axis
 from rodeprop._singularities.peaks import NARROW, NARROW_FAR_OUT
 
@@ -32,7 +32,10 @@ def sharp_axes(integrand: Integrand, singular: set[int], broad: set[int]) -> fro
             integrand.depends[arg]
             for position, arg, roughness in roughs
             if position not in region.excused
-            and np.any((region.least < (r := np.fmin(roughness, np.inf))) & (r <= region.most))
+            and np.any(
+                (region.least < (r := np.fmin(roughness, np.inf)))
+                & ((r <= region.most) | bool(high_powers(integrand.program.steps, position)))
+            )
         ]
         return frozenset[int]().union(*narrow)
 
@@ -46,6 +49,7 @@ def sharp_axes(integrand: Integrand, singular: set[int], broad: set[int]) -> fro
         for i, axis in integrand.axes.items()
     }
     # Over whole axes an infinite roughness comes from a singular step, which is handled apart.
+    # That of a high power may hide a peak, which the search for a singular set passes by.
     regions = (
         _Region(core, NARROW, np.inf, singular),
         _Region(integrand.axes, NARROW_FAR_OUT, 1e300, singular | broad),

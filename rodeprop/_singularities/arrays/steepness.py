@@ -10,8 +10,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rodeprop._namespaces import NUMPY
-from rodeprop._program.ranges import Enclosure
+from rodeprop._program.ranges import ROUGHEST, Enclosure, high_powers
 from rodeprop._program.steps import Apply, Program, is_exactly
+from rodeprop._program.structure import exponents_of
 from rodeprop._singularities.arrays.nearest import NARROWEST, Plane
 from rodeprop._singularities.axes import REACH, enclosed
 from rodeprop._singularities.locate import Space
@@ -21,6 +22,7 @@ from rodeprop._singularities.policy import SHORT
 _STATIONS = np.array([-7.0, -4.7, -2.4, 0.03, 2.5, 4.8, 7.0])
 _IN_CORE = np.array([False, False, True, True, False, False])[:, None]
 _GENTLE = 2.0  # a step no rougher than this over whole axes is seen by the lowest orders
+_GENTLE_FLANK = 6  # the power of the distance with which a peak may fall off
 
 
 def shaped_steps(program: Program, enclosure: Enclosure) -> dict[int, np.ndarray]:
@@ -34,6 +36,26 @@ def shaped_steps(program: Program, enclosure: Enclosure) -> dict[int, np.ndarray
                 low, high = enclosure.ranges[arg]
                 found[position] = found.get(position, False) | np.isinf(high - low)
     return found
+
+
+def steepness_of_powers(program: Program, enclosure: Enclosure) -> np.ndarray:
+    """Bound that of the peaks that powers make, by their ranges, since samples may miss them.
+
+    The flanks of 1/(1 + x²) reach every rule. Those of (1 + x²)⁻¹² and of 1/(1 + x¹²) do not.
+    """
+    steps, orders, steep = program.steps, list[float](), set[tuple[int, int]]()
+    for i, step in enumerate(steps):
+        powers = exponents_of(step) or [1] * len(step.args)
+        own = [power * orders[arg] for power, arg in zip(powers, step.args, strict=True)]
+        orders.append(max(map(abs, own), default=1))
+        steep.update((i, step.args[k]) for k, _ in high_powers(steps, i))
+        pairs = zip(step.args, own, strict=True)
+        steep.update((i, arg) for arg, order in pairs if order < -_GENTLE_FLANK and orders[arg] > 1)
+    worst = np.zeros(program.size or 1)
+    for position, arg, roughness in enclosure.roughs:
+        if (position, arg) in steep:
+            worst = np.maximum(worst, np.where(roughness <= ROUGHEST, roughness / REACH, np.inf))
+    return worst
 
 
 def steepness(

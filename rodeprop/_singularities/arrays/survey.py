@@ -1,5 +1,6 @@
 """Find each element's singular sets, and what is to be done about them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from rodeprop._singularities.arrays.blocks import for_threads
 from rodeprop._singularities.arrays.far_tails import squares_past_reach
 from rodeprop._singularities.arrays.judge import Action, Branch, judged, squares_behind
 from rodeprop._singularities.arrays.nearest import Plane, length, planes_of
-from rodeprop._singularities.arrays.steepness import shaped_steps
+from rodeprop._singularities.arrays.steepness import shaped_steps, steepness, steepness_of_powers
 from rodeprop._singularities.arrays.suspects import UNFELT, Suspect, nearest_level, suspects_in
 from rodeprop._singularities.axes import REACH, axes_of, enclosed
 from rodeprop._singularities.locate import Space
@@ -49,6 +50,7 @@ class Survey:
     """Marks those that have a value within a deviation of the centre, along every axis."""
     shaped: dict[int, np.ndarray]
     """The steps that may be steep, as `steepness` takes them."""
+    least_steepness: np.ndarray
     branches: list[Branch] = field(default_factory=list)
 
     def part(self, index: np.ndarray) -> "Survey":
@@ -72,6 +74,13 @@ class Survey:
             for action in actions:
                 marks |= branch.action == action
         return marks
+
+    def rates(
+        self, turn: Callable[[list[np.ndarray]], list[np.ndarray]] | None = None
+    ) -> np.ndarray:
+        """Return the `steepness` along each axis, which `turn` may rotate."""
+        sampled = steepness(self.space, self.shaped, self.poles, turn)
+        return np.asarray(np.maximum(sampled, self.least_steepness))
 
     @property
     def poles(self) -> list[Plane]:
@@ -145,6 +154,7 @@ def _first_look(space: Space, enclosure: Enclosure) -> Survey:
         outside=np.broadcast_to(enclosure.outside, size),
         centre_is_inside=np.isfinite(f).all(axis=0),
         shaped=shaped_steps(space.program, enclosure),
+        least_steepness=steepness_of_powers(space.program, enclosure),
     )
 
 

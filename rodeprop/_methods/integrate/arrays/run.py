@@ -29,7 +29,7 @@ from rodeprop._program.steps import Program
 from rodeprop._program.structure import degree
 from rodeprop._progress import progress
 from rodeprop._singularities.arrays.judge import Action
-from rodeprop._singularities.arrays.steepness import fewest_nodes, steepness
+from rodeprop._singularities.arrays.steepness import fewest_nodes
 from rodeprop._singularities.arrays.survey import Survey, survey
 from rodeprop._singularities.axes import REACH
 from rodeprop._singularities.policy import MOST_OUTSIDE
@@ -94,7 +94,7 @@ def _dimensions(found: Survey, rates: np.ndarray, frame: Frame | None = None) ->
 def _on_tensor_grid(found: Survey, tolerance: float) -> Part:
     """Take the route of smooth formulas, on which each step spans only the axes under it."""
     program, axes = found.space.program, found.space.axes
-    rates, whole = steepness(found.space, found.shaped, found.poles), unsolved(len(found.centre))
+    rates, whole = found.rates(), unsolved(len(found.centre))
     exact = [exact_order(program, i, axis) for i, axis in axes.items()]
     grids = grids_of(tuple(axes.values()), tuple(k for k, order in enumerate(exact) if not order))
     if len(index := np.flatnonzero(np.isfinite(rates).all(axis=0))):
@@ -114,7 +114,7 @@ def _on_points(found: Survey, tolerance: float, most_points: float) -> Part:
         and (integrand.noise > tolerance * found.spread / 30).any()
     ):
         integrand.keep_digits()
-    rates = steepness(found.space, found.shaped, found.poles)
+    rates = found.rates()
     if len(index := np.flatnonzero(np.isfinite(rates).all(axis=0))):
         most_points = min(most_points, _MOST_WORK / found.space.program.cost)
         account = Account(found, integrand, tolerance)
@@ -133,7 +133,7 @@ def _on_lines(found: Survey, tolerance: float) -> Part:
 def _in_frame(found: Survey, frame: Frame, tolerance: float) -> Part:
     """Give each element the coarsest rule that does on its pilot line, or else a finer one."""
     whole, lines = unsolved(len(found.centre)), Lines(found, frame, tolerance)
-    rates = steepness(found.space, found.shaped, found.poles, frame.turned)
+    rates = found.rates(frame.turned)
     rates = np.maximum(rates, sweep(found, frame))
     waiting = lines.fit & np.isfinite(rates).all(axis=0)
     dimensions = _dimensions(found, rates[:, waiting], frame)
