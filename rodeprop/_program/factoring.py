@@ -6,16 +6,15 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from rodeprop._namespaces import Number
 from rodeprop._program.steps import Apply, Product, Program, Step, Sum, is_exactly, pruned
 
-_Least: TypeAlias = Callable[[tuple[int, ...]], Sequence[Number]]
-"""Gives the least value of each of some steps."""
+_ArePositive: TypeAlias = Callable[[tuple[int, ...]], Sequence[bool]]
+"""Says which of some steps may be taken as positive."""
 
 
-def factored(program: Program, least: _Least) -> Program | None:
+def factored(program: Program, are_positive: _ArePositive) -> Program | None:
     """Rewrite the last step, or return None if that opens nothing."""
-    writer, root = _Writer(program, least), program.steps[-1]
+    writer, root = _Writer(program, are_positive), program.steps[-1]
     m, last = program.namespace, len(program.steps) - 1
     if isinstance(root, Apply) and root.function.is_logarithm:
         if not (opened := writer.opened(root)):
@@ -35,9 +34,9 @@ def factored(program: Program, least: _Least) -> Program | None:
 class _Writer:
     """Adds to a program's steps. A product is a weight, and a whole power of each of some steps."""
 
-    def __init__(self, program: Program, least: _Least) -> None:
+    def __init__(self, program: Program, are_positive: _ArePositive) -> None:
         self.steps, self.changed = program.steps.copy(), False
-        self._least, self._m = least, program.namespace
+        self._are_positive, self._m = are_positive, program.namespace
 
     def add(self, step: Step) -> int:
         self.steps.append(step)
@@ -70,8 +69,9 @@ class _Writer:
         if not (isinstance(inner, Product) and len(inner.args) > 1 and len(step.args) == 1):
             return None
         positive, others = dict[int, int](), dict[int, int]()
-        for arg, power, low in zip(inner.args, inner.powers, self._least(inner.args), strict=True):
-            (positive if self._m.all(low > 0) else others)[arg] = power
+        signs = self._are_positive(inner.args)
+        for arg, power, is_positive in zip(inner.args, inner.powers, signs, strict=True):
+            (positive if is_positive else others)[arg] = power
         if not (positive and self._m.all(weight > 0)):
             return None
         if list(others.values()) in ([], [1]):

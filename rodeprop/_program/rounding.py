@@ -55,7 +55,7 @@ class Rounding:
             change = abs(power) * lower * noise
             total = total * (factor + change) + size * change
             size = size * factor
-        roundings = len(args) + sum(abs(power) - 2 for power in step.powers if abs(power) > 2)
+        roundings = sum(map(abs, step.powers))
         return value, total + roundings * _UNIT * abs(value)
 
     def apply(self, i: int, step: Apply, args: list[Noisy]) -> Noisy:

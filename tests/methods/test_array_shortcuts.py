@@ -196,3 +196,21 @@ def test_a_grid_overwrites_no_value_that_is_still_needed():
             plain = values_at(program, offsets)
         if all(1e-6 < abs(value).min() < np.inf for value in plain):
             np.testing.assert_allclose(found, plain[-1], rtol=1e-8)
+
+
+def test_a_few_doubtful_elements_do_not_keep_the_others_factors_together(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(
+        "rodeprop._methods.integrate.pieces.straightened",
+        lambda program: sizes.append(program.size) or program,
+    )
+    a, b = np.full((2, 40), 12.0)
+    a[0], b[1], a[2], b[2] = 8.5, 8.5, -12.0, -12.0
+    result = rp.propagate(rp.log(rp.normal(a, 1) / rp.normal(b, 1)))
+    assert max(sizes) <= 3
+    z, weights = np.polynomial.hermite_e.hermegauss(20)
+    for i in range(4):
+        values = np.log((a[i] + z[:, None]) / (b[i] + z))
+        mean = np.average(values, weights=np.outer(weights, weights))
+        std = np.average((values - mean) ** 2, weights=np.outer(weights, weights)) ** 0.5
+        assert_holds(result, i, mean, std, doubt=1e-11)

@@ -16,6 +16,7 @@ _HIGHEST = 96
 _SLOW = 12  # from this order the errors fall unevenly, so each one tried may agree by chance
 _FREE = 1500  # points; a round of refinement costs as much as these, whatever its size
 _WORTH_A_PILOT = 100_000  # points times elements, beside which a few scalar rounds cost little
+_DENSE = 1500  # points; ranges that ask for more mostly overstate the need
 _DENSEST, _WORTH_A_SURVEY = 20_000, 3_000_000  # points; and points times elements
 _WORTH_A_GROUP = 200_000  # the same, which must be saved to pay for a group's own rounds
 
@@ -23,6 +24,20 @@ _WORTH_A_GROUP = 200_000  # the same, which must be saved to pay for a group's o
 def least_order(roughness: float) -> Any:
     """Return the order whose probe has enough nodes that no feature can fall between them."""
     return MATH.floor(2.75 + 3 * roughness**0.5 + 0.75 * roughness)
+
+
+def _least_work(roughness: Sequence[Number]) -> Number:
+    """Estimate the points of the least grid and its probes, given each probed axis's roughness."""
+    return math.prod(2.25 + 3 * x**0.5 + 0.75 * x for x in roughness) * (1 + len(roughness))
+
+
+def are_dense(roughness: Sequence[Number], size: int) -> Any:
+    """Mark the elements whose ranges ask for so many points that a survey would likely pay."""
+    if _least_work([np.max(x) for x in roughness]) <= _DENSE:
+        return np.False_
+    work = np.broadcast_to(_least_work(roughness), size)
+    dense = work > _DENSE
+    return dense & (np.sum(work, where=dense) > _WORTH_A_SURVEY)
 
 
 def _ample_order(roughness: float) -> Any:
@@ -160,15 +175,11 @@ def _is_too_dense(size: int, work: int) -> bool:
 
 def _groups(grids: Grids, starts: Sequence[Number], size: int) -> list[np.ndarray]:
     """Group the elements whose least grids are within a factor of 2, if to part them would pay."""
-
-    def least_work(roughness: list[Number]) -> Number:
-        return math.prod(2.25 + 3 * x**0.5 + 0.75 * x for x in roughness) * (1 + len(roughness))
-
     each = [np.asarray(starts[k]) for k in grids.probed]
-    spread = least_work([x.max() for x in each]) - least_work([x.min() for x in each])
+    spread = _least_work([x.max() for x in each]) - _least_work([x.min() for x in each])
     if size * spread < _WORTH_A_GROUP:
         return []
-    work = least_work(each)
+    work = _least_work(each)
     if size * work.max() - work.sum() < _WORTH_A_GROUP:
         return []
     classes = np.log2(work.max() / work).astype(int)

@@ -60,12 +60,16 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Prog
     several = len(turned.leaves) > 1
     yield partial(by_factors, solve_piece) if several else by_power_law, turned
     yield by_division, (straight := straightened(turned) if several else turned)
-    yield partial(_quickly, on_one_grid), (several and pooled(straight)) or straight
+    quick_grid = partial(on_one_grid, if_dense=False)
+    if (shorter := (several and pooled(straight)) or straight) is not turned:
+        yield partial(_quickly, partial(quick_grid, if_delicate=False)), shorter
+    yield partial(_quickly, quick_grid), turned
     from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
     from rodeprop._methods.integrate.root_of_squares import by_transform
 
     yield partial(_quickly, by_transform), given
     yield partial(_quickly, all_at_once), turned
+    yield partial(_quickly, on_one_grid), turned
 
 
 def _quickly(route: Route, program: Program, tolerance: float) -> Part | None:

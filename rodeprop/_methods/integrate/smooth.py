@@ -7,7 +7,7 @@ import numpy as np
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.bulk import roughness_of_bulk
 from rodeprop._methods.integrate.integrand import Integrand
-from rodeprop._methods.integrate.orders import for_array, for_scalar
+from rodeprop._methods.integrate.orders import are_dense, for_array, for_scalar
 from rodeprop._methods.integrate.probed_grids import Grids, grids_of
 from rodeprop._methods.integrate.tensor_grid import exact_order
 from rodeprop._namespaces import Number
@@ -55,10 +55,13 @@ def _varies_only_far_out(program: Program, span: Number, centre: Number) -> Numb
     return flat & (high - low > 10 * last_digits)
 
 
-def on_one_grid(program: Program, tolerance: float) -> Part | None:
+def on_one_grid(
+    program: Program, tolerance: float, *, if_dense: bool = True, if_delicate: bool = True
+) -> Part | None:
     """Integrate a smooth formula in a few inputs, or return None.
 
-    In an array, the elements that are not smooth or miss the tolerance are NaN.
+    In an array, the elements that are not smooth or miss the tolerance are NaN. So may be those
+    that need a dense grid, or differences, which other routes may take in less time.
     """
     axes = axes_of(program)
     if len(axes) > _MOST_AXES:
@@ -84,6 +87,10 @@ def on_one_grid(program: Program, tolerance: float) -> Part | None:
     roughness, outside = roughness_of_bulk(integrand, grids, roughness, span, tolerance)
     starts = [order or roughness[i] for i, order in zip(axes, exact, strict=True)]
     delicate = integrand.noise > tolerance * span / 100
+    if not if_delicate:
+        smooth = smooth & np.logical_not(delicate)
+    if not if_dense:
+        smooth = smooth & ~are_dense([starts[k] for k in probed], program.size or 1)
     part: Part | None = None
     if program.size:
         share = 0.75 * tolerance if outside else tolerance  # to leave room for what is outside
