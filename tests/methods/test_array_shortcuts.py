@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import rodeprop as rp
 from rodeprop._compiler.compile import compile_program
@@ -214,3 +214,10 @@ def test_a_few_doubtful_elements_do_not_keep_the_others_factors_together(monkeyp
         mean = np.average(values, weights=np.outer(weights, weights))
         std = np.average((values - mean) ** 2, weights=np.outer(weights, weights)) ** 0.5
         assert_holds(result, i, mean, std, doubt=1e-11)
+
+
+def test_a_very_wide_exponential_keeps_its_mean():
+    y = rp.uniform(np.ones(50), 1e-3)
+    result = rp.propagate(rp.exp(-rp.normal(30.0, 9.0) / y))
+    mean = integrate.quad(lambda t: np.exp(-30 / t + 40.5 / t**2), 0.999, 1.001)[0] / 0.002
+    np.testing.assert_allclose(result.mean, mean, rtol=1e-6)

@@ -17,6 +17,7 @@ from rodeprop._program.rotation import rotated, straightened
 from rodeprop._program.steps import Leaf, Program
 
 FEW = 8  # so few elements can have their own notes, or their own axes, at little cost
+_WIDEST = 1e6  # deviation over mean; a pooled lognormal's nodes, at mean ± deviation, lose the mean
 
 
 def solve_piece(program: Program, tolerance: float) -> Part:
@@ -60,16 +61,22 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Prog
     several = len(turned.leaves) > 1
     yield partial(by_factors, solve_piece) if several else by_power_law, turned
     yield by_division, (straight := straightened(turned) if several else turned)
-    quick_grid = partial(on_one_grid, if_dense=False)
     if (shorter := (several and pooled(straight)) or straight) is not turned:
-        yield partial(_quickly, partial(quick_grid, if_delicate=False)), shorter
-    yield partial(_quickly, quick_grid), turned
+        yield partial(_quickly, _on_fewer_axes), shorter
+    yield partial(_quickly, partial(on_one_grid, if_dense=False)), turned
     from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
     from rodeprop._methods.integrate.root_of_squares import by_transform
 
     yield partial(_quickly, by_transform), given
     yield partial(_quickly, all_at_once), turned
     yield partial(_quickly, on_one_grid), turned
+
+
+def _on_fewer_axes(program: Program, tolerance: float) -> Part | None:
+    """Integrate a turned or pooled program, for the elements that keep their digits that way."""
+    if part := on_one_grid(program, tolerance, if_dense=False, if_delicate=False):
+        part.mean[part.variance > (_WIDEST * part.mean) ** 2] = np.nan
+    return part
 
 
 def _quickly(route: Route, program: Program, tolerance: float) -> Part | None:

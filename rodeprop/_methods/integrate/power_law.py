@@ -54,13 +54,13 @@ def by_power_law(program: Program, tolerance: float) -> Part | None:
     values, noise = with_noise(program.map_numbers(np.float64, program.size), lambda _: None)
     scale = leaf.scale * base.weights[0] if isinstance(base, Sum) else leaf.scale
     c = np.broadcast_to(scale / values[law.base], program.size or ())
-    if not (widest := abs(c).max()) <= series.widest:
-        c = np.where(abs(c) <= series.widest, c, np.nan)
-        widest = np.fmax.reduce(abs(c))
-    terms = series.majorant * widest**_POWERS
-    rests = np.cumsum([terms[-1] * _RATIO / (1 - _RATIO), *terms[:0:-1].tolist()])[::-1]
-    if not (enough := rests < _SHARE * tolerance * series.variance[2] * widest**2).any():
-        return None
+    widest = np.fmin(np.fmax.reduce(abs(c)), series.widest)
+    share = _SHARE * tolerance * series.variance[2]
+    while not (enough := (rests := _rests(series, widest)) < share * widest**2).any():
+        if not (widest := 0.97 * widest) > series.widest / 2:
+            return None
+    if not abs(c).max() <= widest:
+        c = np.where(abs(c) <= widest, c, np.nan)
     degree, square = enough.argmax(), c * c
     shift, spread = (_summed(x[1 : degree + 1], c, square) for x in (series.mean, series.variance))
     size = 1.0 if law.is_logarithm else values[-1]
@@ -110,6 +110,12 @@ def _series(axis: Axis, p: float, is_logarithm: bool) -> _Series:
     reach = float(np.max(np.abs(axis.ends())))
     growth = 1 + (not is_logarithm) * max(2 * abs(p) - 1, 0) / _DEGREE
     return _Series(mean, variance, 2 * _squared(sizes) * absolute, _RATIO / growth / reach, reach)
+
+
+def _rests(series: _Series, c: float) -> np.ndarray:
+    """Bound what is left of either series after each degree."""
+    terms = series.majorant * c**_POWERS
+    return np.cumsum([terms[-1] * _RATIO / (1 - _RATIO), *terms[:0:-1].tolist()])[::-1]
 
 
 def _squared(coefficients: np.ndarray) -> np.ndarray:
