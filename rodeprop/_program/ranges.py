@@ -162,6 +162,11 @@ def high_powers(steps: list[Step], i: int) -> list[tuple[int, float]]:
     ]
 
 
+def has_steep_divisor(steps: list[Step], i: int) -> bool:
+    """Whether one of a step's `high_powers` is negative."""
+    return any(power < 0 for _, power in high_powers(steps, i))
+
+
 def _is_linear(steps: list[Step], i: int) -> bool:
     step = steps[i]
     return not step.args or (isinstance(step, Sum) and not any(steps[k].args for k in step.args))

@@ -119,3 +119,12 @@ def test_a_peak_that_a_high_power_makes_narrow(peak, shape):
     std = np.average((z + peak(z) - mean) ** 2, weights=weights) ** 0.5
     gap = np.maximum(abs(result.mean - mean), abs(result.std - std))
     assert np.all((gap <= result.error + 1e-13 * std) & (result.error < 1e-3 * std))
+
+
+@pytest.mark.filterwarnings("ignore::rodeprop.AccuracyWarning")
+@pytest.mark.parametrize("text", ["(1 - x/y)**5.256", "(sin(x*y - 0.5)/(x*y - 0.5))**4"])
+def test_a_high_power_with_a_true_singularity_is_no_peak(text, monkeypatch):
+    monkeypatch.setattr("rodeprop._methods.integrate.choose.in_general", None)  # none goes alone
+    inputs = {"x": rp.normal(np.linspace(0.45, 0.55, 20), 0.1), "y": rp.normal(np.ones(20), 0.03)}
+    result = rp.propagate(rp.parse(text, inputs))
+    assert np.all(result.error < 1e-7 * result.std)

@@ -18,7 +18,7 @@ from rodeprop._methods.integrate.sharpness import sharp_axes
 from rodeprop._methods.integrate.sobol import sobol
 from rodeprop._methods.integrate.sparse_grid import sparse_grid
 from rodeprop._program.floats import std_error
-from rodeprop._program.ranges import ROUGHEST, high_powers, roughness_of_leaves
+from rodeprop._program.ranges import ROUGHEST, has_steep_divisor, roughness_of_leaves
 from rodeprop._program.steps import Apply, Program
 from rodeprop._program.structure import factors_of
 from rodeprop._singularities import margins
@@ -59,7 +59,7 @@ class Plan:
         singular = {
             s.position
             for s, tail in self.sets.items()
-            if tail.probability or not high_powers(program.steps, s.position)
+            if tail.probability or not has_steep_divisor(program.steps, s.position)
         }
         self.sharp = sharp_axes(self.guarded, singular, found.broad)
         self.may_peak = bool(self.sharp) and self.span < math.inf

@@ -7,7 +7,7 @@ import numpy as np
 
 from rodeprop._methods.integrate.adaptive_mesh import build_mesh
 from rodeprop._methods.integrate.integrand import Integrand
-from rodeprop._program.ranges import Rough, high_powers
+from rodeprop._program.ranges import Rough, has_steep_divisor
 from rodeprop._singularities.axes import Axis
 from rodeprop._singularities.peaks import NARROW, NARROW_FAR_OUT
 
@@ -34,7 +34,7 @@ def sharp_axes(integrand: Integrand, singular: set[int], broad: set[int]) -> fro
             if position not in region.excused
             and np.any(
                 (region.least < (r := np.fmin(roughness, np.inf)))
-                & ((r <= region.most) | bool(high_powers(integrand.program.steps, position)))
+                & ((r <= region.most) | has_steep_divisor(integrand.program.steps, position))
             )
         ]
         return frozenset[int]().union(*narrow)
@@ -49,7 +49,7 @@ def sharp_axes(integrand: Integrand, singular: set[int], broad: set[int]) -> fro
         for i, axis in integrand.axes.items()
     }
     # Over whole axes an infinite roughness comes from a singular step, which is handled apart.
-    # That of a high power may hide a peak, which the search for a singular set passes by.
+    # That of a steep divisor may hide a peak, which the search for a singular set passes by.
     regions = (
         _Region(core, NARROW, np.inf, singular),
         _Region(integrand.axes, NARROW_FAR_OUT, 1e300, singular | broad),

@@ -5,12 +5,12 @@ range, since the samples may all fall on the level ground to either side of a pe
 that narrows towards a singularity, which the survey has found, has its width taken at the samples.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from rodeprop._namespaces import NUMPY
-from rodeprop._program.ranges import ROUGHEST, Enclosure, high_powers
+from rodeprop._program.ranges import Enclosure, high_powers
 from rodeprop._program.steps import Apply, Program, is_exactly
 from rodeprop._program.structure import exponents_of
 from rodeprop._singularities.arrays.nearest import NARROWEST, Plane
@@ -38,10 +38,13 @@ def shaped_steps(program: Program, enclosure: Enclosure) -> dict[int, np.ndarray
     return found
 
 
-def steepness_of_powers(program: Program, enclosure: Enclosure) -> np.ndarray:
+def steepness_of_powers(
+    program: Program, enclosure: Enclosure, met: Mapping[int, np.ndarray]
+) -> np.ndarray:
     """Bound that of the peaks that powers make, by their ranges, since samples may miss them.
 
-    The flanks of 1/(1 + x²) reach every rule. Those of (1 + x²)⁻¹² and of 1/(1 + x¹²) do not.
+    The flanks of 1/(1 + x²) reach every rule. Those of (1 + x²)⁻¹² and of 1/(1 + x¹²) do not. Where
+    a step's singular set was `met`, that accounts for its roughness.
     """
     steps, orders, steep = program.steps, list[float](), set[tuple[int, int]]()
     for i, step in enumerate(steps):
@@ -54,7 +57,14 @@ def steepness_of_powers(program: Program, enclosure: Enclosure) -> np.ndarray:
     worst = np.zeros(program.size or 1)
     for position, arg, roughness in enclosure.roughs:
         if (position, arg) in steep:
-            worst = np.maximum(worst, np.where(roughness <= ROUGHEST, roughness / REACH, np.inf))
+            step = steps[position]
+            divides = exponents_of(step)[step.args.index(arg)] < 0
+            # The infinite roughness of a positive power is that of its domain's edge.
+            excused = met.get(position, False) if divides else np.isinf(roughness)
+            # That of 1/(1 + uⁿ) is about uⁿ/2, for the count u of the peak's widths within reach.
+            rate = (2 * roughness) ** (1 / max(orders[arg], 1)) / REACH
+            beyond = np.where(excused, 0.0, np.inf)
+            worst = np.maximum(worst, np.where(rate <= 1 / NARROWEST, rate, beyond))
     return worst
 
 

@@ -100,6 +100,7 @@ def survey(program: Program, tolerance: float) -> Survey:
     low, high = enclosure.ranges[-1]
     span = np.broadcast_to(high - low, program.size or 1)
     allowed = _SHARE_OF_BOUNDS * tolerance * found.spread
+    met: dict[int, np.ndarray] = {}
     for (variable, _), suspects in suspects_in(program, enclosure).items():
         singularity = suspects[0].singularity
         marked = np.broadcast_to(np.any([s.marked for s in suspects], axis=0), program.size or 1)
@@ -120,6 +121,7 @@ def survey(program: Program, tolerance: float) -> Survey:
             if singularity.kind in UNFELT and not linear:
                 found.unsure |= marked & _may_be_nearer(space, variable, singularity, planes)
             for plane in planes:
+                met |= {s.position: met.get(s.position, False) | plane.placed for s in suspects}
                 found.dips |= marked & plane.dips & (singularity.kind not in UNFELT)
                 plane.distance[~marked | (plane.distance > REACH + 1)] = np.inf
                 plane.placed &= plane.distance < np.inf
@@ -127,6 +129,7 @@ def survey(program: Program, tolerance: float) -> Survey:
                     branch = _branch(space, variable, singularity, plane, linear, np.isinf(span))
                     _decide(found, branch, suspects, allowed)
     found.unsure |= found.has(Action.UNSURE)
+    found.least_steepness = steepness_of_powers(program, enclosure, met)
     slight = _SLIGHT * tolerance * found.spread**2
     found.squares += squares_past_reach(
         space, found.centre, found.slopes, span, found.poles, slight
@@ -154,7 +157,7 @@ def _first_look(space: Space, enclosure: Enclosure) -> Survey:
         outside=np.broadcast_to(enclosure.outside, size),
         centre_is_inside=np.isfinite(f).all(axis=0),
         shaped=shaped_steps(space.program, enclosure),
-        least_steepness=steepness_of_powers(space.program, enclosure),
+        least_steepness=np.zeros(size),
     )
 
 
