@@ -45,7 +45,7 @@ def spoilage(program: Program, variance: Number) -> np.ndarray:
         std, found = np.sqrt(variance), np.zeros(program.size or 1)
         # Beside the means too, since a factor whose mean is 0 hides the rounding of the others.
         for point in (program, _displaced(program)):
-            in_floats = point.map_numbers(np.float64, point.size)
+            in_floats = point.as_type(np.float64)
             values, noises = zip(*run(in_floats, Rounding(lambda _: None)), strict=True)
             felt, of_inputs = 0.0, 0.0
             parts = zip(point.steps, values, noises, adjoints(point, values), strict=True)
@@ -123,7 +123,7 @@ def centres(program: Program) -> tuple[list[Number], Number]:
     That is done where floats spoil the result, which is then right to its last digit.
     """
     with np.errstate(all="ignore"):
-        values, noise = with_noise(program.map_numbers(np.float64, program.size), lambda _: None)
+        values, noise = with_noise(program.as_type(np.float64), lambda _: None)
         if np.all(noise < ULPS * abs(values[-1])):
             return values, False
         spread = deviation(program, values, typical_offset)

@@ -153,6 +153,10 @@ class Program:
                 steps[i] = Sum(convert(s.offset), tuple(map(convert, s.weights)), s.args, s.node)
         return Program(steps, self.outputs, size)
 
+    def as_type(self, kind: type[np.floating[Any]]) -> "Program":
+        """Return the program in NumPy's numbers, which give infinities where Python's raise."""
+        return self.map_numbers(lambda x: np.asarray(x, kind)[()], self.size)
+
     def part(self, index: Any) -> "Program":
         """Return the program for a slice of the elements, or for those with these indices."""
         assert self.size is not None

@@ -51,7 +51,7 @@ def by_power_law(program: Program, tolerance: float) -> Part | None:
     if not (law := _law_of(program)) or (axis := Axis.of(leaf := program.leaves[0])).heavy_tails:
         return None
     series, base = _series(axis, law.exponent, law.is_logarithm), program.steps[law.base]
-    values, noise = with_noise(program.map_numbers(np.float64, program.size), lambda _: None)
+    values, noise = with_noise(program.as_type(np.float64), lambda _: None)
     scale = leaf.scale * base.weights[0] if isinstance(base, Sum) else leaf.scale
     c = np.broadcast_to(scale / values[law.base], program.size or ())
     widest = np.fmin(np.fmax.reduce(abs(c)), series.widest)

@@ -114,7 +114,7 @@ class Pass(Sources):
         if program.size and self._suit_long_doubles():
             enough = spoilt * LONG_DOUBLE < allowance(program) * np.sqrt(moments[1])
             if len(index := np.flatnonzero(enough & (spoilt > 0))):
-                longer = program.part(index).map_numbers(np.longdouble, len(index))
+                longer = program.part(index).as_type(np.longdouble)
                 with suppress(TypeError):  # SciPy's functions do not take them
                     found = Pass(longer, m=NUMPY).results[0]
                     moments[0, index], moments[1, index] = found.mean, found.variance
