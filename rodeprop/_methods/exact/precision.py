@@ -120,7 +120,7 @@ def _in_floats(program: Program, kind: Any, share: float) -> tuple[Number, Numbe
     """Return the moments, with a NaN mean where rounding has taken more than is promised."""
     m, unit = _floats(kind), np.finfo(kind).eps
     if kind is not np.float64:
-        program = program.map_numbers(kind, program.size)
+        program = program.as_type(kind)
     program = transformed(program, m)
     found = _moments(program, m)
     values, noise = with_noise(program, lambda _: None)
