@@ -12,7 +12,7 @@ _DEGREES = range(1, 10)  # a longer series is no quicker than NumPy's function
 _NEGLIGIBLE = 2.0**-55  # of the first term: an eighth of an ulp to a quarter
 
 
-def _polynomial(x: np.ndarray, coefficients: Sequence[float]) -> np.ndarray:
+def polynomial(x: np.ndarray, coefficients: Sequence[float]) -> np.ndarray:
     """Return c₁x + c₂x² + … by Horner's scheme, in one new array."""
     total: np.ndarray = x * coefficients[-1]
     for coefficient in coefficients[-2::-1]:
@@ -33,7 +33,7 @@ def _by_series(function: np.ufunc, coefficient: Callable[[int], float]) -> Calla
             return function(x)
         if not (largest := reach(x)) <= radii[-1]:
             return function(x)
-        total = _polynomial(x, coefficients[: 1 + sum(radius < largest for radius in radii)])
+        total = polynomial(x, coefficients[: 1 + sum(radius < largest for radius in radii)])
         if at_zero:
             total += at_zero
         return total

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rodeprop._elementary.series import polynomial
 from rodeprop._methods.independent_parts import Part
 from rodeprop._methods.integrate.smooth import past_reach, withdrawn_unless_met
 from rodeprop._namespaces import Number
@@ -124,13 +125,9 @@ def _squared(coefficients: np.ndarray) -> np.ndarray:
 
 def _summed(coefficients: np.ndarray, c: np.ndarray, square: np.ndarray) -> Number:
     """Sum a series that starts at the first power, by Horner's rule in c² if it is even."""
-    if not coefficients[::2].any():
-        coefficients, c = coefficients[1::2], square
-    total = coefficients[-1] * c
-    for coefficient in coefficients[-2::-1].tolist():
-        total += coefficient
-        total *= c
-    return total
+    if coefficients[::2].any():
+        return polynomial(c, coefficients.tolist())
+    return polynomial(square, coefficients[1::2].tolist())
 
 
 def _span(law: _Law, change: float) -> float:
