@@ -5,7 +5,7 @@ import math
 from rodeprop._functions.function import EVERYWHERE, Primitive, Range
 from rodeprop._functions.libraries import from_libraries
 from rodeprop._functions.shapes import gap, monotonic
-from rodeprop._namespaces import Namespace, Number
+from rodeprop._namespaces import NUMPY, Namespace, Number
 from rodeprop._rules import error_function as rules
 
 _FLAT = 28.0  # beyond this the slope, exp(−x²), is too small for a float
@@ -17,6 +17,10 @@ def _erf_derivative(m: Namespace, x: Number, order: int) -> Number:
     for k in range(order - 1):
         lower, value = value, -2 * (x * value + k * lower)
     return value
+
+
+def _erf_bound(x: Number, value: Number) -> tuple[Number, Number]:
+    return _erf_derivative(NUMPY, x, 1), abs(x) + 3**-0.5
 
 
 def _erf_width(m: Namespace, x: Range) -> Number:
@@ -36,6 +40,7 @@ ERF = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     rule=rules.ERF,
+    taylor_bound=_erf_bound,
     keeps_zeros=True,
     levels_off=True,
 )
@@ -51,5 +56,6 @@ ERFC = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     rule=rules.ERFC,
+    taylor_bound=_erf_bound,
     levels_off=True,
 )

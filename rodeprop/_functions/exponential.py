@@ -38,6 +38,7 @@ EXP = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     rule=rules.EXP,
+    taylor_bound=lambda x, value: (value, 0.5),
     exponentials=Exponentials(),
 )
 
@@ -52,6 +53,7 @@ EXPM1 = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     rule=rules.EXPM1,
+    taylor_bound=lambda x, value: (value + (1 + 1e-15), 0.5),  # −1 may hide a slope
     exponentials=Exponentials(offset=-1),
 )
 
@@ -76,6 +78,7 @@ LOG = Primitive(
     singularities=(Singularity("pole"),),
     domain=(0.0, math.inf),
     rule=rules.LOG,
+    taylor_bound=lambda x, value: (1 / x,) * 2,
     is_logarithm=True,
 )
 
@@ -90,6 +93,7 @@ LOG1P = Primitive(
     singularities=(Singularity("pole", -1.0),),
     domain=(-1.0, math.inf),
     rule=rules.LOG1P,
+    taylor_bound=lambda x, value: (1 / (1 + x),) * 2,
 )
 
 

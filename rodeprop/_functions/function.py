@@ -141,6 +141,9 @@ class Primitive(Function):
     exponent: Number = None
     """The p of a function that is x**p."""
     exponentials: Exponentials | None = None
+    taylor_bound: Callable[[Number, Number], tuple[Number, Number]] | None = None
+    """``taylor_bound(x, value)`` gives a slope and a rate such that, in NumPy's floats, no j-th
+    Taylor coefficient at x is larger than slope·rateʲ⁻¹. One with an `exponent` needs none."""
     is_logarithm: bool = False
     keeps_zeros: bool = False
     """Whether it is 0 just where its argument is."""

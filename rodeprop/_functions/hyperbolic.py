@@ -12,6 +12,7 @@ from rodeprop._functions.shapes import (
     of_quadratic_power,
     of_tangent,
     step_width,
+    wave_bound,
 )
 from rodeprop._namespaces import Namespace, Number
 from rodeprop._rules import hyperbolic as rules
@@ -28,6 +29,7 @@ COSH = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     rule=rules.COSH,
+    taylor_bound=lambda x, value: wave_bound(value, (value * value - 1) ** 0.5),
     exponentials=Exponentials(parity=1),
 )
 
@@ -43,6 +45,7 @@ SINH = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     rule=rules.SINH,
+    taylor_bound=lambda x, value: wave_bound(value, (value * value + 1) ** 0.5),
     exponentials=Exponentials(parity=-1),
 )
 
@@ -57,6 +60,7 @@ TANH = Primitive(
     width=step_width,
     singularities=(),
     domain=EVERYWHERE,
+    taylor_bound=lambda x, value: (1 + 1e-15 - value * value, 1.0),  # ±1 may hide a slope
 )
 
 
@@ -75,6 +79,7 @@ ARCSINH = Primitive(
     width=step_width,
     singularities=(),
     domain=EVERYWHERE,
+    taylor_bound=lambda x, value: (1 / (1 + x * x) ** 0.5,) * 2,
 )
 
 
@@ -94,6 +99,7 @@ ARCCOSH = Primitive(
     width=ONLY_SINGULARITIES,
     singularities=(Singularity("edge", 1.0),),
     domain=(1.0, math.inf),
+    taylor_bound=lambda x, value: (1 / ((x - 1) * (x + 1)) ** 0.5, 1 / (x - 1)),
 )
 
 
@@ -113,4 +119,5 @@ ARCTANH = Primitive(
     width=ONLY_SINGULARITIES,
     singularities=(Singularity("pole", -1.0), Singularity("pole", 1.0)),
     domain=(-1.0, 1.0),
+    taylor_bound=lambda x, value: (1 / ((1 - x) * (1 + x)), 1 / (1 - abs(x))),
 )

@@ -66,6 +66,7 @@ CBRT = Primitive(
     width=gap,  # its slope is infinite at the kink
     singularities=(Singularity("kink"),),
     domain=EVERYWHERE,
+    taylor_bound=lambda x, value: (value / (3 * x), 1 / abs(x)),
     keeps_zeros=True,
 )
 

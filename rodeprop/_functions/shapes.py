@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from rodeprop._functions.function import Range
 from rodeprop._namespaces import Namespace, Number
 
@@ -40,6 +42,12 @@ ONLY_SINGULARITIES = fixed_width(math.inf)
 def step_width(m: Namespace, x: Range) -> Number:
     """The width of a function that bends within 1 of 0, and ever more gently further out."""
     return m.maximum(gap(m, x), 1.0)
+
+
+def wave_bound(value: Number, slope: Number) -> tuple[Number, Number]:
+    """The Taylor bound of a function whose derivatives have the sizes of these two by turns."""
+    slope = np.maximum(slope, (size := abs(value)) / 4)  # or the rate is infinite at a crest
+    return slope, np.maximum(size / (2 * slope), 6**-0.5)
 
 
 def of_quadratic_power(

@@ -21,6 +21,7 @@ from rodeprop._functions.shapes import (
     of_tangent,
     passes,
     step_width,
+    wave_bound,
 )
 from rodeprop._namespaces import Namespace, Number
 from rodeprop._rules import trigonometric as rules
@@ -42,6 +43,10 @@ def _wave_range(crest: float) -> Callable[..., Range]:
     return enclose
 
 
+def _circular_bound(x: Number, value: Number) -> tuple[Number, Number]:
+    return wave_bound(value, (1 - value * value) ** 0.5)
+
+
 COS = Primitive(
     name="cos",
     summary="The cosine of an angle in radians.",
@@ -54,6 +59,7 @@ COS = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     rule=rules.COS,
+    taylor_bound=_circular_bound,
     exponentials=Exponentials(imaginary=True, parity=1),
 )
 
@@ -69,6 +75,7 @@ SIN = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     rule=rules.SIN,
+    taylor_bound=_circular_bound,
     exponentials=Exponentials(imaginary=True, parity=-1),
 )
 
@@ -76,6 +83,11 @@ SIN = Primitive(
 def _tan_derivative(m: Namespace, x: Number, order: int) -> Number:
     t = m.tan(x)
     return (1 + t**2) * of_tangent(t, 1, order)
+
+
+def _tan_bound(x: Number, value: Number) -> tuple[Number, Number]:
+    """The nearest pole is arccot|t| away, and that is more than 1/√(t² + 2/3)."""
+    return 1 + value * value, (2 / 3 + value * value) ** 0.5
 
 
 TAN = Primitive(
@@ -89,12 +101,17 @@ TAN = Primitive(
     width=fixed_width(1.0),
     singularities=(Singularity("pole", math.pi / 2, period=math.pi),),
     domain=EVERYWHERE,
+    taylor_bound=_tan_bound,
 )
 
 
 def _arcsin_derivative(m: Namespace, x: Number, order: int) -> Number:
     q = (1 - x) * (1 + x)
     return of_quadratic_power(1 / m.sqrt(q), (q, -2 * x, -2), -1, order - 1)
+
+
+def _arcsin_bound(x: Number, value: Number) -> tuple[Number, Number]:
+    return 1 / ((1 - x) * (1 + x)) ** 0.5, 1 / (1 - abs(x))
 
 
 ARCCOS = Primitive(
@@ -111,6 +128,7 @@ ARCCOS = Primitive(
     singularities=(Singularity("edge", -1.0), Singularity("edge", 1.0)),
     domain=(-1.0, 1.0),
     rule=rules.ARCCOS,
+    taylor_bound=_arcsin_bound,
 )
 
 ARCSIN = Primitive(
@@ -127,6 +145,7 @@ ARCSIN = Primitive(
     singularities=ARCCOS.singularities,
     domain=(-1.0, 1.0),
     rule=rules.ARCSIN,
+    taylor_bound=_arcsin_bound,
 )
 
 ARCTAN = Primitive(
@@ -142,6 +161,7 @@ ARCTAN = Primitive(
     width=step_width,
     singularities=(),
     domain=EVERYWHERE,
+    taylor_bound=lambda x, value: (slope := 1 / (1 + x * x), slope**0.5),
 )
 
 

@@ -27,7 +27,15 @@ from rodeprop._program.steps import (
 from rodeprop._program.structure import degree
 
 _LONGEST = 200  # steps; the search takes cubic time
-_ROOT = replace(SQRT, name="_root", singularities=(), domain=EVERYWHERE, rule=None, exponent=None)
+_ROOT = replace(
+    SQRT,
+    name="_root",
+    singularities=(),
+    domain=EVERYWHERE,
+    rule=None,
+    exponent=None,
+    taylor_bound=lambda x, value: (0.5 / value, 1 / x),
+)
 """The w of a result that is linear in w·z. Its moments have only w², so no edge is felt at 0."""
 
 

@@ -78,6 +78,17 @@ def check_derivatives(record):
             assert_derivative(record, points, orders)
 
 
+def check_taylor_bound(record):
+    if not record.taylor_bound:
+        return
+    points = np.r_[points_of(record, 12, largest=20.0).ravel(), 0.01, 0.999, 1.001, 1.57, 3.14]
+    for x in points[np.isfinite(in_floats(record)(points))]:
+        slope, rate = record.taylor_bound(x, record.value(NUMPY, x))
+        for j in range(1, 13):  # `check_derivatives` vouches for these
+            size = abs(record.derivative(PRECISE, mp.mpf(x), j)) / math.factorial(j)
+            assert size <= slope * rate ** (j - 1) * (1 + 1e-12), f"coefficient {j} at {x}"
+
+
 def _distance_from(record, kinds, low, high):
     """Return how far each box is from the declared singularities of some kinds."""
     distance = np.full(low.shape[1], np.inf)
@@ -242,6 +253,7 @@ def check_shortcuts(record):
 
 OF_PRIMITIVES = (
     check_derivatives,
+    check_taylor_bound,
     check_ranges,
     check_singularities,
     check_domain,

@@ -52,6 +52,8 @@ PLANTED = [
     (checks.check_derivatives, "erf", {"derivative": _off("erf", 1)}, r"derivative \(1,\)"),
     (checks.check_derivatives, "j0", {"derivative": _off("j0", 5)}, r"derivative \(5,\)"),
     (checks.check_derivatives, "arctan2", {"derivative": _off("arctan2", 1, 2)}, r"\(1, 2\)"),
+    (checks.check_taylor_bound, "exp", {"taylor_bound": lambda x, f: (f, 0.49)}, "coefficient 2"),
+    (checks.check_taylor_bound, "tan", {"taylor_bound": ALL["tanh"].taylor_bound}, "coefficient 1"),
     (checks.check_singularities, "gamma", {"singularities": ()}, "undeclared"),
     (checks.check_singularities, "gamma", _poles(), "undeclared"),
     (checks.check_singularities, "gamma", _poles(period=1.0), "no pole"),

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import rodeprop as rp
 from rodeprop._compiler.compile import compile_program
-from rodeprop._methods.integrate import orders, probed_grids
+from rodeprop._methods.integrate import gentle, orders, pieces, probed_grids
 from rodeprop._program.evaluate import values_at
 from rodeprop._program.on_grid import OnGrid
 from rodeprop._program.steps import Product, Program, Sum
@@ -24,6 +24,7 @@ def grids(monkeypatch):
         return probed_grids.sums(integrand, grids, orders)
 
     monkeypatch.setattr(orders, "sums", sums)
+    monkeypatch.setattr(gentle, "sums", sums)
     return seen
 
 
@@ -113,12 +114,15 @@ def test_a_logarithm_keeps_a_spread_below_the_last_digit_of_its_argument():
         ("log(w*(x - 9)**2)", None, None),
     ],
 )
-def test_fewer_axes_give_the_same_moments(text, axes, probed, grids, monkeypatch):
+@pytest.mark.parametrize("by_majorant", [True, False])
+def test_fewer_axes_give_the_same_moments(text, axes, probed, by_majorant, grids, monkeypatch):
     counts = []
     monkeypatch.setattr(
         "rodeprop._methods.integrate.smooth.grids_of",
         lambda *args: counts.append(tuple(map(len, args))) or probed_grids.Grids(*args),
     )
+    if not by_majorant:
+        monkeypatch.setattr(pieces, "by_majorant", lambda *_: None)
     generator = np.random.default_rng(0)
     names = [name for name in "wxyz" if name in text.replace("exp", "")]
     means, widths = generator.uniform(1, 3, (4, 4)), generator.uniform(0.01, 0.06, (4, 4))
@@ -127,7 +131,8 @@ def test_fewer_axes_give_the_same_moments(text, axes, probed, grids, monkeypatch
         for k, name in enumerate(names)
     }
     result = rp.propagate(rp.parse(text, reference.inputs_for(inputs)))
-    assert set(counts) == ({(axes, probed)} if axes else set())
+    assert set(map(len, grids)) == ({axes} if axes else set())
+    assert by_majorant or set(counts) == ({(axes, probed)} if axes else set())
     for i in range(4):
         own = {name: (kind, mean[i], width[i]) for name, (kind, mean, width) in inputs.items()}
         truth = reference.tensor_moments(reference.as_function(text), own, 14)

@@ -16,9 +16,9 @@ _HIGHEST = 96
 _SLOW = 12  # from this order the errors fall unevenly, so each one tried may agree by chance
 _FREE = 1500  # points; a round of refinement costs as much as these, whatever its size
 _WORTH_A_PILOT = 100_000  # points times elements, beside which a few scalar rounds cost little
-_DENSE = 1500  # points; ranges that ask for more mostly overstate the need
+DENSE = 1500  # points; a bound that asks for more mostly overstates the need
 _DENSEST, _WORTH_A_SURVEY = 20_000, 3_000_000  # points; and points times elements
-_WORTH_A_GROUP = 200_000  # the same, which must be saved to pay for a group's own rounds
+WORTH_A_GROUP = 200_000  # the same, which must be saved to pay for a group's own rounds
 
 
 def least_order(roughness: float) -> Any:
@@ -33,10 +33,10 @@ def _least_work(roughness: Sequence[Number]) -> Number:
 
 def are_dense(roughness: Sequence[Number], size: int) -> Any:
     """Mark the elements whose ranges ask for so many points that a survey would likely pay."""
-    if _least_work([np.max(x) for x in roughness]) <= _DENSE:
+    if _least_work([np.max(x) for x in roughness]) <= DENSE:
         return np.False_
     work = np.broadcast_to(_least_work(roughness), size)
-    dense = work > _DENSE
+    dense = work > DENSE
     return dense & (np.sum(work, where=dense) > _WORTH_A_SURVEY)
 
 
@@ -177,10 +177,10 @@ def _groups(grids: Grids, starts: Sequence[Number], size: int) -> list[np.ndarra
     """Group the elements whose least grids are within a factor of 2, if to part them would pay."""
     each = [np.asarray(starts[k]) for k in grids.probed]
     spread = _least_work([x.max() for x in each]) - _least_work([x.min() for x in each])
-    if size * spread < _WORTH_A_GROUP:
+    if size * spread < WORTH_A_GROUP:
         return []
     work = _least_work(each)
-    if size * work.max() - work.sum() < _WORTH_A_GROUP:
+    if size * work.max() - work.sum() < WORTH_A_GROUP:
         return []
     classes = np.log2(work.max() / work).astype(int)
     return [np.flatnonzero(classes == kind) for kind in np.flatnonzero(np.bincount(classes))]

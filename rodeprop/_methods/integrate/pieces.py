@@ -9,6 +9,7 @@ import numpy as np
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.factors import Route, by_division, by_factors
 from rodeprop._methods.integrate.far_kinks import unless_far_kinks_count
+from rodeprop._methods.integrate.gentle import by_majorant
 from rodeprop._methods.integrate.power_law import by_power_law
 from rodeprop._methods.integrate.smooth import on_one_grid
 from rodeprop._methods.integrate.summation import by_summing
@@ -62,7 +63,10 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Prog
     yield partial(by_factors, solve_piece) if several else by_power_law, turned
     yield by_division, (straight := straightened(turned) if several else turned)
     if (shorter := (several and pooled(straight)) or straight) is not turned:
-        yield partial(_quickly, _on_fewer_axes), shorter
+        yield partial(_on_fewer_axes, by_majorant), shorter
+        plainly = partial(on_one_grid, if_dense=False, if_delicate=False)
+        yield partial(_quickly, partial(_on_fewer_axes, plainly)), shorter
+    yield by_majorant, turned
     yield partial(_quickly, partial(on_one_grid, if_dense=False)), turned
     from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
     from rodeprop._methods.integrate.root_of_squares import by_transform
@@ -72,9 +76,9 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Prog
     yield partial(_quickly, on_one_grid), turned
 
 
-def _on_fewer_axes(program: Program, tolerance: float) -> Part | None:
+def _on_fewer_axes(route: Route, program: Program, tolerance: float) -> Part | None:
     """Integrate a turned or pooled program, for the elements that keep their digits that way."""
-    if part := on_one_grid(program, tolerance, if_dense=False, if_delicate=False):
+    if part := route(program, tolerance):
         part.mean[part.variance > (_WIDEST * part.mean) ** 2] = np.nan
     return part
 
