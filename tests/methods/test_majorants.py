@@ -111,10 +111,11 @@ def test_gentler_elements_get_a_smaller_grid(grids):
 
 def test_the_other_elements_go_on_to_other_routes():
     """They are rough, missing, outside the domain, and too precise for plain floats."""
-    x, widths = np.array([1.5, 1.5, np.nan, -9, 1.5]), np.array([0.01, 0.2, 0.01, 0.01, 1e-13])
+    x, widths = np.array([1.5, 1.5, np.nan, -9, 1.5]), np.array([0.01, 0.15, 0.01, 0.01, 1e-13])
     text = "log(x + y)*sin(x*y)"
     expr = function_of(text, rp)(rp.normal(x, widths), rp.normal(0.7, widths / 2))
-    result = rp.propagate(expr, on_error="nan")
+    with pytest.warns(rp.AccuracyWarning, match="first at index 3"):
+        result = rp.propagate(expr, on_error="nan")
     assert np.isnan(result.mean).tolist() == [False, False, True, True, False]
     for i in (0, 1):
         inputs = {"x": ("normal", 1.5, widths[i]), "y": ("normal", 0.7, widths[i] / 2)}
