@@ -15,6 +15,6 @@ def surely_positive(program: Program) -> Number:
     if any(np.ndim(x) for leaf in program.leaves for x in leaf.numbers()[2:]):  # shapes that differ
         count = max(map(np.size, program.numbers()))
         return np.array([surely_positive(program.element(i)) for i in range(count)])
-    program = transformed(program, NUMPY).map_numbers(np.float64, None)
+    program = transformed(program, NUMPY).as_type(np.float64)
     box = whole_ranges(axes_of(program, RARE_SCORE))
     return enclose(program, box, many=True).ranges[program.outputs[0]][0] > 0

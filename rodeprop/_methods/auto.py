@@ -33,7 +33,8 @@ _RULES_HOLD_TO = 1e-12  # of the deviation
 
 def _by_rules(status: int, program: Program, tolerance: float = 0.0) -> Estimate | None:
     """Answer where the rules, held to auto's standard, give this status."""
-    if not _has_rules(program) or _has_inverse_step(program) != (status == INVERSE):
+    possible = _may_be_inverse(program) if status == INVERSE else not _has_inverse_step(program)
+    if not (possible and _has_rules(program)):
         return None
     try:
         done = Pass(program, for_auto=True)
@@ -62,9 +63,7 @@ def _in_exact_parts(program: Program, tolerance: float) -> Estimate | None:
 
 
 def _by_integration(program: Program, tolerance: float) -> Estimate:
-    inverse = _has_inverse_step(program) and any(
-        x.distribution.only_moments for x in program.leaves
-    )
+    inverse = _may_be_inverse(program)
     if program.size is None:
         return integrate(program, tolerance, _inverse_piece if inverse else None)
     shortcut = partial(_ruled_piece, tolerance=tolerance, inverse=inverse)
@@ -192,3 +191,8 @@ def _has_rules(program: Program) -> bool:
 
 def _has_inverse_step(program: Program) -> bool:
     return any(isinstance(s, Apply) and s.rule and s.rule.inverse_of for s in program.steps)
+
+
+def _may_be_inverse(program: Program) -> bool:
+    """Whether an inverse rule could count, as it cannot for inputs of declared distributions."""
+    return _has_inverse_step(program) and any(x.distribution.only_moments for x in program.leaves)

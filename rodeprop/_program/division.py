@@ -8,6 +8,7 @@ import numpy as np
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import EPSILON
 from rodeprop._program.steps import Leaf, Product, Program, Step, Sum, pruned
+from rodeprop._program.structure import is_linear
 
 
 def divided(program: Program) -> tuple[Program, Number] | None:
@@ -31,9 +32,9 @@ def divided(program: Program) -> tuple[Program, Number] | None:
 
 def _linear(steps: list[Step], i: int) -> tuple[Number, dict[int, Number]]:
     """Return a step's offset and its weight on each leaf. It has none if it is no sum of leaves."""
-    if isinstance(step := steps[i], Leaf):
-        return 0.0, {i: 1.0}
-    leaves = {arg for arg in step.args if isinstance(steps[arg], Leaf)}
-    if isinstance(step, Sum) and len(leaves) == len(step.args):
+    step = steps[i]
+    if not is_linear(steps, i) or len(set(step.args)) < len(step.args):
+        return 0.0, {}
+    if isinstance(step, Sum):
         return step.offset, dict(zip(step.args, step.weights, strict=True))
-    return 0.0, {}
+    return 0.0, {i: 1.0}

@@ -47,10 +47,12 @@ def has_majorant(program: Program) -> bool:
 
 def majorant(program: Program, units: Mapping[int, float]) -> Majorant:
     """Majorise a program's result. The offset of the leaf at step i is counted in ``units[i]``."""
-    return run(program, _Majorants(units), forget=True)[-1]
+    return run(program, Majorants(units), forget=True)[-1]
 
 
-class _Majorants:
+class Majorants:
+    """The algebra of majorants."""
+
     def __init__(self, units: Mapping[int, float]) -> None:
         self._columns = dict(zip(units, np.diag(list(units.values()))[..., None], strict=True))
         self._none = np.zeros((len(units), 1))

@@ -17,7 +17,7 @@ from rodeprop._functions.shapes import gap
 from rodeprop._namespaces import MATH, NUMPY, Namespace, Number
 from rodeprop._program.evaluate import raised, run
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Step, Sum, is_exactly
-from rodeprop._program.structure import exponents_of
+from rodeprop._program.structure import exponents_of, is_linear
 
 ROUGHEST = 48.0
 """Past this roughness a single Gauss rule could miss a feature, and a mesh is needed."""
@@ -158,18 +158,13 @@ def high_powers(steps: list[Step], i: int) -> list[tuple[int, float]]:
     return [
         (k, power)
         for k, power in enumerate(exponents_of(step))
-        if abs(power) > _MILD_POWER and not _is_linear(steps, step.args[k])
+        if abs(power) > _MILD_POWER and not is_linear(steps, step.args[k])
     ]
 
 
 def has_steep_divisor(steps: list[Step], i: int) -> bool:
     """Whether one of a step's `high_powers` is negative."""
     return any(power < 0 for _, power in high_powers(steps, i))
-
-
-def _is_linear(steps: list[Step], i: int) -> bool:
-    step = steps[i]
-    return not step.args or (isinstance(step, Sum) and not any(steps[k].args for k in step.args))
 
 
 def _positive(m: Namespace, low: Number) -> bool:

@@ -46,6 +46,14 @@ def leaves_under(program: Program) -> list[frozenset[int]]:
     return found
 
 
+def is_linear(steps: Sequence[Step], i: int) -> bool:
+    """Whether a step is a leaf, or a sum of leaves."""
+    step = steps[i]
+    return isinstance(step, Leaf) or (
+        isinstance(step, Sum) and all(isinstance(steps[arg], Leaf) for arg in step.args)
+    )
+
+
 def has_domain(step: Step) -> TypeGuard[Apply]:
     """Whether a step is a function that does not take every real number."""
     return isinstance(step, Apply) and step.function.has_domain

@@ -21,6 +21,7 @@ from rodeprop._singularities import margins
 from rodeprop._singularities.axes import REACH, REACHES, Axis, axes_of, enclosed, tail
 
 _FEW_AXES, _MOST_AXES = 4, 12  # those along which the formula is no polynomial; and all
+_FOR_THE_BULK = 0.75  # of the tolerance, which leaves room for what lies outside it
 
 
 def plain_integrand(program: Program, axes: dict[int, Axis]) -> Integrand:
@@ -93,7 +94,7 @@ def on_one_grid(
         smooth = smooth & ~are_dense([starts[k] for k in probed], program.size or 1)
     part: Part | None = None
     if program.size:
-        share = 0.75 * tolerance if outside else tolerance  # to leave room for what is outside
+        share = _FOR_THE_BULK * tolerance if outside else tolerance
         part = _by_elements(integrand, grids, starts, share, smooth, delicate)
     elif smooth:
         chosen = in_differences(integrand) if delicate else integrand

@@ -244,7 +244,7 @@ def _pilot(program: Program) -> tuple[float, float, float]:
     count = max(8, min(_PILOT, _FLOATS_AT_ONCE // 4 // len(program.steps)))
     draw = random_draw(np.random.default_rng(0), count)
     with np.errstate(all="ignore"):
-        in_floats = program.map_numbers(np.float64, None)
+        in_floats = program.as_type(np.float64)
         values, noise = with_noise(in_floats, lambda i: draw(program.steps[i]))  # type: ignore[arg-type]
         y, bound = np.broadcast_arrays(values[program.outputs[0]], np.fmax(noise, 0.0))
         if not (valid := np.isfinite(y)).any():

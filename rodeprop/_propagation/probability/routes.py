@@ -131,7 +131,7 @@ def _by_merging(program: Program, work: float) -> Chance | None:
     """Answer in fewer leaves, if a coarse and a fine table of those agree."""
     if any(map(is_merged, program.leaves)):
         return None
-    program = program.map_numbers(np.float64, None)
+    program = program.as_type(np.float64)
     if counted := by_counting(program, work, _of_prepared):
         return counted
     (coarse, _), (fine, misplaced) = merged(program, 1), merged(program, 2)
