@@ -109,6 +109,18 @@ def test_gentler_elements_get_a_smaller_grid(grids):
         assert gap_of(result, i, FORMULAS[0], **inputs) <= result.error[i] + 1e-14
 
 
+def test_a_long_formula_is_majorised_in_blocks(grids, monkeypatch):
+    monkeypatch.setattr(gentle, "MOST_HELD", 100)
+    x = np.linspace(1, 2, 20)
+    result = rp.propagate(
+        function_of(FORMULAS[0], rp)(rp.normal(x, 0.01), rp.normal(0.7 + 0 * x, 0.01))
+    )
+    assert max(size for size, _ in grids) < 10
+    for i in (0, 10, 19):
+        inputs = {"x": ("normal", x[i], 0.01), "y": ("normal", 0.7, 0.01)}
+        assert gap_of(result, i, FORMULAS[0], **inputs) <= result.error[i] + 1e-14
+
+
 def test_the_other_elements_go_on_to_other_routes():
     """They are rough, missing, outside the domain, and too precise for plain floats."""
     x, widths = np.array([1.5, 1.5, np.nan, -9, 1.5]), np.array([0.01, 0.15, 0.01, 0.01, 1e-13])

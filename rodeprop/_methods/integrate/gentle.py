@@ -4,6 +4,7 @@ A majorant proves that grid's error before any point is tried, so it needs no ra
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.gauss_errors import GREATEST_RATE, proved_orders, unit_of
 from rodeprop._methods.integrate.integrand import Integrand
 from rodeprop._methods.integrate.orders import DENSE, WORTH_A_GROUP
-from rodeprop._methods.integrate.probed_grids import Orders, grids_of, sums
+from rodeprop._methods.integrate.probed_grids import MOST_HELD, Orders, grids_of, sums
 from rodeprop._methods.integrate.smooth import withdrawn_unless_met
 from rodeprop._program.floats import std_error
 from rodeprop._program.majorants import has_majorant, majorant
@@ -50,13 +51,16 @@ def by_majorant(program: Program, tolerance: float) -> Part | None:
     units = {i: unit for i, axis in axes.items() if (unit := unit_of(axis))}
     if not (axes and len(units) == len(axes) and 2 ** len(axes) <= DENSE and has_majorant(program)):
         return None
-    bound, shape = majorant(program, units), (len(axes), program.size or 1)
-    slopes, rates = (np.broadcast_to(x, shape) for x in (bound.slopes, bound.rates))
+    size = program.size or 1
+    if size > (most := math.ceil(MOST_HELD / len(axes) / len(program.steps))):
+        blocks = [slice(start, start + most) for start in range(0, size, most)]
+        return _joined(size, ((at, by_majorant(program.part(at), tolerance)) for at in blocks))
+    bound = majorant(program, units)
+    slopes, rates = (np.broadcast_to(x, (len(axes), size)) for x in (bound.slopes, bound.rates))
     integrand = Integrand(program, axes, bound.value, bound.noise)
     every = _Elements(integrand, slopes, rates, _length(slopes), _length(rates))
-    gentle = (every.rate <= GREATEST_RATE) & (
-        bound.noise < _FOR_ROUNDING * tolerance * every.spread
-    )
+    legible = bound.noise < _FOR_ROUNDING * tolerance * every.spread
+    gentle = legible & (every.rate <= GREATEST_RATE)
     return _solved(every, tolerance) if gentle.all() else _apart(every, [gentle], tolerance)
 
 
@@ -82,11 +86,16 @@ def _solved(elements: _Elements, tolerance: float) -> Part | None:
 
 def _apart(elements: _Elements, groups: list[np.ndarray], tolerance: float) -> Part | None:
     """Integrate each of some marked groups on its own."""
+    each = (np.flatnonzero(marks) for marks in groups if marks.any())
+    return _joined(len(groups[0]), ((at, _solved(elements.part(at), tolerance)) for at in each))
+
+
+def _joined(size: int, parts: Iterable[tuple[np.ndarray | slice, Part | None]]) -> Part | None:
     whole = None
-    for index in map(np.flatnonzero, groups):
-        if len(index) and (part := _solved(elements.part(index), tolerance)):
-            whole = whole or unsolved(len(elements.spread))
-            whole.place(index, part)
+    for where, part in parts:
+        if part:
+            whole = whole or unsolved(size)
+            whole.place(where, part)
     return whole
 
 

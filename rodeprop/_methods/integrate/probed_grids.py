@@ -28,7 +28,7 @@ Sums: TypeAlias = tuple[Sequence[Number], Sequence[Number]]
 _MOST_LISTED = 3000  # points; past this, broadcasting saves more than its extra calls cost
 _BLOCK = 240_000  # points times elements; some arrays of this size fit in the processor's cache
 _WORTH_THREADS = 800_000  # the same, which take some milliseconds
-_MOST_HELD = 10_000_000  # numbers, over all the steps of one block
+MOST_HELD = 10_000_000  # numbers, over all the steps of one block
 
 
 def next_order(order: Any) -> Any:
@@ -104,7 +104,7 @@ def _with_numbers(like: Integrand, grids: Grids, numbers: list[float], orders: O
 
 def _in_blocks(integrand: Integrand, grids: Grids, orders: Orders) -> Sums:
     program, each = integrand.program, grids.with_probes(orders)
-    room, points = min(_BLOCK, _MOST_HELD // len(program.steps)), max(map(math.prod, each))
+    room, points = min(_BLOCK, MOST_HELD // len(program.steps)), max(map(math.prod, each))
     if integrand.centres or points > room:
         block, room = partial(_in_chunks, each), room // 4  # differences hold several arrays a step
     else:
