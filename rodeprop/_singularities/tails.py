@@ -38,6 +38,12 @@ def valley(radii: np.ndarray, size: np.ndarray, cut: float) -> float:
     return max(float(radii[outer][lowest]), RARE_SCORE) if rises else math.inf
 
 
+def may_rise(radii: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Mark the rays, which run along the first axis, that come near to having a `valley`."""
+    profile = _profile(radii, abs(size))
+    return np.asarray(~(profile[-1] <= profile.min(axis=0) + RISE / 2))
+
+
 def reach(
     space: Space, cuts: Cuts, radii: np.ndarray, rays: np.ndarray, size: Number, *, spiky: bool
 ) -> tuple[float, float]:

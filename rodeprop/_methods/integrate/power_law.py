@@ -2,7 +2,7 @@
 
 With x = μ·(1 + c·z), xᵖ is μᵖ·(1 + c·z)ᵖ and log x is log μ + log(1 + c·z). So the moments are
 power series in c alone, whose coefficients all the elements share. Within `REACH` they converge,
-and a series of positive terms bounds what is left off.
+and a series of positive terms bounds what is left off. Wider Gaussians are left to `near_zero`.
 """
 
 from functools import lru_cache
@@ -11,12 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._elementary.series import polynomial
-from rodeprop._methods.independent_parts import Part
-from rodeprop._methods.integrate.smooth import past_reach, withdrawn_unless_met
+from rodeprop._methods.independent_parts import Part, unsolved
+from rodeprop._methods.integrate.near_zero import Law, is_fitted, near_zero
+from rodeprop._methods.integrate.smooth import meets, past_reach, withdrawn_unless_met
 from rodeprop._namespaces import Number
+from rodeprop._program.evaluate import VALUES, run
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
 from rodeprop._program.rounding import with_noise
-from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum
+from rodeprop._program.steps import Apply, Leaf, Program, Sum, pruned
+from rodeprop._program.structure import exponents_of, has_domain
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import Axis, gauss
 
@@ -25,14 +28,6 @@ _RATIO = 0.95  # the most that a term past that degree may be of the one before
 _SHARE = 0.01  # of the tolerance, since a further term costs little
 _ROUNDED_ZERO = 1e-13  # an odd moment, beside the absolute one
 _POWERS = np.arange(_DEGREE + 1)
-
-
-class _Law(NamedTuple):
-    """A power of the step at `base`, which is linear in the leaf; or that power's logarithm."""
-
-    base: int
-    exponent: float
-    is_logarithm: bool
 
 
 class _Series(NamedTuple):
@@ -49,12 +44,41 @@ class _Series(NamedTuple):
 
 def by_power_law(program: Program, tolerance: float) -> Part | None:
     """Return the moments of such a formula, with NaN for the elements that are too wide."""
-    if not (law := _law_of(program)) or (axis := Axis.of(leaf := program.leaves[0])).heavy_tails:
+    if not (law := _law_of(program)) or Axis.of(leaf := program.leaves[0]).heavy_tails:
         return None
-    series, base = _series(axis, law.exponent, law.is_logarithm), program.steps[law.base]
-    values, noise = with_noise(program.as_type(np.float64), lambda _: None)
-    scale = leaf.scale * base.weights[0] if isinstance(base, Sum) else leaf.scale
-    c = np.broadcast_to(scale / values[law.base], program.size or ())
+    program = program.as_type(np.float64)
+    part = _by_series(program, law, tolerance) or unsolved(program.size or 1)
+    if leaf.distribution.gaussian and is_fitted(law) and (left := np.isnan(part.mean)).any():
+        if left.all():
+            return _by_fit(program, law, tolerance)
+        part.place(index := np.flatnonzero(left), _by_fit(program.part(index), law, tolerance))
+    return part
+
+
+def _by_fit(program: Program, law: Law, tolerance: float) -> Part:
+    base, scale = _base_of(program)
+    values, noise = with_noise(pruned(program.steps, [base], program.size), lambda _: None)
+    mean = np.broadcast_to(values[-1], program.size or ())
+    part = near_zero(law, mean if law.one_sided else abs(mean), abs(scale), noise)
+    if not law.one_sided:
+        part.mean *= np.sign(run(program, VALUES)[-1])
+    part.mean[~((part.variance > SMALLEST_VARIANCE) & meets(part, tolerance, 0.0))] = np.nan
+    return part
+
+
+def _base_of(program: Program) -> tuple[int, Number]:
+    """Return the position of the last step that is linear in the leaf, and that step's scale."""
+    scale, step = program.leaves[0].scale, program.steps[1]
+    return (1, scale * step.weights[0]) if isinstance(step, Sum) else (0, scale)
+
+
+def _by_series(program: Program, law: Law, tolerance: float) -> Part | None:
+    axis, (base, scale) = Axis.of(program.leaves[0]), _base_of(program)
+    series = _series(axis, law.exponent, law.is_logarithm)
+    values, noise = with_noise(program, lambda _: None)
+    c = np.broadcast_to(scale / values[base], program.size or ())
+    if not (abs(c) <= series.widest).any():
+        return None
     widest = np.fmin(np.fmax.reduce(abs(c)), series.widest)
     share = _SHARE * tolerance * series.variance[2]
     while not (enough := (rests := _rests(series, widest)) < share * widest**2).any():
@@ -75,21 +99,19 @@ def by_power_law(program: Program, tolerance: float) -> Part | None:
     return withdrawn_unless_met(Part(mean, variance, error), tolerance, 0.0)
 
 
-def _law_of(program: Program) -> _Law | None:
+def _law_of(program: Program) -> Law | None:
     steps = program.steps
-    if len(steps) < 2 or any(len(step.args) != 1 for step in steps[1:]):
+    if len(steps) < 2 or not isinstance(steps[0], Leaf) or any(len(s.args) != 1 for s in steps[1:]):
         return None
-    base = int(isinstance(steps[1], Sum))
     is_logarithm = isinstance(steps[-1], Apply) and steps[-1].function.is_logarithm
-    exponent = 1.0
-    for step in steps[base + 1 : len(steps) - is_logarithm]:
-        if isinstance(step, Product):
-            exponent *= step.powers[0]
-        elif isinstance(step, Apply) and step.function.exponent:
-            exponent *= step.function.exponent
-        else:
+    exponent, sides = 1.0, []
+    for step in steps[_base_of(program)[0] + 1 :]:
+        sides += [exponent % 2 == 1] * has_domain(step)  # an even power folds the two onto one
+        if own := exponents_of(step):
+            exponent *= own[0]
+        elif not (is_logarithm and step is steps[-1]):
             return None
-    return _Law(base, exponent, is_logarithm) if isinstance(steps[0], Leaf) else None
+    return Law(exponent, is_logarithm, one_sided=any(sides[:1]))
 
 
 @lru_cache(maxsize=256)
@@ -130,7 +152,7 @@ def _summed(coefficients: np.ndarray, c: np.ndarray, square: np.ndarray) -> Numb
     return polynomial(square, coefficients[1::2].tolist())
 
 
-def _span(law: _Law, change: float) -> float:
+def _span(law: Law, change: float) -> float:
     """Return the range of the result, over the base's power, as the base changes by this share."""
     low, high = law.exponent * np.log1p([-change, change])
     return float(abs(high - low if law.is_logarithm else np.expm1(high) - np.expm1(low)))
