@@ -73,43 +73,60 @@ def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.asarray(total)
 
 
+def finite(x: np.ndarray) -> np.ndarray:
+    """Do as `np.nan_to_num` does, but quickly where there is nothing to do."""
+    return x if np.isfinite(x).all() else np.nan_to_num(x)
+
+
 def length(a: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(dot(a, a)))
 
 
+def plane_of(space: Space, variable: int, level: float) -> Plane:
+    """Return the set on which a step that is linear in the axes is at a level."""
+    rows, at = _own_axes(space, variable, lambda x: x - level)
+    value, gradient = _with_gradient(at, np.zeros((len(rows), 1)), 1.0)
+    normal, slope = _direction(gradient)
+    distance = np.where((slope > 0) | (value == 0), abs(value) / slope, np.inf)
+    placed, dips = distance < np.inf, np.zeros(len(value), dtype=bool)
+    return _on_all_axes(
+        space, rows, Plane(-value / slope * normal, normal, slope, distance, placed, dips)
+    )
+
+
 def planes_of(
-    space: Space, variable: int, residual: Residual, poles: Sequence[Plane], *, linear: bool
+    space: Space, variable: int, residual: Residual, poles: Sequence[Plane]
 ) -> list[Plane]:
-    """Return a plane for each branch of a set. It is `linear` if it is itself one plane.
+    """Return a tangent plane for each branch of any other set.
 
     None is looked for behind those `poles` that are far enough out to be cut off.
     """
+    own, (rows, at) = space.below(variable)[0], _own_axes(space, variable, residual)
+    rays = _rays(tuple(own.bounded))
+    spread_out, values = np.zeros((len(space.axes), *rays.shape[1:])), at(rays)
+    spread_out[rows] = rays
+    for pole in poles:
+        passed = pole.height(spread_out) * dot(pole.normal, pole.point) > 0
+        values = np.where(passed & pole.placed & (pole.distance > RARE_SCORE), np.nan, values)
+    return [_on_all_axes(space, rows, plane) for plane in _branches(own, at, rays, values)]
+
+
+def _own_axes(space: Space, variable: int, residual: Residual) -> tuple[list[int], Residual]:
+    """Return the axes under a step, and its residual as a function of points on those."""
     own, rows = space.below(variable)
-    size = space.program.size
-    assert size is not None
 
     def at(points: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(residual(own.values(points)[-1]), (*points.shape[1:-1], size))
+        shape = (*points.shape[1:-1], space.program.size or 1)
+        return np.broadcast_to(residual(own.values(points)[-1]), shape)
 
-    if linear:
-        value, gradient = _with_gradient(at, np.zeros((len(rows), 1)), 1.0)
-        normal, slope = _direction(gradient)
-        distance = np.where((slope > 0) | (value == 0), abs(value) / slope, np.inf)
-        placed, dips = distance < np.inf, np.zeros(size, dtype=bool)
-        planes = [Plane(-value / slope * normal, normal, slope, distance, placed, dips)]
-    else:
-        rays = _rays(tuple(own.bounded))
-        spread_out, behind = np.zeros((len(space.axes), *rays.shape[1:])), np.False_
-        spread_out[rows] = rays
-        for pole in poles:
-            passed = pole.height(spread_out) * dot(pole.normal, pole.point) > 0
-            behind = behind | passed & pole.placed & (pole.distance > RARE_SCORE)
-        planes = _branches(own, at, rays, np.where(behind, np.nan, at(rays)))
-    for plane in planes:
-        point, normal = np.zeros((2, len(space.axes), size))
-        point[rows], normal[rows] = np.nan_to_num(plane.point), np.nan_to_num(plane.normal)
-        plane.point, plane.normal = point, normal
-    return planes
+    return rows, at
+
+
+def _on_all_axes(space: Space, rows: list[int], plane: Plane) -> Plane:
+    point, normal = np.zeros((2, len(space.axes), len(plane.slope)))
+    point[rows], normal[rows] = finite(plane.point), finite(plane.normal)
+    plane.point, plane.normal = point, normal
+    return plane
 
 
 def _with_gradient(at: Residual, points: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
@@ -218,7 +235,7 @@ def _search(
         done = (stride < _SETTLED) | (radius > _FARTHEST - 0.1) & (dot(move, point) > 0)
         if turn == _TURNS or (done | (slope == 0)).all():
             break
-        moved = point + np.nan_to_num(move / np.maximum(stride / _LONGEST_MOVE, 1))
+        moved = point + finite(move / np.maximum(stride / _LONGEST_MOVE, 1))
         moved /= np.where(free, np.maximum(length(moved * free) / _FARTHEST, 1), 1)
         before, point = np.where(lost, before, point), np.where(lost, (before + point) / 2, moved)
     point = point + _move(space, point, normal, gap, np.False_)

@@ -15,10 +15,12 @@ from rodeprop._program.steps import Program
 from rodeprop._program.structure import has_domain
 from rodeprop._singularities.arrays.blocks import for_threads
 from rodeprop._singularities.arrays.far_tails import squares_past_reach
+from rodeprop._singularities.arrays.flat_sets import FlatSets
 from rodeprop._singularities.arrays.judge import Action, Branch, judged, squares_behind
-from rodeprop._singularities.arrays.nearest import Plane, length, planes_of
+from rodeprop._singularities.arrays.nearest import Plane, finite, length, planes_of
 from rodeprop._singularities.arrays.steepness import shaped_steps, steepness, steepness_of_powers
 from rodeprop._singularities.arrays.suspects import UNFELT, Suspect, nearest_level, suspects_in
+from rodeprop._singularities.arrays.vanishing import cancels
 from rodeprop._singularities.axes import REACH, axes_of, enclosed
 from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import RARE_SCORE, SHORT
@@ -96,7 +98,7 @@ def survey(program: Program, tolerance: float) -> Survey:
     space = Space(program, axes_of(program))
     enclosure = enclosed(program, space.axes)
     found = _first_look(space, enclosure)
-    gaussian = combinations(program)[0]
+    flats = FlatSets(program.steps, enclosure.ranges, combinations(program)[0])
     low, high = enclosure.ranges[-1]
     span = np.broadcast_to(high - low, program.size or 1)
     allowed = _SHARE_OF_BOUNDS * tolerance * found.spread
@@ -116,8 +118,11 @@ def survey(program: Program, tolerance: float) -> Survey:
             found.squares += squares
             found.unsure |= ~(std_error(squares, found.spread**2) <= tolerance * found.spread)
         else:
-            linear = gaussian[variable] and not singularity.period
-            planes = planes_of(space, variable, singularity.residual, found.poles, linear=linear)
+            flat = None if singularity.period else flats.plane(space, variable, singularity.level)
+            linear = flat is not None
+            planes = (
+                [flat] if flat else planes_of(space, variable, singularity.residual, found.poles)
+            )
             if singularity.kind in UNFELT and not linear:
                 found.unsure |= marked & _may_be_nearer(space, variable, singularity, planes)
             for plane in planes:
@@ -127,7 +132,7 @@ def survey(program: Program, tolerance: float) -> Survey:
                 plane.placed &= plane.distance < np.inf
                 if plane.is_anywhere:
                     branch = _branch(space, variable, singularity, plane, linear, np.isinf(span))
-                    _decide(found, branch, suspects, allowed)
+                    _decide(found, branch, suspects, allowed, flats)
     found.unsure |= found.has(Action.UNSURE)
     found.least_steepness = steepness_of_powers(program, enclosure, met)
     slight = _SLIGHT * tolerance * found.spread**2
@@ -145,7 +150,7 @@ def _first_look(space: Space, enclosure: Enclosure) -> Survey:
     f = np.broadcast_to(space.values(points[:, :, None])[-1], (2 * count + 1, size))
     centre = np.where(np.isfinite(f[0]), f[0], np.fmin.reduce(f, initial=np.inf))
     centre[~np.isfinite(centre)] = 0.0
-    changes = np.nan_to_num(f[1:] - centre).reshape(2, count, size)
+    changes = finite(f[1:] - centre).reshape(2, count, size)
     return Survey(
         space,
         centre,
@@ -213,11 +218,22 @@ def _branch(
     )
 
 
-def _decide(found: Survey, branch: Branch, suspects: list[Suspect], allowed: np.ndarray) -> None:
+def _cancels(space: Space, variable: int, pole: Singularity, flats: FlatSets) -> bool:
+    zeros = dict.fromkeys(flats.sums_that_vanish(variable, pole.level), 0.0)
+    return not pole.period and cancels(space.program, zeros | {variable: pole.level})
+
+
+def _decide(
+    found: Survey, branch: Branch, suspects: list[Suspect], allowed: np.ndarray, flats: FlatSets
+) -> None:
     """Add a branch to the survey, with a bound where that is small enough, and else an action."""
     space, plane = found.space, branch.plane
     kinds = {suspect.singularity.kind for suspect in suspects}
-    branch.has_pole &= bool(kinds & {"pole", "edge"})  # 1/arccos(x) has its pole on an edge
+    positions = [suspect.position for suspect in suspects]
+    divides = kinds == {"pole"} and not any(has_domain(space.program.steps[i]) for i in positions)
+    harmless = divides and _cancels(space, branch.variable, suspects[0].singularity, flats)
+    # 1/arccos(x) has its pole on an edge.
+    branch.has_pole &= bool(kinds & {"pole", "edge"}) and not harmless
     bounded, rare = plane.distance == np.inf, plane.distance > RARE_SCORE
     if (rare & ~bounded).any():
         total = found.squares + squares_behind(space, branch, found.centre)
@@ -225,8 +241,6 @@ def _decide(found: Survey, branch: Branch, suspects: list[Suspect], allowed: np.
         found.squares = np.where(bounded, total, found.squares)
     branch.action[~bounded] = Action.UNSURE
     warns = any(suspect.singularity.warning for suspect in suspects)
-    positions = [suspect.position for suspect in suspects]
-    divides = kinds == {"pole"} and not any(has_domain(space.program.steps[i]) for i in positions)
 
     def judge(index: np.ndarray) -> None:
         sizes = found.centre[index], found.spread[index]
@@ -234,6 +248,8 @@ def _decide(found: Survey, branch: Branch, suspects: list[Suspect], allowed: np.
         branch.action[index], branch.side[index] = own.action, own.side
         branch.level[index], plane.point[:, index] = own.level, own.plane.point
 
-    if len(index := np.flatnonzero(~bounded & plane.placed)) and not warns:
+    if harmless:
+        branch.action[~bounded & plane.placed] = Action.BRIDGE
+    elif len(index := np.flatnonzero(~bounded & plane.placed)) and not warns:
         in_threads(judge, [index[block] for block in for_threads(len(index), _IN_A_JUDGEMENT)])
     found.branches.append(branch)

@@ -63,20 +63,20 @@ def _sources(
     """
     for variable in variables_of(program, arg, singularity):
         step, plain = program.steps[variable], not (singularity.period or singularity.where)
-        if not plain or (level := _undone(step, singularity.level)) is None:
+        if not plain or (level := undone(step, singularity.level)) is None or np.ndim(level):
             yield variable, singularity
         elif np.isfinite(level):
             yield from _sources(program, step.args[0], replace(singularity, level=float(level)))
 
 
-def _undone(step: Step, level: float) -> Number | None:
-    """Return the argument at which a step has this value in every element, if that is plain."""
+def undone(step: Step, level: Number) -> Number | None:
+    """Return the argument at which a step has this value, if that is plain; not finite if none."""
     if isinstance(step, Sum) and len(step.args) == 1:
-        before = np.divide(level - step.offset, step.weights[0])
-        return None if np.ndim(before) else before
+        return np.divide(level - step.offset, step.weights[0])
     if isinstance(step, Apply) and step.function.is_exp:
         return np.log(level)
-    return 1.0 if isinstance(step, Apply) and step.function.is_logarithm and not level else None
+    is_logarithm = isinstance(step, Apply) and step.function.is_logarithm
+    return 1.0 if is_logarithm and not np.any(level) else None
 
 
 def _is_clipped(program: Program, variable: int, level: Number, enclosure: Enclosure) -> Number:

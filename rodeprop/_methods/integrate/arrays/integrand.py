@@ -23,7 +23,8 @@ KEPT, FIRST, SECOND, LOST, BRIDGING = range(5)
 """The rows of the sums: of 1, f and f²; of the points with no value; and of the error that
 bridges put into f."""
 
-_WIDTHS = np.array([[0.002], [0.04]])  # half-widths of a bridge; the first, if rounding allows
+NARROW_BRIDGE = 0.002
+_WIDTHS = np.array([[NARROW_BRIDGE], [0.04]])  # half-widths; the first, if rounding allows
 
 
 class Along(NamedTuple):
@@ -48,6 +49,11 @@ def placed(program: Program, offsets: Sequence[Number | Along]) -> list[Number]:
 
 def written_out(offsets: Sequence[Number | Along]) -> list[Number]:
     return [x.start + x.direction * x.z if isinstance(x, Along) else x for x in offsets]
+
+
+def fits_a_bridge(noise: Number, found: Survey, tolerance: float) -> np.ndarray:
+    """Mark where this much rounding at a bridge's ends leaves most of the tolerance."""
+    return np.asarray(noise < tolerance * found.spread / 30)
 
 
 @dataclass
@@ -75,7 +81,7 @@ class Integrand:
                 plane = branch.plane
                 points = plane.point[:, None] + plane.normal[:, None] * _WIDTHS
                 narrow, wide = self.noise_at(list(found.space.offsets(points).values()))
-                fits = narrow < tolerance * found.spread / 30
+                fits = fits_a_bridge(narrow, found, tolerance)
                 width = np.where(fits, *_WIDTHS) * marks
                 self.noise = np.maximum(
                     self.noise, np.where(marks, np.where(fits, narrow, wide), 0)

@@ -10,20 +10,15 @@ from functools import partial
 import numpy as np
 
 from rodeprop._methods.independent_parts import Part, unsolved
-from rodeprop._methods.integrate.arrays.account import Account, AccountOfLines, if_within
+from rodeprop._methods.integrate.arrays.account import Account, AccountOfLines
 from rodeprop._methods.integrate.arrays.frames import Frame, frames, sweep
 from rodeprop._methods.integrate.arrays.grid_set import Dimension
 from rodeprop._methods.integrate.arrays.integrand import Integrand
 from rodeprop._methods.integrate.arrays.line_rule import LEVELS
 from rodeprop._methods.integrate.arrays.lines import Lines
+from rodeprop._methods.integrate.arrays.probed import on_probed_grid
 from rodeprop._methods.integrate.arrays.sparse_grid import PATIENCE, Source, scouts
-from rodeprop._methods.integrate.orders import for_array
-from rodeprop._methods.integrate.probed_grids import grids_of
-from rodeprop._methods.integrate.smooth import plain_integrand
-from rodeprop._methods.integrate.tensor_grid import exact_order
-from rodeprop._program.floats import std_error
 from rodeprop._program.on_grid import unbuffered
-from rodeprop._program.ranges import ROUGHEST
 from rodeprop._program.rounding import typical_offset
 from rodeprop._program.steps import Program
 from rodeprop._program.structure import degree
@@ -31,7 +26,6 @@ from rodeprop._progress import progress
 from rodeprop._singularities.arrays.judge import Action
 from rodeprop._singularities.arrays.steepness import fewest_nodes
 from rodeprop._singularities.arrays.survey import Survey, survey
-from rodeprop._singularities.axes import REACH
 from rodeprop._singularities.policy import MOST_OUTSIDE
 
 _BLOCK = 10_000  # elements at a time
@@ -70,7 +64,7 @@ def _surveyed(found: Survey, tolerance: float) -> Part:
     few = _POINTS_ON_ONE_AXIS * _POINTS_PER_AXIS ** (len(found.space.axes) - 1)
     gentle = smooth & ~found.dips  # across a dip, two Gauss rules too often agree by chance
     if 1 < len(found.space.axes) <= _TENSOR_AXES:
-        attempt(gentle & ~found.has(Action.BRIDGE), _on_tensor_grid)
+        attempt(gentle, on_probed_grid)
     attempt(gentle, partial(_on_points, most_points=few))
     attempt(fit, _on_lines)
     attempt(smooth, partial(_on_points, most_points=math.inf))
@@ -89,21 +83,6 @@ def _dimensions(found: Survey, rates: np.ndarray, frame: Frame | None = None) ->
             exact = degree(program, {position}) + 1 if plain else math.inf
             dimensions.append(Dimension(axis, fewest_nodes(rates[k].max(initial=0)), exact))
     return dimensions
-
-
-def _on_tensor_grid(found: Survey, tolerance: float) -> Part:
-    """Take the route of smooth formulas, on which each step spans only the axes under it."""
-    program, axes = found.space.program, found.space.axes
-    rates, whole = found.rates(), unsolved(len(found.centre))
-    exact = [exact_order(program, i, axis) for i, axis in axes.items()]
-    grids = grids_of(tuple(axes.values()), tuple(k for k, order in enumerate(exact) if not order))
-    if len(index := np.flatnonzero(np.isfinite(rates).all(axis=0))):
-        roughness = np.minimum(REACH * rates[:, index], ROUGHEST)
-        starts = [order or own for order, own in zip(exact, roughness, strict=True)]
-        part = for_array(plain_integrand(program.part(index), dict(axes)), grids, starts, tolerance)
-        part.error += std_error(found.squares[index], part.variance)
-        whole.place(index, if_within(part, tolerance * part.variance**0.5))
-    return whole
 
 
 def _on_points(found: Survey, tolerance: float, most_points: float) -> Part:
