@@ -20,7 +20,6 @@ from rodeprop._singularities.policy import MOST_CUT, RARE, SHORT
 from rodeprop._singularities.tail_cuts import cut_short, undefined
 from rodeprop._singularities.weighing import Weight, weigh
 
-_FARTHEST = 37.0  # past this a Gaussian's tail is not a float
 _FEW_AXES = 12
 _HUGE = 1e30  # spreads; a result that has grown so far is on its way to overflow
 _MOST_WORK = 3_000_000
@@ -59,8 +58,7 @@ def _rays(space: Space, targets: Sequence[np.ndarray] = ()) -> tuple[np.ndarray,
         directions = np.column_stack([directions, *targets])
         directions /= abs(directions).max(axis=0)
         directions /= np.sqrt((directions**2).sum(axis=0))
-    fine = 1 / 64 if count == 1 else 1 / 4
-    radii = np.concatenate([np.arange(0, 10, fine), np.arange(10, _FARTHEST, 0.5)]) + 0.003
+    radii = tails.radii_of_rays(count)
     rays = space.clipped(np.hstack([directions, -directions])[:, :, None] * radii)
     rays[space.bounded] *= 0.999  # a harmless pole may lie at the very end
     return radii, rays
@@ -97,7 +95,8 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
 
     cuts = cut_short(space, located.poles)
     if cuts:
-        valley = tails.valley(radii, sizes_within(cuts), min(map(space.radius, cuts.places)))
+        largest = np.fmax.reduce(sizes_within(cuts), axis=0, initial=0)
+        valley = float(tails.valley(radii, largest, min(map(space.radius, cuts.places))))
         cuts = cut_short(space, located.poles, valley) if valley < math.inf else cuts
     size = sizes_within(cuts)
     found = Survey(cuts=cuts, severity=located.severity)

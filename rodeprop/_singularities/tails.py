@@ -1,7 +1,5 @@
 """How far out the tails count, judged by the variance's integrand along rays from the centre."""
 
-import math
-
 import numpy as np
 
 from rodeprop._errors import RangeError
@@ -13,6 +11,7 @@ from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import CUT_AT_GROWTH, RARE, RARE_SCORE, SHORT
 from rodeprop._singularities.tail_cuts import undefined
 
+_FARTHEST = 37.0  # past this a Gaussian's tail is not a float
 BULK, RISE = 3.0, 2.0
 """Past `BULK` deviations the variance's integrand should fall. If its logarithm rises there by
 `RISE`, a pole or a divergence is the cause."""
@@ -23,19 +22,23 @@ def _profile(radii: np.ndarray, largest: Number) -> Number:
     return 2 * np.log(largest + 1e-300) - radii**2 / 2
 
 
-def valley(radii: np.ndarray, size: np.ndarray, cut: float) -> float:
+def radii_of_rays(axes: int) -> np.ndarray:
+    """Return the distances from the centre at which a formula in so many axes is looked at."""
+    fine = 1 / 64 if axes == 1 else 1 / 4
+    return np.concatenate([np.arange(0, 10, fine), np.arange(10, _FARTHEST, 0.5)]) + 0.003
+
+
+def valley(radii: np.ndarray, largest: np.ndarray, cut: Number) -> Number:
     """Return where to cut before a steep pole, such as that of 1/x**12, or else infinity.
 
     That is where the integrand is least before it rises to the `cut`, or as near as is allowed.
-    `size` is how far the result is from its centre, on each ray at each radius.
+    The result is at most `largest` from its centre at each radius, along the last axis.
     """
-    outer = (radii >= BULK) & (radii <= cut)
-    if not outer.any():
-        return math.inf
-    profile = _profile(radii[outer], np.fmax.reduce(size[:, outer], axis=0, initial=0))
-    lowest = np.argmin(profile)
-    rises = profile[lowest:].max() > profile[lowest] + RISE
-    return max(float(radii[outer][lowest]), RARE_SCORE) if rises else math.inf
+    outer, profile = (radii >= BULK) & (radii <= cut), _profile(radii, largest)
+    floor = np.where(outer, profile, np.inf)
+    lowest = radii[floor.argmin(axis=-1)]
+    peak = profile.max(axis=-1, initial=-np.inf, where=outer & (radii >= lowest[..., None]))
+    return np.where(peak > floor.min(axis=-1) + RISE, np.maximum(lowest, RARE_SCORE), np.inf)[()]
 
 
 def may_rise(radii: np.ndarray, size: np.ndarray) -> np.ndarray:

@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._elementary.series import polynomial
-from rodeprop._methods.independent_parts import Part, unsolved
-from rodeprop._methods.integrate.near_zero import Law, is_fitted, near_zero
+from rodeprop._methods.independent_parts import Part
+from rodeprop._methods.integrate.laws.fit import can_fit
+from rodeprop._methods.integrate.laws.law import Law, law_of
 from rodeprop._methods.integrate.smooth import meets, past_reach, withdrawn_unless_met
 from rodeprop._namespaces import Number
-from rodeprop._program.evaluate import VALUES, run
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
 from rodeprop._program.rounding import with_noise
-from rodeprop._program.steps import Apply, Leaf, Program, Sum, pruned
-from rodeprop._program.structure import exponents_of, has_domain
+from rodeprop._program.steps import Leaf, Program, Sum, pruned
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import Axis, gauss
 
@@ -44,24 +43,28 @@ class _Series(NamedTuple):
 
 def by_power_law(program: Program, tolerance: float) -> Part | None:
     """Return the moments of such a formula, with NaN for the elements that are too wide."""
-    if not (law := _law_of(program)) or Axis.of(leaf := program.leaves[0]).heavy_tails:
+    leaf, *others = program.steps
+    if not (isinstance(leaf, Leaf) and others) or any(len(step.args) != 1 for step in others):
+        return None
+    if not (law := law_of(others[_base_of(program)[0] :])) or Axis.of(leaf).heavy_tails:
         return None
     program = program.as_type(np.float64)
-    part = _by_series(program, law, tolerance) or unsolved(program.size or 1)
-    if leaf.distribution.gaussian and is_fitted(law) and (left := np.isnan(part.mean)).any():
-        if left.all():
-            return _by_fit(program, law, tolerance)
-        part.place(index := np.flatnonzero(left), _by_fit(program.part(index), law, tolerance))
+    part = _by_series(program, law, tolerance)
+    if not (leaf.distribution.gaussian and can_fit(law)):
+        return part
+    if part is None:
+        return _by_fit(program, law, tolerance)
+    if len(left := np.flatnonzero(np.isnan(part.mean))):
+        part.place(left, _by_fit(program.part(left), law, tolerance))
     return part
 
 
 def _by_fit(program: Program, law: Law, tolerance: float) -> Part:
+    from rodeprop._methods.integrate.laws.near_zero import near_zero  # it is slow to load
+
     base, scale = _base_of(program)
     values, noise = with_noise(pruned(program.steps, [base], program.size), lambda _: None)
-    mean = np.broadcast_to(values[-1], program.size or ())
-    part = near_zero(law, mean if law.one_sided else abs(mean), abs(scale), noise)
-    if not law.one_sided:
-        part.mean *= np.sign(run(program, VALUES)[-1])
+    part = near_zero(law, np.broadcast_to(values[-1], program.size or ()), abs(scale), noise)
     part.mean[~((part.variance > SMALLEST_VARIANCE) & meets(part, tolerance, 0.0))] = np.nan
     return part
 
@@ -97,21 +100,6 @@ def _by_series(program: Program, law: Law, tolerance: float) -> Part | None:
     error += noise * (1 + (1 + abs(law.exponent)) * widest)  # the base's rounding also moves c
     mean[~(variance > SMALLEST_VARIANCE)] = np.nan
     return withdrawn_unless_met(Part(mean, variance, error), tolerance, 0.0)
-
-
-def _law_of(program: Program) -> Law | None:
-    steps = program.steps
-    if len(steps) < 2 or not isinstance(steps[0], Leaf) or any(len(s.args) != 1 for s in steps[1:]):
-        return None
-    is_logarithm = isinstance(steps[-1], Apply) and steps[-1].function.is_logarithm
-    exponent, sides = 1.0, []
-    for step in steps[_base_of(program)[0] + 1 :]:
-        sides += [exponent % 2 == 1] * has_domain(step)  # an even power folds the two onto one
-        if own := exponents_of(step):
-            exponent *= own[0]
-        elif not (is_logarithm and step is steps[-1]):
-            return None
-    return Law(exponent, is_logarithm, one_sided=any(sides[:1]))
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,5 @@
 """What to do about a singular set in each element: bound it, bridge it, or stop at it."""
 
-import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -14,7 +13,7 @@ from rodeprop._singularities.arrays.nearest import Plane, dot, length
 from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import RARE, SHORT
 from rodeprop._singularities.removable import is_removable
-from rodeprop._singularities.tails import BULK, RISE
+from rodeprop._singularities.tails import BULK, may_rise
 
 _APPROACH = 10.0 ** -np.arange(3, 12, 2)
 _FATAL, _MILD = 9.9, 4.0  # growth in two decades; that of distance**−½, which is fatal, is 10
@@ -167,8 +166,7 @@ def _cut(space: Space, branch: Branch, centre: Number) -> tuple[np.ndarray, ...]
     points = _at_radii(space, branch.plane, radii)
     level = space.values(points[:, -1])[branch.variable]
     f = space.values(points + 0.4 * _aside(space, branch.plane)[:, None])[-1]
-    squares = (f - centre) ** 2 * np.exp(-radii * radii / 2)
-    return points[:, -1], level, ~(squares[-1] <= squares.min(axis=0) * math.exp(RISE / 2))
+    return points[:, -1], level, may_rise(radii, f - centre)
 
 
 def is_across(plane: Plane, direction: np.ndarray, least: Number) -> np.ndarray:

@@ -48,8 +48,8 @@ class Survey:
     """Marks the elements in which a step comes near to a singularity, and turns back."""
     outside: np.ndarray
     """Marks the elements that are wholly outside a domain."""
-    centre_is_inside: np.ndarray
-    """Marks those that have a value within a deviation of the centre, along every axis."""
+    narrow_domain: np.ndarray
+    """Marks those that have a value at the centre, but none a deviation to either side of it."""
     shaped: dict[int, np.ndarray]
     """The steps that may be steep, as `steepness` takes them."""
     least_steepness: np.ndarray
@@ -148,7 +148,8 @@ def _first_look(space: Space, enclosure: Enclosure) -> Survey:
     star = np.where(space.bounded, 0.5, 0.9)[:, None] * np.hstack([np.eye(count), -np.eye(count)])
     points = np.hstack([np.zeros((count, 1)), star]) + 0.03 * np.cos(np.arange(count))[:, None]
     f = np.broadcast_to(space.values(points[:, :, None])[-1], (2 * count + 1, size))
-    centre = np.where(np.isfinite(f[0]), f[0], np.fmin.reduce(f, initial=np.inf))
+    lacking = ~np.isfinite(f)
+    centre = np.where(lacking[0], np.fmin.reduce(f, initial=np.inf), f[0])
     centre[~np.isfinite(centre)] = 0.0
     changes = finite(f[1:] - centre).reshape(2, count, size)
     return Survey(
@@ -160,7 +161,7 @@ def _first_look(space: Space, enclosure: Enclosure) -> Survey:
         unsure=np.zeros(size, dtype=bool),
         dips=np.zeros(size, dtype=bool),
         outside=np.broadcast_to(enclosure.outside, size),
-        centre_is_inside=np.isfinite(f).all(axis=0),
+        narrow_domain=~lacking[0] & (lacking[1 : count + 1] & lacking[count + 1 :]).any(axis=0),
         shaped=shaped_steps(space.program, enclosure),
         least_steepness=np.zeros(size),
     )

@@ -52,7 +52,7 @@ def all_at_once(program: Program, tolerance: float) -> Part:
 def _surveyed(found: Survey, tolerance: float) -> Part:
     whole = unsolved(len(found.centre))
     whole.kept[found.outside] = 0.0
-    whole.undefined = found.has(Action.UNDEFINED) & found.centre_is_inside
+    whole.undefined = found.has(Action.UNDEFINED) & ~found.narrow_domain
     fit = ~(found.unsure | found.outside | found.has(Action.UNDEFINED))
     smooth = fit & ~found.has(Action.PART, Action.END, Action.CUT)
 

@@ -1,0 +1,1 @@
+"""Powers and logarithms of a Gaussian whose zero is near, for whole arrays."""
