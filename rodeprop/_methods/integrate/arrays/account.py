@@ -6,7 +6,7 @@ import numpy as np
 
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.arrays.grid_set import Dimension
-from rodeprop._methods.integrate.arrays.integrand import FIRST, KEPT, SECOND, Integrand
+from rodeprop._methods.integrate.arrays.integrand import FIRST, KEPT, NOISIEST, SECOND, Integrand
 from rodeprop._methods.integrate.arrays.lines import (
     CUT_OFF,
     RIM_FIRST,
@@ -23,7 +23,6 @@ from rodeprop._singularities.arrays.survey import Survey
 _ECHOES = 4  # each axis of the grid makes its surpluses repeat the lines' error so many times
 _ON_A_DIP = 64  # other lines may cross a dip where it counts so many times more than on the pilot
 _SMALLEST = 1e-140  # a deviation; the squares of less may underflow
-_NOISIEST = 1e-5  # of the deviation; a formula that rounds worse needs a closer look
 
 
 def if_within(part: Part, target: np.ndarray) -> Part:
@@ -50,7 +49,7 @@ class Account:
         """Return the tolerance, or as little as rounding allows."""
         std, rounding = part.variance**0.5, self._integrand.rounding(index, gain)
         return np.asarray(
-            np.clip(4 * rounding, self._tolerance * std, max(self._tolerance, _NOISIEST) * std)
+            np.clip(4 * rounding, self._tolerance * std, max(self._tolerance, NOISIEST) * std)
         )
 
     def refined(

@@ -24,7 +24,8 @@ KEPT, FIRST, SECOND, LOST, BRIDGING = range(5)
 bridges put into f."""
 
 NARROW_BRIDGE = 0.002
-_WIDTHS = np.array([[NARROW_BRIDGE], [0.04]])  # half-widths; the first, if rounding allows
+NOISIEST = 1e-5  # of the deviation; a formula that rounds worse needs a closer look
+_WIDTHS = np.array([[NARROW_BRIDGE], [0.04], [0.3]])  # half-widths; the least that rounding allows
 
 
 class Along(NamedTuple):
@@ -51,7 +52,7 @@ def written_out(offsets: Sequence[Number | Along]) -> list[Number]:
     return [x.start + x.direction * x.z if isinstance(x, Along) else x for x in offsets]
 
 
-def fits_a_bridge(noise: Number, found: Survey, tolerance: float) -> np.ndarray:
+def fits_a_bridge(noise: Number, found: Survey, tolerance: Number) -> np.ndarray:
     """Mark where this much rounding at a bridge's ends leaves most of the tolerance."""
     return np.asarray(noise < tolerance * found.spread / 30)
 
@@ -80,12 +81,10 @@ class Integrand:
             if (marks := branch.action == Action.BRIDGE).any():
                 plane = branch.plane
                 points = plane.point[:, None] + plane.normal[:, None] * _WIDTHS
-                narrow, wide = self.noise_at(list(found.space.offsets(points).values()))
-                fits = fits_a_bridge(narrow, found, tolerance)
-                width = np.where(fits, *_WIDTHS) * marks
-                self.noise = np.maximum(
-                    self.noise, np.where(marks, np.where(fits, narrow, wide), 0)
-                )
+                noises = self.noise_at(list(found.space.offsets(points).values()))
+                fits = fits_a_bridge(noises, found, np.array([[tolerance], [NOISIEST], [np.inf]]))
+                width = _WIDTHS[choice := fits.argmax(axis=0), 0] * marks
+                self.noise = np.maximum(self.noise, np.where(marks, np.choose(choice, noises), 0))
                 self._bridges.append(_Bridge(branch.variable, branch.level, width * plane.slope))
                 self._across += (
                     np.copysign(2 * width, dot(self._across, plane.normal)) * plane.normal

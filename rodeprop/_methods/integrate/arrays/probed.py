@@ -21,8 +21,7 @@ from rodeprop._singularities.arrays.survey import Survey
 from rodeprop._singularities.axes import REACH
 
 _THREE_NODES = 0.01  # a roughness; two would be at ±1, where round numbers often put a 0/0
-_NEARER = 300  # a node's rounding may be so many times that at a bridge's end, and yet not show
-_FOR_ROUNDING = 0.2  # of the tolerance; more than this does show
+_FOR_ROUNDING = 0.2  # of the tolerance; less rounding may be masked by what the probes change
 
 
 def on_probed_grid(found: Survey, tolerance: float) -> Part:
@@ -58,7 +57,6 @@ def _noise(found: Survey, tolerance: float) -> np.ndarray:
     within, *beside = with_noise(space.program, space.offsets(np.stack(points, 1)).__getitem__)[1]
     if not bridged.any():
         return np.asarray(within)
-    most, worst = _FOR_ROUNDING * tolerance * found.spread, np.max(beside, axis=0)
-    fits = (within < most) & fits_a_bridge(worst, found, tolerance)
-    noise = np.where(fits, np.minimum(_NEARER * worst + within, most), np.nan)
-    return np.where(bridged, noise, within)
+    most = _FOR_ROUNDING * tolerance * found.spread
+    fits = (within < most) & fits_a_bridge(np.max(beside, axis=0), found, tolerance)
+    return np.where(bridged, np.where(fits, most, np.nan), within)
