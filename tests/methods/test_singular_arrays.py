@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 import rodeprop as rp
 from rodeprop import _progress
 from rodeprop._methods import auto
+from rodeprop._singularities.arrays import judge
 from tests.methods import oracle, random_formulas
 
 COUNT = 120  # enough for scouts to go first
@@ -73,6 +74,17 @@ def beside_an_edge(c):
     a, r = 2 + 0.02 * z[:, None], 1.2 * (r + 1)
     weights = w @ stats.norm.pdf(r * r + c, 3 * a, 0.1 * a) * r * v
     return [weights @ (c * r) ** k for k in range(3)]
+
+
+def past_an_edge(f, multiple):
+    """The integrals of f(x, y), over the x = 1 ± 0.05 that are above a multiple of y."""
+    r, v = np.polynomial.legendre.leggauss(120)
+
+    def given(y):
+        x = multiple * y + (root := 0.5 * (r + 1)) ** 2
+        return [(stats.norm.pdf(x, 1, 0.05) * root * v) @ f(x, y) ** k for k in range(3)]
+
+    return given
 
 
 CASES = {
@@ -138,6 +150,20 @@ CASES = {
     "a far pole, which is cut off": (
         lambda: formula("y/(x + x**2/9)", x=(6, 1), y=(1, 0.1)),
         lambda: by_quadrature(over(lambda x, y: y / (x + x * x / 9), (1, 0.1)), 6, 1, (-5.5, 9)),
+    ),
+    "an edge at a ratio, which falls towards it": (
+        lambda: formula("sqrt(x/y - 0.8)", x=(1, 0.05), y=(1, 0.04)),
+        lambda: by_quadrature(past_an_edge(lambda x, y: np.sqrt(x / y - 0.8), 0.8), 1, 0.04),
+    ),
+    "the same ratio upside down": (
+        lambda: formula("sqrt(1.25 - y/x)", x=(1, 0.05), y=(1, 0.04)),
+        lambda: by_quadrature(past_an_edge(lambda x, y: np.sqrt(1.25 - y / x), 0.8), 1, 0.04),
+    ),
+    "an edge between two powers": (
+        lambda: formula("sqrt(x**-2*0.81 - y**-2)*x", y=(1, 0.05), x=(0.8, 0.04)),
+        lambda: by_quadrature(
+            past_an_edge(lambda y, x: np.sqrt(0.81 / x**2 - y**-2.0) * x, 1 / 0.9), 0.8, 0.04
+        ),
     ),
     "the length of a vector": (
         lambda: formula("hypot(x, y)", x=(0.6, 1), y=(0.8, 1)),
@@ -206,6 +232,64 @@ def test_a_near_pole_on_a_curved_surface_is_told():
     expr = formula("1/(a*b - 1)", a=(1.2, 0.1), b=(1, 0.1))
     with pytest.warns(rp.AccuracyWarning, match=f"at {COUNT} of {COUNT} .* no finite variance"):
         assert rp.propagate(expr).status == "approximate"
+
+
+def sinc(x):
+    return np.sinc(x / np.pi)
+
+
+def log_mean(x, y):
+    return y * special.exprel(np.log(x / y))
+
+
+HARMLESS = {
+    "(x - y)/log(x/y)": log_mean,
+    "(y**3 - x**3)/(x**2 - y**2)": lambda x, y: -(x * x + x * y + y * y) / (x + y),
+    "(x - 1)/(1 - x**(-3*y))": lambda x, y: (
+        log_mean(x, 1) / 3 / y / special.exprel(-3 * y * np.log(x))
+    ),
+    "(1 - cos(y*(x - 1)))/(x - 1)**2": lambda x, y: (y * sinc(y * (x - 1) / 2)) ** 2 / 2,
+}
+
+
+@pytest.mark.usefixtures("none_alone")
+@pytest.mark.parametrize("text", HARMLESS)
+@pytest.mark.parametrize("width", [0.06, 0.002])
+def test_the_form_proves_a_zero_harmless_wherever_the_nodes_fall(text, width, monkeypatch):
+    monkeypatch.delattr(judge, "is_removable")
+    rng, (z, w) = np.random.default_rng(0), special.roots_hermitenorm(14)
+    nodes = np.concatenate([special.roots_hermitenorm(n)[0] for n in range(2, 8)])
+    shifts = np.r_[np.add.outer(nodes, [0, 1e-12, 1e-8, 1e-5]).ravel(), rng.normal(size=200)]
+    s, t = width * rng.uniform(0.3, 1, (2, len(shifts)))
+    inputs = {"x": rp.normal(1 + s * shifts, s), "y": rp.normal(np.ones(len(t)), t)}
+    found = rp.propagate(rp.parse(text, inputs))
+    f = HARMLESS[text](1 + s * (shifts + z[:, None, None]), 1 + t * z[:, None]).reshape(-1, len(s))
+    mean = (weights := np.outer(w, w).ravel() / w.sum() ** 2) @ f
+    gap = np.maximum(abs(found.mean - mean), abs(found.std - np.sqrt(weights @ (f - mean) ** 2)))
+    assert np.all(gap <= found.error + 1e-14)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sin(y*(x - 1) - 1e-5)/(x - 1)",
+        "(x - 1.0001*y)/log(x/y)",
+        "(x - y)/log(x/y)**2",
+        "sin(x - 1)/(1 - cos(x - 1))",
+        "log(x)/((x - 1)*(exp(x + log(3) - 1) - 3))",
+        "log(x)/(exp(x - 1) - exp(sin(x - 1)))",
+    ],
+)
+def test_a_zero_of_too_low_an_order_leaves_a_pole(text):
+    inputs = {"x": rp.normal([1.01, 1.02], 0.05), "y": rp.normal([1, 1], 0.05)}
+    assert quietly(rp.parse(text, inputs)).status == "approximate"
+
+
+@pytest.mark.usefixtures("none_alone")
+def test_a_pole_that_ends_the_domain_beside_the_centre_is_told():
+    with pytest.warns(rp.AccuracyWarning, match="no finite variance"):
+        found = rp.propagate((1 - rp.uniform(np.array([0.99, 0.998]), 0.015) ** 2) ** -0.5)
+    assert found.mean == pytest.approx((1 - np.array([0.99, 0.998]) ** 2) ** -0.5)
 
 
 def test_a_pole_beside_a_harmless_zero_is_not_bridged():

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rodeprop._functions.function import Range
+from rodeprop._functions.function import Range, Singularity
 from rodeprop._namespaces import Number
 from rodeprop._program.steps import Program, Step, Sum, is_exactly
 from rodeprop._program.structure import exponents_of
@@ -30,12 +30,12 @@ class FlatSets(NamedTuple):
     ranges: list[Range]
     gaussian: list[bool]
 
-    def plane(self, space: Space, variable: int, level: float) -> Plane | None:
-        """Return the set on which a step is at a level, if its form shows that to be a plane."""
+    def planes(self, space: Space, variable: int, singularity: Singularity) -> list[Plane]:
+        """Return the one plane on which a step is singular, or none if its form shows no plane."""
+        if singularity.period or not (flat := self._traced(variable, level := singularity.level)):
+            return []
         if self.gaussian[variable]:
-            return plane_of(space, variable, level)
-        if not (flat := self._traced(variable, level)):
-            return None
+            return [plane_of(space, variable, level)]
         node = self.steps[variable].node
         if flat.second is None:
             height = Sum(-flat.multiple, (1,), (flat.first,), node)
@@ -51,7 +51,7 @@ class FlatSets(NamedTuple):
         sign = side * np.sign(by_centre)
         plane.normal, plane.slope = sign * plane.normal, sign * beside / _STEP
         plane.placed &= plane.slope > 0
-        return plane
+        return [plane]
 
     def sums_that_vanish(self, variable: int, level: float) -> list[int]:
         """List the sums that pass through 0 on the same plane, as a − b does where a/b is 1."""

@@ -17,7 +17,7 @@ from rodeprop._singularities.tails import BULK, may_rise
 
 _APPROACH = 10.0 ** -np.arange(3, 12, 2)
 _FATAL, _MILD = 9.9, 4.0  # growth in two decades; that of distance**−½, which is fatal, is 10
-_POLISHES = 6
+_POLISHES, _POLISHED = 6, 1e-11  # after a step this small, the next would be lost in rounding
 
 
 class Action(IntEnum):
@@ -139,7 +139,9 @@ def _typical_point(space: Space, branch: Branch) -> np.ndarray:
         if before is not None:
             secant = slope * (1 - value / before)
             slope = np.where(abs(secant / slope - 1) < 0.5, secant, slope)
-        point, before = point - plane.normal * value / slope, value
+        point, before = point - plane.normal * (step := value / slope), value
+        if not (abs(step) > _POLISHED).any():
+            break
     return np.asarray(point)
 
 

@@ -118,11 +118,9 @@ def survey(program: Program, tolerance: float) -> Survey:
             found.squares += squares
             found.unsure |= ~(std_error(squares, found.spread**2) <= tolerance * found.spread)
         else:
-            flat = None if singularity.period else flats.plane(space, variable, singularity.level)
-            linear = flat is not None
-            planes = (
-                [flat] if flat else planes_of(space, variable, singularity.residual, found.poles)
-            )
+            planes = flats.planes(space, variable, singularity)
+            linear = bool(planes)
+            planes = planes or planes_of(space, variable, singularity.residual, found.poles)
             if singularity.kind in UNFELT and not linear:
                 found.unsure |= marked & _may_be_nearer(space, variable, singularity, planes)
             for plane in planes:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rodeprop._namespaces import Number
-from rodeprop._program.steps import Leaf, Program, Sum
+from rodeprop._program.steps import Program
 from rodeprop._program.structure import singularities_of, variables_of
 from rodeprop._propagation.arrays.moment_series.clearance import Clearance, Enclose
 from rodeprop._propagation.arrays.moment_series.terms import Joint
+from rodeprop._singularities.arrays.suspects import undone
 
 _HAIR = 1e-9  # of a box's width; each side ends so far short of the level, whatever the rounding
 
@@ -69,9 +70,8 @@ def breaks_in(outer: Program, sums: dict[int, tuple[int, int]]) -> Iterator[Brea
             if singularity.kind not in ("kink", "jump") or singularity.period:
                 continue
             for variable in variables_of(outer, step.args[singularity.argument], singularity):
-                level, under = singularity.level, outer.steps[variable]
-                while isinstance(under, Sum) and len(under.args) == 1:
-                    level, (variable,) = (level - under.offset) / under.weights[0], under.args
-                    under = outer.steps[variable]
-                if isinstance(under, Leaf) and variable in sums:
+                level = singularity.level
+                while (before := undone(outer.steps[variable], level)) is not None:
+                    level, (variable,) = before, outer.steps[variable].args
+                if variable in sums and np.isfinite(level).any():
                     yield Break(position, singularity.warning, *sums[variable], level)

@@ -13,13 +13,14 @@ import numpy as np
 
 from rodeprop._expression.node import Expr
 from rodeprop._expression.walk import inputs_of, walk
+from rodeprop._methods.integrate.smooth import past_reach
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import std_error
 from rodeprop._propagation.arrays.moment_series.expansion import Expansion, Moments, TooLargeError
 from rodeprop._propagation.arrays.moment_series.separation import Separator
 from rodeprop._propagation.arrays.moment_series.terms import least_order
 from rodeprop._singularities import margins
-from rodeprop._singularities.axes import REACH, gauss, tail
+from rodeprop._singularities.axes import gauss
 
 _MOST_FIXED = 2
 _MOST_TERMS = 60_000  # over the nodes of one rule: about a second
@@ -66,7 +67,7 @@ def _of_one_element(separator: Separator, element: int, tolerance: float) -> Mom
         across = {key: np.r_[axes[key].ends(), nodes] for key, (nodes, _) in rules(0, 0).items()}
         if not (cleared := at(across).in_a_box_about_all_rows()).holds.all():
             return best
-        beyond = margins.FAR_TAILS * len(axes) * tail(REACH) * cleared.span.max() ** 2
+        beyond = past_reach(len(axes), cleared.span.max())
         for more in _MORE_NODES:
             nodes, shares = zip(*rules(cleared.roughness, more).values(), strict=True)
             rows = at(dict(zip(axes, nodes, strict=True))).moments(_FOR_ROWS * tolerance)
