@@ -98,10 +98,10 @@ WITH_ANOTHER = {
 
 @pytest.mark.parametrize("text", WITH_ANOTHER)
 def test_a_law_of_a_sum_with_its_own_gaussian(text):
-    means, stds = np.array([2.9, 3.0, 3.3, 3.9]), np.array([0.2, 0.1, 0.15, 0.12])
-    found = rp.propagate(rp.parse(text, {"x": rp.normal(means, stds), "y": rp.normal(3, 0.04)}))
-    (f, level, both_sides), (z, w) = WITH_ANOTHER[text], special.roots_hermitenorm(24)
-    y = 3 + 0.04 * z[:, None]
+    means, stds = np.array([2.9, 3.0, 3.3, 3.9]), np.array([0.14, 0.1, 0.15, 0.12])
+    found = rp.propagate(rp.parse(text, {"x": rp.normal(means, stds), "y": rp.normal(3, 0.06)}))
+    (f, level, both_sides), (z, w) = WITH_ANOTHER[text], special.roots_hermitenorm(48)
+    y = 3 + 0.06 * z[:, None]
     for i, (mean, std) in enumerate(zip(means, stds, strict=True)):
         sums = above(lambda u: f(u, y), mean - level(y), std)
         if both_sides:

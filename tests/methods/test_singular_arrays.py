@@ -254,7 +254,7 @@ HARMLESS = {
 
 @pytest.mark.usefixtures("none_alone")
 @pytest.mark.parametrize("text", HARMLESS)
-@pytest.mark.parametrize("width", [0.06, 0.002])
+@pytest.mark.parametrize("width", [0.06, 0.008])
 def test_the_form_proves_a_zero_harmless_wherever_the_nodes_fall(text, width, monkeypatch):
     monkeypatch.delattr(judge, "is_removable")
     rng, (z, w) = np.random.default_rng(0), special.roots_hermitenorm(14)
@@ -277,7 +277,7 @@ def test_the_form_proves_a_zero_harmless_wherever_the_nodes_fall(text, width, mo
         "(x - y)/log(x/y)**2",
         "sin(x - 1)/(1 - cos(x - 1))",
         "log(x)/((x - 1)*(exp(x + log(3) - 1) - 3))",
-        "log(x)/(exp(x - 1) - exp(sin(x - 1)))",
+        "log(x)/(exp(x - 1) - x)",
     ],
 )
 def test_a_zero_of_too_low_an_order_leaves_a_pole(text):

@@ -83,13 +83,17 @@ class FlatSets(NamedTuple):
         if isinstance(step, Sum) and len(args) == 2 and is_exactly(level - step.offset, 0):
             args, (first, second) = zip(*map(self._as_power, args), strict=True)
             powers, level = (first, -second), -np.divide(step.weights[1], step.weights[0])
-        if len(powers) != 2 or sum(powers) or not all(self.gaussian[arg] for arg in args):
+        if (
+            len(powers) != 2
+            or powers[0] != -powers[1]
+            or not all(self.gaussian[arg] for arg in args)
+        ):
             return None
         positive = [np.all(self.ranges[arg][0] > 0) for arg in args]
         ratio = np.power(level, 1 / powers[0])
         if not (positive[powers[0] > 0] if abs(powers[0]) == 1 else all(positive)):
             return None
-        flat = _Flat(*args, ratio) if args[0] < args[1] else _Flat(*args[::-1], 1 / ratio)
+        flat = _Flat(min(args), max(args), ratio if args[0] < args[1] else 1 / ratio)
         return flat if np.all(np.isfinite(flat.multiple)) else None
 
     def _as_power(self, i: int) -> tuple[int, float]:

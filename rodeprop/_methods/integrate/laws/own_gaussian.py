@@ -178,7 +178,7 @@ def _stand_ins(law: Law) -> _StandIns:
         size, slope = (2 * abs(x).max() for x in (samples, np.diff(samples)))
         return _stand_in(value, size, slope, _WIDTH, ends)
 
-    return _StandIns(*map(stand_in, (MEAN, STD, KEPT)), float(fit.errors.max()))
+    return _StandIns(stand_in(MEAN), stand_in(STD), stand_in(KEPT), float(fit.errors.max()))
 
 
 def _stand_in(
