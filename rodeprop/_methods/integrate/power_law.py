@@ -2,7 +2,7 @@
 
 With x = μ·(1 + c·z), xᵖ is μᵖ·(1 + c·z)ᵖ and log x is log μ + log(1 + c·z). So the moments are
 power series in c alone, whose coefficients all the elements share. Within `REACH` they converge,
-and a series of positive terms bounds what is left off. Wider Gaussians are left to `laws.near_zero`.
+and a series of positive terms bounds what is left off. Wider Gaussians go to `laws.near_zero`.
 """
 
 from functools import lru_cache

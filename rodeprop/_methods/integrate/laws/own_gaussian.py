@@ -30,7 +30,7 @@ from rodeprop._singularities.policy import MOST_OUTSIDE
 
 _DEEPEST, _FARTHEST = -12.0, 22.0  # the m/w that are fitted; enough if m varies by as much as w
 _WIDTH = 2.0  # of a Gaussian density, and so of all that it has smoothed
-_SHARE = 1 / 8  # of the tolerance, for each integral of which the moments in a domain are ratios
+_SHARE = 1 / 8  # of the tolerance: for the fit, and for each integral in a ratio
 
 
 class _Chain(NamedTuple):
@@ -98,6 +98,9 @@ def _width(terms: Iterable[tuple[Number, Leaf]]) -> Number:
 
 def _integrated(program: Program, chain: _Chain, tolerance: float) -> Part | None:
     law, stand_ins, own = chain.law, _stand_ins(chain.law), _own_leaves(program, chain.base)
+    if (misfit := 2 * stand_ins.error) > _SHARE * tolerance:
+        return None
+    program = program.as_type(np.float64)
     node, steps = program.steps[chain.top].node, program.steps[: chain.top]
     for i, (_, leaf) in own.items():
         steps[i] = Sum(leaf.mean, (), (), leaf.node)
@@ -118,7 +121,7 @@ def _integrated(program: Program, chain: _Chain, tolerance: float) -> Part | Non
         return on_one_grid(smooth, share * tolerance, if_dense=False, if_delicate=False)
 
     width = _width(own.values())
-    distance = add(Sum(0, (1 / width,), (chain.base,), node))
+    distance = add(Sum(0, (np.reciprocal(width),), (chain.base,), node))
     offset, scale = (law.of(width), 1) if law.is_logarithm else (0, law.of(width))
     terms = applied(stand_ins.mean, distance), spread(applied(stand_ins.std, distance))
     shift = add(Sum(offset, (scale, scale), terms, node)) - chain.top
@@ -138,7 +141,7 @@ def _integrated(program: Program, chain: _Chain, tolerance: float) -> Part | Non
             part = share and _in_domain(centre, part, share)
     if not part:
         return None
-    part.error += 2 * stand_ins.error * part.variance**0.5
+    part.error += misfit * part.variance**0.5
     return withdrawn_unless_met(part, tolerance, 0.0)
 
 
