@@ -1,5 +1,6 @@
 """Powers, sizes and logarithms of a Gaussian whose zero is near need no survey of an array."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -107,3 +108,59 @@ def test_a_law_of_a_sum_with_its_own_gaussian(text):
         if both_sides:
             sums += above(lambda u: f(-u, y), level(y) - mean, std)
         assert_holds(found, i, sums @ w)
+
+
+PRODUCTS = {
+    "log(2*a/b)": ("log", 1, 2, (1, -1)),
+    "log(a**2/(-b))": ("log", 1, -1, (2, -1)),
+    "sqrt(3*a*b)": ("power", 0.5, 3, (1, 1)),
+    "(a*b/c)**0.3": ("power", 0.3, 1, (1, 1, -1)),
+    "log(sqrt(a*b*c))": ("log", 0.5, 1, (1, 1, 1)),
+}
+
+
+def over_all_signs(kind, exponent, weight, powers, means, stds):
+    """Return the integrals of 1, f and f² over the orthants in which the product is positive."""
+    total = np.zeros(3)
+    for signs in itertools.product((1, -1), repeat=len(powers)):
+        if weight * np.prod(np.power(signs, np.abs(powers))) < 0:
+            continue
+        start = exponent * np.log(abs(weight)) if kind == "log" else abs(weight) ** exponent
+        sums = start ** np.arange(3.0)
+        for sign, p, mean, std in zip(signs, powers, means, stds, strict=True):
+            q = exponent * p
+            own = above(lambda x, q=q: q * np.log(x) if kind == "log" else x**q, sign * mean, std)
+            halved = [1, 1, 0.5]  # the square of a sum is a convolution, in f and f²/2
+            added = np.convolve(sums * halved, own * halved)[:3] / halved
+            sums = added if kind == "log" else sums * own
+        total += sums
+    return total
+
+
+@pytest.mark.parametrize("text", PRODUCTS)
+def test_several_factors_may_each_be_negative(text):
+    powers = PRODUCTS[text][-1]
+    distances = np.array([[3, 5, 0.4, -2, 7, 1], [2, 4.5, 1, -3, 6, 20], [4, 6, -1, 2.5, 5, 3]])
+    distances[1] *= np.sign(PRODUCTS[text][2] * distances[0]) if powers[0] == 2 else 1
+    stds = np.array([[1], [3e-4], [50]]) * np.linspace(1, 2, 6)
+    means, stds = (distances * stds)[: len(powers)], stds[: len(powers)]
+    inputs = {name: rp.normal(*pair) for name, *pair in zip("abc", means, stds, strict=False)}
+    found = rp.propagate(rp.parse(text, inputs))
+    for i in range(6):
+        assert_holds(found, i, over_all_signs(*PRODUCTS[text], means[:, i], stds[:, i]))
+
+
+def test_a_ratio_of_faint_fluxes_on_one_value_meets_the_tolerance_and_warns():
+    with pytest.warns(rp.AccuracyWarning, match="0.27 % of the distribution was left out"):
+        found = rp.propagate(rp.log(rp.normal(3, 1) / rp.normal(6, 2)))
+    kept, first, second = over_all_signs("log", 1, 1, (1, -1), (3, 6), (1, 2))
+    std = np.sqrt(second / kept - (first / kept) ** 2)
+    gap = max(abs(found.mean - first / kept), abs(found.std - std))
+    assert gap - 1e-10 * std <= found.error <= 1e-8 * std
+
+
+def test_a_factor_with_a_pole_is_cut_short_of_it():
+    found = rp.propagate(rp.sqrt(rp.normal([3.0, 3.5], 1) / rp.normal([5.0, 6.0], 1)))
+    for i, (a, b) in enumerate([(3.0, 5.0), (3.5, 6.0)]):
+        assert_holds(found, i, above(np.sqrt, a, 1) * above(lambda x: x**-0.5, b, 1, end=0.5))
+    assert any("cut" in str(note) for note in found.notes)

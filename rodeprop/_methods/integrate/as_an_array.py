@@ -6,8 +6,11 @@ survey bears it out, and that survey still gives the notes.
 
 import math
 
+import numpy as np
+
 from rodeprop._methods.independent_parts import Part
 from rodeprop._methods.integrate.arrays.run import all_at_once
+from rodeprop._methods.integrate.laws.products import by_signs
 from rodeprop._program.steps import Program
 from rodeprop._singularities.axes import REACH
 from rodeprop._singularities.survey import Survey
@@ -25,9 +28,13 @@ def suits_an_array(found: Survey) -> bool:
 
 def as_an_array(program: Program, found: Survey, tolerance: float) -> Part:
     """Return the moments, or NaN if the array has none."""
-    whole = all_at_once(Program(program.steps, program.outputs, 1), tolerance / _MARGIN)
+    one = Program(program.steps, program.outputs, 1)
+    whole = by_signs(one, tolerance / _MARGIN)
+    if whole is None or np.isnan(whole.mean[0]):
+        whole = all_at_once(one, tolerance / _MARGIN)
     mean, variance, error, kept, effect = (
-        float(x[0]) for x in (whole.mean, whole.variance, whole.error, whole.kept, whole.cut_effect)
+        float(np.ravel(x)[0])
+        for x in (whole.mean, whole.variance, whole.error, whole.kept, whole.cut_effect)
     )
     if math.isnan(mean):
         return Part(math.nan, math.nan, math.inf)

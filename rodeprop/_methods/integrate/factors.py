@@ -51,9 +51,7 @@ def by_factors(solve: Route, program: Program, tolerance: float) -> Part | None:
         if not (opened and (program.size or splits(opened))) or doubtful.all():
             return None
         if not doubtful.any():
-            top = opened.steps[-1]
-            assert isinstance(top, Sum)
-            return _in_parts(opened, solve, tolerance, 2 * EPSILON * abs(top.offset))
+            return in_parts(opened, solve, tolerance)
     except ArithmeticError:
         return None
     whole = unsolved(len(doubtful))
@@ -68,11 +66,20 @@ def by_division(program: Program, tolerance: float) -> Part | None:
     if not (found := divided(program)):
         return None
     parted, rounding = found
-    return _in_parts(parted, by_power_law, tolerance, rounding)
+    return in_parts(parted, by_power_law, tolerance, rounding)
 
 
-def _in_parts(program: Program, solve: Route, tolerance: float, rounding: Number) -> Part | None:
-    """Integrate a rewritten program, whose new constants have some `rounding` of their own."""
+def in_parts(
+    program: Program, solve: Route, tolerance: float, rounding: Number = None
+) -> Part | None:
+    """Integrate a rewritten program that ends in a sum.
+
+    Its new constants have some `rounding` of their own: by default, that of the sum's offset.
+    """
+    if rounding is None:
+        top = program.steps[-1]
+        assert isinstance(top, Sum)
+        rounding = 2 * EPSILON * abs(top.offset)
 
     def solved(piece: Program, share: float) -> Part:
         if not (part := solve(piece, share)):

@@ -70,8 +70,10 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Prog
     yield partial(_quickly, partial(on_one_grid, if_dense=False)), turned
     from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
     from rodeprop._methods.integrate.laws.own_gaussian import by_own_gaussian
+    from rodeprop._methods.integrate.laws.products import by_signs
     from rodeprop._methods.integrate.root_of_squares import by_transform
 
+    yield by_signs, turned
     yield partial(_quickly, by_transform), given
     yield partial(_quickly, by_own_gaussian), turned
     yield partial(_quickly, all_at_once), turned

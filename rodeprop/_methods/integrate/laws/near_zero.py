@@ -19,10 +19,11 @@ from rodeprop._methods.integrate.laws.law import Law
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import EPSILON
 from rodeprop._singularities.arrays.blocks import for_cache
+from rodeprop._singularities.axes import REACH
 from rodeprop._singularities.policy import RARE_SCORE, SHORT
 from rodeprop._singularities.tails import BULK, radii_of_rays, valley
 
-_NEAREST, _FARTHEST = -1.25, 14.0  # before these, most is outside the domain; a series does after
+_NEAREST, _FARTHEST = -REACH, 14.0  # before these, nothing is in the domain; a series does after
 _SENSITIVITY = 10  # the deviations by which the moments may change in a unit of distance
 _STEEP = -2.5  # no milder power has a valley before its cut
 _OFF_CENTRE = 0.15  # deviations; a scalar's pilot run finds its centre within this
