@@ -55,6 +55,7 @@ EXPM1 = Primitive(
     rule=rules.EXPM1,
     taylor_bound=lambda x, value: (value + (1 + 1e-15), 0.5),  # −1 may hide a slope
     exponentials=Exponentials(offset=-1),
+    keeps_zeros=True,
 )
 
 EXP2 = Composite(

@@ -47,6 +47,7 @@ SINH = Primitive(
     rule=rules.SINH,
     taylor_bound=lambda x, value: wave_bound(value, (value * value + 1) ** 0.5),
     exponentials=Exponentials(parity=-1),
+    keeps_zeros=True,
 )
 
 TANH = Primitive(
@@ -61,6 +62,7 @@ TANH = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     taylor_bound=lambda x, value: (1 + 1e-15 - value * value, 1.0),  # ±1 may hide a slope
+    keeps_zeros=True,
 )
 
 
@@ -80,6 +82,7 @@ ARCSINH = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     taylor_bound=lambda x, value: (1 / (1 + x * x) ** 0.5,) * 2,
+    keeps_zeros=True,
 )
 
 

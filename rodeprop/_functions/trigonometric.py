@@ -162,6 +162,7 @@ ARCTAN = Primitive(
     singularities=(),
     domain=EVERYWHERE,
     taylor_bound=lambda x, value: (slope := 1 / (1 + x * x), slope**0.5),
+    keeps_zeros=True,
 )
 
 

@@ -292,6 +292,11 @@ def test_a_pole_that_ends_the_domain_beside_the_centre_is_told():
     assert found.mean == pytest.approx((1 - np.array([0.99, 0.998]) ** 2) ** -0.5)
 
 
+def test_an_angle_that_crosses_its_cut_is_still_told():
+    with pytest.warns(rp.AccuracyWarning, match="at 1 of 2 .* crosses its cut"):
+        rp.propagate(rp.arctan2(rp.normal([0.5, 1], 0.3), rp.normal([0.5, 1.2], 0.3)))
+
+
 def test_a_pole_beside_a_harmless_zero_is_not_bridged():
     expr = formula("sin(x - 1e-5)/x", x=(0.5, 1))
     assert quietly(expr).status == "approximate"

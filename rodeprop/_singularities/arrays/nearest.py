@@ -82,6 +82,13 @@ def length(a: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(dot(a, a)))
 
 
+def to_corner(one: Plane, other: Plane) -> np.ndarray:
+    """Return the distance to the likeliest point that two planes share."""
+    cosine = dot(one.normal, other.normal)
+    h, k = (dot(plane.normal, plane.point) for plane in (one, other))
+    return np.asarray(np.sqrt((h * h + k * k - 2 * cosine * h * k) / (1 - cosine * cosine)))
+
+
 def plane_of(space: Space, variable: int, level: float) -> Plane:
     """Return the set on which a step that is linear in the axes is at a level."""
     rows, at = _own_axes(space, variable, lambda x: x - level)

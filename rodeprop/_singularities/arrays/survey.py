@@ -14,6 +14,7 @@ from rodeprop._program.rotation import combinations
 from rodeprop._program.steps import Program
 from rodeprop._program.structure import has_domain
 from rodeprop._singularities.arrays.blocks import for_threads
+from rodeprop._singularities.arrays.crossings import half_plane, zeros_of_quotients
 from rodeprop._singularities.arrays.far_tails import squares_past_reach
 from rodeprop._singularities.arrays.flat_sets import FlatSets
 from rodeprop._singularities.arrays.judge import Action, Branch, judged, squares_behind
@@ -54,6 +55,8 @@ class Survey:
     """The steps that may be steep, as `steepness` takes them."""
     least_steepness: np.ndarray
     branches: list[Branch] = field(default_factory=list)
+    crossings: list[Branch] = field(default_factory=list)
+    """The zeros of what is divided by a flat set. Where they cross it, a ratio has every value."""
 
     def part(self, index: np.ndarray) -> "Survey":
         """Return the survey of some of the elements, which are in order."""
@@ -66,6 +69,7 @@ class Survey:
             space=_part(self.space, index),
             shaped={i: x[index] if np.ndim(x) else x for i, x in self.shaped.items()},
             branches=[branch for branch in branches if branch.plane.is_anywhere],
+            crossings=[crossing.part(index) for crossing in self.crossings],
             **own,
         )
 
@@ -115,8 +119,12 @@ def survey(program: Program, tolerance: float) -> Survey:
         elif singularity.where:
             clear = _clear_radius(space, suspects[0].position)
             squares = np.where(marked, 2 * ndtr(-clear) * span * span, 0.0)
-            found.squares += squares
-            found.unsure |= ~(std_error(squares, found.spread**2) <= tolerance * found.spread)
+            near = ~(std_error(squares, found.spread**2) <= allowed)
+            found.squares += np.where(near, 0.0, squares)
+            if near.any() and (half := half_plane(space, variable, suspects, near, flats)):
+                found.branches.append(half)
+            else:
+                found.unsure |= near
         else:
             planes = flats.planes(space, variable, singularity)
             linear = bool(planes)
@@ -131,6 +139,7 @@ def survey(program: Program, tolerance: float) -> Survey:
                 if plane.is_anywhere:
                     branch = _branch(space, variable, singularity, plane, linear, np.isinf(span))
                     _decide(found, branch, suspects, allowed, flats)
+                    found.crossings += zeros_of_quotients(space, branch, suspects, flats)
     found.unsure |= found.has(Action.UNSURE)
     found.least_steepness = steepness_of_powers(program, enclosure, met)
     slight = _SLIGHT * tolerance * found.spread**2

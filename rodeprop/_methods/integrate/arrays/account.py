@@ -13,11 +13,11 @@ from rodeprop._methods.integrate.arrays.lines import (
     RIM_SECOND,
     Lines,
 )
+from rodeprop._methods.integrate.arrays.sheets import Sheets
 from rodeprop._methods.integrate.arrays.sparse_grid import Source, effect, sparse_grid
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import std_error
 from rodeprop._singularities import margins
-from rodeprop._singularities.arrays.judge import Action
 from rodeprop._singularities.arrays.survey import Survey
 
 _ECHOES = 4  # each axis of the grid makes its surpluses repeat the lines' error so many times
@@ -74,15 +74,16 @@ class Account:
 class AccountOfLines(Account):
     """The same on a grid of lines, which adds the error along them."""
 
-    def __init__(self, found: Survey, lines: Lines, tolerance: float) -> None:
+    def __init__(self, found: Survey, lines: Lines | Sheets, tolerance: float) -> None:
         super().__init__(found, lines.integrand, tolerance)
-        self._lines, self._has_ends = lines, found.has(Action.END)
+        self._lines = lines
         self._waves = np.zeros((SECOND + 1, 3, len(found.centre)))
 
     def _moments(self, index: np.ndarray, sums: np.ndarray, gain: Number) -> Part:
         part = super()._moments(index, sums, gain)
         part.error += self._along(index, sums)
-        part.kept = np.where(self._has_ends[index], np.minimum(sums[KEPT] + sums[CUT_OFF], 1), 1)
+        inside = np.minimum(sums[KEPT] + sums[CUT_OFF], 1)
+        part.kept = np.where(self._lines.has_ends[index], inside, 1)
         part.rim_mean, part.rim_variance = abs(sums[[RIM_FIRST, RIM_SECOND]] / sums[KEPT])
         return part
 
@@ -97,6 +98,6 @@ class AccountOfLines(Account):
         least = sums[FIRST] ** 2 / sums[KEPT] + sums[KEPT] * self._found.spread[index] ** 2
         sums[SECOND] = np.fmax(sums[SECOND], least)  # the other axes add to the variance
         part = self._integrand.moments(index, sums, 1.0)
-        others = len(self._found.space.axes) - 1
+        others = len(self._found.space.axes) - len(self._lines.frame.pivots)
         echoes = np.maximum(_ECHOES**others, _ON_A_DIP * self._found.dips[index] * bool(others))
         return own, echoes * self._along(index, sums) <= self._target(index, part, 1)

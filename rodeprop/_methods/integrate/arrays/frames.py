@@ -29,14 +29,29 @@ class Frame:
     pivot: int
     mixed: list[int]
     direction: np.ndarray
+    across: "Frame | None" = None
+    """For a sheet of lines, the frame of its second direction, among the axes that are left."""
+
+    @classmethod
+    def of_a_sheet(cls, mixed: list[int], along: np.ndarray, across: np.ndarray) -> "Frame":
+        """Return the frame for two directions at right angles, on the `mixed` axes."""
+        frame = cls(mixed[0], mixed, along * np.copysign(1, along[mixed[0]]))
+        across = np.array(frame.turned(list(across)))
+        frame.across = cls(mixed[1], mixed[1:], across * np.copysign(1, across[mixed[1]]))
+        return frame
+
+    @property
+    def pivots(self) -> list[int]:
+        return [self.pivot, self.across.pivot] if self.across else [self.pivot]
 
     def part(self, index: np.ndarray) -> "Frame":
         """Return the frame for some of the elements."""
-        return Frame(self.pivot, self.mixed, self.direction.take(index, 1))
+        across = self.across and self.across.part(index)
+        return Frame(self.pivot, self.mixed, self.direction.take(index, 1), across)
 
     def turned(self, points: Sequence[Number]) -> list[Number]:
         """Return points, given in this frame, on the original axes."""
-        found = list(points)
+        found = self.across.turned(points) if self.across else list(points)
         if self.mixed:
             mirror = self.direction[self.mixed]
             mirror[self.mixed.index(self.pivot)] += 1
@@ -86,7 +101,16 @@ def frames(found: Survey) -> Iterator[tuple[np.ndarray, Frame]]:
             yield index[fits], Frame(int(pivot), mixed, direction[:, fits])
 
 
-def sweep(found: Survey, frame: Frame) -> np.ndarray:
+def rates_in(found: Survey, frame: Frame) -> np.ndarray:
+    """Return the steepness along each of a frame's axes."""
+    if not frame.across:
+        return np.asarray(np.maximum(found.rates(frame.turned), _sweep(found, frame)))
+    rates = found.rates()  # a sheet's own axes may run into a corner, where its nodes crowd
+    rates[frame.mixed] = length(rates[frame.mixed])
+    return rates
+
+
+def _sweep(found: Survey, frame: Frame) -> np.ndarray:
     """Return how fast each bounded axis moves the sets along the lines, in widths of the bell."""
     worst = np.zeros(frame.direction.shape)
     for branch in found.branches:

@@ -28,6 +28,8 @@ _LEVELS = (
     *(_Level(0.8 * 0.78**k, 0.46 * 0.9**k) for k in range(10)),
 )
 LEVELS = len(_LEVELS)
+THIRDS = (1 / 6, 1 / 2, 5 / 6)
+"""The phases in which a rule is tried."""
 
 
 class Rule(NamedTuple):

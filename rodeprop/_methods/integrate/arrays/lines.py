@@ -24,7 +24,7 @@ from rodeprop._methods.integrate.arrays.integrand import (
     placed,
     written_out,
 )
-from rodeprop._methods.integrate.arrays.line_rule import Rule, line_rule
+from rodeprop._methods.integrate.arrays.line_rule import THIRDS, Rule, line_rule
 from rodeprop._methods.integrate.arrays.points import Points
 from rodeprop._namespaces import Number
 from rodeprop._singularities.arrays.blocks import for_cache, for_threads
@@ -35,10 +35,9 @@ from rodeprop._singularities.axes import gauss
 from rodeprop._singularities.policy import SHORT
 from rodeprop._threads import in_threads
 
-CUT_OFF, RIM_FIRST, RIM_SECOND = range(BRIDGING + 1, BRIDGING + 4)
+CUT_OFF, RIM_FIRST, RIM_SECOND, ROWS = range(BRIDGING + 1, BRIDGING + 5)
 """More rows of the sums: the probability cut off, and |f| and f² within `SHORT` of those."""
 
-_THIRDS = (1 / 6, 1 / 2, 5 / 6)  # of a step
 _BOUNDED_LENGTH = 3.0  # the standard deviations that one unit of a bounded axis counts as
 _IN_A_SEARCH = 4  # the values that a line holds at once while its ends are found
 _ROUGH = (4, 6, 8)
@@ -53,14 +52,14 @@ class Lines:
     """The lines of some elements. A line's place is given by its offsets on the other axes."""
 
     def __init__(self, found: Survey, frame: Frame, tolerance: float) -> None:
-        self.integrand, self._frame, self._space = Integrand(found, tolerance), frame, found.space
+        self.integrand, self.frame, self._space = Integrand(found, tolerance), frame, found.space
         self._axis = list(found.space.axes.values())[frame.pivot]
         self._reach = self._axis.low, self._axis.high
         self._stops = [branch for branch in found.branches if branch.stops.any()]
         stops = (np.where(b.stops, b.plane.distance, np.inf).min() for b in self._stops)
         self._clear = min(stops, default=np.inf) - 2 * SHORT
         self._most_parts = int(np.max(sum(b.action == Action.PART for b in self._stops)))
-        self._has_cuts = bool(found.has(Action.CUT).any())
+        self._has_cuts, self.has_ends = bool(found.has(Action.CUT).any()), found.has(Action.END)
         # One line stands for all, off the centre where a factor may be 0.
         place = 0.6 * np.cos(1 + 2.4 * np.arange(len(found.space.axes) - 1))[:, None]
         everyone, starts = np.arange(len(found.centre)), self._starts(frame, place)
@@ -96,7 +95,7 @@ class Lines:
 
     def _root(self, branch: Branch, elements: np.ndarray, starts: Sequence[Number]) -> np.ndarray:
         """Return where the lines meet a branch; NaN if that was not found."""
-        frame, (own, rows) = self._frame.part(elements), self._space.below(branch.variable)
+        frame, (own, rows) = self.frame.part(elements), self._space.below(branch.variable)
         plane, level = branch.plane.part(elements), branch.level[elements]
         cosine = dot(plane.normal, frame.direction)
         z = dot(plane.normal, plane.point) / cosine
@@ -123,7 +122,7 @@ class Lines:
 
     def _crossings(self, branch: Branch, places: np.ndarray) -> np.ndarray:
         """Return where every element's lines meet a branch, or their ends if that is past them."""
-        z = self._root(branch, np.arange(len(branch.level)), self._starts(self._frame, places))
+        z = self._root(branch, np.arange(len(branch.level)), self._starts(self.frame, places))
         return np.asarray(np.clip(z, self._axis.low, self._axis.high))
 
     def _ends(
@@ -135,7 +134,7 @@ class Lines:
         inner = []
         for branch in self._stops:
             z, action = self._root(branch, elements, starts), branch.action[elements]
-            rising = dot(branch.plane.normal[:, elements], self._frame.direction[:, elements])
+            rising = dot(branch.plane.normal[:, elements], self.frame.direction[:, elements])
             side = (
                 rising * branch.side[elements] * ((action == Action.END) | (action == Action.CUT))
             )
@@ -188,9 +187,9 @@ class Lines:
         The `parity` moves the nodes by half a step, which changes the sign of the rule's error.
         """
         rules = [self._rough(level)] if parity is None else self._rules(level, 0.25 + parity / 2)
-        found = np.zeros((RIM_SECOND + 1, len(points.grids), len(elements)))
+        found = np.zeros((ROWS, len(points.grids), len(elements)))
         for block, _ in for_cache(len(elements), 1, _IN_A_SEARCH * len(points)):
-            starts = self._starts(self._frame.part(chosen := elements[block]), points.offsets)
+            starts = self._starts(self.frame.part(chosen := elements[block]), points.offsets)
             ends = _UNIT if parity is None else self._ends(chosen, starts)
             along = self._on_lines(chosen, len(points), [*ends, *starts], rules)
             found[..., block] = [points.weights @ row for row in along]
@@ -200,7 +199,7 @@ class Lines:
         self, elements: np.ndarray, count: int, lines: list[Number], rules: list[Rule]
     ) -> np.ndarray:
         """Return the sums along so many `lines`, which are given by their ends, cuts and starts."""
-        along = np.zeros((RIM_SECOND + 1, count, len(elements)))
+        along = np.zeros((ROWS, count, len(elements)))
         for few, some in for_cache(len(elements), count, sum(len(rule.nodes) for rule in rules)):
             ends, cuts, *starts = (_cropped(x, some, few) for x in lines)
             self._along(elements[few], starts, ends, cuts, rules, along[:, some, few])
@@ -220,20 +219,14 @@ class Lines:
         z = _joined([start + width * rule.nodes for start, width, rule in pieces])
         spans = _joined([width * rule.weights for _, width, rule in pieces])
         w = spans * self._axis.density(z)
-        offsets = self._offsets(self._frame.part(elements), starts, z)
+        offsets = self._offsets(self.frame.part(elements), starts, z)
         f, error = self.integrand.at(elements, offsets)
-        into[KEPT], into[FIRST] = w.sum(axis=0), _total(w, f)
-        if not np.isfinite(into[FIRST]).all():
-            f[lost := ~np.isfinite(f)] = 0.0
-            into[LOST], into[FIRST] = _total(w, lost), _total(w, f)
-        into[SECOND] = _total(w, squares := f * f)
-        if error is not None:
-            into[BRIDGING] = _total(w, error)
+        rim = None
         if self._has_cuts:
             into[CUT_OFF] = cuts[0] * ndtr(ends[0]) + cuts[1] * ndtr(-ends[-1])
             inside = np.fmin(*(np.where(cuts[k], abs(z - ends[k]), np.inf) for k in (0, -1)))
             rim = w * np.clip((SHORT - inside) / (spans + 1e-300) + 0.5, 0, 1)
-            into[RIM_FIRST], into[RIM_SECOND] = _total(rim, abs(f)), _total(rim, squares)
+        add_up(w, rim, f, error, into)
 
     def pilot(self, level: int, elements: np.ndarray) -> np.ndarray:
         """Return the sums on one line, with its nodes in each of three phases.
@@ -245,11 +238,26 @@ class Lines:
         def in_each_phase(block: slice) -> np.ndarray:
             chosen = elements[block]
             line = [_cropped(x, slice(1), chosen) for x in self._pilot]
-            phases = (self._rules(level, phase) for phase in _THIRDS)
+            phases = (self._rules(level, phase) for phase in THIRDS)
             return np.hstack([self._on_lines(chosen, 1, line, rules) for rules in phases])
 
-        blocks = for_threads(len(elements), len(_THIRDS) * self.count(level))
+        blocks = for_threads(len(elements), len(THIRDS) * self.count(level))
         return np.concatenate(in_threads(in_each_phase, blocks), axis=-1)
+
+
+def add_up(
+    weights: np.ndarray, rim: Number, f: np.ndarray, error: Number, into: np.ndarray
+) -> None:
+    """Write the sums over the first axis. The weights of a `rim` and the `error` may be None."""
+    into[KEPT], into[FIRST] = weights.sum(axis=0), _total(weights, f)
+    if not np.isfinite(into[FIRST]).all():
+        f[lost := ~np.isfinite(f)] = 0.0
+        into[LOST], into[FIRST] = _total(weights, lost), _total(weights, f)
+    into[SECOND] = _total(weights, squares := f * f)
+    if rim is not None:
+        into[RIM_FIRST], into[RIM_SECOND] = _total(rim, abs(f)), _total(rim, squares)
+    if error is not None:
+        into[BRIDGING] = _total(weights, error)
 
 
 def _cropped(x: Number, lines: slice, elements: slice | np.ndarray) -> Number:

@@ -4,19 +4,20 @@ An element is left NaN unless it meets the tolerance.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.arrays.account import Account, AccountOfLines
-from rodeprop._methods.integrate.arrays.frames import Frame, frames, sweep
+from rodeprop._methods.integrate.arrays.frames import Frame, frames, rates_in
 from rodeprop._methods.integrate.arrays.grid_set import Dimension
 from rodeprop._methods.integrate.arrays.integrand import Integrand
-from rodeprop._methods.integrate.arrays.line_rule import LEVELS
+from rodeprop._methods.integrate.arrays.line_rule import LEVELS, THIRDS
 from rodeprop._methods.integrate.arrays.lines import Lines
 from rodeprop._methods.integrate.arrays.probed import on_probed_grid
+from rodeprop._methods.integrate.arrays.sheets import Sheets, sheet_frames
 from rodeprop._methods.integrate.arrays.sparse_grid import PATIENCE, Source, scouts
 from rodeprop._program.on_grid import unbuffered
 from rodeprop._program.rounding import typical_offset
@@ -66,19 +67,22 @@ def _surveyed(found: Survey, tolerance: float) -> Part:
     if 1 < len(found.space.axes) <= _TENSOR_AXES:
         attempt(gentle, on_probed_grid)
     attempt(gentle, partial(_on_points, most_points=few))
-    attempt(fit, _on_lines)
+    crossed = np.any([crossing.stops for crossing in found.crossings], axis=0)
+    attempt(fit & crossed, in_sheets := partial(_on_lines, sheet_frames))
+    attempt(fit, partial(_on_lines, frames))
+    attempt(fit & ~smooth & ~crossed, in_sheets)
     attempt(smooth, partial(_on_points, most_points=math.inf))
     return whole
 
 
 def _dimensions(found: Survey, rates: np.ndarray, frame: Frame | None = None) -> list[Dimension]:
-    """Return the axes of a sparse grid: all of them, or all but that of a frame's lines."""
+    """Return the axes of a sparse grid: all of them, or all but those that a frame's lines take."""
     program, dimensions = found.space.program, []
     deciding = {
         k for b in found.branches if b.stops.any() for k in found.space.below(b.variable)[1]
     }
     for k, (position, axis) in enumerate(found.space.axes.items()):
-        if frame is None or k != frame.pivot:
+        if frame is None or k not in frame.pivots:
             plain = not (axis.heavy_tails or k in deciding or (frame and k in frame.mixed))
             exact = degree(program, {position}) + 1 if plain else math.inf
             dimensions.append(Dimension(axis, fewest_nodes(rates[k].max(initial=0)), exact))
@@ -102,23 +106,26 @@ def _on_points(found: Survey, tolerance: float, most_points: float) -> Part:
     return whole
 
 
-def _on_lines(found: Survey, tolerance: float) -> Part:
+def _on_lines(
+    framed: Callable[[Survey], Iterable[tuple[np.ndarray, Frame]]], found: Survey, tolerance: float
+) -> Part:
     whole = unsolved(len(found.centre))
-    for index, frame in frames(found):
+    for index, frame in framed(found):
         whole.place(index, _in_frame(found.part(index), frame, tolerance))
     return whole
 
 
 def _in_frame(found: Survey, frame: Frame, tolerance: float) -> Part:
     """Give each element the coarsest rule that does on its pilot line, or else a finer one."""
-    whole, lines = unsolved(len(found.centre)), Lines(found, frame, tolerance)
-    rates = found.rates(frame.turned)
-    rates = np.maximum(rates, sweep(found, frame))
+    whole = unsolved(len(found.centre))
+    lines = (Sheets if frame.across else Lines)(found, frame, tolerance)
+    rates = rates_in(found, frame)
     waiting = lines.fit & np.isfinite(rates).all(axis=0)
     dimensions = _dimensions(found, rates[:, waiting], frame)
     account, failures = AccountOfLines(found, lines, tolerance), np.zeros(len(waiting), int)
     for level in range(LEVELS):
-        if not len(index := np.flatnonzero(waiting)):
+        most_lines = _MOST_WORK / (found.space.program.cost * lines.count(level))
+        if not len(index := np.flatnonzero(waiting)) or most_lines < len(THIRDS):
             break
         few = index[scouts(len(index))]
         if (
@@ -131,7 +138,6 @@ def _in_frame(found: Survey, frame: Frame, tolerance: float) -> Part:
         if not dimensions:
             whole.place(index, account.if_met(index, sums, 0.0, 1.0))
         elif len(index := index[fine]):
-            most_lines = _MOST_WORK / (found.space.program.cost * lines.count(level))
             # An error that stalls is most often that of the lines, which the next level mends.
             retries = min(_MOST_FAILURES - failures[index].max(), LEVELS - level) - 1
             each = Source(partial(lines.sums, level), lines.count(level), PATIENCE - retries)
