@@ -14,7 +14,7 @@ from rodeprop._program.evaluate import values_at
 from rodeprop._program.ranges import Enclosure
 from rodeprop._program.steps import Leaf, Program, Step, Sum, pruned
 from rodeprop._program.structure import singularities_of, variables_of
-from rodeprop._singularities.axes import Axis
+from rodeprop._singularities.axes import REACH, Axis
 
 _STEP = 1e-6
 _TURNS, _COSTLY_TURNS = (
@@ -82,6 +82,7 @@ class Space:
 
     def __post_init__(self) -> None:
         self.bounded = np.array([axis.bounded for axis in self.axes.values()])
+        self.reach = max([REACH, *(axis.high for axis in self.axes.values())])
         self._below: dict[int, tuple[Space, list[int]]] = {}
 
     def below(self, position: int) -> "tuple[Space, list[int]]":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -18,10 +19,12 @@ from rodeprop._singularities.locate import SingularSet, Space, singular_sets_in
 from rodeprop._singularities.peaks import NARROW_FAR_OUT, broad_peaks
 from rodeprop._singularities.policy import MOST_CUT, RARE, SHORT
 from rodeprop._singularities.tail_cuts import cut_short, undefined
+from rodeprop._singularities.valleys import valley_on_any_ray, valleys_before
 from rodeprop._singularities.weighing import Weight, weigh
 
 _FEW_AXES = 12
 _HUGE = 1e30  # spreads; a result that has grown so far is on its way to overflow
+_SAME_PLACE = 1e-6  # deviations
 _MOST_WORK = 3_000_000
 
 
@@ -93,11 +96,12 @@ def survey(program: Program, centre: float, spread: float) -> Survey:
         dropped = np.broadcast_to(cuts.drops(space.offsets(rays), values), rays.shape[1:])
         return np.where(np.logical_or.accumulate(dropped, axis=1), np.nan, sizes)
 
-    cuts = cut_short(space, located.poles)
+    cuts = cut_short(space, located.poles, before := partial(valleys_before, space))
     if cuts:
         largest = np.fmax.reduce(sizes_within(cuts), axis=0, initial=0)
-        valley = float(tails.valley(radii, largest, min(map(space.radius, cuts.places))))
-        cuts = cut_short(space, located.poles, valley) if valley < math.inf else cuts
+        nearest = min(map(space.radius, cuts.places))
+        if (valley := valley_on_any_ray(radii, largest, nearest)) < nearest - _SAME_PLACE:
+            cuts = cut_short(space, located.poles, lambda poles: np.minimum(before(poles), valley))
     size = sizes_within(cuts)
     found = Survey(cuts=cuts, severity=located.severity)
     reach = REACH

@@ -1,6 +1,8 @@
 """The poles that make a formula's variance infinite, and the cuts that keep them out."""
 
 import math
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from rodeprop._singularities.policy import CUT_AT_POLE, RARE, SHORT
 _FATAL = 0.995  # a severity of 1, as measured
 _SLIDE = np.linspace(0.01, 1, 37)
 _MOST_SLIDES = 8
+
+Limits: TypeAlias = Callable[[np.ndarray], np.ndarray]
+"""Given poles, shaped (axes, count): the farthest radius at which each may be cut off."""
 
 
 def undefined(program: Program, cause: str) -> UndefinedMomentsError:
@@ -69,19 +74,19 @@ def _with_onsets(
     return poles[:, np.argsort(space.radius(poles), kind="stable")]
 
 
-def cut_short(space: Space, poles: dict[SingularSet, np.ndarray], limit: float = math.inf) -> Cuts:
-    """Cut each tail that holds a pole short of it, and no farther out than `limit`."""
+def cut_short(space: Space, poles: dict[SingularSet, np.ndarray], limits: Limits) -> Cuts:
+    """Cut each tail that holds a pole short of it, and no farther out than its limit."""
     cuts = Cuts()
     for singular, points in poles.items():
         under, free = _under(space, singular)[:, None], ~space.bounded[:, None]
         own, count = points * under, len(cuts.places)
         # The pole may be far only on other axes than its divisor's, as x = 0 is in x**y.
         if _is_near(space, own).any() or space.radius(own)[0] < space.radius(points)[0] - 1:
-            _end_axes(cuts, space, points * free, limit)
+            _end_axes(cuts, space, points * free, limits(points))
         elif under.sum() == 1:
-            _end_axes(cuts, space, own, limit)
+            _end_axes(cuts, space, own, limits(own))
         else:
-            _guard(cuts, space, singular, points, limit)
+            _guard(cuts, space, singular, points, limits(own))
         if len(cuts.places) > count:
             distances = (space.deviations(points[:, 0]), space.deviations(cuts.places[count]))
             node = space.program.steps[singular.position].node
@@ -93,10 +98,11 @@ def _rounded(distance: float) -> float:
     return float(f"{distance:.3g}")
 
 
-def _end_axes(cuts: Cuts, space: Space, poles: np.ndarray, limit: float) -> None:
+def _end_axes(cuts: Cuts, space: Space, poles: np.ndarray, limits: np.ndarray) -> None:
     """For each pole that is not yet cut off, end the axis on which it is farthest out."""
     positions = list(space.axes)
-    for pole in poles.T[np.argsort(abs(poles).max(axis=0))]:
+    order = np.argsort(abs(poles).max(axis=0))
+    for pole, limit in zip(poles.T[order], limits[order], strict=True):
         ends = zip(pole, cuts.applied_to(space.axes).values(), strict=True)
         if all(a.bounded or a.low - SHORT < t < a.high + SHORT for t, a in ends):
             k = int(np.argmax(abs(pole)))
@@ -106,11 +112,11 @@ def _end_axes(cuts: Cuts, space: Space, poles: np.ndarray, limit: float) -> None
 
 
 def _guard(
-    cuts: Cuts, space: Space, singular: SingularSet, poles: np.ndarray, limit: float
+    cuts: Cuts, space: Space, singular: SingularSet, poles: np.ndarray, limits: np.ndarray
 ) -> None:
     """Cut along a level of the divisor, short of the nearest pole that it falls or rises to."""
     radii, under = space.radius(poles), _under(space, singular)
-    short = poles * np.where(space.bounded[:, None], 1, np.minimum(radii - SHORT, limit) / radii)
+    short = poles * np.where(space.bounded[:, None], 1, np.minimum(radii - SHORT, limits) / radii)
     at_pole, at_cut = (space.values(x)[singular.variable] for x in (poles, short))
     axes = {
         i: a for (i, a), own in zip(space.axes.items(), under & ~space.bounded, strict=True) if own

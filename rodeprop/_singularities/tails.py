@@ -8,7 +8,7 @@ from rodeprop._program.notes import Note, named
 from rodeprop._singularities.axes import REACH, REACHES, tail
 from rodeprop._singularities.cuts import Cuts
 from rodeprop._singularities.locate import Space
-from rodeprop._singularities.policy import CUT_AT_GROWTH, RARE, RARE_SCORE, SHORT
+from rodeprop._singularities.policy import CUT_AT_GROWTH, RARE, SHORT
 from rodeprop._singularities.tail_cuts import undefined
 
 _FARTHEST = 37.0  # past this a Gaussian's tail is not a float
@@ -17,7 +17,7 @@ BULK, RISE = 3.0, 2.0
 `RISE`, a pole or a divergence is the cause."""
 
 
-def _profile(radii: np.ndarray, largest: Number) -> Number:
+def profile_of(radii: np.ndarray, largest: Number) -> Number:
     """Return the log of the variance's integrand, from the largest deviation at each radius."""
     return 2 * np.log(largest + 1e-300) - radii**2 / 2
 
@@ -26,25 +26,6 @@ def radii_of_rays(axes: int) -> np.ndarray:
     """Return the distances from the centre at which a formula in so many axes is looked at."""
     fine = 1 / 64 if axes == 1 else 1 / 4
     return np.concatenate([np.arange(0, 10, fine), np.arange(10, _FARTHEST, 0.5)]) + 0.003
-
-
-def valley(radii: np.ndarray, largest: np.ndarray, cut: Number) -> Number:
-    """Return where to cut before a steep pole, such as that of 1/x**12, or else infinity.
-
-    That is where the integrand is least before it rises to the `cut`, or as near as is allowed.
-    The result is at most `largest` from its centre at each radius, along the last axis.
-    """
-    outer, profile = (radii >= BULK) & (radii <= cut), _profile(radii, largest)
-    floor = np.where(outer, profile, np.inf)
-    lowest = radii[floor.argmin(axis=-1)]
-    peak = profile.max(axis=-1, initial=-np.inf, where=outer & (radii >= lowest[..., None]))
-    return np.where(peak > floor.min(axis=-1) + RISE, np.maximum(lowest, RARE_SCORE), np.inf)[()]
-
-
-def may_rise(radii: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """Mark the rays, which run along the first axis, that come near to having a `valley`."""
-    profile = _profile(radii, abs(size))
-    return np.asarray(~(profile[-1] <= profile.min(axis=0) + RISE / 2))
 
 
 def reach(
@@ -62,7 +43,7 @@ def reach(
     radii, largest = radii[ends], np.maximum.accumulate(largest[ends])
     if not len(radii) or not largest[-1]:
         return REACH, 0.0
-    profile = _profile(radii, largest)
+    profile = profile_of(radii, largest)
     peaks = np.maximum.accumulate(profile)
     if not (profile[-1] > peaks[-1] - 10 or (not ends.all() and profile[-1] > profile[-2])):
         end = _past_the_bulk(radii, profile)

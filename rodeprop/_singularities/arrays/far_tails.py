@@ -6,12 +6,14 @@ import numpy as np
 
 from rodeprop._namespaces import Number
 from rodeprop._singularities import margins
-from rodeprop._singularities.arrays.nearest import Plane, length
-from rodeprop._singularities.axes import REACH, tail
+from rodeprop._singularities.arrays.judge import Action, Branch
+from rodeprop._singularities.arrays.nearest import dot, length
+from rodeprop._singularities.axes import tail
 from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import SHORT
 
 _ASIDE = 2.5  # standard deviations
+_ON_A_PLANE = 1e-6  # the same; round numbers may put a point right on a pole
 
 
 def squares_past_reach(
@@ -19,24 +21,35 @@ def squares_past_reach(
     centre: np.ndarray,
     slopes: np.ndarray,
     span: Number,
-    poles: Sequence[Plane],
+    branches: Sequence[Branch],
     slight: Number,
 ) -> np.ndarray:
-    """Bound that part of the variance's integral. What is beside the `poles` is counted apart.
+    """Bound that part of the variance's integral.
 
     The result's `span` will do, if that makes the bound `slight`.
     """
-    share = margins.FAR_TAILS * np.count_nonzero(~space.bounded) * tail(REACH)
+    share = margins.FAR_TAILS * np.count_nonzero(~space.bounded) * tail(space.reach)
     if np.all((bound := share * span * span) <= slight):
         return np.asarray(bound)
     largest = np.zeros(len(centre))
     for end in _ends(space, slopes):
         points = np.stack([end, -end], axis=1)
         sizes = abs(space.values(points)[-1] - centre)
-        for pole in poles:
-            sizes[pole.placed & (abs(pole.height(points)) < SHORT)] = 0.0
+        for branch in (branch for branch in branches if branch.has_pole):
+            sizes[_is_counted_apart(branch, points)] = 0.0
         largest = np.fmax(largest, np.fmax.reduce(sizes))
     return np.asarray(share * np.fmin(largest, span) ** 2)
+
+
+def _is_counted_apart(pole: Branch, points: np.ndarray) -> np.ndarray:
+    """Mark the points behind a cut, and those beside any other pole.
+
+    Nodes may come near a pole that lies just past the reach, so what is before that counts here.
+    """
+    plane, is_cut = pole.plane, pole.action == Action.CUT
+    depth = plane.height(points) * np.sign(dot(plane.normal, plane.point))
+    first = np.where(is_cut | (pole.action == Action.BOUND), -_ON_A_PLANE, -SHORT)
+    return np.asarray(plane.placed & (depth > first) & (is_cut | (depth < SHORT)))
 
 
 def _ends(space: Space, slopes: np.ndarray) -> Iterator[np.ndarray]:
@@ -47,7 +60,7 @@ def _ends(space: Space, slopes: np.ndarray) -> Iterator[np.ndarray]:
     count, bounded = len(space.axes), space.bounded[:, None]
     uphill = np.where(bounded, 0.99, _ASIDE / max(count - 1, 1) ** 0.5) * np.copysign(1, slopes)
     free = (slopes + 1e-140) * ~bounded
-    yield np.where(bounded, uphill, REACH * free / length(free))
+    yield np.where(bounded, uphill, space.reach * free / length(free))
     for k in np.flatnonzero(~space.bounded) if count > 1 else ():
-        for end in (-REACH, REACH):
+        for end in (-space.reach, space.reach):
             yield np.where(np.arange(count)[:, None] == k, end, uphill)

@@ -9,14 +9,19 @@ from scipy.special import chdtrc, ndtr
 from rodeprop._namespaces import Number
 from rodeprop._program import rounding
 from rodeprop._program.evaluate import outside_domains
+from rodeprop._singularities.arrays.blocks import for_cache
 from rodeprop._singularities.arrays.nearest import Plane, dot, length
+from rodeprop._singularities.axes import REACHES
 from rodeprop._singularities.locate import Space
-from rodeprop._singularities.policy import RARE, SHORT
+from rodeprop._singularities.policy import RARE, RARE_SCORE, SHORT
 from rodeprop._singularities.removable import is_removable
-from rodeprop._singularities.tails import BULK, may_rise
+from rodeprop._singularities.tails import BULK, RISE, profile_of
+from rodeprop._singularities.valleys import MILD, radii_before, rises, towards, valleys_before
 
 _APPROACH = 10.0 ** -np.arange(3, 12, 2)
 _FATAL, _MILD = 9.9, 4.0  # growth in two decades; that of distance**−½, which is fatal, is 10
+_ALONG_A_CUT = np.outer(REACHES, [-1, 1]).ravel()
+_EXPLODED = 1e6  # spreads; exp(1/x) is past this before it overflows, unlike a 0/0 that rounds
 _POLISHES, _POLISHED = 6, 1e-11  # after a step this small, the next would be lost in rounding
 
 
@@ -69,19 +74,13 @@ def _aside(space: Space, plane: Plane) -> np.ndarray:
     return np.asarray(step - normal * dot(normal, step) / (dot(normal, normal) + 1e-100))
 
 
-def _at_radii(space: Space, plane: Plane, radii: np.ndarray) -> np.ndarray:
-    """Return points on the way to a plane, with the bounded axes as they are on it."""
-    scale = radii / (space.radius(plane.point) + 1e-300)
-    return np.asarray(plane.point[:, None] * np.where(space.bounded[:, None, None], 1.0, scale))
-
-
 def squares_behind(space: Space, branch: Branch, centre: Number) -> np.ndarray:
     """Bound the part of the variance's integral that lies beside and behind a branch."""
     plane = branch.plane
     out = np.maximum(plane.distance - SHORT, 0)
     radii = out + np.array([[0], [0], [2], [2]]) * SHORT
     signs = np.array([[1], [-1], [1], [-1]])
-    points = _at_radii(space, plane, radii) + _aside(space, plane)[:, None] * signs
+    points = towards(space, plane.point, radii) + _aside(space, plane)[:, None] * signs
     sizes = abs(space.values(space.clipped(points))[-1] - centre)
     before, behind = sizes[:2].max(axis=0), np.fmax.reduce(sizes[2:], initial=0)
     probability = ndtr(-out)
@@ -113,12 +112,15 @@ def judged(
     action, side = np.where(below != above, Action.END, Action.PART), np.where(above, 1, -1)
     if branch.has_pole:
         growth = np.where(outside[:, 0], 0.0, _growth(values[-1], noise)).max(axis=0)
+        is_huge = abs(values[-1][:, 0] - centre) > _EXPLODED * spread
+        growth[(is_huge & np.isinf(values[-1][:, 1:]).all(axis=1)).any(axis=0)] = np.inf
         action[~(growth < _MILD)] = Action.UNSURE
         if (fatal := growth >= _FATAL).any():
             is_near = ndtr(-branch.plane.distance) >= RARE
-            short, level, rises = _cut(space, branch, centre)
+            far_growth = np.where(fatal & ~is_near, growth, 0.0)
+            short, level, doubtful = _cut(space, branch, centre, spread, far_growth)
             action[fatal] = np.where(is_near, Action.UNDEFINED, Action.CUT)[fatal]
-            action[fatal & ~is_near & rises] = Action.UNSURE
+            action[fatal & ~is_near & doubtful] = Action.UNSURE
             side[fatal] = np.sign(branch.level - level)[fatal]
             branch.level = np.where(action == Action.CUT, level, branch.level)
             point = np.where(action == Action.CUT, short, branch.plane.point)
@@ -162,13 +164,37 @@ def _growth(f: np.ndarray, noise: np.ndarray) -> np.ndarray:
     return np.where(np.isinf(f).any(axis=1), np.nan, growth)
 
 
-def _cut(space: Space, branch: Branch, centre: Number) -> tuple[np.ndarray, ...]:
-    """Return the point `SHORT` of a pole, its level, and whether the integrand rises to it."""
-    radii = np.linspace(BULK, branch.plane.distance - SHORT, 5)
-    points = _at_radii(space, branch.plane, radii)
-    level = space.values(points[:, -1])[branch.variable]
-    f = space.values(points + 0.4 * _aside(space, branch.plane)[:, None])[-1]
-    return points[:, -1], level, may_rise(radii, f - centre)
+def _cut(
+    space: Space, branch: Branch, centre: Number, spread: np.ndarray, growth: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Return the point at which a pole is cut off, its level, and whether that is in doubt."""
+    plane, aside = branch.plane, 0.4 * _aside(space, branch.plane)[:, None]
+
+    def looked(cuts: np.ndarray) -> tuple[np.ndarray, ...]:
+        points = towards(space, plane.point, radii := np.linspace(BULK, cuts, 5))
+        sizes = np.maximum(abs(space.values(points + aside)[-1] - centre), spread)
+        return points[:, -1], *rises(radii, sizes)
+
+    short, may_rise, doubtful = looked(cuts := plane.distance - SHORT)
+    if len(steep := np.flatnonzero((growth > 0) & may_rise | (growth > 100**MILD))):
+        for block, _ in for_cache(len(steep), 1, len(radii_before(space.reach))):
+            own = Space(space.program.part(index := steep[block]), space.axes)
+            cuts[index] = np.minimum(cuts[index], valleys_before(own, plane.point[:, index]))
+        short, _, doubtful = looked(cuts)
+    doubtful &= cuts > RARE_SCORE
+    if (explodes := np.isinf(growth)).any():
+        doubtful |= explodes & _grows_along(space, plane, short, centre)
+    return short, space.values(short)[branch.variable], doubtful
+
+
+def _grows_along(space: Space, plane: Plane, cut: np.ndarray, centre: Number) -> np.ndarray:
+    """Mark where the integrand is greater far along a cut, as that of exp(−a/b) is where a < 0."""
+    axes = np.eye(len(cut))[:, :, None]
+    steps = axes - plane.normal[:, None] * plane.normal[None]
+    points = space.clipped(cut[:, None] + np.hstack([r * steps for r in _ALONG_A_CUT]))
+    along = profile_of(space.radius(points), abs(space.values(points)[-1] - centre))
+    own = profile_of(space.radius(cut), abs(space.values(cut)[-1] - centre))
+    return np.asarray(np.fmax.reduce(along) > own + RISE)
 
 
 def is_across(plane: Plane, direction: np.ndarray, least: Number) -> np.ndarray:

@@ -27,7 +27,7 @@ _WIDEST_DIP, _DEEPEST_DIP = 2.0, 7.0  # deviations; Gauss rules soon settle on o
 _STEP = 1e-6  # of the differences
 _TURNS = 12  # of Newton's method, which only halves the distance to a double zero
 _LONGEST_MOVE = 5.0
-_FARTHEST = REACH + 2
+_PAST_REACH = 2.0  # deviations; a search goes no farther
 _SETTLED = 0.01  # a move this small along the set changes its distance by far less
 _MOST_BRANCHES = 4
 _CURVING = 0.25  # the angle, in radians, within which a set may leave its tangent plane
@@ -109,7 +109,7 @@ def planes_of(
     None is looked for behind those `poles` that are far enough out to be cut off.
     """
     own, (rows, at) = space.below(variable)[0], _own_axes(space, variable, residual)
-    rays = _rays(tuple(own.bounded))
+    rays = _rays(tuple(own.bounded), space.reach)
     spread_out, values = np.zeros((len(space.axes), *rays.shape[1:])), at(rays)
     spread_out[rows] = rays
     for pole in poles:
@@ -196,7 +196,7 @@ def _from_ray(space: Space, at: Residual, ray: np.ndarray, known: list[Plane]) -
 
 
 @cache
-def _rays(bounded: tuple[bool, ...]) -> np.ndarray:
+def _rays(bounded: tuple[bool, ...], reach: float) -> np.ndarray:
     """Return points along the axes and between each two, the nearest first."""
     count = len(bounded)
     axes = np.eye(count)
@@ -204,7 +204,8 @@ def _rays(bounded: tuple[bool, ...]) -> np.ndarray:
     lines = [*axes, *((a + side * b) / 2**0.5 for a, b in pairs for side in (1, -1))]
     if count > 2:
         lines.append(np.ones(count) / count**0.5)
-    radii = np.linspace(0, REACH, {1: 13, 2: 4}.get(count, 3))[1:]
+    stride = REACH / {1: 12, 2: 3}.get(count, 2)
+    radii = np.minimum(np.arange(stride, reach + stride - 0.01, stride), reach)
     points = np.hstack([side * r * np.transpose(lines) for r in radii for side in (1, -1)])
     points += 0.01 * np.sin(1 + np.arange(count))[:, None]
     ends = np.clip(points * (2 if count > 1 else 1) / REACH, -0.999, 0.999)
@@ -218,7 +219,7 @@ def _search(
 
     Also return the least residual that was seen.
     """
-    free = ~space.bounded[:, None]
+    free, farthest = ~space.bounded[:, None], space.reach + _PAST_REACH
     before, (closest, least) = point, np.full((2, point.shape[1]), np.inf)
     dips = np.zeros(point.shape[1], dtype=bool)
     for turn in range(_TURNS + 1):
@@ -239,11 +240,11 @@ def _search(
         )
         move = _move(space, point, normal, gap, near & slide)
         stride = length(move)
-        done = (stride < _SETTLED) | (radius > _FARTHEST - 0.1) & (dot(move, point) > 0)
+        done = (stride < _SETTLED) | (radius > farthest - 0.1) & (dot(move, point) > 0)
         if turn == _TURNS or (done | (slope == 0)).all():
             break
         moved = point + finite(move / np.maximum(stride / _LONGEST_MOVE, 1))
-        moved /= np.where(free, np.maximum(length(moved * free) / _FARTHEST, 1), 1)
+        moved /= np.where(free, np.maximum(length(moved * free) / farthest, 1), 1)
         before, point = np.where(lost, before, point), np.where(lost, (before + point) / 2, moved)
     point = point + _move(space, point, normal, gap, np.False_)
     sides = at(point[:, None] + normal[:, None] * np.array([[-4 * _SETTLED], [4 * _SETTLED]]))

@@ -97,9 +97,9 @@ def _part(space: Space, index: np.ndarray) -> Space:
     return Space(space.program.part(index), space.axes)
 
 
-def survey(program: Program, tolerance: float) -> Survey:
-    """Survey an array program with transformed leaves."""
-    space = Space(program, axes_of(program))
+def survey(program: Program, tolerance: float, reach: float = REACH) -> Survey:
+    """Survey an array program with transformed leaves, out to so many deviations."""
+    space = Space(program, axes_of(program, reach))
     enclosure = enclosed(program, space.axes)
     found = _first_look(space, enclosure)
     flats = FlatSets(program.steps, enclosure.ranges, combinations(program)[0])
@@ -134,7 +134,7 @@ def survey(program: Program, tolerance: float) -> Survey:
             for plane in planes:
                 met |= {s.position: met.get(s.position, False) | plane.placed for s in suspects}
                 found.dips |= marked & plane.dips & (singularity.kind not in UNFELT)
-                plane.distance[~marked | (plane.distance > REACH + 1)] = np.inf
+                plane.distance[~marked | (plane.distance > reach + 1)] = np.inf
                 plane.placed &= plane.distance < np.inf
                 if plane.is_anywhere:
                     branch = _branch(space, variable, singularity, plane, linear, np.isinf(span))
@@ -144,7 +144,7 @@ def survey(program: Program, tolerance: float) -> Survey:
     found.least_steepness = steepness_of_powers(program, enclosure, met)
     slight = _SLIGHT * tolerance * found.spread**2
     found.squares += squares_past_reach(
-        space, found.centre, found.slopes, span, found.poles, slight
+        space, found.centre, found.slopes, span, found.branches, slight
     )
     return found
 

@@ -27,12 +27,14 @@ from rodeprop._progress import progress
 from rodeprop._singularities.arrays.judge import Action
 from rodeprop._singularities.arrays.steepness import fewest_nodes
 from rodeprop._singularities.arrays.survey import Survey, survey
+from rodeprop._singularities.axes import REACHES
 from rodeprop._singularities.policy import MOST_OUTSIDE
 
 _BLOCK = 10_000  # elements at a time
 _TENSOR_AXES, _MOST_AXES = 3, 24
 _MOST_WORK = 2_000_000  # points times steps for one element, which is quicker than to go alone
 _POINTS_ON_ONE_AXIS, _POINTS_PER_AXIS = 100, 4  # a grid that needs more is slower than lines
+_SLIGHT = 1e-4  # of the tolerance; bounds that are this small are not why an element failed
 _MOST_FAILURES = 3  # levels of lines that did on the pilot line, but not on the others
 
 
@@ -45,8 +47,22 @@ def all_at_once(program: Program, tolerance: float) -> Part:
     with unbuffered(), progress("Integrating", "elements", program.size) as counter:
         for start in range(0, program.size, _BLOCK):
             block = program.part(where := slice(start, start + _BLOCK))
-            whole.place(where, _surveyed(survey(block, tolerance), tolerance))
+            whole.place(where, _as_far_as_needed(block, tolerance))
             counter.advance(block.size or 0)
+    return whole
+
+
+def _as_far_as_needed(program: Program, tolerance: float) -> Part:
+    """Where what was left to bounds may have spoilt an element, look farther and bound less."""
+    whole = _surveyed(found := survey(program, tolerance), tolerance)
+    index, slight = np.arange(len(whole.mean)), _SLIGHT * tolerance
+    for reach in REACHES[1:3]:
+        waiting = np.isnan(whole.mean) & ~whole.undefined & (whole.kept >= 1 - MOST_OUTSIDE)
+        again = waiting[index] & ~found.unsure & ~(found.squares <= slight * found.spread**2)
+        if not len(index := index[again]):
+            break
+        found = survey(program.part(index), slight, reach)
+        whole.place(index, _surveyed(found, tolerance))
     return whole
 
 

@@ -24,7 +24,6 @@ from rodeprop._singularities.arrays.blocks import for_threads
 from rodeprop._singularities.arrays.judge import Action, Branch
 from rodeprop._singularities.arrays.nearest import dot, length
 from rodeprop._singularities.arrays.survey import Survey
-from rodeprop._singularities.axes import REACH
 from rodeprop._singularities.policy import SHORT
 from rodeprop._threads import in_threads
 
@@ -127,7 +126,7 @@ class Sheets:
     def _pieces_at(self, elements: np.ndarray, u: np.ndarray) -> _Pieces:
         """Part the lines at u, which is shaped (lines, elements)."""
         roots = self._heights[:, None, elements] + self._tilts[:, None, elements] * u
-        starts, widths = _parted(np.sort(roots, axis=0))
+        starts, widths = _parted(np.sort(roots, axis=0), self._space.reach)
         inset = np.minimum(widths / 2, _INSET)
         likeliest = np.clip(0, starts + inset, starts + widths - inset)
         program = self._space.program.part(elements)
@@ -162,7 +161,8 @@ class Sheets:
         found = np.zeros((ROWS, places.shape[1], len(elements)))
         for start in range(0, len(elements), _FEW):
             chosen, into = elements[start : start + _FEW], found[..., start : start + _FEW]
-            u, shares = _nodes_on(*_parted(self._corners[:, None, chosen]), level, phase)
+            across = _parted(self._corners[:, None, chosen], self._space.reach)
+            u, shares = _nodes_on(*across, level, phase)
             pieces = self._pieces_at(chosen, u[:, 0])
             z, weights = _nodes_on(pieces.starts, pieces.widths, level, phase)
             u, weights = u[:, 0], weights * shares[:, 0]
@@ -183,7 +183,7 @@ class Sheets:
 
     def count(self, level: int) -> int:
         """Count about how many nodes a sheet has."""
-        return (2 * len(line_rule(int(REACH), level, (True, True), 0.5).nodes)) ** 2
+        return (2 * len(line_rule(int(self._space.reach), level, (True, True), 0.5).nodes)) ** 2
 
     def sums(
         self, level: int, elements: np.ndarray, points: Points, parity: int | None
@@ -204,10 +204,10 @@ class Sheets:
         return np.concatenate(in_threads(in_each_phase, blocks), axis=-1)
 
 
-def _parted(breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _parted(breaks: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the starts and the widths of the pieces into which sorted breaks part an axis."""
-    end = np.full((1, *breaks.shape[1:]), REACH)
-    ends = np.concatenate([-end, breaks.clip(-REACH, REACH), end])
+    end = np.full((1, *breaks.shape[1:]), reach)
+    ends = np.concatenate([-end, breaks.clip(-reach, reach), end])
     return ends[:-1], np.diff(ends, axis=0)
 
 

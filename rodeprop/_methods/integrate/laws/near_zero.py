@@ -21,12 +21,10 @@ from rodeprop._program.floats import EPSILON
 from rodeprop._singularities.arrays.blocks import for_cache
 from rodeprop._singularities.axes import REACH
 from rodeprop._singularities.policy import RARE_SCORE, SHORT
-from rodeprop._singularities.tails import BULK, radii_of_rays, valley
+from rodeprop._singularities.valleys import MILD, radii_before, valley
 
 _NEAREST, _FARTHEST = -REACH, 14.0  # before these, nothing is in the domain; a series does after
 _SENSITIVITY = 10  # the deviations by which the moments may change in a unit of distance
-_STEEP = -2.5  # no milder power has a valley before its cut
-_OFF_CENTRE = 0.15  # deviations; a scalar's pilot run finds its centre within this
 
 
 def near_zero(law: Law, mean: np.ndarray, std: Number, noise: Number) -> Part:
@@ -35,7 +33,7 @@ def near_zero(law: Law, mean: np.ndarray, std: Number, noise: Number) -> Part:
     fit = fitted(law, RARE_SCORE if law.is_cut else _NEAREST, _FARTHEST)
     rows, panel = fit.at(distances, slice(None))
     errors = fit.errors[panel]
-    if law.is_cut and law.exponent < _STEEP:
+    if law.is_cut and law.exponent < -MILD:
         _cut_in_valleys(law, distances, rows, errors)
     if law.is_logarithm:
         scale, centre = 1.0, law.of(std) + rows[MEAN]
@@ -56,17 +54,10 @@ def near_zero(law: Law, mean: np.ndarray, std: Number, noise: Number) -> Part:
 
 
 def _cut_in_valleys(law: Law, distances: np.ndarray, rows: np.ndarray, errors: np.ndarray) -> None:
-    """Cut a steep pole's tail just where a scalar's would be. If that is in doubt, give up."""
-    radii, found = radii_of_rays(1), np.flatnonzero(~np.isnan(rows[MEAN]))
-    radii = radii[(radii >= BULK) & (radii < _FARTHEST)]
+    """Cut a steep pole's tail just where a scalar's would be."""
+    radii, found = radii_before(_FARTHEST), np.flatnonzero(~np.isnan(rows[MEAN]))
     for block, _ in for_cache(len(found), 1, len(radii)) if len(found) else ():
-        own = distances[index := found[block], None]
-        f = law.of(abs(own - radii))
-        first, second = (
-            valley(radii, abs(f - law.of(own + shift)), own - SHORT)
-            for shift in (-_OFF_CENTRE, _OFF_CENTRE)
-        )
-        if len(steep := index[moved := first < distances[index] - SHORT]):
-            cuts = distances[steep] - first[moved]
-            rows[:, steep], errors[steep] = integrated(law, distances[steep], cuts)
-        errors[index[first != second]] = np.inf
+        own = distances[index := found[block]]
+        ends = valley(radii, abs(law.of(abs(own - radii)) - law.of(own)), own)
+        if len(steep := index[moved := ends < own - SHORT]):
+            rows[:, steep], errors[steep] = integrated(law, own[moved], (own - ends)[moved])
