@@ -297,6 +297,11 @@ def test_an_angle_that_crosses_its_cut_is_still_told():
         rp.propagate(rp.arctan2(rp.normal([0.5, 1], 0.3), rp.normal([0.5, 1.2], 0.3)))
 
 
+def test_a_pole_that_is_in_the_domain_only_past_a_corner_is_found():
+    a, b = rp.normal([1, 1], 0.35), rp.normal([1, 1], 0.35)
+    assert quietly(rp.sqrt((a - 0.3) * (b - 0.3) / abs(a)), tolerance=0.01).status == "approximate"
+
+
 def test_a_pole_beside_a_harmless_zero_is_not_bridged():
     expr = formula("sin(x - 1e-5)/x", x=(0.5, 1))
     assert quietly(expr).status == "approximate"

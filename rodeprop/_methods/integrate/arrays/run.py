@@ -1,4 +1,4 @@
-"""Survey all the elements of an array, and integrate them on a sparse grid of points or of lines.
+"""Survey all the elements of an array, and integrate them on points, lines or sheets.
 
 An element is left NaN unless it meets the tolerance.
 """
@@ -28,7 +28,7 @@ from rodeprop._singularities.arrays.judge import Action
 from rodeprop._singularities.arrays.steepness import fewest_nodes
 from rodeprop._singularities.arrays.survey import Survey, survey
 from rodeprop._singularities.axes import REACHES
-from rodeprop._singularities.policy import MOST_OUTSIDE
+from rodeprop._singularities.policy import MOST_OUTSIDE, RARE
 
 _BLOCK = 10_000  # elements at a time
 _TENSOR_AXES, _MOST_AXES = 3, 24
@@ -84,9 +84,9 @@ def _surveyed(found: Survey, tolerance: float) -> Part:
         attempt(gentle, on_probed_grid)
     attempt(gentle, partial(_on_points, most_points=few))
     crossed = np.any([crossing.stops for crossing in found.crossings], axis=0)
-    attempt(fit & crossed, in_sheets := partial(_on_lines, sheet_frames))
+    attempt(fit & crossed, _on_sheets)
     attempt(fit, partial(_on_lines, frames))
-    attempt(fit & ~smooth & ~crossed, in_sheets)
+    attempt(fit & ~smooth & ~crossed, _on_sheets)
     attempt(smooth, partial(_on_points, most_points=math.inf))
     return whole
 
@@ -129,6 +129,11 @@ def _on_lines(
     for index, frame in framed(found):
         whole.place(index, _in_frame(found.part(index), frame, tolerance))
     return whole
+
+
+def _on_sheets(found: Survey, tolerance: float) -> Part:
+    """A set was judged on one side of its corners. A pole on the other must show in the error."""
+    return _on_lines(sheet_frames, found, min(tolerance, RARE / 10) if found.poles else tolerance)
 
 
 def _in_frame(found: Survey, frame: Frame, tolerance: float) -> Part:
