@@ -22,6 +22,7 @@ _APPROACH = 10.0 ** -np.arange(3, 12, 2)
 _FATAL, _MILD = 9.9, 4.0  # growth in two decades; that of distance**−½, which is fatal, is 10
 _ALONG_A_CUT = np.outer(REACHES, [-1, 1]).ravel()
 _EXPLODED = 1e6  # spreads; exp(1/x) is past this before it overflows, unlike a 0/0 that rounds
+_NEAREST_NODE = 2e-15  # deviations from a set; rounding moves any that is nearer
 _POLISHES, _POLISHED = 6, 1e-11  # after a step this small, the next would be lost in rounding
 
 
@@ -92,8 +93,8 @@ def squares_behind(space: Space, branch: Branch, centre: Number) -> np.ndarray:
 
 def judged(
     space: Space, branch: Branch, quotients: list[int], centre: Number, spread: np.ndarray
-) -> Branch:
-    """Decide on a placed branch from the formula's values beside it.
+) -> tuple[Branch, Number]:
+    """Decide on a placed branch from the values beside it, and bound the squares no node can see.
 
     `quotients` are the steps that divide by it, if it is singular in no other way.
     """
@@ -101,7 +102,7 @@ def judged(
     if quotients:
         harmless = is_removable(space.program, quotients, space.offsets(point), spread)
         if harmless.all():
-            return replace(branch, action=np.full(len(spread), Action.BRIDGE))
+            return replace(branch, action=np.full(len(spread), Action.BRIDGE)), 0.0
     steps = np.multiply.outer([-1, 1], _APPROACH if branch.has_pole else _APPROACH[:1])[..., None]
     near = space.offsets(point[:, None, None] + branch.plane.normal[:, None, None] * steps)
     values, noise = rounding.with_noise(space.program, near.__getitem__)
@@ -110,11 +111,13 @@ def judged(
         outside |= marks
     below, above = outside[:, 0]
     action, side = np.where(below != above, Action.END, Action.PART), np.where(above, 1, -1)
+    unseen: Number = 0.0
     if branch.has_pole:
         growth = np.where(outside[:, 0], 0.0, _growth(values[-1], noise)).max(axis=0)
         is_huge = abs(values[-1][:, 0] - centre) > _EXPLODED * spread
         growth[(is_huge & np.isinf(values[-1][:, 1:]).all(axis=1)).any(axis=0)] = np.inf
         action[~(growth < _MILD)] = Action.UNSURE
+        unseen = _within_rounding(branch.plane, values[-1][:, 0] - centre, growth)
         if (fatal := growth >= _FATAL).any():
             is_near = ndtr(-branch.plane.distance) >= RARE
             far_growth = np.where(fatal & ~is_near, growth, 0.0)
@@ -127,7 +130,15 @@ def judged(
             branch.plane = replace(branch.plane, point=point)
     if quotients:
         action[harmless] = Action.BRIDGE
-    return replace(branch, action=action, side=side)
+    return replace(branch, action=action, side=side), unseen
+
+
+def _within_rounding(plane: Plane, sizes: np.ndarray, growth: np.ndarray) -> np.ndarray:
+    """Bound the squares at a mild pole, nearer than floats can come, from the `sizes` beside it."""
+    power = 1 - np.log10(np.fmax(growth, 1))  # that of the distance, in the integral of the squares
+    width = _APPROACH[0] * (_NEAREST_NODE / _APPROACH[0]) ** power / power
+    density = np.exp(-(plane.distance**2) / 2) / 2  # that of a uniform axis, or above a Gaussian's
+    return np.where(growth < _MILD, density * width * np.nansum(sizes * sizes, axis=0), 0.0)
 
 
 def _typical_point(space: Space, branch: Branch) -> np.ndarray:

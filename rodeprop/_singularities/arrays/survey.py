@@ -252,7 +252,9 @@ def _decide(
 
     def judge(index: np.ndarray) -> None:
         sizes = found.centre[index], found.spread[index]
-        own = judged(_part(space, index), branch.part(index), positions if divides else [], *sizes)
+        quotients = positions if divides else []
+        own, unseen = judged(_part(space, index), branch.part(index), quotients, *sizes)
+        found.squares[index] += unseen
         branch.action[index], branch.side[index] = own.action, own.side
         branch.level[index], plane.point[:, index] = own.level, own.plane.point
 
