@@ -71,19 +71,6 @@ def test_a_sheet_is_turned_among_more_axes_and_leaves_the_others_to_a_grid():
         assert holds(found, i, weights, g + b, (g * A[i, 1]) ** 2 + (0.3 * b) ** 2 / 3)
 
 
-def test_what_lies_within_rounding_of_a_mild_pole_counts():
-    """With a − b = t⁵, the integrand is smooth in t."""
-    found = rp.propagate(
-        abs((a := rp.normal([2.0], 0.4)) - rp.normal([1.5], 1.2)) ** -0.2 / (1 + abs(a)),
-        tolerance=1e-7,
-    )
-    x, w = np.polynomial.legendre.leggauss(200)
-    x, w = np.r_[x + 1, -1 - x] / 2, np.r_[w, w]
-    t, a = 1.7 * x, 6 * x[:, None]
-    density = np.exp(-(((a - 2) / 0.4) ** 2 + ((a - t**5 - 1.5) / 1.2) ** 2) / 2)
-    assert holds(found, 0, np.outer(w, w * t**4) * density, 1 / abs(t) / (1 + abs(a)))
-
-
 def test_an_angle_whose_cut_is_too_rare_for_a_warning():
     y, x = np.array([[1.0, 0.27], [1.0, 0.3]]), np.array([[1.0, 0.3], [2.0, 0.5]])
     found = rp.propagate(rp.arctan2(rp.normal(*y.T), rp.normal(*x.T)))

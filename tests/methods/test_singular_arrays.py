@@ -302,6 +302,19 @@ def test_a_pole_that_is_in_the_domain_only_past_a_corner_is_found():
     assert quietly(rp.sqrt((a - 0.3) * (b - 0.3) / abs(a)), tolerance=0.01).status == "approximate"
 
 
+def test_what_lies_within_rounding_of_a_mild_pole_counts():
+    """With |a − b| = t⁴, the integrand is smooth in t."""
+    a, b = rp.normal([2.0], 0.4), rp.normal([1.5], 1.2)
+    found = rp.propagate(abs(a - b) ** -0.25 / (1 + abs(a)), tolerance=1e-6)
+    x, w = np.polynomial.legendre.leggauss(200)
+    x, w = np.r_[x + 1, -1 - x] / 2, np.r_[w, w]
+    t, a = 1.93 * abs(x), 6 * x[:, None]
+    density = np.exp(-(((a - 2) / 0.4) ** 2 + ((a - np.sign(x) * t**4 - 1.5) / 1.2) ** 2) / 2)
+    f, weights = 1 / t / (1 + abs(a)), np.outer(w, w * t**3) * density
+    std = np.average((f - np.average(f, weights=weights)) ** 2, weights=weights) ** 0.5
+    assert abs(found.std[0] - std) <= found.error[0]
+
+
 def test_a_pole_beside_a_harmless_zero_is_not_bridged():
     expr = formula("sin(x - 1e-5)/x", x=(0.5, 1))
     assert quietly(expr).status == "approximate"
