@@ -34,7 +34,7 @@ def from_libraries(floats: str, mpmath: Spelling, sympy: Spelling) -> Callable[.
         if hasattr(m, "context"):
             try:
                 return _call(mpmath, m.context, args)
-            except ValueError as error:  # how mpmath meets a pole
+            except (ValueError, OverflowError) as error:  # mpmath at a pole, or at erfc(1e200)
                 raise ZeroDivisionError(error) from None
         if m is not MATH:
             return resolve(floats)(*args)

@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -47,3 +48,41 @@ def test_ranks_of_rare_counts():
     median = rp.propagate(np.median(counts))  # it is ½ if any three are 1, in 20 ways
     assert_allclose([median.mean, median.variance], [20e-90 / 2, 20e-90 / 4], rtol=1e-12)
     assert_allclose(rp.propagate(np.max(counts)).variance, 6e-30, rtol=1e-12)
+
+
+def test_an_array_counts_what_lies_behind_a_pole_that_is_out_of_reach():
+    """Planck's occupancy is 1e-12 here, and −1 where the temperature is negative."""
+
+    def moment(k):
+        def integrand(t):
+            return mpmath.npdf(t, 1.013, 0.1029) * (1e11 / mpmath.expm1(30 / t)) ** k
+
+        return mpmath.quad(integrand, sorted([0, *np.linspace(-0.501, 2.5, 31)])) / 1e11**k
+
+    found = rp.propagate(1 / (rp.exp(30 / rp.normal(np.full(10, 1.013), 0.1029)) - 1))
+    std = mpmath.sqrt(moment(2) - moment(1) ** 2)
+    assert abs(found.std[0] - std) <= found.error[0] <= 1e-8 * std
+
+
+@pytest.mark.parametrize("text", ["expm1(u*u)/u", "exp(u*u)*(2 + sin(u))"])
+def test_an_array_that_diverges_towards_a_corner_has_no_variance(text):
+    """The deviation of u is 0.57, and exp(2u²) outgrows its density from 0.5 on."""
+    u = 20 * (rp.normal(np.full(3, 1.01), 0.02) / rp.normal(np.ones(3), 0.02) - 1)
+    with pytest.warns(rp.AccuracyWarning, match="no finite variance"):
+        assert rp.propagate(rp.parse(text, {"u": u})).status == "approximate"
+
+
+def test_a_far_edge_counts_though_the_result_is_near_its_centre_there():
+    """To leave out what is beyond the edge gives the rest more weight."""
+    a, x = rp.normal(np.zeros(10), 1), rp.normal(np.full(10, 5.3), 1)
+    found = rp.propagate(rp.sqrt(x + 0.01 * a**2) ** 4 * rp.sin(a))
+    z, weights = np.polynomial.hermite_e.hermegauss(80)
+    means = 5.3 + 0.01 * z**2
+    kept = stats.norm.cdf(means)
+    fourth = (means**4 + 6 * means**2 + 3) * kept + (means**3 + 5 * means) * stats.norm.pdf(means)
+    std = math.sqrt(weights @ (fourth * np.sin(z) ** 2) / (weights @ kept))
+    assert abs(found.std[0] - std) <= found.error[0]
+
+
+def test_an_argument_too_large_for_mpmath_raises_nothing():
+    assert rp.propagate(rp.erfc(rp.exp(rp.uniform(619, 1.4)))).mean == 0

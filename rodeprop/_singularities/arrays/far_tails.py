@@ -1,5 +1,6 @@
 """A bound on the variance past the ends of the axes, from the result's size out there."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,6 +15,8 @@ from rodeprop._singularities.policy import SHORT
 
 _ASIDE = 2.5  # standard deviations
 _ON_A_PLANE = 1e-6  # the same; round numbers may put a point right on a pole
+_SHELL, _SHELLS = 0.7071, 4  # the thickness of each shell past the reach, and their count
+_MOST_TURNED = 2  # axes that go downhill at some corner, which makes all the corners of three
 
 
 def squares_past_reach(
@@ -31,14 +34,22 @@ def squares_past_reach(
     share = margins.FAR_TAILS * np.count_nonzero(~space.bounded) * tail(space.reach)
     if np.all((bound := share * span * span) <= slight):
         return np.asarray(bound)
-    largest = np.zeros(len(centre))
-    for end in _ends(space, slopes):
-        points = np.stack([end, -end], axis=1)
+
+    def largest_at(points: np.ndarray) -> np.ndarray:
+        points = np.stack([points, -points], axis=1)
         sizes = abs(space.values(points)[-1] - centre)
         for branch in (branch for branch in branches if branch.has_pole):
             sizes[_is_counted_apart(branch, points)] = 0.0
-        largest = np.fmax(largest, np.fmax.reduce(sizes))
-    return np.asarray(share * np.fmin(largest, span) ** 2)
+        return np.asarray(np.fmax.reduce(sizes, initial=0))
+
+    ends = list(_ends(space, slopes))
+    bound = share * np.fmin(np.max([largest_at(end) for end in ends], axis=0), span) ** 2
+    if (steep := bound > slight).any():
+        # Its integrand may still be rising there, or rise again behind a pole that is out of reach.
+        for radius, points in _farther(space, ends[0]):
+            rarity = tail(radius - _SHELL / 2) / tail(space.reach)
+            bound = np.maximum(bound, np.where(steep, share * rarity * largest_at(points) ** 2, 0))
+    return np.asarray(bound)
 
 
 def _is_counted_apart(pole: Branch, points: np.ndarray) -> np.ndarray:
@@ -64,3 +75,16 @@ def _ends(space: Space, slopes: np.ndarray) -> Iterator[np.ndarray]:
     for k in np.flatnonzero(~space.bounded) if count > 1 else ():
         for end in (-space.reach, space.reach):
             yield np.where(np.arange(count)[:, None] == k, end, uphill)
+
+
+def _farther(space: Space, uphill: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+    """Yield radii and points there: past the end `uphill`, and at the corners that nodes near."""
+    bounded, free = space.bounded[:, None], np.flatnonzero(~space.bounded)
+    for radius in space.reach + _SHELL * np.arange(1, _SHELLS + 1):
+        yield radius, np.where(bounded, uphill, uphill * (radius / space.reach))
+    if len(free) > 1:
+        turned = free[1 : _MOST_TURNED + 1]
+        for signs in itertools.product((1, -1), repeat=len(turned)):
+            corner = np.where(bounded, uphill, np.copysign(space.reach, uphill))
+            corner[turned] *= np.array(signs)[:, None]
+            yield space.reach * len(free) ** 0.5, corner

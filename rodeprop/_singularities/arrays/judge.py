@@ -75,8 +75,11 @@ def _aside(space: Space, plane: Plane) -> np.ndarray:
     return np.asarray(step - normal * dot(normal, step) / (dot(normal, normal) + 1e-100))
 
 
-def squares_behind(space: Space, branch: Branch, centre: Number) -> np.ndarray:
-    """Bound the part of the variance's integral that lies beside and behind a branch."""
+def squares_behind(space: Space, branch: Branch, centre: Number, spread: Number) -> np.ndarray:
+    """Bound what the region beside and behind a branch can do to the variance.
+
+    Even where the result is at its centre, to leave a region out gives the rest more weight.
+    """
     plane = branch.plane
     out = np.maximum(plane.distance - SHORT, 0)
     radii = out + np.array([[0], [0], [2], [2]]) * SHORT
@@ -88,7 +91,8 @@ def squares_behind(space: Space, branch: Branch, centre: Number) -> np.ndarray:
     count = np.count_nonzero(~space.below(branch.variable)[0].bounded)
     if not branch.linear and count:  # it may curve right round the centre
         probability = np.maximum(probability, chdtrc(count, plane.distance**2))
-    return np.where(plane.distance == np.inf, 0.0, probability * np.maximum(before, behind) ** 2)
+    squares = np.maximum(before, behind) ** 2 + (2 * spread) ** 2
+    return np.where(plane.distance == np.inf, 0.0, probability * squares)
 
 
 def judged(

@@ -244,7 +244,7 @@ def _decide(
     branch.has_pole &= bool(kinds & {"pole", "edge"}) and not harmless
     bounded, rare = plane.distance == np.inf, plane.distance > RARE_SCORE
     if (rare & ~bounded).any():
-        total = found.squares + squares_behind(space, branch, found.centre)
+        total = found.squares + squares_behind(space, branch, found.centre, found.spread)
         bounded |= rare & (std_error(total, found.spread**2) < allowed)
         found.squares = np.where(bounded, total, found.squares)
     branch.action[~bounded] = Action.UNSURE
