@@ -2,7 +2,6 @@
 
 import math
 
-import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -50,17 +49,15 @@ def test_ranks_of_rare_counts():
     assert_allclose(rp.propagate(np.max(counts)).variance, 6e-30, rtol=1e-12)
 
 
-def test_an_array_counts_what_lies_behind_a_pole_that_is_out_of_reach():
-    """Planck's occupancy is 1e-12 here, and −1 where the temperature is negative."""
-
-    def moment(k):
-        def integrand(t):
-            return mpmath.npdf(t, 1.013, 0.1029) * (1e11 / mpmath.expm1(30 / t)) ** k
-
-        return mpmath.quad(integrand, sorted([0, *np.linspace(-0.501, 2.5, 31)])) / 1e11**k
-
-    found = rp.propagate(1 / (rp.exp(30 / rp.normal(np.full(10, 1.013), 0.1029)) - 1))
-    std = mpmath.sqrt(moment(2) - moment(1) ** 2)
+@pytest.mark.parametrize(("energy", "width"), [(30, 0.1016), (16, 1 / 9.2), (40, 1 / 12)])
+def test_an_array_counts_what_lies_behind_a_pole_that_is_out_of_reach(energy, width):
+    """Planck's occupancy is tiny here, and −1 where the temperature is negative."""
+    nodes, weights = np.polynomial.legendre.leggauss(30)
+    t = np.arange(-1, 3, 0.01)[:, None] + 0.005 * (1 + nodes)
+    weights = 0.005 * weights * stats.norm.pdf(t, 1, width)
+    f = 1 / np.expm1(np.minimum(energy / t, 700))
+    std = math.sqrt(np.sum(weights * (f - np.sum(weights * f)) ** 2))
+    found = rp.propagate(1 / (rp.exp(energy / rp.normal(np.ones(10), width)) - 1))
     assert abs(found.std[0] - std) <= found.error[0] <= 1e-8 * std
 
 

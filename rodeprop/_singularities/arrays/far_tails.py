@@ -9,13 +9,14 @@ from rodeprop._namespaces import Number
 from rodeprop._singularities import margins
 from rodeprop._singularities.arrays.judge import Action, Branch
 from rodeprop._singularities.arrays.nearest import dot, length
-from rodeprop._singularities.axes import tail
+from rodeprop._singularities.axes import REACHES, tail
 from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import SHORT
 
 _ASIDE = 2.5  # standard deviations
 _ON_A_PLANE = 1e-6  # the same; round numbers may put a point right on a pole
-_SHELL, _SHELLS = 0.7071, 4  # the thickness of each shell past the reach, and their count
+_SHELL = 0.7071  # the thickness of each shell past the reach
+_LAST_SHELL = REACHES[2] + 1  # as far as any survey of an array finds a pole
 _MOST_TURNED = 2  # axes that go downhill at some corner, which makes all the corners of three
 
 
@@ -80,7 +81,7 @@ def _ends(space: Space, slopes: np.ndarray) -> Iterator[np.ndarray]:
 def _farther(space: Space, uphill: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
     """Yield radii and points there: past the end `uphill`, and at the corners that nodes near."""
     bounded, free = space.bounded[:, None], np.flatnonzero(~space.bounded)
-    for radius in space.reach + _SHELL * np.arange(1, _SHELLS + 1):
+    for radius in np.arange(space.reach + _SHELL, _LAST_SHELL, _SHELL):
         yield radius, np.where(bounded, uphill, uphill * (radius / space.reach))
     if len(free) > 1:
         turned = free[1 : _MOST_TURNED + 1]

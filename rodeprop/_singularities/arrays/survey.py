@@ -28,7 +28,7 @@ from rodeprop._singularities.policy import RARE_SCORE, SHORT
 from rodeprop._threads import in_threads
 
 _SHARE_OF_BOUNDS = 0.3  # of the tolerance, for the singular sets that are ignored
-_SLIGHT = 1e-3  # of the tolerance; a bound this small is not worth making tighter
+_SLIGHT = 1e-5  # of the tolerance; far tails with so small a bound are not looked into
 _HALVINGS = 5
 _IN_A_JUDGEMENT = 50  # the values that it takes as long as
 
