@@ -87,3 +87,33 @@ def test_a_far_pole_beside_an_edge_is_cut_off():
 
     for i in range(2):
         assert holds(found, i, *in_polar_coordinates(past_the_cut, a[i], b[i] - [0.5, 0]))
+
+
+@pytest.mark.parametrize(
+    ("f", "a", "b"),
+    [
+        (lambda a, b: np.sqrt(1 - (b / a) ** 2), (0.14405, 0.8941), (0.14785, 0.19586)),
+        (lambda a, b: np.sqrt(1 - (b / a) ** 2), (-3.29846, 0.94247), (0.12016, 0.21221)),
+        (lambda a, b: np.arccos(b / a), (0.5, 0.5), (0.25, 0.25)),
+    ],
+)
+def test_the_error_holds_where_the_two_rules_err_together(f, a, b):
+    """Near a corner a ratio is the same if both rules move their nodes alike."""
+    weights, values = in_polar_coordinates(f, np.abs(a), b)
+    found = quietly(f(rp.normal(np.full(2, a[0]), a[1]), rp.normal(np.full(2, b[0]), b[1])))
+    assert holds(found, 0, weights, values)
+
+
+def test_the_error_holds_where_a_factor_is_small_on_the_pilot_sheet():
+    a, b = (0.11794, 0.91839), (0.50579, 0.57093)
+    x, y, c = (rp.normal(np.full(2, mean), std) for mean, std in (a, b, (0.0, 0.3)))
+    found = quietly(((g := np.arcsin(y / x)) + y) * c + g * c**3)
+    z, w = special.roots_hermitenorm(4)
+    weights, values = zip(
+        *(
+            in_polar_coordinates(lambda a, b, c=c: np.arcsin(b / a) * (c + c**3) + b * c, a, b)
+            for c in 0.3 * z
+        ),
+        strict=True,
+    )
+    assert holds(found, 0, w[:, None] * weights, np.array(values))

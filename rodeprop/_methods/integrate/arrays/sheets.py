@@ -15,9 +15,10 @@ from scipy.special import ndtr
 
 from rodeprop._methods.integrate.arrays.frames import Frame
 from rodeprop._methods.integrate.arrays.integrand import Integrand, placed
-from rodeprop._methods.integrate.arrays.line_rule import THIRDS, line_rule
+from rodeprop._methods.integrate.arrays.line_rule import line_rule
 from rodeprop._methods.integrate.arrays.lines import CUT_OFF, ROWS, add_up
 from rodeprop._methods.integrate.arrays.points import Points
+from rodeprop._methods.integrate.arrays.sparse_grid import effect
 from rodeprop._namespaces import Number
 from rodeprop._program.evaluate import outside_domains
 from rodeprop._singularities.arrays.blocks import for_threads
@@ -35,6 +36,13 @@ _INSET = 0.1  # deviations from a piece's end, at which it is seen to be in the 
 _STATIONS = np.arange(-3.8, 4.5)[:, None]  # the lines on which a typical point is looked for
 _RIM_BLUR = 0.25  # deviations; nodes would weigh a rim with a sharp end by chance
 _FEW = 16  # elements at a time, since each has thousands of nodes
+
+_FIFTHS = ((0.1, 0.3), (0.3, 0.7), (0.5, 0.1), (0.7, 0.5), (0.9, 0.9))
+"""The phases in which the outer and the inner rule are tried.
+
+The error has a wave in each. Near a corner, where a ratio of the two distances counts, it also has
+waves in their sum and their difference. Each of those four takes five even steps here.
+"""
 
 
 class _Pieces(NamedTuple):
@@ -155,16 +163,16 @@ class Sheets:
         return z[piece, line, everyone], _STATIONS[line, 0]
 
     def _on_sheets(
-        self, elements: np.ndarray, places: np.ndarray, level: int, phase: float
+        self, elements: np.ndarray, places: np.ndarray, level: int, phases: tuple[float, float]
     ) -> np.ndarray:
         """Return the sums (rows, sheets, elements) on the sheets at some `places`."""
         found = np.zeros((ROWS, places.shape[1], len(elements)))
         for start in range(0, len(elements), _FEW):
             chosen, into = elements[start : start + _FEW], found[..., start : start + _FEW]
             across = _parted(self._corners[:, None, chosen], self._space.reach)
-            u, shares = _nodes_on(*across, level, phase)
+            u, shares = _nodes_on(*across, level, phases[0])
             pieces = self._pieces_at(chosen, u[:, 0])
-            z, weights = _nodes_on(pieces.starts, pieces.widths, level, phase)
+            z, weights = _nodes_on(pieces.starts, pieces.widths, level, phases[1])
             u, weights = u[:, 0], weights * shares[:, 0]
             inside = 1 - (pieces.outside * shares[:, 0]).sum(axis=0)
             z, u, weights = (
@@ -188,20 +196,27 @@ class Sheets:
     def sums(
         self, level: int, elements: np.ndarray, points: Points, parity: int | None
     ) -> np.ndarray:
-        """Take the sums on some grids of sheets, as `sparse_grid` wants them."""
-        each = self._on_sheets(elements, points.offsets, level, 0.25 + (parity or 0) / 2)
+        """Take the sums on some grids of sheets, as `sparse_grid` wants them.
+
+        No `parity` changes the sign of all four waves, and a factor may make them much larger than
+        on the pilot sheet. So they are cancelled, in a mean over the phases.
+        """
+        each = np.mean([self._on_sheets(elements, points.offsets, level, p) for p in _FIFTHS], 0)
         return np.array([points.weights @ row for row in each])
 
     def pilot(self, level: int, elements: np.ndarray) -> np.ndarray:
-        """Return the sums on one sheet, with both of its rules in each of three phases."""
+        """Return the sums on one sheet: their mean over the phases, and the worst to each side."""
 
         def in_each_phase(block: slice) -> np.ndarray:
             return np.hstack(
-                [self._on_sheets(elements[block], self._pilot, level, p) for p in THIRDS]
+                [self._on_sheets(elements[block], self._pilot, level, p) for p in _FIFTHS]
             )
 
-        blocks = for_threads(len(elements), len(THIRDS) * self.count(level))
-        return np.concatenate(in_threads(in_each_phase, blocks), axis=-1)
+        blocks = for_threads(len(elements), len(_FIFTHS) * self.count(level))
+        sums = np.concatenate(in_threads(in_each_phase, blocks), axis=-1)
+        waves = sums - (mean := sums.mean(axis=1, keepdims=True))
+        worst = np.take_along_axis(waves, effect(waves, mean).argmax(axis=0)[None, None], 1)
+        return np.hstack([mean - worst, mean, mean + worst])
 
 
 def _parted(breaks: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
