@@ -358,3 +358,28 @@ def test_elements_that_go_alone_show_progress_in_a_notebook(module, shown, monke
     monkeypatch.setattr(_progress, "DELAY", 0.0)
     rp.propagate(rp.tanh(1e3 * rp.normal([0.1, 0.2], 1)))
     assert ("One by one" in stream.getvalue()) == shown
+
+
+def versine_ratio(x):
+    return sinc(x / 2) ** 2 / 2
+
+
+@pytest.mark.usefixtures("none_alone")
+@pytest.mark.parametrize("std", [0.1, 0.07, 0.03])
+def test_a_double_zero_gets_the_bridge_that_errs_least(std):
+    means, (z, w) = std * np.linspace(-1, 1, 41), special.roots_hermitenorm(12)
+    found = rp.propagate((1 - rp.cos(x := rp.normal(1 + means, std) - 1)) / x**2)
+    mean = (w := w / w.sum()) @ (f := versine_ratio(means + std * z[:, None]))
+    gap = np.maximum(abs(found.mean - mean), abs(found.std - np.sqrt(w @ (f - mean) ** 2)))
+    assert np.all(gap <= found.error)
+
+
+@pytest.mark.usefixtures("none_alone")
+def test_rounding_counts_where_a_bounded_input_ends_just_short_of_a_zero():
+    rng, (z, w) = np.random.default_rng(0), special.roots_legendre(12)
+    half = rng.uniform(0.015, 0.03, 3000)
+    means = 1 + half * rng.uniform(1.03, 1.1, len(half))
+    found = rp.propagate((1 - rp.cos(x := rp.uniform(means, half) - 1)) / x**2)
+    mean = w / 2 @ (f := versine_ratio(means - 1 + half * z[:, None]))
+    gap = np.maximum(abs(found.mean - mean), abs(found.std - np.sqrt(w / 2 @ (f - mean) ** 2)))
+    assert np.all(gap <= found.error)

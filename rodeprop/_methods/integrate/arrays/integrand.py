@@ -16,8 +16,9 @@ from rodeprop._program.steps import Leaf, Program
 from rodeprop._singularities import margins, removable
 from rodeprop._singularities.arrays.blocks import for_cache
 from rodeprop._singularities.arrays.judge import Action
-from rodeprop._singularities.arrays.nearest import dot
+from rodeprop._singularities.arrays.nearest import Plane, dot
 from rodeprop._singularities.arrays.survey import Survey
+from rodeprop._singularities.axes import gauss
 
 KEPT, FIRST, SECOND, LOST, BRIDGING = range(5)
 """The rows of the sums: of 1, f and f²; of the points with no value; and of the error that
@@ -26,6 +27,7 @@ bridges put into f."""
 NARROW_BRIDGE = 0.002
 NOISIEST = 1e-5  # of the deviation; a formula that rounds worse needs a closer look
 _WIDTHS = np.array([[NARROW_BRIDGE], [0.04], [0.3]])  # half-widths; the least that rounding allows
+_NOISE_NODES = 6  # about as many as a grid has on an axis along which a formula is gentle
 
 
 class Along(NamedTuple):
@@ -79,16 +81,28 @@ class Integrand:
         self._across = np.zeros((len(self.axes), len(self.centre)))
         for branch in found.branches:
             if (marks := branch.action == Action.BRIDGE).any():
-                plane = branch.plane
-                points = plane.point[:, None] + plane.normal[:, None] * _WIDTHS
-                noises = self.noise_at(list(found.space.offsets(points).values()))
-                fits = fits_a_bridge(noises, found, np.array([[tolerance], [NOISIEST], [np.inf]]))
-                width = _WIDTHS[choice := fits.argmax(axis=0), 0] * marks
-                self.noise = np.maximum(self.noise, np.where(marks, np.choose(choice, noises), 0))
+                width, noise = np.where(marks, self._width(found, branch.plane, tolerance), 0.0)
+                self.noise, plane = np.maximum(self.noise, noise), branch.plane
                 self._bridges.append(_Bridge(branch.variable, branch.level, width * plane.slope))
                 self._across += (
                     np.copysign(2 * width, dot(self._across, plane.normal)) * plane.normal
                 )
+
+    def _width(self, found: Survey, plane: Plane, tolerance: float) -> np.ndarray:
+        """Return the half-width of a bridge, and the noise that it leaves.
+
+        The widest rounds least, but a polynomial may miss the formula there by more than it saves.
+        """
+        points = plane.point[:, None] + plane.normal[:, None] * _WIDTHS
+        noises = self.noise_at(list(found.space.offsets(points).values()))
+        fits = fits_a_bridge(noises, found, np.array([[tolerance], [NOISIEST], [np.inf]]))
+        if len(wide := np.flatnonzero((choice := fits.argmax(axis=0)) == len(_WIDTHS) - 1)):
+            offsets = found.space.offsets(plane.point[:, wide])
+            spacing = 2 * _WIDTHS[-1] * plane.normal[:, wide]
+            misfit = removable.interpolated(self.program.part(wide), offsets, spacing)[1]
+            noises[-1, wide] += margins.ILLEGIBLE * misfit
+            choice[wide] -= ~(noises[-1, wide] < noises[-2, wide])
+        return np.array([_WIDTHS[choice, 0], np.choose(choice, noises)])
 
     def noise_at(self, offsets: Sequence[Number]) -> Number:
         """Bound the rounding at some offsets, which has no meaning on a bridge."""
@@ -98,6 +112,20 @@ class Integrand:
         """Raise the `noise` to that at a typical point, in the elements that have no bridge."""
         if not self.noise.all():
             self.noise = np.where(self.noise == 0, self.noise_at(offsets), self.noise)
+
+    def allow_for_rounding_throughout(self) -> None:
+        """Do so for a grid that fills the axes.
+
+        A bounded one has weight up to its ends, and a 0/0 just past one makes much rounding there.
+        """
+        typical = [rounding.typical_offset(i) for i in self.axes]
+        noise = self.noise_at(typical)
+        for k, axis in enumerate(self.axes.values()):
+            if axis.bounded:
+                nodes, weights = (x[:, None] for x in gauss(axis, _NOISE_NODES))
+                along = self.noise_at([*typical[:k], nodes, *typical[k + 1 :]])
+                noise = np.maximum(noise, np.nansum(weights * along, axis=0))
+        self.noise = np.where(self.noise == 0, noise, self.noise)
 
     def keep_digits(self) -> None:
         """Evaluate in differences from the centre, so that no relative uncertainty is too small."""

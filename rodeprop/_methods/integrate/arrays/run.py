@@ -20,7 +20,6 @@ from rodeprop._methods.integrate.arrays.probed import on_probed_grid
 from rodeprop._methods.integrate.arrays.sheets import Sheets, sheet_frames
 from rodeprop._methods.integrate.arrays.sparse_grid import PATIENCE, Source, scouts
 from rodeprop._program.on_grid import unbuffered
-from rodeprop._program.rounding import typical_offset
 from rodeprop._program.steps import Program
 from rodeprop._program.structure import degree
 from rodeprop._progress import progress
@@ -107,7 +106,7 @@ def _dimensions(found: Survey, rates: np.ndarray, frame: Frame | None = None) ->
 
 def _on_points(found: Survey, tolerance: float, most_points: float) -> Part:
     whole, integrand = unsolved(len(found.centre)), Integrand(found, tolerance)
-    integrand.allow_for_rounding([typical_offset(i) for i in found.space.axes])
+    integrand.allow_for_rounding_throughout()
     if (
         not found.has(Action.BRIDGE).any()
         and (integrand.noise > tolerance * found.spread / 30).any()
