@@ -43,7 +43,11 @@ LEFT_OUT = (
     "The moments are those of the rest."
 )
 CUT_AT_POLE = "A pole of {0} lies {1:,g} standard deviations out. The tail is cut off at {2:,g}."
-CUT_AT_POLES = "A tail is cut off at least half a deviation short of a pole that lies in it."
+CUT_AT_POLES = (
+    "A tail is cut off half a deviation short of a pole that lies in it; or, before a steep pole, "
+    "where the variance's integrand is least, which may be as near as 4.75 standard deviations."
+)
+PLACE_ALONE = "Propagate an element alone to be told the place of its cut."
 CUT_AT_GROWTH = "{0} diverges in the tails, which are cut off at {1:.3g} standard deviations."
 IN_LOGARITHMS = "For a lognormal input, the standard deviations are those of its logarithm."
 CUT_MATTERS = (

@@ -12,6 +12,8 @@ from rodeprop._singularities.policy import SHORT
 
 _POINTS = 1024  # about each place; they weigh a tail to about 10 %
 _MOST_PLACES = 12
+_HEAVY = 0.1  # of a sum; with so much in one point, it is not known to that 10 %
+_MOST_ROUNDS = 4  # each moves on by two or three deviations, which covers an axis
 
 
 class Weight(NamedTuple):
@@ -26,10 +28,26 @@ class Weight(NamedTuple):
 
 
 def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
-    """Weigh the cuts in a formula that is typically `centre`."""
+    """Weigh the cuts in a formula that is typically `centre`.
+
+    The formula may grow along a cut, as exp(b/a) does with b, so that the rim's variance lies far
+    from the cut's likeliest place. One point then outweighs the others, and becomes a place too.
+    """
     if not cuts:
         return Weight()
     places = np.transpose(sorted(cuts.places, key=space.radius)[:_MOST_PLACES])
+    for _ in range(_MOST_ROUNDS):
+        weight, heavy = _weighed_about(space, cuts, centre, places)
+        if not heavy.size:
+            break
+        places = np.hstack([places, heavy])
+    return weight
+
+
+def _weighed_about(
+    space: Space, cuts: Cuts, centre: float, places: np.ndarray
+) -> tuple[Weight, np.ndarray]:
+    """Return the weight, and the heaviest point of the rim if it holds too much of that."""
     points, weights = _sample(space, places)
     offsets, values = space.offsets(points), space.values(points)
     reached = [
@@ -51,12 +69,15 @@ def weigh(space: Space, cuts: Cuts, centre: float) -> Weight:
         even = guard.is_far(offsets) & (to_pole < guard.clearance)
         moved |= even != guard.drops(offsets, values)
     on_axes = sum(tail(-axis.low) + tail(axis.high) for axis in cuts.ends.values())
-    return Weight(
+    on_rim = np.where(rim & ~dropped, squares, 0.0)
+    heaviest = on_rim.argmax(keepdims=True)
+    weight = Weight(
         on_axes + float(weights[dropped & ~past_ends & defined].sum()),
         float((weights * sizes)[rim & ~dropped].sum()),
-        float(squares[rim & ~dropped].sum()),
+        float(on_rim.sum()),
         float(squares[moved & ~past_ends].sum()),
     )
+    return weight, points[:, heaviest[on_rim[heaviest] > _HEAVY * weight.rim_variance]]
 
 
 def share_behind(space: Space, singular: SingularSet, places: np.ndarray) -> float:

@@ -71,3 +71,23 @@ def test_an_edge_that_a_bound_does_not_settle_is_stopped_at():
     a, b = rp.normal([1.38, 1.34], [0.24, 0.217]), rp.normal([1.75, 1.64], [0.19, 0.224])
     found = rp.propagate(a * np.log(a / b))
     assert np.all(found.error <= 1e-8 * found.std)
+
+
+@pytest.mark.parametrize("shape", [(), (2,)])
+def test_a_rim_is_weighed_where_the_formula_grows_along_it(shape):
+    """Most of the variance is in the rim, and there b is four deviations up."""
+
+    def std(cut):
+        z, w = np.polynomial.legendre.leggauss(200)
+        z = (cut - 9 + (cut + 9) * z) / 2
+        w, rate = w * np.exp(-z * z / 2), 10 / (1.0036 - 0.1196 * z) ** 2
+        first, second = (w @ np.exp(0.9929 * x + (0.0372 * x) ** 2 / 2) for x in (rate, 2 * rate))
+        return np.sqrt(second / w.sum() - (first / w.sum()) ** 2)
+
+    a, b = rp.normal(np.full(shape, 1.0036), 0.1196), rp.normal(np.full(shape, 0.9929), 0.0372)
+    found = quietly(rp.exp(10 * b / a**2))
+    assert found.std == pytest.approx(std(4.7535), rel=1e-3)
+    assert std(4.2535) < 0.95 * std(4.7535)
+    assert found.status == "approximate"
+    assert "4.75" in found.notes[0]
+    assert any("element alone" in note for note in found.notes) == bool(shape)

@@ -85,7 +85,7 @@ def together(
             notes += policy.on_domains(1 - kept[first], domains, tolerance)
         if not quiet[first]:
             worst = group[(effect / std)[group].argmax()]
-            places = [Note(policy.CUT_AT_POLES)]
+            places = [Note(policy.CUT_AT_POLES), Note(policy.PLACE_ALONE)]
             notes += policy.on_cuts(program, places, effect[worst], std[worst])
             status = APPROXIMATE if policy.decides(effect[worst], std[worst]) else status
         where = int(first) if len(group) == 1 else group
