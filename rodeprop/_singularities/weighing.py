@@ -70,7 +70,7 @@ def _weighed_about(
         moved |= even != guard.drops(offsets, values)
     on_axes = sum(tail(-axis.low) + tail(axis.high) for axis in cuts.ends.values())
     on_rim = np.where(rim & ~dropped, squares, 0.0)
-    heaviest = on_rim.argmax(keepdims=True)
+    heaviest = on_rim.argmax(axis=0, keepdims=True)
     weight = Weight(
         on_axes + float(weights[dropped & ~past_ends & defined].sum()),
         float((weights * sizes)[rim & ~dropped].sum()),
