@@ -383,3 +383,25 @@ def test_rounding_counts_where_a_bounded_input_ends_just_short_of_a_zero():
     mean = w / 2 @ (f := versine_ratio(means - 1 + half * z[:, None]))
     gap = np.maximum(abs(found.mean - mean), abs(found.std - np.sqrt(w / 2 @ (f - mean) ** 2)))
     assert np.all(gap <= found.error)
+
+
+@pytest.mark.usefixtures("none_alone")
+@pytest.mark.parametrize(
+    ("f", "means", "factor"),
+    [
+        (lambda a, c, d: np.log(a) * c * d + a * (c + d), np.linspace(0, 3, 20), -0.3),
+        (lambda a, c, d: np.sqrt(a) * (c + d) + a * c, np.linspace(5, 6, 60), 0.0),
+    ],
+)
+def test_the_error_holds_where_factors_pass_through_zero(f, means, factor):
+    """They may be small on the pilot line, or wherever a far edge is looked at."""
+    factors = (rp.normal(np.full(len(means), factor), 1) for _ in range(2))
+    found = quietly(f(rp.normal(means, 1), *factors))
+    t, (z, w) = np.arange(-3.5, 3.5, 0.04)[:, None, None, None], special.roots_hermitenorm(3)
+    a = 15 * (x := special.expit(np.pi * np.sinh(t)))
+    weights = np.cosh(t) * x * (1 - x) * np.exp(-((a - means) ** 2) / 2) * np.outer(w, w)[..., None]
+    weights /= weights.sum(axis=(0, 1, 2))
+    values = f(a, factor + z[:, None], factor + z[:, None, None])
+    mean = (weights * values).sum(axis=(0, 1, 2))
+    std = np.sqrt((weights * (values - mean) ** 2).sum(axis=(0, 1, 2)))
+    assert np.all(np.maximum(abs(found.mean - mean), abs(found.std - std)) <= found.error + 1e-12)

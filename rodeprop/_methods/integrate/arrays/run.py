@@ -91,15 +91,20 @@ def _surveyed(found: Survey, tolerance: float) -> Part:
 
 
 def _dimensions(found: Survey, rates: np.ndarray, frame: Frame | None = None) -> list[Dimension]:
-    """Return the axes of a sparse grid: all of them, or all but those that a frame's lines take."""
+    """Return the axes of a sparse grid: all of them, or all but those that a frame's lines take.
+
+    Across lines no order is exact. A factor may be small on the pilot line, so their error must
+    show in the surpluses too.
+    """
     program, dimensions = found.space.program, []
+    on_lines = frame is not None and not frame.across
     deciding = {
         k for b in found.branches if b.stops.any() for k in found.space.below(b.variable)[1]
     }
     for k, (position, axis) in enumerate(found.space.axes.items()):
         if frame is None or k not in frame.pivots:
             plain = not (axis.heavy_tails or k in deciding or (frame and k in frame.mixed))
-            exact = degree(program, {position}) + 1 if plain else math.inf
+            exact = degree(program, {position}) + 1 if plain and not on_lines else math.inf
             dimensions.append(Dimension(axis, fewest_nodes(rates[k].max(initial=0)), exact))
     return dimensions
 
