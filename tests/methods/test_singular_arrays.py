@@ -385,6 +385,18 @@ def test_rounding_counts_where_a_bounded_input_ends_just_short_of_a_zero():
     assert np.all(gap <= found.error)
 
 
+def test_it_counts_on_a_grid_of_two_inputs_too():
+    rng, (z, w) = np.random.default_rng(0), special.roots_legendre(12)
+    half = rng.uniform(0.04, 0.085, 1500)
+    means = 1 + half * rng.uniform(1.03, 1.1, len(half))
+    x, b = rp.uniform(means, half) - 1, rp.normal(np.ones(len(half)), 2e-4)
+    found = rp.propagate(b * (1 - rp.cos(x)) / x**2 + b * x / 1024)
+    u = means - 1 + half * z[:, None]
+    mean = w / 2 @ (f := versine_ratio(u) + u / 1024)
+    std = np.sqrt(w / 2 @ ((f - mean) ** 2 + (2e-4 * f) ** 2))
+    assert np.all(np.maximum(abs(found.mean - mean), abs(found.std - std)) <= found.error)
+
+
 @pytest.mark.usefixtures("none_alone")
 @pytest.mark.parametrize(
     ("f", "means", "factor"),

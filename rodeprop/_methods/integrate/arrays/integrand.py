@@ -19,6 +19,7 @@ from rodeprop._singularities.arrays.judge import Action
 from rodeprop._singularities.arrays.nearest import Plane, dot
 from rodeprop._singularities.arrays.survey import Survey
 from rodeprop._singularities.axes import gauss
+from rodeprop._singularities.locate import Space
 
 KEPT, FIRST, SECOND, LOST, BRIDGING = range(5)
 """The rows of the sums: of 1, f and f²; of the points with no value; and of the error that
@@ -59,6 +60,21 @@ def fits_a_bridge(noise: Number, found: Survey, tolerance: Number) -> np.ndarray
     return np.asarray(noise < tolerance * found.spread / 30)
 
 
+def noise_throughout(space: Space) -> Number:
+    """Bound the rounding at a typical point, and its mean along each bounded axis.
+
+    Such an axis has weight up to its ends, and a 0/0 just past one makes much rounding there.
+    """
+    typical: dict[int, Number] = {i: rounding.typical_offset(i) for i in space.axes}
+    noise = rounding.with_noise(space.program, typical.get)[1]
+    for i, axis in space.axes.items():
+        if axis.bounded:
+            nodes, weights = (x[:, None] for x in gauss(axis, _NOISE_NODES))
+            along = rounding.with_noise(space.program, (typical | {i: nodes}).get)[1]
+            noise = np.maximum(noise, np.nansum(weights * along, axis=0))
+    return noise
+
+
 @dataclass
 class _Bridge:
     """Points at which the step at `variable` is `within` this of its `level` are interpolated."""
@@ -74,7 +90,7 @@ class Integrand:
     def __init__(self, found: Survey, tolerance: float) -> None:
         self.program: Program = found.space.program
         self.axes, self.centre = found.space.axes, found.centre
-        self.noise = np.zeros(len(self.centre))
+        self._space, self.noise = found.space, np.zeros(len(self.centre))
         self._under = axes_under(self.program)
         self._bridges: list[_Bridge] = []
         self._centres: list[Number] = []
@@ -114,18 +130,8 @@ class Integrand:
             self.noise = np.where(self.noise == 0, self.noise_at(offsets), self.noise)
 
     def allow_for_rounding_throughout(self) -> None:
-        """Do so for a grid that fills the axes.
-
-        A bounded one has weight up to its ends, and a 0/0 just past one makes much rounding there.
-        """
-        typical = [rounding.typical_offset(i) for i in self.axes]
-        noise = self.noise_at(typical)
-        for k, axis in enumerate(self.axes.values()):
-            if axis.bounded:
-                nodes, weights = (x[:, None] for x in gauss(axis, _NOISE_NODES))
-                along = self.noise_at([*typical[:k], nodes, *typical[k + 1 :]])
-                noise = np.maximum(noise, np.nansum(weights * along, axis=0))
-        self.noise = np.where(self.noise == 0, noise, self.noise)
+        """Do so for a grid that fills the axes."""
+        self.noise = np.where(self.noise == 0, noise_throughout(self._space), self.noise)
 
     def keep_digits(self) -> None:
         """Evaluate in differences from the centre, so that no relative uncertainty is too small."""

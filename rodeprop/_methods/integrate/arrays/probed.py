@@ -8,7 +8,11 @@ import numpy as np
 
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.arrays.account import if_within
-from rodeprop._methods.integrate.arrays.integrand import NARROW_BRIDGE, fits_a_bridge
+from rodeprop._methods.integrate.arrays.integrand import (
+    NARROW_BRIDGE,
+    fits_a_bridge,
+    noise_throughout,
+)
 from rodeprop._methods.integrate.integrand import Integrand
 from rodeprop._methods.integrate.orders import for_array
 from rodeprop._methods.integrate.probed_grids import grids_of
@@ -55,6 +59,8 @@ def _noise(found: Survey, tolerance: float) -> np.ndarray:
             beside = branch.plane.point + NARROW_BRIDGE * branch.plane.normal
             points.append(np.where(marks, beside, points[0]))
     within, *beside = with_noise(space.program, space.offsets(np.stack(points, 1)).__getitem__)[1]
+    if space.bounded.any():
+        within = np.where(bridged, within, noise_throughout(space))
     if not bridged.any():
         return np.asarray(within)
     most = _FOR_ROUNDING * tolerance * found.spread
