@@ -16,10 +16,10 @@ import numpy as np
 from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program.evaluate import VALUES, raised, run
 from rodeprop._program.floats import EPSILON
+from rodeprop._program.rounding import UNDERFLOW
 from rodeprop._program.steps import Apply, Leaf, Product, Program, Sum, is_exactly
 
 _LEAST_SIZE = 10.0  # slopes; a factor that counts as no smaller adds at most 1/20 to the rates
-_UNDERFLOW = float(np.finfo(float).tiny)
 
 
 @dataclass
@@ -86,7 +86,7 @@ class Majorants:
             noise = noise + x.noise / x.size
         size = math.prod(x.size for x in factors)
         value = math.prod(x.value for x in factors)
-        return Majorant(value, slopes * size, rates, noise * size + _UNDERFLOW)
+        return Majorant(value, slopes * size, rates, noise * size + UNDERFLOW)
 
     def apply(self, i: int, step: Apply, args: list[Majorant]) -> Majorant:
         function, (x,) = step.function, args
@@ -99,7 +99,7 @@ class Majorants:
 
 def _composed(x: Majorant, value: Number, slope: Number, rate: Number) -> Majorant:
     """Majorise a function of x whose j-th Taylor coefficient is within slope·rateʲ⁻¹."""
-    noise = slope * x.noise + (2 * EPSILON * abs(value) + _UNDERFLOW)
+    noise = slope * x.noise + (2 * EPSILON * abs(value) + UNDERFLOW)
     return Majorant(value, slope * x.slopes, x.rates + rate * x.slopes, noise)
 
 

@@ -16,7 +16,7 @@ ULPS = 64 * EPSILON
 """What the roundings of an ordinary formula add up to, as a share of its value."""
 
 _UNIT = EPSILON / 2
-_UNDERFLOW = float(np.finfo(float).tiny)  # a function may give 0 for anything smaller
+UNDERFLOW = float(np.finfo(float).tiny)  # a function may give 0 for anything smaller
 
 Noisy: TypeAlias = tuple[Number, Number]
 
@@ -61,7 +61,7 @@ class Rounding:
     def apply(self, i: int, step: Apply, args: list[Noisy]) -> Noisy:
         function, values = step.function, [x for x, _ in args]
         value = function.value(NUMPY, *values)
-        total = 3 * _UNIT * abs(value) + _UNDERFLOW * (values[0] != 0)
+        total = 3 * _UNIT * abs(value) + UNDERFLOW * (values[0] != 0)
         if function.noise:
             total = total + function.noise(*values)
         piecewise = function.width is ONLY_SINGULARITIES and function.has_kink

@@ -60,8 +60,7 @@ class Lines:
         self._clear = min(stops, default=np.inf) - 2 * SHORT
         self._most_parts = int(np.max(sum(b.action == Action.PART for b in self._stops)))
         self._has_cuts, self.has_ends = bool(found.has(Action.CUT).any()), found.has(Action.END)
-        # One line stands for all, off the centre where a factor may be 0.
-        place = 0.6 * np.cos(1 + 2.4 * np.arange(len(found.space.axes) - 1))[:, None]
+        place = pilot_place(len(found.space.axes) - 1)
         everyone, starts = np.arange(len(found.centre)), self._starts(frame, place)
         self._pilot = [*self._ends(everyone, starts), *starts]
         ends = self._pilot[0][:, 0] + np.zeros(len(everyone))
@@ -243,6 +242,11 @@ class Lines:
 
         blocks = for_threads(len(elements), len(THIRDS) * self.count(level))
         return np.concatenate(in_threads(in_each_phase, blocks), axis=-1)
+
+
+def pilot_place(axes: int) -> np.ndarray:
+    """Place the one line or sheet that stands for all: off the centre, where a factor may be 0."""
+    return np.asarray(0.6 * np.cos(1 + 2.4 * np.arange(axes))[:, None])
 
 
 def add_up(

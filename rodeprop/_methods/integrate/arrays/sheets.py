@@ -16,7 +16,7 @@ from scipy.special import ndtr
 from rodeprop._methods.integrate.arrays.frames import Frame
 from rodeprop._methods.integrate.arrays.integrand import Integrand, placed
 from rodeprop._methods.integrate.arrays.line_rule import line_rule
-from rodeprop._methods.integrate.arrays.lines import CUT_OFF, ROWS, add_up
+from rodeprop._methods.integrate.arrays.lines import CUT_OFF, ROWS, add_up, pilot_place
 from rodeprop._methods.integrate.arrays.points import Points
 from rodeprop._methods.integrate.arrays.sparse_grid import effect
 from rodeprop._namespaces import Number
@@ -114,8 +114,7 @@ class Sheets:
         corners = np.sort([(h - k) / (t - s) for (h, s), (k, t) in pairs], axis=0)
         corners[1:][np.diff(corners, axis=0) < _COINCIDENT] = np.inf
         self._corners = np.sort(np.where(np.isfinite(corners), corners, np.inf), axis=0)
-        # One sheet stands for all, off the centre where a factor may be 0.
-        self._pilot = 0.6 * np.cos(1 + 2.4 * np.arange(count - 2))[:, None]
+        self._pilot = pilot_place(count - 2)
         offsets = self._offsets(np.arange(size), self._pilot[:, 0], *self._typical_point())
         self.integrand.allow_for_rounding([np.ravel(x) for x in offsets])
 
