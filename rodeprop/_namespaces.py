@@ -32,10 +32,11 @@ def namespace(library: object, **members: Any) -> Namespace:
         members[name] = members[short] = (
             members[name] if name in members else getattr(library, short)
         )
-    cos, sin = members["cos"], members["sin"]
+    cos, sin, exp, expm1 = (members[name] for name in ("cos", "sin", "exp", "expm1"))
     defaults = {
         "abs": abs,
         "cos_sin": lambda x: (cos(x), sin(x)),
+        "growth": lambda x: (exp(x / 2), expm1(x)),
         "pdf": lambda t: space.exp(-t * t / 2) / space.sqrt(2 * space.pi),
         "cdf": lambda t: space.erfc(-t / space.sqrt(2)) / 2,
         "tail": partial(integrals.tail, space),

@@ -58,6 +58,13 @@ def in_threads(function: Callable[[Item], Found], items: Sequence[Item]) -> list
     return results
 
 
+def side_by_side(
+    function: Callable[[Item], Found], items: Sequence[Item], size: int
+) -> list[Found]:
+    """Map a cheap function over a few items of `size` elements each, in threads if that pays."""
+    return in_threads(function, items) if size >= _WORTH_THREADS else list(map(function, items))
+
+
 def on_all_cores(function: np.ufunc, x: np.ndarray) -> np.ndarray:
     """Apply a cheap function of one argument to an array with axes, into a new one in C's order."""
     result = np.empty(x.shape)

@@ -1,4 +1,4 @@
-"""exp, expm1 and log1p of small arguments, such as variances, by their Maclaurin series."""
+"""expm1, log1p and `growth` of small arguments, such as variances, by their Maclaurin series."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,26 +21,42 @@ def polynomial(x: np.ndarray, coefficients: Sequence[float]) -> np.ndarray:
     return total
 
 
-def _by_series(function: np.ufunc, coefficient: Callable[[int], float]) -> Callable[[Any], Any]:
-    """Give a function the shortest series that is enough for all the elements, if any is."""
-    at_zero, coefficients = function(0.0), [coefficient(n) for n in _DEGREES]
-    radii = [
-        (_NEGLIGIBLE / abs(coefficient(n + 1))) ** (1 / (n + 1 if at_zero else n)) for n in _DEGREES
-    ]
+class _Series:
+    """A series with no constant term, given each power's coefficient."""
 
-    def quicker(x: Any) -> Any:
-        if not is_long(x) or is_vectorised() or abs(x.flat[0]) > radii[-1]:
-            return function(x)
-        if not (largest := reach(x)) <= radii[-1]:
-            return function(x)
-        total = polynomial(x, coefficients[: 1 + sum(radius < largest for radius in radii)])
-        if at_zero:
-            total += at_zero
-        return total
+    def __init__(self, coefficient: Callable[[int], float]) -> None:
+        self._coefficients = [coefficient(n) for n in _DEGREES]
+        self._radii = [
+            (_NEGLIGIBLE * abs(coefficient(1) / coefficient(n + 1))) ** (1 / n) for n in _DEGREES
+        ]
 
-    return quicker
+    def summed(self, x: Any) -> np.ndarray | None:
+        """Sum the fewest terms that are enough for all the elements, unless NumPy is quicker."""
+        if not is_long(x) or is_vectorised() or abs(x.flat[0]) > self._radii[-1]:
+            return None
+        if not (largest := reach(x)) <= self._radii[-1]:
+            return None
+        count = 1 + sum(radius < largest for radius in self._radii)
+        return polynomial(x, self._coefficients[:count])
 
 
-exp = _by_series(np.exp, lambda n: 1 / math.factorial(n))
-expm1 = _by_series(np.expm1, lambda n: 1 / math.factorial(n))
-log1p = _by_series(np.log1p, lambda n: -((-1) ** n) / n)
+_EXPM1 = _Series(lambda n: 1 / math.factorial(n))
+_EXPM1_OF_HALF = _Series(lambda n: 0.5**n / math.factorial(n))
+_LOG1P = _Series(lambda n: -((-1) ** n) / n)
+
+
+def expm1(x: Any) -> Any:
+    return np.expm1(x) if (total := _EXPM1.summed(x)) is None else total
+
+
+def log1p(x: Any) -> Any:
+    return np.log1p(x) if (total := _LOG1P.summed(x)) is None else total
+
+
+def growth(x: Any) -> tuple[Any, Any]:
+    """Return exp(x/2) and exp(x) − 1 from one series, as the second is a difference of squares."""
+    if (change := _EXPM1_OF_HALF.summed(x)) is None:
+        return np.exp(x / 2), np.expm1(x)
+    factor = change + 1
+    change += change * factor
+    return factor, change

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-SIZE = 2**14
+SIZE = 2**15
 """The count of a table's entries."""
 
 
@@ -11,10 +11,13 @@ def all_points(step: float) -> np.ndarray:
     return step * np.roll(np.arange(-SIZE / 2, SIZE / 2), SIZE // 2)
 
 
-def nearest_entries(table: np.ndarray, step: float, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the point that is nearest to each `x`, and its entry. The point for NaN is NaN."""
+def nearest_points(step: float, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the point that is nearest to each `x`, and its index. The point for NaN is NaN.
+
+    Each index is in the table, so `take` may use its quickest mode, "clip".
+    """
     rounder = 1.5 * 2.0**52 * step  # floats of this size are a step apart, so their last bits count
     points = x + rounder
-    entries = table.take(points.view(np.int64) & (SIZE - 1), mode="clip")  # the quickest mode
+    index = points.view(np.int64) & (SIZE - 1)
     points -= rounder
-    return points, entries
+    return points, index

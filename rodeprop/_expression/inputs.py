@@ -17,6 +17,7 @@ from rodeprop._expression.node import Expr, Shape, broadcast
 from rodeprop._expression.reals import is_lazy, real_numbers
 from rodeprop._expression.spellings import owners
 from rodeprop._namespaces import Number
+from rodeprop._threads import side_by_side
 
 SMALLEST, LARGEST = 1e-150, 1e150
 """The range of a deviation, other than 0, whose square is safely a float."""
@@ -78,7 +79,11 @@ class Input(Expr):
     # Those two broadcast to the shape. `_given` holds the distribution's parameters, unless they
     # are those two. `_key` is the identity: an integer, or (integer, flat index) for one element of
     # an array. `_detail` is None, or (`Joint`, row) for an input made together with others.
-    __slots__ = ("_distribution", "_dof", "_given", "_key", "_mean", "_name", "_scale")
+    # `_is_ordinary` is true if it is known that no number is NaN and no scale is 0, which saves
+    # searching a long array for them.
+    __slots__ = (
+        "_distribution", "_dof", "_given", "_is_ordinary", "_key", "_mean", "_name", "_scale"
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -104,6 +109,7 @@ class Input(Expr):
         self._dof = dof
         self._name = name
         self._key = key
+        self._is_ordinary = False
 
     @property
     def name(self) -> str | None:
@@ -201,7 +207,9 @@ def make_input(distribution: Distribution, parameters: Sequence[Any], dof: Any, 
     if distribution.numeric:
         parameters = list(map(real_numbers, parameters, words.values()))
         shape = broadcast(*shapes) if (shapes := _array_shapes(parameters)) else ()
-    to_check = not (any(map(is_lazy, parameters)) or (usual and _are_ordinary(*parameters)))
+    lazy = any(map(is_lazy, parameters))
+    is_ordinary = usual and not lazy and _are_ordinary(*parameters)
+    to_check = not (lazy or is_ordinary)
     if distribution.numeric and to_check:
         _check_parameters(distribution, dict(zip(words, parameters, strict=True)), words)
     mean, scale, *_ = standardised(distribution, parameters)
@@ -210,6 +218,7 @@ def make_input(distribution: Distribution, parameters: Sequence[Any], dof: Any, 
         _check_scale(scale, words[distribution.parameters[-1]] if plain else f"the scale{owner}")
     given = tuple(parameters) if distribution.standardise else ()
     made = Input(distribution, mean, scale, dof, name, next(_keys), shape, None, given)
+    made._is_ordinary = is_ordinary
     return made._with_labels(labels)
 
 
@@ -220,7 +229,9 @@ def _array_shapes(parameters: Sequence[Number]) -> list[Shape]:
 def _are_ordinary(mean: Number, scale: Number) -> bool:
     """Pass most means and scales by their extremes alone."""
     most = sys.float_info.max
-    return _all_between(SMALLEST, scale, LARGEST) and _all_between(-most, mean, most)
+    tests = [(SMALLEST, scale, LARGEST), (-most, mean, most)]
+    size = min(getattr(mean, "size", 1), getattr(scale, "size", 1))
+    return all(side_by_side(lambda test: _all_between(*test), tests, size))
 
 
 def _check_parameters(

@@ -13,7 +13,7 @@ def _cosh_printed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
 
 def _cosh_computed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
     """The same with cosh 2E = 1 + 2 sinh²E put in, which leaves nothing to cancel."""
-    growth, change = m.exp(D / 2), m.expm1(D)
+    growth, change = m.growth(D)  # exp(D/2), and exp(D) − 1
     slope = growth * m.sinh(E)
     return growth * m.cosh(E), change * slope * slope + change * change / 2
 
@@ -24,7 +24,7 @@ def _sinh_printed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
 
 def _sinh_computed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
     """The same with cosh 2E = 2 cosh²E − 1. The term taken away is at most half of the other."""
-    growth, change = m.exp(D / 2), m.expm1(D)
+    growth, change = m.growth(D)  # exp(D/2), and exp(D) − 1
     slope = growth * m.cosh(E)
     return growth * m.sinh(E), change * slope * slope - change * change / 2
 

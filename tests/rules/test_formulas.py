@@ -87,6 +87,9 @@ def test_a_table_keeps_them_too():
     near_zeros = np.add.outer(np.arange(-8, 9) * math.pi / 2, np.geomspace(1e-17, 0.1, 1000))
     angles = np.stack([near_zeros, -near_zeros, near_zeros / 3]).T
     np.testing.assert_allclose(by_table(angles), [np.cos(angles), np.sin(angles)], rtol=1e-15)
+    angles = angles[abs(angles) < 3.99]
+    expected = [np.cos(angles), np.sin(angles)]
+    np.testing.assert_allclose(by_table(angles, 2.0**-12), expected, rtol=1e-15)
 
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)

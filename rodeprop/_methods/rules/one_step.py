@@ -29,8 +29,8 @@ CONFIDENCE = 0.999
 # Moments that rounding has pushed just outside a rule's domain are moved back by these factors.
 _NUDGES = list(product((1, 1 - 4 * EPSILON, 1 + 4 * EPSILON), (1, 1 - 16 * EPSILON)))
 
-_QUICK = {"exp": series.exp, "expm1": series.expm1, "log1p": series.log1p, "arctan2": arctan2}
-_QUICK_NUMPY = SimpleNamespace(**vars(NUMPY) | _QUICK | {"atan2": arctan2})
+_SERIES = {"growth": series.growth, "expm1": series.expm1, "log1p": series.log1p}
+_QUICK_NUMPY = SimpleNamespace(**vars(NUMPY) | _SERIES | {"arctan2": arctan2, "atan2": arctan2})
 
 
 def _masked(rule: Rule, E: Number, D: Number) -> tuple[Number, Number]:

@@ -80,6 +80,8 @@ def _first_order(graphs: list[Expr]) -> Number:
 
 
 def _holds_nan(leaf: Expr) -> bool:
+    if isinstance(leaf, Input) and leaf._is_ordinary:
+        return False
     for x in (leaf._mean, leaf._scale) if isinstance(leaf, Input) else (leaf._detail,):
         least = x.min(initial=0) if isinstance(x, np.ndarray) else x
         if least != least:

@@ -24,6 +24,7 @@ from rodeprop._propagation.arrays.hoisting import hoisted
 from rodeprop._propagation.arrays.spelling import SMALL
 from rodeprop._propagation.arrays.views import Pieces, TooManyViewsError, is_of_one_kind
 from rodeprop._propagation.conditioning import allow_for_correlations
+from rodeprop._threads import side_by_side
 from rodeprop._wrapping.sums import with_wrapped_sums
 
 IS_NAN = "The result is NaN: {1}"
@@ -136,7 +137,7 @@ def _no_value() -> RodepropError:
 
 def failures(expr: Expr, found: Estimate) -> np.ndarray:
     """Make the elements that have no value NaN, and return those whose inputs were not."""
-    if np.isfinite(found.mean).all() and np.isfinite(found.variance).all():
+    if all(side_by_side(lambda x: np.isfinite(x).all(), [found.mean, found.variance], expr.size)):
         return np.empty(0, dtype=int)
     lost = ~(np.isfinite(found.mean) & np.isfinite(found.variance))
     found.mean[lost] = found.variance[lost] = np.nan

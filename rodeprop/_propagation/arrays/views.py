@@ -76,7 +76,8 @@ def _kinds(node: Expr, edges: bool) -> Iterator[Any]:
     which matters only if the formula has `edges`.
     """
     if isinstance(node, Input):
-        if np.ndim(node._scale) and np.fmin.reduce(node._scale, None, initial=1) == 0:
+        may_be_exact = not node._is_ordinary and np.ndim(node._scale)
+        if may_be_exact and np.fmin.reduce(node._scale, None, initial=1) == 0:
             yield node._scale == 0
     elif node._op == "pow":
         if np.ndim(exponent := _exact_values(node._args[1])):

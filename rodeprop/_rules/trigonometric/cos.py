@@ -22,8 +22,7 @@ def printed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
 def computed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
     """Equation 10 with cos 2E = 1 − 2 sin²E put in, which leaves nothing to cancel."""
     cosine, sine = m.cos_sin(E)
-    damping = m.exp(D / -2)
-    change = m.expm1(-D)  # exp(−D) − 1, which is negative
+    damping, change = m.growth(-D)  # exp(−D/2), and exp(−D) − 1, which is negative
     return damping * cosine, change * (change / 2 - (damping * sine) ** 2)
 
 

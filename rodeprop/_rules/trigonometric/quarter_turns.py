@@ -22,8 +22,7 @@ def _sin_printed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
 
 def _sin_computed(m: Namespace, E: Number, D: Number) -> tuple[Number, Number]:
     cosine, sine = m.cos_sin(E)
-    damping = m.exp(D / -2)
-    change = m.expm1(-D)  # exp(−D) − 1
+    damping, change = m.growth(-D)  # exp(−D/2), and exp(−D) − 1
     return damping * sine, change * (change / 2 - (damping * cosine) ** 2)
 
 

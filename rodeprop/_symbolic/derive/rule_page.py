@@ -35,8 +35,10 @@ from rodeprop._symbolic.typeset.printer import Mean
 from rodeprop._symbolic.verification import Check
 
 _Y = sympy.Symbol("y")
+_EXPM1, _LOG1P = sympy.Function("expm1"), sympy.Function("log1p")
 _AS_COMPUTED = SimpleNamespace(
-    **{**vars(SYMPY), "expm1": sympy.Function("expm1"), "log1p": sympy.Function("log1p")}
+    **vars(SYMPY)
+    | {"expm1": _EXPM1, "log1p": _LOG1P, "growth": lambda x: (sympy.exp(x / 2), _EXPM1(x))}
 )
 
 
