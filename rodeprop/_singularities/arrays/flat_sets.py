@@ -36,17 +36,23 @@ class FlatSets(NamedTuple):
 
     def planes(self, space: Space, variable: int, singularity: Singularity) -> list[Plane]:
         """Return the planes on which a step is singular, or none if its form does not show them."""
-        flats = [] if singularity.period else self._traced(variable, singularity.level)
-        if flats and self.gaussian[variable]:
+        heights = self.heights(variable, singularity)
+        if heights and self.gaussian[variable]:
             return [plane_of(space, variable, singularity.level)]
-        return [self._plane(space, variable, singularity.level, flat) for flat in flats]
+        return [self._plane(space, variable, singularity.level, height) for height in heights]
 
-    def _plane(self, space: Space, variable: int, level: float, flat: _Flat) -> Plane:
+    def heights(self, variable: int, singularity: Singularity) -> list[Sum]:
+        """Return, for each of those planes, a sum of linear steps that is 0 on it."""
+        flats = [] if singularity.period else self._traced(variable, singularity.level)
         node = self.steps[variable].node
-        if flat.second is None:
-            height = Sum(-flat.multiple, (1,), (flat.first,), node)
-        else:
-            height = Sum(0.0, (1, -flat.multiple), (flat.first, flat.second), node)
+        return [
+            Sum(-multiple, (1,), (first,), node)
+            if second is None
+            else Sum(0.0, (1, -multiple), (first, second), node)
+            for first, second, multiple in flats
+        ]
+
+    def _plane(self, space: Space, variable: int, level: float, height: Sum) -> Plane:
         program = Program([*self.steps, height], (len(self.steps),), space.program.size)
         plane = plane_of(Space(program, space.axes), -1, 0.0)
         # The step itself may fall where that sum rises, and may have a value on one side only.
