@@ -13,7 +13,8 @@ from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.steps import Leaf, Product, Program, Step, Sum, is_exactly, with_args
 
 _DEEPEST = 40
-_BY_ELEMENT = ("mean", "variance", "error", "kept", "undefined", "rim_mean", "rim_variance")
+_MARKS = ("undefined", "faint")
+_BY_ELEMENT = ("mean", "variance", "error", "kept", "rim_mean", "rim_variance", *_MARKS)
 
 
 @dataclass(slots=True)
@@ -32,6 +33,8 @@ class Part:
     """What the last half deviation before each cut adds to the moments, in absolute value."""
     lost: float = 0.0
     """The probability that a route dropped, other than for being outside a domain."""
+    faint: Number = False
+    """Marks what varies only far in a tail, and so may rightly have too small a variance."""
 
     @property
     def has_cuts(self) -> bool:
@@ -55,7 +58,7 @@ class Part:
             if not isinstance(values, np.ndarray):  # so far all have had the same
                 if is_exactly(new, values):
                     continue
-                values = np.full(len(self.mean), values, bool if name == "undefined" else float)
+                values = np.full(len(self.mean), values, bool if name in _MARKS else float)
                 setattr(self, name, values)
             values[where] = new
 
@@ -63,8 +66,8 @@ class Part:
 def unsolved(size: int) -> Part:
     """Return a part for an array, with no element solved yet."""
     mean, variance, error = np.full((3, size), np.nan)
-    undefined = np.zeros(size, dtype=bool)
-    return Part(mean, variance, error, np.ones(size), [], undefined, *np.zeros((2, size)))
+    (undefined, faint), (rim_mean, rim) = np.zeros((2, size), dtype=bool), np.zeros((2, size))
+    return Part(mean, variance, error, np.ones(size), [], undefined, rim_mean, rim, faint=faint)
 
 
 Solver: TypeAlias = Callable[[Program, float], Part]
@@ -105,6 +108,7 @@ def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: i
         else:
             _multiply(whole, part)
         whole.kept, whole.undefined = whole.kept * part.kept, whole.undefined | part.undefined
+        whole.faint = whole.faint | part.faint
         whole.notes += part.notes
     assert whole
     return whole
@@ -165,6 +169,17 @@ def _groups(program: Program) -> list[tuple[list[Step], dict[int, int]]]:
     return list(groups.values())
 
 
+def underflowed(part: Part, program: Program) -> Number:
+    """Make 0 of a `faint` variance that floats cannot hold, allow for it, and mark it."""
+    m = program.namespace
+    if not m.any(part.faint):
+        return np.False_
+    gone = np.logical_and(part.faint, part.variance < SMALLEST_VARIANCE)
+    part.variance = m.where(gone, 0.0, part.variance)
+    part.error = m.where(gone, part.error + SMALLEST_VARIANCE**0.5, part.error)
+    return gone
+
+
 def in_range(part: Part, program: Program) -> Number:
     """Return the mean if the moments fit in floats; if not, raise, or give NaN in an array."""
     if not program.namespace.any(part.variance < SMALLEST_VARIANCE) and program.size is not None:
@@ -172,6 +187,7 @@ def in_range(part: Part, program: Program) -> Number:
     unseen = (part.variance < SMALLEST_VARIANCE) & (
         (part.variance > 0) | (abs(part.mean) < 1e-140) & (part.mean != 0) & bool(program.leaves)
     )
+    unseen = unseen & (part.faint == 0)
     if program.size is not None:
         return np.where(unseen, np.nan, part.mean) if np.any(unseen) else part.mean
     if unseen or not abs(part.mean + part.variance) < math.inf:

@@ -11,7 +11,7 @@ import numpy as np
 from rodeprop._errors import InputError
 from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
-from rodeprop._methods.independent_parts import Part, in_range, separately, unsolved
+from rodeprop._methods.independent_parts import Part, in_range, separately, underflowed, unsolved
 from rodeprop._methods.integrate.pieces import FEW, solve_piece
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
@@ -61,11 +61,12 @@ def together(
 ) -> np.ndarray:
     """Integrate as many elements as can go at once; return those with a near pole."""
     part, nowhere = _in_parts(program, tolerance, shortcut), np.zeros(program.size or 0, bool)
+    gone = underflowed(part, program)
     mean, variance, error = in_range(part, program), part.variance, part.error
     std, kept, effect = np.sqrt(variance), part.kept, part.cut_effect
     mostly_outside = nowhere | (kept < 1 - policy.MOST_OUTSIDE)
     into.give_up(np.flatnonzero(mostly_outside))
-    solved = np.isfinite(mean + variance) & ~mostly_outside & ~rivals(error, mean, std)
+    solved = np.isfinite(mean + variance) & ~mostly_outside & (gone | ~rivals(error, mean, std))
     if solved.all() and not np.any(effect) and np.all(kept >= 1 - policy.RARE):
         into.put(
             slice(0, None), Estimate(mean, variance, NUMERICAL, "integrate", error, part.notes)
@@ -144,6 +145,7 @@ def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
         if not 1 - part.kept <= policy.MOST_OUTSIDE:
             raise policy.mostly_outside(domains[0])
         notes = policy.on_domains(1 - part.kept, domains, tolerance) + notes
+    gone = underflowed(part, program)
     mean, std, error = in_range(part, program), MATH.sqrt(part.variance), part.error
     node, status = program.steps[-1].node, NUMERICAL
     effect = part.cut_effect if places else 0.0
@@ -154,7 +156,7 @@ def _estimate(program: Program, part: Part, tolerance: float) -> Estimate:
         status = APPROXIMATE if policy.decides(effect, std) else status
     if not error < math.inf:
         status, notes = APPROXIMATE, [*notes, Note(UNBOUNDED, node, warn=True)]
-    elif rivals(error, mean, std):
+    elif rivals(error, mean, std) and not gone:
         status, notes = APPROXIMATE, [*notes, Note(RIVALLED, node, (error,), warn=True)]
     elif status == NUMERICAL and std and error > max(tolerance * std, LAST_DIGITS * abs(mean)):
         notes.append(Note(MISSED, None, (error / std, tolerance)))
