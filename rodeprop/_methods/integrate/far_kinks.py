@@ -4,11 +4,12 @@ The quick routes judge the tails by the result's range within `REACH`. That hold
 formula goes on as it began, and where(x > 12, 1e20·x, x) does not.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from rodeprop._methods.independent_parts import Part
+from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.smooth import meets
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import std_error
@@ -24,8 +25,39 @@ def unless_far_kinks_count(part: Part | None, program: Program, tolerance: float
     A scalar's is then None, and an element's NaN, so that a survey looks into the tails.
     """
     kinks = {i for i, s in enumerate(program.steps) if isinstance(s, Apply) and s.function.has_kink}
-    if part is None or not kinks or not np.any(hidden := _hidden_variance(program, kinks)):
+    if part is None or not kinks:
         return part
+    if np.any(hidden := _hidden_variance(program, kinks, REACHES)):
+        part = _unless_it_counts(hidden, part, program, tolerance)
+    if part is None or not np.any(flat := (part.variance == 0) & ~np.isnan(part.mean)):
+        return part
+    if program.size is None:
+        return _of_flat(part, program, kinks, tolerance)
+    index = np.flatnonzero(flat)
+    (whole := unsolved(program.size)).place(slice(None), part)
+    whole.place(index, _of_flat(whole.taken(index), program.part(index), kinks, tolerance))
+    whole.notes = part.notes
+    return whole
+
+
+def _of_flat(part: Part, program: Program, kinks: set[int], tolerance: float) -> Part:
+    """Find the variance of what is constant out to the last of the `REACHES`, or else bound it."""
+    from rodeprop._methods.integrate.thresholds.run import by_thresholds  # these are slow to load
+    from rodeprop._methods.integrate.thresholds.stretches import FARTHEST
+
+    found = by_thresholds(program, tolerance)
+    if found and not np.isnan(found.mean).any():
+        return found
+    hidden = _hidden_variance(program, kinks, (REACHES[-1], FARTHEST))
+    part.error, part.faint = part.error + np.sqrt(hidden), hidden > 0
+    if found:
+        part.place(index := np.flatnonzero(~np.isnan(found.mean)), found.taken(index))
+    return part
+
+
+def _unless_it_counts(
+    hidden: Number, part: Part, program: Program, tolerance: float
+) -> Part | None:
     added = np.where(hidden > 0, std_error(hidden, part.variance), 0.0)[()]
     part.error = part.error + added
     stands = meets(Part(part.mean, part.variance, added), tolerance, 0.0)
@@ -35,11 +67,11 @@ def unless_far_kinks_count(part: Part | None, program: Program, tolerance: float
     return part
 
 
-def _hidden_variance(program: Program, kinks: set[int]) -> Number:
+def _hidden_variance(program: Program, kinks: set[int], reaches: Sequence[float]) -> Number:
     """Bound the variance from the first such kink outwards, shell by shell, as far as any pole."""
     within = enclosed(program, axes_of(program))
     total: Number = 0.0
-    for inner, outer in pairwise(REACHES):
+    for inner, outer in pairwise(reaches):
         shell = enclosed(program, axes := axes_of(program, outer))
         kinked, at_a_pole = _newly_met(shell, within, kinks)
         low, high = shell.ranges[-1]
