@@ -32,8 +32,10 @@ def solve_piece(program: Program, tolerance: float) -> Part:
         from rodeprop._methods.integrate.order_statistic import by_ranks
         from rodeprop._methods.integrate.pairwise_sum import by_pairs
         from rodeprop._methods.integrate.root_of_squares import by_transform
+        from rodeprop._methods.integrate.thresholds.run import by_thresholds
 
         part = _quickly(by_ranks, given, tolerance) or by_transform(given, tolerance)
+        part = part or by_thresholds(program, tolerance)
         return part or by_pairs(given, tolerance, solve_piece) or in_general(program, tolerance)
     if shapes := [x for leaf in program.leaves for x in leaf.shapes if isinstance(x, np.ndarray)]:
         part = unsolved(program.size)
@@ -72,10 +74,12 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Prog
     from rodeprop._methods.integrate.laws.own_gaussian import by_own_gaussian
     from rodeprop._methods.integrate.laws.products import by_signs
     from rodeprop._methods.integrate.root_of_squares import by_transform
+    from rodeprop._methods.integrate.thresholds.run import by_thresholds
 
     yield by_signs, turned
     yield partial(_quickly, by_transform), given
     yield partial(_quickly, by_own_gaussian), turned
+    yield by_thresholds, turned
     yield partial(_quickly, all_at_once), turned
     yield partial(_quickly, on_one_grid), turned
 
