@@ -206,11 +206,25 @@ def severity(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndar
     """Return, for each singular point, a number that is 1 or more if the variance is infinite.
 
     A formula that grows as distance**−α near a singular set of codimension c is square-integrable
-    if 2α < c. This measures α over the last three decades that rounding leaves intact.
+    if 2α < c.
     """
     aside = np.random.default_rng(1).standard_normal((len(points), 1)) + 0 * points
     directions = np.stack([aside, -aside, 1e-3 * aside - points], axis=1)
-    directions /= np.sqrt((directions**2).sum(axis=0))
+    growth = growth_towards(space, points, directions)
+    levels = np.zeros(len(growth))
+    for k in np.flatnonzero(growth):
+        across = codimension(space, singular, points[:, k])
+        if across == 1 or _grows_on_rings(space, points[:, k]):
+            levels[k] = 2 * growth[k] / across
+    return levels
+
+
+def growth_towards(space: Space, points: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Return the greatest α on lines to each point, from `directions` shaped (axes, lines, points).
+
+    It is measured over the last three decades that rounding leaves intact.
+    """
+    directions = directions / np.sqrt((directions**2).sum(axis=0))
     near = points[:, None, :, None] + directions[..., None] * 10.0 ** -np.arange(1, 12)
     values, noise = rounding.with_noise(space.program, space.offsets(near).__getitem__)
     f = np.where((abs(near[space.bounded]) <= 1).all(axis=0), values[-1], np.nan)
@@ -231,13 +245,7 @@ def severity(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndar
         np.isinf(f[..., -1]) & ~np.isnan(f[..., 0]) & (abs(f[..., 0]) < np.inf) & _explodes(f)
     ] = np.inf
     growth[np.isinf(f).all(axis=-1)] = np.inf  # a clipped argument rests on the pole
-    growth = growth.max(axis=0)
-    levels = np.zeros(len(growth))
-    for k in np.flatnonzero(growth):
-        across = codimension(space, singular, points[:, k])
-        if across == 1 or _grows_on_rings(space, points[:, k]):
-            levels[k] = 2 * growth[k] / across
-    return levels
+    return np.asarray(growth.max(axis=0))
 
 
 def _grows_on_rings(space: Space, point: np.ndarray) -> bool:

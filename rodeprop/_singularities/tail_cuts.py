@@ -11,6 +11,7 @@ from rodeprop._program.notes import Note, named
 from rodeprop._program.steps import Program
 from rodeprop._singularities.axes import REACH, tail
 from rodeprop._singularities.cuts import Cuts, Guard
+from rodeprop._singularities.domain_corners import are_outside, entries_from
 from rodeprop._singularities.locate import SingularSet, Space, severity
 from rodeprop._singularities.policy import CUT_AT_POLE, RARE, SHORT
 
@@ -45,10 +46,17 @@ def fatal_poles(
 
     Raises `UndefinedMomentsError` if one is too near to cut off.
     """
-    levels = severity(space, singular, points)
+    levels = _severity_within(space, singular, points)
     poles = points[:, levels >= _FATAL]
     if levels[0] < _FATAL and space.radius(points)[0] < REACH:
         poles = _with_onsets(space, singular, points[:, :1], poles)
+    outside = points[:, are_outside(space, singular, points)]
+    for entry, level in entries_from(space, singular, outside):
+        levels = np.append(levels, level)
+        # To cut along an edge would take off a whole tail for the sake of one far corner.
+        if level >= _FATAL and (singular.kind == "pole" or _is_near(space, entry)[0]):
+            poles = np.hstack([poles, entry])
+    poles = poles[:, np.argsort(space.radius(poles), kind="stable")]
     if _is_near(space, poles).any():
         node = space.program.steps[singular.position].node
         divisors = (space.program.steps[singular.variable].node, *node._args[-1:])
@@ -56,6 +64,12 @@ def fatal_poles(
         cause = meanings[0] if meanings else f"a pole of {named(node)} lies"
         raise undefined(space.program, f"{cause} inside the distribution")
     return poles, levels[levels < _FATAL].max(initial=0)
+
+
+def _severity_within(space: Space, singular: SingularSet, points: np.ndarray) -> np.ndarray:
+    """Lines to a point outside the domain end short of it, where any ratio may seem to grow."""
+    levels = severity(space, singular, points)
+    return np.where(are_outside(space, singular, points), 0.0, levels) if levels.any() else levels
 
 
 def _with_onsets(
@@ -67,11 +81,13 @@ def _with_onsets(
         return poles
     along = np.eye(len(mild), dtype=bool)[:, beside]
     probes = space.clipped(np.hstack([np.where(along, end, mild) for end in (-REACH, REACH)]))
-    starts = np.hstack([probes[:, severity(space, singular, probes) >= _FATAL], poles])
+    starts = np.hstack([probes[:, _severity_within(space, singular, probes) >= _FATAL], poles])
     for start in starts.T[:_MOST_SLIDES]:
         line = start[:, None] * np.where((beside & ~space.bounded)[:, None], _SLIDE, 1)
-        poles = np.hstack([poles, line[:, severity(space, singular, line) >= _FATAL][:, :1]])
-    return poles[:, np.argsort(space.radius(poles), kind="stable")]
+        poles = np.hstack(
+            [poles, line[:, _severity_within(space, singular, line) >= _FATAL][:, :1]]
+        )
+    return poles
 
 
 def cut_short(space: Space, poles: dict[SingularSet, np.ndarray], limits: Limits) -> Cuts:
