@@ -5,6 +5,7 @@ import pytest
 from scipy.special import roots_legendre
 
 import rodeprop as rp
+from rodeprop._methods import auto
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*was left out")
 
@@ -56,3 +57,33 @@ def test_a_corner_may_leave_the_variance_finite(f, a, b):
 def test_a_pole_at_a_corner_or_just_within_it_is_found(f, means):
     with pytest.raises(rp.UndefinedMomentsError, match="lies inside the distribution"):
         rp.propagate(f(*(rp.normal(mean, 1) for mean in means)), "integrate")
+
+
+def test_bounded_ratios_go_together(monkeypatch):
+    def one_by_one(method, program, indices, into):
+        assert not len(indices)
+
+    monkeypatch.setattr(auto, "one_by_one", one_by_one)
+    a, b = np.array([0, 0.3, 1.4, 4.4]), np.array([0, 2.6, -0.1, 2.6])
+    found = rp.propagate(share(rp.normal(a, 1), rp.normal(b, 1)))
+    truth = np.transpose([over_the_quadrant(share, *means) for means in zip(a, b, strict=True)])
+    assert (abs([found.mean, found.std] - truth) <= found.error).all()
+    # With both means 0 the angle is uniform, and cos/(cos + sin) has a mean square of 1/π.
+    x, y = rp.normal(a, 1), rp.normal(b, 1)
+    found = rp.propagate(x / (abs(x) + abs(y)))
+    assert abs(found.std[0] - np.pi**-0.5) <= found.error[0] < 1e-8
+
+
+@pytest.mark.filterwarnings("ignore:.*no finite variance")
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda a, size: a / size**2,
+        lambda a, size: size / (size - 1),
+        lambda a, size: 1 / (np.exp(size) - 1),
+        lambda a, size: a / (np.arctan(a) * size),
+    ],
+)
+def test_an_array_finds_the_poles_of_other_ratios(f):
+    a, b = rp.normal([0.5, 1.0], 1), rp.normal(0.7, 1)
+    assert rp.propagate(f(a, abs(a) + abs(b)))[0].status == "approximate"
