@@ -21,7 +21,7 @@ from rodeprop._singularities.arrays.judge import Action, Branch, judged, squares
 from rodeprop._singularities.arrays.nearest import Plane, finite, length, planes_of
 from rodeprop._singularities.arrays.steepness import shaped_steps, steepness, steepness_of_powers
 from rodeprop._singularities.arrays.suspects import UNFELT, Suspect, nearest_level, suspects_in
-from rodeprop._singularities.arrays.vanishing import cancels
+from rodeprop._singularities.arrays.vanishing import cancels, is_bounded_at_a_corner
 from rodeprop._singularities.axes import REACH, axes_of, enclosed
 from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import RARE_SCORE, SHORT
@@ -116,6 +116,8 @@ def survey(program: Program, tolerance: float, reach: float = REACH) -> Survey:
             axis.discrete for axis in space.below(variable)[0].axes.values()
         ):
             found.unsure |= marked
+        elif is_bounded_at_a_corner(program, variable, [x.position for x in suspects]):
+            continue  # the sheets stop at that corner
         elif singularity.where:
             clear = _clear_radius(space, suspects[0].position)
             squares = np.where(marked, 2 * ndtr(-clear) * span * span, 0.0)
