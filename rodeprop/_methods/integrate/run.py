@@ -15,6 +15,7 @@ from rodeprop._methods.independent_parts import Part, in_range, separately, unde
 from rodeprop._methods.integrate.pieces import FEW, solve_piece
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
+from rodeprop._program.half_angles import in_half_angles
 from rodeprop._program.notes import Note
 from rodeprop._program.rewrite import centred, transformed
 from rodeprop._program.rotation import rotated
@@ -103,7 +104,7 @@ def _alike(kinds: np.ndarray, solved: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _prepared(program: Program) -> Program:
-    return flattened(centred(transformed(program, NUMPY)))
+    return flattened(in_half_angles(centred(transformed(program, NUMPY))))
 
 
 def _in_parts(program: Program, tolerance: float, shortcut: Shortcut | None) -> Part:
