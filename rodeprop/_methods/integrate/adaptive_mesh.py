@@ -121,10 +121,11 @@ class _Boxes:
             helps = np.array([[i in depends[arg]] for i in self.axes])
             if len(depends[arg]) > 1:  # split only the axes that make much of the argument's width
                 width = _width(whole, arg)
-                gains = np.array([width - _width(e, arg) for e in flattened])
+                _, *rests = np.broadcast_arrays(low[0], *(_width(e, arg) for e in flattened))
+                gains = width - np.array(rests)
                 helps = helps & ~(gains < 0.3 * gains.max(axis=0))
                 if not self._own[arg]:  # the part that the other axes make cannot be split away
-                    share = 1 - np.min([_width(e, arg) for e in flattened], axis=0) / width
+                    share = 1 - np.min(rests, axis=0) / width
                     roughness = np.where(share > _LEAST_SHARE, roughness * share, 0.0)
             marks |= helps & np.logical_not(roughness <= most)
         return marks & np.logical_not(outside) & (high - low > _SMALLEST)  # type: ignore[no-any-return]

@@ -189,6 +189,8 @@ ROUTES = (
 def _on_grid(plan: Plan, along: tuple[int, ...], price: float) -> Part:
     """Integrate on a mesh over the axes `along`, times Gauss rules for the others."""
     integrand = plan.guarded if along or plan.sets else plan.plain
+    if any(integrand.axes[i].discrete for i in along):
+        return Part(math.nan, math.nan, math.inf)
     others = [i for i in integrand.axes if i not in along]
     factors = [tensor_grid.axis_factor(integrand, i) for i in others]
     levels = [
@@ -204,8 +206,7 @@ def _on_grid(plan: Plan, along: tuple[int, ...], price: float) -> Part:
         mesh = build_mesh(integrand, along, int(room / 2))
         factors, levels = [tensor_grid.mesh_factor(mesh), *factors], [int(len(along) == 3), *levels]
         left = mesh.unresolved
-    too_large = tensor_grid.work(factors, tuple(levels)) > 4 * integrand.most_points
-    if too_large or any(integrand.axes[i].discrete for i in along):
+    if tensor_grid.work(factors, tuple(levels)) > 4 * integrand.most_points:
         return Part(math.nan, math.nan, math.inf)
     floor = price + margins.BESIDE_NODES * left.share * plan.spread
     part = tensor_grid.refine(integrand, factors, tuple(levels), plan.tolerance / 2, floor)
