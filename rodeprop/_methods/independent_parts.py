@@ -149,6 +149,27 @@ def _groups(program: Program) -> list[tuple[list[Step], dict[int, int]]]:
 
     Each comes with the places in it of the last step's arguments, keyed by their order.
     """
+    groups = _connected(program)
+    constants = [i for i, x in enumerate(program.steps) if isinstance(x, Sum) and not x.args]
+    if not constants or max(map(program.uses().__getitem__, constants)) == 1:
+        return groups
+    return max(groups, _connected(_with_own_constants(program, constants)), key=len)
+
+
+def _with_own_constants(program: Program, constants: list[int]) -> Program:
+    """Give each step its own copies. The 0 in max(a, 0) and max(b, 0) does not make them depend."""
+    steps, moved = list[Step](), dict[int, int]()
+    for i, step in enumerate(program.steps):
+        if i not in constants:
+            for arg in sorted(set(step.args).intersection(constants)):
+                moved[arg] = len(steps)
+                steps.append(program.steps[arg])
+            moved[i] = len(steps)
+            steps.append(with_args(step, tuple(moved[arg] for arg in step.args)))
+    return Program(steps, (len(steps) - 1,), program.size)
+
+
+def _connected(program: Program) -> list[tuple[list[Step], dict[int, int]]]:
     *steps, root = program.steps
     parent = list(range(len(steps)))
     for i, step in enumerate(steps):
