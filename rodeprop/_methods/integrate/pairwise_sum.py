@@ -47,7 +47,8 @@ def by_pairs(program: Program, tolerance: float, solve: Solver) -> Part | None:
         conditioned = part.kept < 1 - 1e-14 or part.cut_effect > 1e-10 * part.variance**0.5
         part.error += part.cut_effect
         noted = any(not (is_on_a_domain(r) or is_on_a_cut(r)) for r in part.notes)
-        if conditioned or noted or not meets(part, max(tolerance, _GOOD_ENOUGH), 0.0):
+        is_good = part.faint or meets(part, max(tolerance, _GOOD_ENOUGH), 0.0)
+        if conditioned or noted or not is_good:
             return None
         if len(chosen) == 1:
             whole.mean += part.mean

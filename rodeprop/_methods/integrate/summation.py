@@ -169,6 +169,7 @@ def _total(program: Program, terms: Part, outcomes: Outcomes) -> Part:
     error += std_error(2 * squares @ thinned[counted], variance)
     found = Part(mean, variance, error, (kept + at_poles) / weights.sum(), notes)
     found.rim_mean, found.rim_variance = shares @ terms.rim_mean, shares @ terms.rim_variance
+    found.faint = bool(terms.faint.any())
     if found.rim_variance:
         found.notes.append(Note(policy.CUT_AT_POLES))
     return found
