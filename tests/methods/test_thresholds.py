@@ -28,7 +28,7 @@ def more_digits():
 
 def rectified(power, mean, std):
     """Return E[max(x, 0)**power], by the integral that defines Weber's function (DLMF 12.5.1)."""
-    d = mpmath.mpf(mean) / std
+    power, d = mpmath.mpf(power), mpmath.mpf(mean) / std
     weber = mpmath.gamma(power + 1) * mpmath.exp(-d * d / 4) * mpmath.pcfd(-power - 1, -d)
     return mpmath.mpf(std) ** power * weber / mpmath.sqrt(2 * mpmath.pi)
 
@@ -76,6 +76,7 @@ def test_a_power_keeps_its_digits_far_below_its_threshold(law, power, tolerance)
     [
         (lambda x: np.clip(x, 0, 0.5) ** 1.5, lambda x: min(x, 0.5) ** 1.5, [0.5]),
         (lambda x: np.minimum(np.maximum(x, 0), 2) ** 2, lambda x: min(x, 2) ** 2, [2]),
+        (lambda x: np.exp(np.maximum(x, 0) / 2) - 1, lambda x: mpmath.expm1(x / 2), []),
         (lambda x: np.where(x > 0, np.cos(x), 0), mpmath.cos, []),
         (lambda x: np.tanh(np.maximum(x, 0) / 2), lambda x: mpmath.tanh(x / 2), []),
     ],
@@ -85,6 +86,21 @@ def test_other_branches(law, f, breaks):
     found = rp.propagate(law(rp.normal(distances, 1)))
     for i, d in enumerate(distances):
         assert_true(found[i], *by_quadrature(f, d, breaks))
+
+
+def test_independent_thresholds_are_taken_apart():
+    x, y = rp.normal([-20, 0.5], 1), rp.normal(-3, 1)
+    found = rp.propagate(np.maximum(x, 0) ** 2 * np.maximum(y, 0) ** 1.5)
+    for i, d in enumerate([-20, 0.5]):
+        first, second = (rectified(2 * k, d, 1) * rectified(1.5 * k, -3, 1) for k in (1, 2))
+        assert_true(found[i], first, mpmath.sqrt(second - first**2))
+
+
+def test_a_sum_may_have_terms_that_underflow():
+    distances = np.linspace(-80, 3, 12)
+    found = rp.propagate(np.sum(np.maximum(rp.normal(distances, 1), 0) ** 1.5))
+    first, second = (np.array([rectified(p, d, 1) for d in distances]) for p in (1.5, 3))
+    assert_true(found, first.sum(), mpmath.sqrt((second - first**2).sum()))
 
 
 def test_a_threshold_on_a_ratio():

@@ -12,11 +12,13 @@ import numpy as np
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.smooth import meets
 from rodeprop._namespaces import Number
-from rodeprop._program.floats import std_error
+from rodeprop._program.floats import LAST_DIGITS, std_error
 from rodeprop._program.ranges import Enclosure
 from rodeprop._program.steps import Apply, Program
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import REACHES, axes_of, enclosed, tail
+
+_NO_CANCELLATION = 1e-100  # so small an error comes of underflow
 
 
 def unless_far_kinks_count(part: Part | None, program: Program, tolerance: float) -> Part | None:
@@ -24,20 +26,48 @@ def unless_far_kinks_count(part: Part | None, program: Program, tolerance: float
 
     A scalar's is then None, and an element's NaN, so that a survey looks into the tails.
     """
-    kinks = {i for i, s in enumerate(program.steps) if isinstance(s, Apply) and s.function.has_kink}
-    if part is None or not kinks:
+    if part is None or not (kinks := _kinks(program)):
         return part
     if np.any(hidden := _hidden_variance(program, kinks, REACHES)):
         part = _unless_it_counts(hidden, part, program, tolerance)
-    if part is None or not np.any(flat := (part.variance == 0) & ~np.isnan(part.mean)):
+    if part is None or not program.namespace.any(flat := part.variance == 0):
         return part
     if program.size is None:
         return _of_flat(part, program, kinks, tolerance)
-    index = np.flatnonzero(flat)
+    index = np.flatnonzero(flat & ~np.isnan(part.mean))
+    if not len(index):
+        return part
     (whole := unsolved(program.size)).place(slice(None), part)
     whole.place(index, _of_flat(whole.taken(index), program.part(index), kinks, tolerance))
     whole.notes = part.notes
     return whole
+
+
+def whole_if_parts_cancel(part: Part, program: Program, tolerance: float) -> Part:
+    """Take a threshold law whole, where the rounding of its parts' means hides its variance.
+
+    Far below 0, exp(max(x, 0)) is 1 in floats, whatever is then left of it less 1.
+    """
+    if not _kinks(program) or part.notes:
+        return part
+    least = LAST_DIGITS * abs(part.mean) + _NO_CANCELLATION
+    if not program.namespace.any(lost := part.error > tolerance * part.variance**0.5 + least):
+        return part
+    from rodeprop._methods.integrate.thresholds.run import by_thresholds  # it is slow to load
+
+    if program.size is None:
+        found = by_thresholds(program, tolerance)
+        return found if found and found.error < part.error else part
+    (whole := unsolved(program.size)).place(slice(None), part)
+    index = np.flatnonzero(np.broadcast_to(lost, program.size))
+    if found := by_thresholds(program.part(index), tolerance):
+        solved = np.flatnonzero(found.error < whole.error[index])
+        whole.place(index[solved], found.taken(solved))
+    return whole
+
+
+def _kinks(program: Program) -> set[int]:
+    return {i for i, s in enumerate(program.steps) if isinstance(s, Apply) and s.function.has_kink}
 
 
 def _of_flat(part: Part, program: Program, kinks: set[int], tolerance: float) -> Part:
