@@ -12,6 +12,7 @@ from rodeprop._errors import InputError
 from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
 from rodeprop._methods.independent_parts import Part, in_range, separately, underflowed, unsolved
+from rodeprop._methods.integrate.far_kinks import whole_if_parts_cancel
 from rodeprop._methods.integrate.pieces import FEW, solve_piece
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
@@ -109,7 +110,8 @@ def _prepared(program: Program) -> Program:
 
 def _in_parts(program: Program, tolerance: float, shortcut: Shortcut | None) -> Part:
     solve = partial(_after, shortcut) if shortcut else solve_piece
-    return separately(_prepared(program), solve, tolerance)
+    prepared = _prepared(program)
+    return whole_if_parts_cancel(separately(prepared, solve, tolerance), prepared, tolerance)
 
 
 def _domains(element: Program, shortcut: Shortcut | None) -> list[Note]:
