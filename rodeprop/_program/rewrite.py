@@ -65,6 +65,9 @@ def centred(program: Program) -> Program:
         for i, step in enumerate(steps[:-1])
         if isinstance(step, Leaf) and program.namespace.any(abs(step.mean) > _HUGE * step.scale)
     }
+    for step in steps if means else ():  # or an offset would round, and then cancel with these
+        if isinstance(step, Sum) and not means.keys().isdisjoint(step.args):
+            means |= {i: x.mean for i in step.args if isinstance(x := steps[i], Leaf)}
     for step in steps if means else ():
         weights = step.weights if isinstance(step, Sum) else [0] * len(step.args)
         for weight, arg in zip(weights, step.args, strict=True):

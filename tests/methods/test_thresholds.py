@@ -103,6 +103,15 @@ def test_a_sum_may_have_terms_that_underflow():
     assert_true(found, first.sum(), mpmath.sqrt((second - first**2).sum()))
 
 
+def test_a_large_mean_that_cancels_keeps_its_digits():
+    """Of the two, only x is over 1e4 deviations from 0."""
+    x, t = rp.normal(2.3005, 1e-4), rp.normal(2.3, 3e-4)
+    found = rp.propagate(np.where(x > t, (x - t) / (3e-4 + (x - t)), 0), tolerance=1e-12)
+    s = mpmath.hypot(1e-4, 3e-4)
+    truth = by_quadrature(lambda y: y / (3e-4 / s + y), (mpmath.mpf(2.3005) - 2.3) / s)
+    assert_true(found, *truth, tolerance=1e-12)
+
+
 def test_a_threshold_on_a_ratio():
     """Given x − t, the divisor t is Gaussian, and so far from 0 that its series does."""
     means = np.array([900.0, 970.0, 1000.0])

@@ -1,7 +1,8 @@
 """Kinks and jumps past `REACH`, behind which a formula may do anything.
 
 The quick routes judge the tails by the result's range within `REACH`. That holds only while the
-formula goes on as it began, and where(x > 12, 1e20·x, x) does not.
+formula goes on as it began, and where(x > 12, 1e20·x, x) does not. Where all of the variance
+lies behind a kink, `thresholds` finds it.
 """
 
 from collections.abc import Sequence
