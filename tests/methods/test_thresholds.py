@@ -112,6 +112,14 @@ def test_a_large_mean_that_cancels_keeps_its_digits():
     assert_true(found, *truth, tolerance=1e-12)
 
 
+def test_an_edge_at_the_threshold_may_be_spelt_otherwise():
+    """Cherenkov's angle: the arccosine's domain ends just where the branch does."""
+    x, t = rp.normal(1000 + np.array([-28.0, -12.0, 1.0]), 1), rp.normal(1000, 1e-7)
+    found = rp.propagate(np.where(x > t, np.arccos(t / x), 0))
+    for i, d in enumerate([-28, -12, 1]):
+        assert_true(found[i], *by_quadrature(lambda y: mpmath.acos(1000 / (1000 + y)), d))
+
+
 def test_a_threshold_on_a_ratio():
     """Given x − t, the divisor t is Gaussian, and so far from 0 that its series does."""
     means = np.array([900.0, 970.0, 1000.0])

@@ -13,7 +13,7 @@ from rodeprop._functions.function import Range
 from rodeprop._functions.shapes import ONLY_SINGULARITIES, gap
 from rodeprop._methods.integrate.arrays.line_rule import THIRDS, Rule, line_rule
 from rodeprop._methods.integrate.tensor_grid import exact_order
-from rodeprop._methods.integrate.thresholds.planes import crossing_of, heights_of
+from rodeprop._methods.integrate.thresholds.planes import MOST_SLACK, crossing_of, heights_of
 from rodeprop._methods.integrate.thresholds.stretches import Stretch
 from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program.evaluate import Values, run
@@ -32,7 +32,6 @@ EFFORTS = ((3, 6), (4, 8), (5, 11), (7, 15), (9, 22))
 
 _STEEP = 2.0  # deviations; farther out the density falls as an exponential does
 _SHORTEST = 6  # the least length, in deviations, that a line rule is made for
-_MOST_WORK = 1_000_000  # points times steps for one element, which is quicker than to go alone
 _IN_CACHE = 30_000  # values at a time
 
 
@@ -58,6 +57,7 @@ class Branch:
         self._ends = np.copysign(np.sqrt(past * (past + 2 * self._bend)), ends)
         self._program = pruned(stretch.branch.steps, stretch.branch.outputs, size)
         self.is_constant = not self._program.leaves
+        self._axes, self._exact = self._other_axes()
         values, noise = with_noise(stretch.branch, stretch.typical_offsets().__getitem__)
         self._centre, self.noise = values[-1] + np.zeros(size), 2 * noise + np.zeros(size)
         self._roughness, self._span = (x + np.zeros(size) for x in self._enclosed())
@@ -88,30 +88,41 @@ class Branch:
                 heights = heights_of(program, ranges, variable, edge)
                 at_ends: Number = bool(heights)
                 for _, place, stray in (crossing_of(program, height) for height in heights):
-                    off = np.minimum(abs(place - low), abs(place - high)) + stray
-                    at_ends = at_ends & (off <= 8 * slack)
+                    off = np.minimum(abs(place - low), abs(place - high))
+                    at_ends = at_ends & (off <= 4 * (slack + stray)) & (stray < MOST_SLACK)
+                    slack = np.maximum(slack, np.where(at_ends, stray, 0.0))
+                self.stretch = self.stretch._replace(slack=slack)
                 at_ends = at_ends | (least == most)  # a constant may rest on an edge
                 yield np.where(at_ends, 0.0, (most - least) / 2 / gap(NUMPY, (least, most)))
 
-    def refine(self, chosen: np.ndarray, level: int, order: int) -> None:
-        """Integrate some of the elements. The error is infinite where the nodes are too few."""
-        if self.is_constant or not len(chosen):
-            return
-        self.error[chosen] = np.inf
-        axes, exact = self._other_axes()
+    def _rules(self, level: int) -> list[Rule]:
+        """Return the rule along the first axis, in each phase. Its nodes crowd towards kinks."""
         is_cut = self._low > self.stretch.low, self._high < self.stretch.high
-        crowded = not is_cut[0][chosen].all(), not is_cut[1][chosen].all()
-        length = math.ceil(np.diff(self._ends[:, chosen], axis=0).max(initial=_SHORTEST))
-        rules = [line_rule(length, level, crowded, phase) for phase in THIRDS]
-        grids = [(rule, order - 2) for rule in rules]
-        if probed := None in exact.values():
-            grids += [(rules[0], order - 1), (rules[0], order)]
-        points = len(rules[0].nodes) * math.prod(x or order for x in exact.values())
-        roughness = self._roughness[chosen]
-        enough = 3 + 4 * roughness**0.5 + roughness <= (order if probed else len(rules[0].nodes))
-        if points * self._program.cost > _MOST_WORK:
+        crowded = not is_cut[0].all(), not is_cut[1].all()
+        length = math.ceil(np.diff(self._ends, axis=0).max(initial=_SHORTEST))
+        return [line_rule(length, level, crowded, phase) for phase in THIRDS]
+
+    def _points(self, rule: Rule, order: int) -> int:
+        return len(rule.nodes) * math.prod(x or order for x in self._exact.values())
+
+    def work(self, level: int, order: int) -> np.ndarray:
+        """Return a grid's points times the steps; infinity where a feature could fall between."""
+        if self.is_constant:
+            return np.zeros(len(self.mean))
+        rule, roughness = self._rules(level)[0], self._roughness
+        nodes = order if None in self._exact.values() else len(rule.nodes)
+        enough = 3 + 4 * roughness**0.5 + roughness <= nodes
+        return np.where(enough, self._points(rule, order) * self._program.cost, np.inf)
+
+    def refine(self, chosen: np.ndarray, level: int, order: int) -> None:
+        """Integrate some of the elements."""
+        if self.is_constant:
             return
-        chosen, count = chosen[enough], max(_IN_CACHE // points, 16)
+        rules, axes, exact = self._rules(level), self._axes, self._exact
+        grids = [(rule, order - 2) for rule in rules]
+        if None in exact.values():
+            grids += [(rules[0], order - 1), (rules[0], order)]
+        count = max(_IN_CACHE // self._points(rules[0], order), 16)
         for start in range(0, len(chosen), count):
             some = chosen[start : start + count]
             sums = [

@@ -14,6 +14,8 @@ from rodeprop._program.rounding import with_noise
 from rodeprop._program.steps import Leaf, Product, Program, Sum, pruned
 from rodeprop._singularities.arrays.flat_sets import FlatSets
 
+MOST_SLACK = 1e-6
+"""A plane that strays by more deviations than this is not across the axis."""
 _ASIDE = 3.0  # deviations along the other axes, within which a tilt is felt
 
 

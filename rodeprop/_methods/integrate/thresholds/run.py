@@ -25,12 +25,18 @@ from rodeprop._program.floats import EPSILON, LAST_DIGITS, SMALLEST_VARIANCE
 from rodeprop._program.rounding import UNDERFLOW
 from rodeprop._program.steps import Program
 from rodeprop._singularities.axes import REACH, axes_of
+from rodeprop._singularities.policy import RARE_SCORE
 
 _MOST_KINKS, _MOST_AXES = 24, 8
+_LITTLE_WORK = 5_000  # points times steps for one element; lines and a sparse grid take as long
+_MOST_WORK = 1_000_000  # this is still quicker than to go alone
 
 
-def by_thresholds(program: Program, tolerance: float) -> Part | None:
-    """Return the moments of such a formula. Those that it cannot vouch for are NaN, or None."""
+def by_thresholds(program: Program, tolerance: float, *, if_dense: bool = True) -> Part | None:
+    """Return the moments of such a formula. Those that it cannot vouch for are NaN, or None.
+
+    Unless `if_dense`, so are those that need a dense grid and vary near enough for other routes.
+    """
     kinks, axes = list(filter(is_piecewise_linear, program.steps)), axes_of(program).values()
     if not 0 < len(kinks) <= _MOST_KINKS or len(axes) > _MOST_AXES:
         return None
@@ -41,14 +47,14 @@ def by_thresholds(program: Program, tolerance: float) -> Part | None:
     height = next((x for kink in kinks for x in planes_of(array, ranges, kink) or ()), None)
     if not (turned := height and across(array, height)):
         return None
-    part = _integrated(turned, tolerance)
+    part = _integrated(turned, tolerance, _MOST_WORK if if_dense else _LITTLE_WORK)
     if program.size:
         return part
     mean, variance, error = (float(x[0]) for x in (part.mean, part.variance, part.error))
     return None if np.isnan(mean) else Part(mean, variance, error, faint=bool(part.faint[0]))
 
 
-def _integrated(program: Program, tolerance: float) -> Part:
+def _integrated(program: Program, tolerance: float, work_if_near: int) -> Part:
     size = program.size or 1
     whole, horizon = unsolved(size), np.full(size, np.inf)
     everywhere = Stretch(np.arange(size), -horizon, horizon.copy(), np.zeros(size), program)
@@ -57,15 +63,22 @@ def _integrated(program: Program, tolerance: float) -> Part:
         horizon[branch.stretch.elements[~branch.is_smooth]] = 0.0
     varies_from = _first_change(size, branches)
     waiting = horizon >= np.minimum(np.hypot(varies_from, DEPTH), FARTHEST)
+    most_work = np.where(varies_from > RARE_SCORE, _MOST_WORK, work_if_near)
     for effort in EFFORTS:
         if not waiting.any():
             break
+        tried = waiting.copy()
         for branch in branches:
-            branch.refine(np.flatnonzero(waiting[branch.stretch.elements]), *effort)
+            index = branch.stretch.elements
+            tried[index] &= branch.work(*effort) <= most_work[index]
+        if not tried.any():
+            continue
+        for branch in branches:
+            branch.refine(np.flatnonzero(tried[branch.stretch.elements]), *effort)
         mean, std, error, noise = _mixture(size, branches)
         allowed = np.minimum(noise, NOISIEST * std + LAST_DIGITS / 8 * abs(mean))
         met = error + noise <= tolerance * std + 4 * allowed + UNDERFLOW / EPSILON
-        index = np.flatnonzero(waiting & met & (std < np.inf))
+        index = np.flatnonzero(tried & met & (std < np.inf))
         whole.place(index, Part(mean[index], std[index] ** 2, (error + noise)[index]))
         waiting[index] = False
     whole.faint = (varies_from > REACH) & ~np.isnan(whole.mean)

@@ -11,6 +11,7 @@ from rodeprop._functions.shapes import ONLY_SINGULARITIES
 from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program.evaluate import VALUES, one_step
 from rodeprop._program.steps import Apply, Product, Program, Step, Sum, is_exactly, with_args
+from rodeprop._program.structure import powers_of
 
 
 def is_piecewise_linear(step: Step) -> bool:
@@ -30,9 +31,21 @@ def on_one_side(program: Program, kink: int, sides: Sequence[float]) -> Program:
         step = with_args(given, tuple(moved[arg] for arg in given.args))
         if i == kink and isinstance(step, Apply):
             step = _linear(step, sides)
-        steps.append(step := _folded(step, steps))
+        steps.append(step := _as_a_quotient(_folded(step, steps), steps))
         moved.append(step.args[0] if _is_copy(step) else i)
     return Program(steps, program.outputs, program.size)
+
+
+def _as_a_quotient(step: Step, before: list[Step]) -> Step:
+    """Take back into a product the reciprocals that were steps of their own, to have gates."""
+    if not isinstance(step, Product):
+        return step
+    powers, args = list(step.powers), list(step.args)
+    for k, factor in enumerate(before[arg] for arg in step.args):
+        is_reciprocal = isinstance(factor, Apply) and min(factor.powers, default=0) < 0
+        if is_reciprocal and factor.args[0] not in args:
+            powers[k], args[k] = powers[k] * powers_of(factor)[0], factor.args[0]
+    return Product(tuple(powers), tuple(args), step.node)
 
 
 def _is_copy(step: Step) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rodeprop._functions.function import Range, Singularity
 from rodeprop._functions.shapes import gap
-from rodeprop._methods.integrate.thresholds.planes import crossing_of, heights_of
+from rodeprop._methods.integrate.thresholds.planes import MOST_SLACK, crossing_of, heights_of
 from rodeprop._methods.integrate.thresholds.sides import is_piecewise_linear, on_one_side
 from rodeprop._namespaces import NUMPY, Number
 from rodeprop._program.evaluate import values_at
@@ -19,7 +19,6 @@ from rodeprop._singularities.axes import REACHES, axes_of, enclosed
 
 FARTHEST = 60.0
 """Past so many deviations, even the square root of the probability is far too small for a float."""
-_MOST_SLACK = 1e-6  # deviations; a plane that strays farther is not across the axis
 
 
 class Stretch(NamedTuple):
@@ -123,7 +122,7 @@ def _breaks(whole: Stretch, step: Apply) -> tuple[np.ndarray, np.ndarray, Number
     for height in (height for each in poles for height in each or ()):
         clear = np.minimum(clear, crossing_of(under, height).distance)
     for distance, place, stray in (crossing_of(program, height) for height in heights):
-        is_across = (stray < _MOST_SLACK) & (distance < FARTHEST)
+        is_across = (stray < MOST_SLACK) & (distance < FARTHEST)
         clear = np.minimum(clear, np.where(is_across, np.inf, distance * (distance > REACHES[-1])))
         places.append(np.clip(np.where(is_across, place, np.inf), whole.low, whole.high))
         slack = np.maximum(slack, np.where(is_across, stray, 0.0))
