@@ -79,8 +79,9 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Prog
     yield by_signs, turned
     yield partial(_quickly, by_transform), given
     yield partial(_quickly, by_own_gaussian), turned
-    yield by_thresholds, turned
+    yield partial(by_thresholds, if_dense=False), turned
     yield partial(_quickly, all_at_once), turned
+    yield by_thresholds, turned
     yield partial(_quickly, on_one_grid), turned
 
 
