@@ -163,6 +163,17 @@ class Program:
         size = len(range(self.size)[index] if isinstance(index, slice) else index)
         return self.map_numbers(lambda x: x[index] if isinstance(x, np.ndarray) else x, size)
 
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the indices of one element of each kind, and each element's place among those."""
+        kinds = np.zeros(self.size or 0, dtype=int)
+        firsts = kinds[:1]
+        for number in self.numbers():
+            if np.ndim(number) and len(firsts) < len(kinds):
+                values, own = np.unique(number, return_inverse=True)
+                pairs = kinds * len(values) + own
+                _, firsts, kinds = np.unique(pairs, return_index=True, return_inverse=True)
+        return firsts, kinds
+
     def element(self, i: int) -> "Program":
         """Return the scalar program for one element."""
         return self.map_numbers(lambda x: float(x[i]) if isinstance(x, np.ndarray) else x, None)

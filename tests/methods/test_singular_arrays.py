@@ -1,8 +1,10 @@
 """Arrays with poles, edges, kinks and 0/0s are integrated whole, and as truly as scalars are."""
 
 import io
+import math
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from scipy import integrate, special, stats
 import rodeprop as rp
 from rodeprop import _progress
 from rodeprop._methods import auto
+from rodeprop._methods.integrate.arrays import run
 from rodeprop._singularities.arrays import judge
 from tests.methods import oracle, random_formulas
 
@@ -417,3 +420,33 @@ def test_the_error_holds_where_factors_pass_through_zero(f, means, factor):
     mean = (weights * values).sum(axis=(0, 1, 2))
     std = np.sqrt((weights * (values - mean) ** 2).sum(axis=(0, 1, 2)))
     assert np.all(np.maximum(abs(found.mean - mean), abs(found.std - std)) <= found.error + 1e-12)
+
+
+def test_two_curved_edges_at_a_wide_angle_are_crossed_by_the_same_lines(none_alone):
+    def low(x):
+        return -5.25 - 0.07 * x - 0.032 * x**2
+
+    def high(x):
+        return 5.35 - 1.42 * x - 0.02 * x**2
+
+    def given(x):
+        """The powers of the distances to both ends are Jacobi's weight."""
+        bell = partial(integrate.quad, lambda y: math.exp(-y * y / 2), low(x), high(x))
+        return [bell(weight="alg", wvar=(k / 2, 1.5 * k))[0] for k in range(3)]
+
+    x, y = rp.normal([0, 0.1, -0.1], 1), rp.normal([0, -0.1, 0.1], 1)
+    found = quietly(np.sqrt(y - low(x)) * (high(x) - y) ** 1.5)
+    mean, std = by_quadrature(given, 0, 1, ends=(-9, 8.4))  # the edges meet at 8.5
+    assert max(abs(found.mean[0] - mean), abs(found.std[0] - std)) <= found.error[0] < 1e-8 * std
+
+
+def test_elements_that_repeat_are_integrated_once_and_keep_their_places(monkeypatch, none_alone):
+    sizes, survey = [], run.survey
+    monkeypatch.setattr(run, "survey", lambda p, *rest: sizes.append(p.size) or survey(p, *rest))
+    means, stds = np.random.default_rng(0).choice([0.5, 0.6, 0.7], (2, 300)) * [[1], [0.2]]
+    found = quietly(np.arccos(rp.normal(means, stds)))
+    assert sizes[0] == 9
+    for i in range(0, 300, 15):
+        ends = (-9, (1 - means[i]) / stds[i])
+        mean, std = by_quadrature(lambda x: np.arccos(x) ** np.arange(3), means[i], stds[i], ends)
+        assert max(abs(found.mean[i] - mean), abs(found.std[i] - std)) <= found.error[i]

@@ -64,16 +64,39 @@ class Frame:
 
 def frames(found: Survey) -> Iterator[tuple[np.ndarray, Frame]]:
     """Yield groups of elements, each with a frame. Those that no line suits are left out."""
-    space, size = found.space, len(found.centre)
-    normal, nearest = np.zeros((len(space.axes), size)), np.full(size, np.inf)
+    space, normal = found.space, _nearest_normal(found)
+    if len(free := np.flatnonzero(~normal.any(axis=0))):
+        normal[:, free] = _most_active(Space(space.program.part(free), space.axes), len(free))
+    return _frames_along(found, normal)
+
+
+def bisecting_frames(found: Survey) -> Iterator[tuple[np.ndarray, Frame]]:
+    """Do the same where those lines meet another set too obliquely: turn halfway to its normal."""
+    normal, turned = _nearest_normal(found), np.zeros(len(found.centre), dtype=bool)
+    for branch in found.branches:
+        turned |= (oblique := branch.stops & ~is_across(branch.plane, normal, _SQUARELY))
+        own, other = normal[:, oblique], branch.plane.normal[:, oblique]
+        between = own + other * np.copysign(1, dot(own, other))
+        normal[:, oblique] = between / length(between)
+    return _frames_along(found, normal * turned)
+
+
+def _nearest_normal(found: Survey) -> np.ndarray:
+    """Return that of the nearest set at which lines must stop, or else 0."""
+    size = len(found.centre)
+    normal, nearest = np.zeros((len(found.space.axes), size)), np.full(size, np.inf)
     for branch in found.branches:
         leads = branch.stops & (branch.plane.distance < nearest)
         normal[:, leads], nearest[leads] = (
             branch.plane.normal[:, leads],
             branch.plane.distance[leads],
         )
-    if len(free := np.flatnonzero(nearest == np.inf)):
-        normal[:, free] = _most_active(Space(space.program.part(free), space.axes), len(free))
+    return normal
+
+
+def _frames_along(found: Survey, normal: np.ndarray) -> Iterator[tuple[np.ndarray, Frame]]:
+    """Run lines as near to each `normal` as the axes allow. Leave out the elements that have 0."""
+    space, size = found.space, len(found.centre)
     gaussian = np.array([axis.distribution.gaussian for axis in space.axes.values()])
     sizes = abs(normal) * np.array([[not axis.discrete] for axis in space.axes.values()])
     joint = length(normal * gaussian[:, None])

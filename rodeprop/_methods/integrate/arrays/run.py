@@ -11,7 +11,7 @@ import numpy as np
 
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.arrays.account import Account, AccountOfLines
-from rodeprop._methods.integrate.arrays.frames import Frame, frames, rates_in
+from rodeprop._methods.integrate.arrays.frames import Frame, bisecting_frames, frames, rates_in
 from rodeprop._methods.integrate.arrays.grid_set import Dimension
 from rodeprop._methods.integrate.arrays.integrand import Integrand
 from rodeprop._methods.integrate.arrays.line_rule import LEVELS, THIRDS
@@ -43,6 +43,9 @@ def all_at_once(program: Program, tolerance: float) -> Part:
     whole = unsolved(program.size)
     if not 0 < len(program.leaves) <= _MOST_AXES:
         return whole
+    distinct, kinds = program.distinct()
+    if len(distinct) < program.size:  # counts, above all, repeat themselves
+        return all_at_once(program.part(distinct), tolerance).taken(kinds)
     with unbuffered(), progress("Integrating", "elements", program.size) as counter:
         for start in range(0, program.size, _BLOCK):
             block = program.part(where := slice(start, start + _BLOCK))
@@ -86,6 +89,7 @@ def _surveyed(found: Survey, tolerance: float) -> Part:
     attempt(fit & crossed, _on_sheets)
     attempt(fit, partial(_on_lines, frames))
     attempt(fit & ~smooth & ~crossed, _on_sheets)
+    attempt(fit & ~smooth, partial(_on_lines, bisecting_frames))
     attempt(smooth, partial(_on_points, most_points=math.inf))
     return whole
 
