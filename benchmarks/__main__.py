@@ -6,6 +6,7 @@ from importlib import import_module
 TOPICS = (
     "engine",
     "everyday",
+    "sweeps",
     "intervals",
     "moments",
     "scaling",

@@ -32,7 +32,7 @@ NARROWEST = 0.5
 """Where the widths differ too, they are between this share of those on file and the whole."""
 
 _NAMES = "sqrt exp log log10 sin cos tan sinh cosh tanh arcsin arccos arctan arctan2".split()  # noqa: SIM905
-_SCOPES = {
+SCOPES = {
     "rodeprop": {name: getattr(rp, name) for name in _NAMES},
     "gvar": {name: getattr(gvar, name, None) for name in _NAMES}
     | {"log10": lambda x: gvar.log(x) / math.log(10), "abs": gvar.fabs},
@@ -49,7 +49,7 @@ class Case:
         self.stored, self.name = stored, stored["id"]
         source = f"lambda {', '.join(stored['inputs'])}: {stored['formula']}"
         # The source is this repository's own test data.
-        self.formulas = {tool: eval(source, own | {"pi": np.pi}) for tool, own in _SCOPES.items()}
+        self.formulas = {tool: eval(source, own | {"pi": np.pi}) for tool, own in SCOPES.items()}
         self.makers = [(getattr(rp, kind), rest) for kind, _, *rest in stored["inputs"].values()]
         self.means = np.array([mean for _, mean, *_ in stored["inputs"].values()], float)
         self.stds = [rp.propagate(x).std for x in self._inputs(self.means.tolist())]
