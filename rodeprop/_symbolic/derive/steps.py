@@ -16,7 +16,8 @@ from rodeprop._functions.registry import is_built_in
 from rodeprop._methods.estimate import APPROXIMATE
 from rodeprop._methods.rules import one_step
 from rodeprop._methods.rules.notes import ASSUMED, NO_RULE, OUT_OF_BRANCH
-from rodeprop._methods.rules.propagate import Event, Pass
+from rodeprop._methods.rules.operations import Event
+from rodeprop._methods.rules.propagate import Pass
 from rodeprop._methods.rules.shared_inputs import Value
 from rodeprop._namespaces import MATH
 from rodeprop._program.notes import named, out_of_range
