@@ -40,6 +40,7 @@ EXP = Primitive(
     rule=rules.EXP,
     taylor_bound=lambda x, value: (value, 0.5),
     exponentials=Exponentials(),
+    saturates=True,
 )
 
 EXPM1 = Primitive(
@@ -55,6 +56,7 @@ EXPM1 = Primitive(
     rule=rules.EXPM1,
     taylor_bound=lambda x, value: (value + (1 + 1e-15), 0.5),  # −1 may hide a slope
     exponentials=Exponentials(offset=-1),
+    saturates=True,
     keeps_zeros=True,
 )
 

@@ -151,6 +151,8 @@ class Primitive(Function):
     """The rule of a function whose arguments are that rule's leads, and then its arguments."""
     levels_off: bool = False
     """Whether it becomes so flat that a variance may rightly be too small for a float."""
+    saturates: bool = False
+    """Whether it nears a constant exponentially fast, though its variance must not underflow."""
     made_by: tuple[Callable[[Any], "Primitive"], Any] | None = None
     """For one that is made as it is needed, the call that makes it again."""
     ungated: "Primitive | None" = None

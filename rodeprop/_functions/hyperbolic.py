@@ -63,6 +63,7 @@ TANH = Primitive(
     domain=EVERYWHERE,
     taylor_bound=lambda x, value: (1 + 1e-15 - value * value, 1.0),  # ±1 may hide a slope
     keeps_zeros=True,
+    saturates=True,
 )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from rodeprop._errors import DomainError, RangeError, UndefinedMomentsError
 from rodeprop._methods.estimate import APPROXIMATE, EXACT, Estimate, Gathered, Origin
 from rodeprop._program.notes import Note, merge_notes
+from rodeprop._program.rewrite import without_zero_terms
 from rodeprop._program.steps import Program
 from rodeprop._progress import progress
 from rodeprop._threads import in_threads, is_abandoned
@@ -100,7 +101,7 @@ def one_by_one(method: Method, program: Program, indices: Any, into: Collector) 
             if (numbers := tuple(element.numbers())) not in known:
                 known[numbers] = None
                 with suppress(*NO_VALUE):
-                    known[numbers] = method(element)
+                    known[numbers] = method(without_zero_terms(element))
             if found := known[numbers]:
                 into.put(i, found)
             counter.advance()

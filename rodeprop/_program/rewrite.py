@@ -1,10 +1,13 @@
 """Changes of variable that leave a program's distribution as it is, and make it easier to solve."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 
-from rodeprop._namespaces import Namespace
+from rodeprop._namespaces import Namespace, Number
 from rodeprop._program.compensated import Double, weighted_sum
+from rodeprop._program.evaluate import VALUES, one_step
 from rodeprop._program.steps import (
     Apply,
     Leaf,
@@ -82,3 +85,22 @@ def centred(program: Program) -> Program:
             offset = weighted_sum(step.offset, terms).rounded(program.namespace)
             steps[i] = replace(step, offset=offset) if terms else step
     return Program(steps, program.outputs, program.size)
+
+
+def without_zero_terms(program: Program) -> Program:
+    """Simplify one element's program as the compiler would a scalar's, where a weight is 0.
+
+    So 1 − exp(−t/τ) is exactly 0 at t = 0, and not 0 within rounding.
+    """
+    if not any(isinstance(step, Sum) and 0 in step.weights for step in program.steps):
+        return program
+    steps, constants = program.steps.copy(), dict[int, Number]()
+    for i, step in enumerate(steps):
+        if isinstance(step, Sum):
+            args = tuple(compress(step.args, step.weights))
+            steps[i] = step = Sum(step.offset, tuple(filter(None, step.weights)), args, step.node)
+        if not isinstance(step, Leaf) and all(arg in constants for arg in step.args):
+            value = one_step(VALUES, i, step, [constants[arg] for arg in step.args])
+            if math.isfinite(value):  # or it stays, to be named in the error
+                steps[i], constants[i] = Sum(float(value), (), (), step.node), value
+    return pruned(steps, program.outputs, program.size)

@@ -24,7 +24,7 @@ def jump_beside_the_side_of_a_box():
     """A step too small to matter spends the mesh's budget, and a jump lies just off its line."""
     x, y, at = rp.normal(0, 1), rp.normal(0, 1), 1e-7
     mean = -math.erf(at / 2**0.5)
-    expr = abs(x - at) / (x - at) + 1e-13 * rp.tanh(1e4 * (x * y - 0.3))
+    expr = abs(x - at) / (x - at) + 1e-13 * rp.arctan(1e4 * (x * y - 0.3))
     return expr, Truth(mean, (1 - mean**2) ** 0.5, 1e-12)
 
 

@@ -17,6 +17,7 @@ from rodeprop._methods.exact.expansion import TooWideError, obstacle
 from rodeprop._methods.exact.expectation import Moments, moments, require_closed_form
 from rodeprop._methods.exact.quadratic_form import quadratic_moments
 from rodeprop._methods.independent_parts import Part, in_range, separately
+from rodeprop._methods.negligible import leaving_out_negligible
 from rodeprop._namespaces import NUMPY, Namespace, Number, multiprecision
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
 from rodeprop._program.notes import named, out_of_range
@@ -29,6 +30,7 @@ from rodeprop._recording.numbers import as_float
 
 _ACCURACY = 5e-13  # of the standard deviation
 _ARRAY_MEANS = 1e-8  # for means that cancel, as mpmath takes elements one at a time
+_UNDERFLOWING = 1e-140  # a bound on a deviation whose square may not be a float
 _DIGITS = (40, 120, 700)  # the last tells any variance that a float can hold from 0
 _KINDS: list[Any] = [np.float64, *[np.longdouble] * bool(np.finfo(np.longdouble).eps < EPSILON)]
 _ALGEBRA = {"I": 1j, "size": abs}
@@ -51,13 +53,18 @@ def exact(program: Program) -> Estimate:
     with np.errstate(all="ignore"):
         if whole := by_rules(program):
             return Estimate(whole.mean, whole.variance, EXACT, "exact")
-        part = separately(program, _solve)
-        try:
-            part = _with_whole_means(program, part)
-        except MethodError:
-            if obstacle(program):  # and so no way to the digits that have cancelled
-                raise
+        part = leaving_out_negligible(_in_parts, program, EPSILON, most=_UNDERFLOWING)
     return Estimate(in_range(part, program), part.variance, EXACT, "exact")
+
+
+def _in_parts(program: Program) -> Part:
+    part = separately(program, _solve)
+    try:
+        return _with_whole_means(program, part)
+    except MethodError:
+        if obstacle(program):  # and so no way to the digits that have cancelled
+            raise
+        return part
 
 
 def _with_whole_means(program: Program, part: Part) -> Part:

@@ -13,6 +13,7 @@ from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
 from rodeprop._methods.independent_parts import Part, in_range, separately, unsolved
 from rodeprop._methods.integrate.pieces import FEW, solve_piece
+from rodeprop._methods.negligible import leaving_out_negligible
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
 from rodeprop._program.notes import Note
@@ -107,7 +108,8 @@ def _prepared(program: Program) -> Program:
 
 def _in_parts(program: Program, tolerance: float, shortcut: Shortcut | None) -> Part:
     solve = partial(_after, shortcut) if shortcut else solve_piece
-    return separately(_prepared(program), solve, tolerance)
+    in_parts = partial(separately, solve=solve, tolerance=tolerance)
+    return leaving_out_negligible(in_parts, _prepared(program), tolerance)
 
 
 def _domains(element: Program, shortcut: Shortcut | None) -> list[Note]:

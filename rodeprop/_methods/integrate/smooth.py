@@ -18,7 +18,8 @@ from rodeprop._program.shares import roughness_along_axes
 from rodeprop._program.steps import Program
 from rodeprop._recording.numbers import as_float
 from rodeprop._singularities import margins
-from rodeprop._singularities.axes import REACH, REACHES, Axis, axes_of, enclosed, tail
+from rodeprop._singularities.axes import REACH, Axis, axes_of, enclosed, tail
+from rodeprop._singularities.shells import grows_steeply, shells, span_of
 
 _FEW_AXES, _MOST_AXES = 4, 12  # those along which the formula is no polynomial; and all
 _FOR_THE_BULK = 0.75  # of the tolerance, which leaves room for what lies outside it
@@ -47,13 +48,16 @@ def past_reach(count: int, span: Number) -> Number:
     return margins.FAR_TAILS * count * tail(REACH) * span * span
 
 
-def _varies_only_far_out(program: Program, span: Number, centre: Number) -> Number:
-    """Mark a result that is flat within `REACH`, as it is before a step, but is not beyond."""
-    last_digits = LAST_DIGITS * abs(centre)
-    if not program.namespace.any(flat := span <= last_digits):
-        return flat
-    low, high = enclosed(program, axes_of(program, REACHES[-1])).ranges[-1]
-    return flat & (high - low > 10 * last_digits)
+def _past_reach_by_ranges(program: Program, marks: Number) -> Number:
+    """Bound the root mean square out there, for a scalar or the marked elements; 0 for others."""
+    if not program.namespace.any(marks):
+        return 0.0
+    if program.size is not None and not np.all(marks):
+        found = np.zeros(program.size)
+        found[marks] = _past_reach_by_ranges(program.part(np.flatnonzero(marks)), True)
+        return found
+    beyond = shells(program, enclosed(program, axes_of(program)))
+    return sum(probability**0.5 * span_of(box) for box, probability in beyond)
 
 
 def on_one_grid(
@@ -71,7 +75,7 @@ def on_one_grid(
         value = precision.centres(program)[0][-1] + np.zeros(program.size or ())
         return Part(value, 0 * value, 4 * EPSILON * abs(value))
     enclosure, m = enclosed(program, axes), program.namespace
-    span = enclosure.ranges[-1][1] - enclosure.ranges[-1][0]
+    span = span_of(enclosure)
     smooth = span < math.inf
     for rough in enclosure.roughs:
         smooth = smooth & (rough.roughness <= ROUGHEST)
@@ -82,7 +86,10 @@ def on_one_grid(
     if len(probed) > _FEW_AXES + 2 * bool(program.size):
         return None
     integrand = plain_integrand(program, axes)
-    smooth = smooth & (_varies_only_far_out(program, span, integrand.centre) == 0)
+    # The span is no guide to the tails before a step, or where a small term grows steeply.
+    misleading = (span <= LAST_DIGITS * abs(integrand.centre)) | grows_steeply(program, enclosure)
+    hidden = _past_reach_by_ranges(program, smooth & misleading)
+    smooth = smooth & (hidden <= span + EPSILON * abs(integrand.centre))
     grids = grids_of(tuple(axes.values()), probed)
     roughness = roughness_along_axes(program, enclosure)
     roughness, outside = roughness_of_bulk(integrand, grids, roughness, span, tolerance)
@@ -102,7 +109,7 @@ def on_one_grid(
     if not (part and m.any(smooth)):
         return None
     unbounded = sum(not axis.bounded for axis in axes.values())
-    unseen = (past_reach(unbounded, 1.0) + outside) * span * span
+    unseen = (past_reach(unbounded, 1.0) + outside) * span * span + hidden * hidden
     part.error = part.error + std_error(unseen, part.variance)
     return withdrawn_unless_met(part, tolerance, integrand.noise)
 

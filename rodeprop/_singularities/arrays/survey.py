@@ -25,6 +25,7 @@ from rodeprop._singularities.arrays.vanishing import cancels
 from rodeprop._singularities.axes import REACH, axes_of, enclosed
 from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import RARE_SCORE, SHORT
+from rodeprop._singularities.shells import grows_steeply
 from rodeprop._threads import in_threads
 
 _SHARE_OF_BOUNDS = 0.3  # of the tolerance, for the singular sets that are ignored
@@ -142,7 +143,7 @@ def survey(program: Program, tolerance: float, reach: float = REACH) -> Survey:
                     found.crossings += zeros_of_quotients(space, branch, suspects, flats)
     found.unsure |= found.has(Action.UNSURE)
     found.least_steepness = steepness_of_powers(program, enclosure, met)
-    slight = _SLIGHT * tolerance * found.spread**2
+    slight = np.where(grows_steeply(program, enclosure), 0.0, _SLIGHT * tolerance * found.spread**2)
     found.squares += squares_past_reach(
         space, found.centre, found.slopes, span, found.branches, slight
     )
