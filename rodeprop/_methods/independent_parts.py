@@ -32,6 +32,8 @@ class Part:
     """What the last half deviation before each cut adds to the moments, in absolute value."""
     lost: float = 0.0
     """The probability that a route dropped, other than for being outside a domain."""
+    warned: list[tuple[Note, np.ndarray]] = field(default_factory=list)
+    """In an array, warnings that are about only the elements that they mark."""
 
     @property
     def has_cuts(self) -> bool:
@@ -58,6 +60,15 @@ class Part:
                 values = np.full(len(self.mean), values, bool if name == "undefined" else float)
                 setattr(self, name, values)
             values[where] = new
+        for note, marks in part.warned:
+            same = (
+                x
+                for other, x in self.warned
+                if other.template == note.template and other.node is note.node
+            )
+            if (placed := next(same, None)) is None:
+                self.warned.append((note, placed := np.zeros(len(self.mean), dtype=bool)))
+            placed[where] |= marks & ~np.isnan(part.mean)
 
 
 def unsolved(size: int) -> Part:
@@ -106,6 +117,7 @@ def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: i
             _multiply(whole, part)
         whole.kept, whole.undefined = whole.kept * part.kept, whole.undefined | part.undefined
         whole.notes += part.notes
+        whole.warned = whole.warned + part.warned
     assert whole
     return whole
 

@@ -66,7 +66,8 @@ def together(
     mostly_outside = nowhere | (kept < 1 - policy.MOST_OUTSIDE)
     into.give_up(np.flatnonzero(mostly_outside))
     solved = np.isfinite(mean + variance) & ~mostly_outside & ~rivals(error, mean, std)
-    if solved.all() and not np.any(effect) and np.all(kept >= 1 - policy.RARE):
+    warned = [(note, marks) for note, marks in part.warned if marks.any()]
+    if solved.all() and not (warned or np.any(effect)) and np.all(kept >= 1 - policy.RARE):
         into.put(
             slice(0, None), Estimate(mean, variance, NUMERICAL, "integrate", error, part.notes)
         )
@@ -75,14 +76,18 @@ def together(
         mean, variance, std, error, kept, effect, nowhere
     )
     quiet = policy.is_within_error(effect, error, tolerance * std)
-    # Elements get the same notes if they are alike in these three things.
+    # Elements get the same notes if they are alike in these three things, and in their warnings.
     marks = (kept < 1 - policy.RARE, ~quiet, ~quiet & policy.decides(effect, std))
     kinds = np.ravel_multi_index(np.array(marks, int), (2, 2, 2))
-    for group in _alike(kinds, solved):
+    for _, own in warned:
+        kinds = np.unique(2 * kinds + own, return_inverse=True)[1]
+    for group in _alike(kinds, solved, marks[0] | marks[1]):
         first, status, notes = group[0], NUMERICAL, part.notes.copy()
         if kept[first] < 1 - policy.RARE:
             domains = _domains(program.element(first), shortcut)
             notes += policy.on_domains(1 - kept[first], domains, tolerance)
+        # An element counts once for each kind of warning.
+        notes += {note.template: note for note, own in warned[::-1] if own[first]}.values()
         if not quiet[first]:
             worst = group[(effect / std)[group].argmax()]
             places = [Note(policy.CUT_AT_POLES), Note(policy.PLACE_ALONE)]
@@ -94,11 +99,11 @@ def together(
     return np.flatnonzero(part.undefined & ~mostly_outside)
 
 
-def _alike(kinds: np.ndarray, solved: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the solved elements of each kind. If only a few have notes, each gets its own."""
+def _alike(kinds: np.ndarray, solved: np.ndarray, figures: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the solved elements of each kind. A few with `figures` in their notes go singly."""
     for kind in np.flatnonzero(np.bincount(kinds[solved])):
         group = np.flatnonzero(solved & (kinds == kind))
-        yield from group[:, None] if kind and len(group) <= FEW else [group]
+        yield from group[:, None] if figures[group[0]] and len(group) <= FEW else [group]
 
 
 def _prepared(program: Program) -> Program:

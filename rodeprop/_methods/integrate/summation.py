@@ -119,6 +119,7 @@ def _integrals(program: Program, weights: np.ndarray, tolerance: float, solve: S
     assert program.size
     whole = unsolved(program.size)
     whole.place(slice(None), separately(program, solve, tolerance))
+    whole.notes += [note for note, marks in whole.warned if marks.any()]
     if len(left := np.flatnonzero(np.isnan(whole.mean) & ~whole.undefined)) > _MOST_INTEGRALS:
         raise too_many(program)
     for i in left.tolist():
