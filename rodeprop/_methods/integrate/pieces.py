@@ -31,9 +31,11 @@ def solve_piece(program: Program, tolerance: float) -> Part:
         from rodeprop._methods.integrate.choose import in_general  # these are slow to load
         from rodeprop._methods.integrate.order_statistic import by_ranks
         from rodeprop._methods.integrate.pairwise_sum import by_pairs
+        from rodeprop._methods.integrate.polar.run import in_polar_coordinates
         from rodeprop._methods.integrate.root_of_squares import by_transform
 
         part = _quickly(by_ranks, given, tolerance) or by_transform(given, tolerance)
+        part = part or _quickly(in_polar_coordinates, given, tolerance)
         return part or by_pairs(given, tolerance, solve_piece) or in_general(program, tolerance)
     if shapes := [x for leaf in program.leaves for x in leaf.shapes if isinstance(x, np.ndarray)]:
         part = unsolved(program.size)
@@ -71,13 +73,16 @@ def _array_routes(given: Program, turned: Program) -> Iterator[tuple[Route, Prog
     from rodeprop._methods.integrate.arrays.run import all_at_once  # these are slow to load
     from rodeprop._methods.integrate.laws.own_gaussian import by_own_gaussian
     from rodeprop._methods.integrate.laws.products import by_signs
+    from rodeprop._methods.integrate.polar.run import in_polar_coordinates
     from rodeprop._methods.integrate.root_of_squares import by_transform
 
     yield by_signs, turned
     yield partial(_quickly, by_transform), given
+    yield partial(_quickly, partial(in_polar_coordinates, if_far=False)), given
     yield partial(_quickly, by_own_gaussian), turned
     yield partial(_quickly, all_at_once), turned
     yield partial(_quickly, on_one_grid), turned
+    yield partial(_quickly, in_polar_coordinates), given
 
 
 def _on_fewer_axes(route: Route, program: Program, tolerance: float) -> Part | None:
