@@ -92,6 +92,10 @@ FORMULAS = {
     "heading": (lambda x, y, g: wrapped(np.degrees(np.arctan2(-y, x))), 1),
     "wave": (lambda x, y, g: np.sin(2.5 * np.arctan2(y, x) + g), 5),
     "gain": (lambda x, y, g: np.arctan2(g * y, x), 5),
+    "inclination": (lambda x, y, g: np.arctan(2 * y / (g * x)), 5),
+    "rectified": (lambda x, y, g: abs(x) / np.hypot(x, y) + abs(np.arctan(y / x)), 1),
+    "length with gains": (lambda x, y, g: np.log(np.hypot(g * x, y / g)), 5),
+    "elevation": (lambda x, y, g: np.arctan(30 * g / np.hypot(x, y)), 5),
     "spiral": (lambda x, y, g: np.hypot(x, 2 * y) * np.arctan2(y, x), 1),
     "cosine": (lambda x, y, g: x / np.hypot(x, y), 1),
     "principal stress": (lambda x, y, g: (x + y) / 2 + np.sqrt(((x - y) / 2) ** 2 + y**2 / 4), 1),
@@ -205,6 +209,13 @@ def test_a_polar_angle_near_its_pole_meets_no_cut(up, together):
 def test_what_has_no_variance_is_not_vouched_for(f):
     result = rp.propagate(f(rp.normal([0.5], 1), rp.normal([0.4], 1)))
     assert result.status == "approximate"
+
+
+def test_a_kink_at_a_direction_cosine_is_not_taken_for_one_at_a_component():
+    """Pure noise has a uniform angle θ, and the mean of |cos θ − 1/2| is 1/6 + √3/π."""
+    x, y = rp.normal(0, 1), rp.normal(0, 1)
+    result = rp.propagate(abs(x / np.hypot(x, y) - 0.5), tolerance=1e-4)
+    assert abs(result.mean - 1 / 6 - 3**0.5 / math.pi) <= result.error
 
 
 def told(expr):

@@ -1,5 +1,6 @@
 """Each element's vector in the space of its standard coordinates: its frame, and its length."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +23,8 @@ class Geometry:
     frame: np.ndarray
     """Unit vectors at right angles, of which the first points to the mean."""
     square: Program | None
-    """The square of the formula's own length, as a function of the coordinates."""
+    """The square of the formula's own length, as a function of the coordinates. Its other leaves
+    are gains, which are held at their means."""
 
     def part(self, index: np.ndarray) -> "Geometry":
         square = self.square and self.square.part(index)
@@ -34,7 +36,7 @@ class Geometry:
 
     def _squared(self, point: np.ndarray) -> Number:
         assert self.square
-        return values_at(self.square, dict(enumerate(point)))[-1]
+        return values_at(self.square, defaultdict(np.float64, enumerate(point)))[-1]
 
     def ellipse(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the stretches along the principal axes, from the least, and those axes.

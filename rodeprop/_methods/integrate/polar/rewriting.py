@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rodeprop._functions.function import Primitive
 from rodeprop._functions.powers import power
-from rodeprop._methods.integrate.polar.vectors import Vector, is_angle
+from rodeprop._methods.integrate.polar.vectors import Vector
 from rodeprop._program.steps import (
     Apply,
     Leaf,
@@ -36,6 +36,8 @@ class Polar:
     """The coordinates over the length, each with the number of its axis."""
     offsets: dict[int, int] = field(default_factory=dict)
     """The same for the coordinates less their means, which steps other than components use."""
+    gain: int | None = None
+    """The sum that is the vector's square over r², if gains make that differ from 1."""
 
     @property
     def radial(self) -> set[int]:
@@ -68,14 +70,17 @@ def in_polar_form(vector: Vector) -> Polar:
     writer = _Writer(vector)
     for i, step in enumerate(vector.program.steps):
         writer.terms.append(writer.term(i, step))
-    program = pruned(writer.steps, [writer.whole(writer.terms[-1])], vector.program.size)
+    gain = None if vector.square is None else writer.terms[vector.square].rest
+    outputs = [writer.whole(writer.terms[-1]), *([] if gain is None else [gain])]
+    program = pruned(writer.steps, outputs, vector.program.size)
+    gains, program.outputs = program.outputs[1:], program.outputs[:1]
     places, count = {id(step): i for i, step in enumerate(program.steps)}, len(vector.mean)
     length, *others = (places.get(id(leaf)) for leaf in writer.steps[: 2 * count + 1])
     directions, offsets = (
         {i: k for k, i in enumerate(leaves) if i is not None}
         for leaves in (others[:count], others[count:])
     )
-    return Polar(program, length, directions, offsets)
+    return Polar(program, length, directions, offsets, *gains)
 
 
 class _Writer:
@@ -114,7 +119,7 @@ class _Writer:
         """Write the old step at i."""
         if isinstance(step, Leaf):
             return _Term(0, self._add(step))
-        if i == self._vector.square:
+        if i == self._vector.square and not self._vector.gained:
             return _Term(2, None)
         if i in self._vector.components:
             assert isinstance(step, Sum)
@@ -141,10 +146,10 @@ class _Writer:
 
         if isinstance(step, Sum):
             return _Term(degree, of_rests()) if alike and is_exactly(step.offset, 0) else None
-        if is_angle(step):
-            return _Term(0, of_rests()) if alike else None
         if step.function.exponent and len(terms) == 1:
             return _Term(degree * step.function.exponent, None if rest is None else of_rests())
+        if (scaling := step.function.scaling).degree is not None and not scaling.conditions:
+            return _Term(degree * scaling.degree, of_rests()) if alike else None
         if step.function.is_logarithm and len(terms) == 1:
             args = self._applied(step.function, 0), *([] if rest is None else [of_rests()])
             return _Term(0, self._add(Sum(0, (degree, 1)[: len(args)], args, step.node)))

@@ -12,7 +12,7 @@ import numpy as np
 from rodeprop._methods.independent_parts import Part, unsolved
 from rodeprop._methods.integrate.arrays.account import if_within
 from rodeprop._methods.integrate.arrays.integrand import NOISIEST
-from rodeprop._methods.integrate.polar.cosines import with_polar_angles
+from rodeprop._methods.integrate.polar.angles import with_angles
 from rodeprop._methods.integrate.polar.geometry import geometry_of
 from rodeprop._methods.integrate.polar.orders import exact_along_rays, settled
 from rodeprop._methods.integrate.polar.panels import effect, first_panels, integrated, spread
@@ -43,7 +43,7 @@ def in_polar_coordinates(program: Program, tolerance: float, *, if_far: bool = T
     """
     if not 1 < len(program.leaves) <= _MOST_LEAVES:
         return None
-    if not (count := len(uses_of_vectors(program := with_polar_angles(program)))):
+    if not (count := len(uses_of_vectors(program := with_angles(program)))):
         return None
     array = Program(program.steps, program.outputs, size := program.size or 1).as_type(np.float64)
     whole = unsolved(size)
