@@ -159,8 +159,9 @@ def test_powers_of_a_round_length_are_those_of_the_noncentral_chi(count, togethe
     assert_right(rp.propagate(square**0.3), moment(0.6), (moment(1.2) - moment(0.6) ** 2) ** 0.5)
 
 
-def test_a_direction_cosine_in_three_dimensions(together):
-    means, stds = np.array([[0, 1, -2], [0, 0.5, 3], [0, -1, 1]]), np.array([1, 0.5, 0.8])
+@pytest.mark.parametrize("stds", [np.array([1, 0.5, 0.8]), np.array([0.76, 0.12, 0.39])])
+def test_a_direction_cosine_in_three_dimensions(stds, together):
+    means = np.array([[0, 1, -2], [0, 0.5, 3], [0, -1, 1]])
 
     def moments(m):
         """Each power of Q is an integral of exp(−tQ), which leaves the inputs Gaussian."""

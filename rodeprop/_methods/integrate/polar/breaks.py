@@ -1,4 +1,4 @@
-"""In a plane, the rays on which a formula jumps or has a kink, and those where it turns quickly."""
+"""The rays on which a formula turns quickly; and in a plane, those where it has a jump or a kink."""
 
 import math
 from typing import NamedTuple
@@ -84,7 +84,7 @@ class Breaks:
         """Return the ray on which an angle's point (x, y) is a positive multiple of (cos, sin)."""
         y, x = map(self._row, self._polar.program.steps[angle].args)
         point = np.array([y[1] * cos - x[1] * sin, x[0] * sin - y[0] * cos])
-        return self._geometry.azimuth(point * np.sign(x[0] * y[1] - x[1] * y[0]))
+        return self._geometry.angle_to(point * np.sign(x[0] * y[1] - x[1] * y[0]))
 
     def _add_angle(self, i: int, step: Apply) -> bool:
         """Add the angle of two components. Gains do not move its cut."""
@@ -121,7 +121,7 @@ class Breaks:
                 rays += [self._ray(line.angle, *point) for point in points]
             elif not s.level and (own := self._gains_of(arg)) is not None:
                 first, second = self._row(arg)
-                rays += [self._geometry.azimuth(k * np.array([-second, first])) for k in (1, -1)]
+                rays += [self._geometry.angle_to(k * np.array([-second, first])) for k in (1, -1)]
                 gains += own
             else:
                 return
@@ -135,7 +135,7 @@ class Breaks:
 
         That is how near a length or an angle has its complex singularities.
         """
-        ray, width = self._geometry.azimuth(shortest), np.where(ratio > FLATTEST, ratio, np.nan)
+        ray, width = self._geometry.angle_to(shortest), np.where(ratio > FLATTEST, ratio, np.nan)
         while (near := width < 1 / 2).any():
             beside = np.where(near, width, np.nan)
             self.steep += [ray + end + side * beside for end in (0, math.pi) for side in (-1, 1)]

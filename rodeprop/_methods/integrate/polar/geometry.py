@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -53,10 +54,10 @@ class Geometry:
         values[~(values[:, 0] > FLATTEST**2 * values[:, -1]), 0] = np.nan
         return np.sqrt(values.T), axes.T
 
-    def azimuth(self, point: np.ndarray) -> np.ndarray:
-        """Return the angle from the mean to a point in a plane."""
-        along, across = np.einsum("ijn,j...n->i...n", self.frame, point)
-        return np.asarray(np.arctan2(across, along))
+    def angle_to(self, point: np.ndarray) -> np.ndarray:
+        """Return the angle from the mean to a point, which has a sign only in a plane."""
+        along, *across = np.einsum("ijn,jn->in", self.frame, point)
+        return np.asarray(np.arctan2(reduce(np.hypot, across), along))
 
 
 def geometry_of(vector: Vector) -> Geometry:

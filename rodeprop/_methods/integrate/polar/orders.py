@@ -22,7 +22,7 @@ from rodeprop._singularities import margins
 
 _MOST_POINTS = 20_000  # on one ray; a hundred such rays take as long as a scalar's survey does
 _HIGHEST = 128
-_PROBED_RAYS = 4  # on each panel
+_MOST_RAYS = 12  # on each panel, for the probes
 _PROBES = 5 * margins.NEXT_ORDER  # as the changes may be larger on the rays between those
 _FEWEST_TURNS = 4  # about the line to the mean, for a round and gentle formula
 
@@ -86,11 +86,13 @@ def _raised_until_settled(
     noise: np.ndarray,
 ) -> Iterator[Settled]:
     """Each probe raises one order on a few rays of each panel. Their changes add without signs."""
-    size, (nodes, weights) = len(noise), legendre(_PROBED_RAYS)
+    size = len(noise)
     while math.prod(orders) <= _MOST_POINTS and max(orders) <= _HIGHEST:
         if not probed:
             yield Settled(panels, orders, np.zeros(size))
             return
+        # The higher an order, the narrower the range of angles that its error comes from.
+        nodes, weights = legendre(min(2 + max(orders[k] for k in probed), _MOST_RAYS))
         on_rays = partial(rays.densities, panels.owners, panels.angles(nodes))
         plain, shares = on_rays(orders), weights[:, None] * panels.halves
         shift, std = spread(panels.totals((plain * shares).sum(axis=1), size))

@@ -56,9 +56,8 @@ def first_panels(count: int, distance: np.ndarray, ball: float, breaks: list[np.
     """Cover a ball about each mean. In three dimensions the angle is not negative."""
     widest = np.where(distance > ball, np.arcsin(ball / distance), math.pi)
     steps = [np.where(distance > step / 2, step / distance, np.nan) for step in _STEPS]
-    inner = steps.copy()
-    if count == 2:
-        inner += [-x for x in steps] + [x - math.tau * np.round(x / math.tau) for x in breaks]
+    inner = steps + [x - math.tau * np.round(x / math.tau) for x in breaks]
+    inner = inner + [-x for x in steps] if count == 2 else list(map(abs, inner))
     least = -widest * (count == 2)
     ends = np.sort(np.fmax(np.fmin([least, widest, *inner], widest), least).T)
     halves = np.diff(ends) / 2

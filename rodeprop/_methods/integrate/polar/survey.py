@@ -40,7 +40,7 @@ class Survey(NamedTuple):
     nearest: np.ndarray
     """The distance of the origin, or of a ray on which the formula is not smooth."""
     breaks: list[np.ndarray]
-    """In a plane, the angles from the mean at which panels must end; NaN for none."""
+    """The angles from the mean at which panels must end; NaN for none."""
     warned: list[tuple[Note, np.ndarray]]
 
 
@@ -52,8 +52,7 @@ def survey(polar: Polar, geometry: Geometry, reach: float) -> Survey:
     stretches, principal = geometry.ellipse()
     enclosure = _enclosed(polar, geometry, whole_ranges(axes), stretches, principal, reach)
     breaks, flatness = Breaks(polar, geometry), stretches[-1] / stretches[0]
-    if len(stretches) == 2:
-        breaks.grade(principal[0], 1 / flatness)
+    breaks.grade(principal[0], 1 / flatness)
     tamed = breaks.tamed | polar.cusps().keys()
     roughs = [rough for rough in enclosure.roughs if rough.position not in tamed]
     for i in breaks.gains:  # an angle is as smooth in a gain as its logarithm is
