@@ -48,7 +48,8 @@ class Part:
 
     def taken(self, index: np.ndarray) -> "Part":
         """Return the findings for some elements, of a part that `unsolved` made."""
-        return Part(**{name: getattr(self, name)[index] for name in _BY_ELEMENT})
+        warned = [(note, marks[index]) for note, marks in self.warned]
+        return Part(**{name: getattr(self, name)[index] for name in _BY_ELEMENT}, warned=warned)
 
     def place(self, where: Any, part: "Part") -> None:
         """Write the findings for some elements into those for all."""
