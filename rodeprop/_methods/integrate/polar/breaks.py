@@ -1,4 +1,4 @@
-"""The rays on which a formula turns quickly; and in a plane, those where it has a jump or a kink."""
+"""The rays on which a formula turns quickly, and in a plane those with a jump or a kink."""
 
 import math
 from typing import NamedTuple
