@@ -54,7 +54,7 @@ def leaving_out_negligible(
         index = np.flatnonzero(each.ravel() == k)
         constants = {i: values[i] for i, is_fixed in zip(fixed, kind, strict=True) if is_fixed}
         whole.place(index, part := solve(_with_constants(program, constants).part(index)))
-        whole.notes += [note for note in part.notes if note not in whole.notes]
+        whole.notes += part.notes
     whole.error += error
     return whole
 
