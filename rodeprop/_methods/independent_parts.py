@@ -33,6 +33,8 @@ class Part:
     """What the last half deviation before each cut adds to the moments, in absolute value."""
     lost: float = 0.0
     """The probability that a route dropped, other than for being outside a domain."""
+    warned: list[tuple[Note, np.ndarray]] = field(default_factory=list)
+    """In an array, warnings that are about only the elements that they mark."""
     faint: Number = False
     """Marks what varies only far in a tail, and so may rightly have too small a variance."""
 
@@ -49,7 +51,8 @@ class Part:
 
     def taken(self, index: np.ndarray) -> "Part":
         """Return the findings for some elements, of a part that `unsolved` made."""
-        return Part(**{name: getattr(self, name)[index] for name in _BY_ELEMENT})
+        warned = [(note, marks[index]) for note, marks in self.warned]
+        return Part(**{name: getattr(self, name)[index] for name in _BY_ELEMENT}, warned=warned)
 
     def place(self, where: Any, part: "Part") -> None:
         """Write the findings for some elements into those for all."""
@@ -61,6 +64,15 @@ class Part:
                 values = np.full(len(self.mean), values, bool if name in _MARKS else float)
                 setattr(self, name, values)
             values[where] = new
+        for note, marks in part.warned:
+            same = (
+                x
+                for other, x in self.warned
+                if other.template == note.template and other.node is note.node
+            )
+            if (placed := next(same, None)) is None:
+                self.warned.append((note, placed := np.zeros(len(self.mean), dtype=bool)))
+            placed[where] |= marks & ~np.isnan(part.mean)
 
 
 def unsolved(size: int) -> Part:
@@ -110,6 +122,7 @@ def separately(program: Program, solve: Solver, tolerance: float = 0.0, depth: i
         whole.kept, whole.undefined = whole.kept * part.kept, whole.undefined | part.undefined
         whole.faint = whole.faint | part.faint
         whole.notes += part.notes
+        whole.warned = whole.warned + part.warned
     assert whole
     return whole
 

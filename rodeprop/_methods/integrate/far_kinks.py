@@ -72,7 +72,7 @@ def _kinks(program: Program) -> set[int]:
 
 
 def _of_flat(part: Part, program: Program, kinks: set[int], tolerance: float) -> Part:
-    """Find the variance of what is constant out to the last of the `REACHES`, or else bound it."""
+    """Find the variance of what a quick route took for a constant, or else bound it."""
     from rodeprop._methods.integrate.thresholds.run import by_thresholds  # these are slow to load
     from rodeprop._methods.integrate.thresholds.stretches import FARTHEST
 
