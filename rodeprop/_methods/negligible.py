@@ -22,7 +22,7 @@ from rodeprop._program.steps import Apply, Product, Program, Step, Sum, pruned
 from rodeprop._program.structure import has_domain
 from rodeprop._recording.record import is_recording
 from rodeprop._singularities.axes import axes_of, whole_ranges
-from rodeprop._singularities.shells import Shell, shells
+from rodeprop._singularities.shells import ALL_RADII, Shell, shells
 
 _SHARE = 0.01  # of the tolerance, since the deviation is known only roughly
 _ROUGH = 8.0  # past this, an array's grid costs more than the ranges do
@@ -97,7 +97,7 @@ def _negligible(
     if any(axis.heavy_tails for axis in axes.values()):
         return None
     within = enclose(program, whole_ranges(axes), many=True)
-    boxes = [Shell(within, 1.0), *shells(program, within)]
+    boxes = [Shell(within, 1.0), *shells(program, within, ALL_RADII)]
     hard, effects = _hard_steps(program, within, boxes[-1].box), _effects(program, spine, boxes)
     fixed, gone, error = {}, {spine[0]: np.False_}, np.zeros(shape)
     for i in spine:

@@ -1,7 +1,9 @@
 """Ranges in ever wider boxes, which bound what a formula does in the tails past `REACH`."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +12,11 @@ from rodeprop._namespaces import Number
 from rodeprop._program.ranges import Enclosure, enclose
 from rodeprop._program.steps import Apply, Program
 from rodeprop._singularities import margins
-from rodeprop._singularities.axes import REACH, REACHES, axes_of, tail, whole_ranges
+from rodeprop._singularities.axes import REACHES, axes_of, tail, whole_ranges
 
-_RADII = (*REACHES[1:], 38.0)  # past the last, no probability is a float
+ALL_RADII = (*REACHES, 38.0)
+"""Past the last, no probability is a float."""
+
 _STEEP = 14.0  # a roughness; the square of a gentler exponential falls off with the density
 
 
@@ -23,12 +27,12 @@ class Shell(NamedTuple):
     probability: float
 
 
-def shells(program: Program, within: Enclosure) -> list[Shell]:
+def shells(program: Program, within: Enclosure, radii: Sequence[float]) -> list[Shell]:
     """Widen the box of the usual axes, but on no side past a pole, which the policy cuts off."""
     enclosed = partial(enclose, program)
     ends, found = whole_ranges(axes := axes_of(program)), []
     count = sum(not axis.bounded for axis in axes.values())
-    for inner, outer in zip((REACH, *_RADII), _RADII, strict=False):
+    for inner, outer in pairwise(radii):
         box = enclosed(wider := whole_ranges(axes_of(program, outer)))
         if not program.namespace.all(span_of(box) < math.inf):
             is_open = ~np.isfinite(span_of(box))

@@ -162,9 +162,9 @@ def test_a_variance_that_underflows_at_the_threshold_is_out_of_range():
 
 def test_a_far_kink_that_is_not_flat_leaves_a_bound():
     """x² + y > 0 holds at least where y > 0."""
-    found = rp.propagate(np.maximum(rp.normal(0, 0.01) ** 2 + rp.normal(-40, 1), 0) ** 2)
+    found = rp.propagate(np.maximum(rp.normal(0, 0.01) ** 2 + rp.normal(-30, 1), 0) ** 2)
     assert found.status == "numerical"
-    assert mpmath.sqrt(rectified(4, -40, 1)) < found.std + found.error < 1e-60
+    assert mpmath.sqrt(rectified(4, -30, 1)) < found.std + found.error < 1e-60
 
 
 def test_a_lead_may_change_its_sign_at_its_pole():

@@ -18,7 +18,7 @@ from rodeprop._program.shares import roughness_along_axes
 from rodeprop._program.steps import Program
 from rodeprop._recording.numbers import as_float
 from rodeprop._singularities import margins
-from rodeprop._singularities.axes import REACH, Axis, axes_of, enclosed, tail
+from rodeprop._singularities.axes import REACH, REACHES, Axis, axes_of, enclosed, tail
 from rodeprop._singularities.shells import grows_steeply, shells, span_of
 
 _FEW_AXES, _MOST_AXES = 4, 12  # those along which the formula is no polynomial; and all
@@ -56,7 +56,7 @@ def _past_reach_by_ranges(program: Program, marks: Number) -> Number:
         found = np.zeros(program.size)
         found[marks] = _past_reach_by_ranges(program.part(np.flatnonzero(marks)), True)
         return found
-    beyond = shells(program, enclosed(program, axes_of(program)))
+    beyond = shells(program, enclosed(program, axes_of(program)), REACHES)
     return sum(probability**0.5 * span_of(box) for box, probability in beyond)
 
 
