@@ -69,11 +69,17 @@ def span_of(box: Enclosure) -> Number:
 
 
 def _has_new_pole(program: Program, inner: Enclosure, outer: Enclosure) -> Number:
-    """Mark where only the outer box holds a pole or an edge. A kink or an overflow is neither."""
+    """Mark where only the outer box holds a pole or an edge; an overflow is neither.
+
+    It does not count if there is a new kink or a gate too, as a branch may begin right there.
+    """
     was_clear = {rough[:2]: np.isfinite(rough.roughness) for rough in inner.roughs}
-    marks: Number = np.False_
+    pole = branch = np.False_
     for position, arg, roughness in outer.roughs:
-        if not (isinstance(step := program.steps[position], Apply) and step.function.has_kink):
-            is_finite = np.isfinite(np.subtract(*outer.ranges[arg]))
-            marks = marks | np.isinf(roughness) & is_finite & was_clear.get((position, arg), True)
-    return marks
+        is_new = np.isinf(roughness) & was_clear.get((position, arg), True)
+        step = program.steps[position]
+        if isinstance(step, Apply) and (step.function.has_kink or step.function.ungated):
+            branch = branch | is_new
+        else:
+            pole = pole | is_new & np.isfinite(np.subtract(*outer.ranges[arg]))
+    return pole & ~branch

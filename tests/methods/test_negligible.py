@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import integrate, special
 
 import rodeprop as rp
 from tests.methods.test_singular_arrays import none_alone  # noqa: F401
@@ -68,9 +68,43 @@ def test_a_closed_form_stays_exact_where_a_terms_variance_underflows(t):
     np.testing.assert_allclose([found.mean / 5, found.std], 0.2, rtol=1e-15)
 
 
-def test_a_result_that_underflows_is_still_refused():
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x, y: np.exp(-800 * x),
+        lambda x, y: 1e-30 * np.exp(-400 * x) * y,
+        lambda x, y: np.exp(-2e5 * x) + y,
+    ],
+)
+@pytest.mark.parametrize("shape", [(), (2,)])
+def test_a_variance_that_counts_and_is_out_of_range_is_still_refused(f, shape):
     with pytest.raises(rp.RangeError):
-        rp.propagate(np.exp(rp.normal(-800, 1)))
+        rp.propagate(f(rp.normal(np.ones(shape), 0.005), rp.normal(1, 0.1)))
+
+
+@pytest.mark.parametrize("shape", [(), (2,)])
+def test_a_variance_that_underflows_alone_counts_if_a_weight_restores_it(shape):
+    found = rp.propagate(1e150 * np.exp(rp.normal(np.full(shape, -400), 2)) + rp.normal(0, 1e-60))
+    np.testing.assert_allclose(found.std, 1e150 * math.exp(-398) * math.expm1(4) ** 0.5, rtol=1e-12)
+
+
+def test_a_closed_form_counts_a_decay_whose_variance_lies_past_any_shell():
+    t = np.array([1000, 1600, 1700])
+    found = rp.propagate(rp.normal(1, 0.1) + np.exp(-t * rp.normal(1, 0.025)))
+    lognormal = np.exp(2 * (0.025 * t) ** 2 - 2 * t)
+    np.testing.assert_allclose(found.variance, 0.01 + lognormal, rtol=1e-11)
+
+
+@pytest.mark.parametrize("weight", [1, 1e12])
+@pytest.mark.parametrize("shape", [(), (2,)])
+def test_a_branch_that_begins_far_out_at_its_own_pole_counts(weight, shape):
+    def moment(k):
+        return integrate.quad(lambda u: math.log(u / 10) ** k * math.exp(-10 * u - u * u / 2), 0, 5)
+
+    v = rp.normal(np.ones(shape), 0.1)
+    found = rp.propagate(weight * rp.where(v > 2, np.log(v - 2), 0) + rp.normal(0, 1e-12))
+    variance = weight**2 * moment(2)[0] * math.exp(-50) / math.sqrt(2 * math.pi) + 1e-24
+    np.testing.assert_allclose(found.variance, variance, rtol=1e-6)
 
 
 def test_a_tiny_deviation_that_is_all_there_is_keeps_its_digits():

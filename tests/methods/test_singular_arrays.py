@@ -450,3 +450,19 @@ def test_elements_that_repeat_are_integrated_once_and_keep_their_places(monkeypa
         ends = (-9, (1 - means[i]) / stds[i])
         mean, std = by_quadrature(lambda x: np.arccos(x) ** np.arange(3), means[i], stds[i], ends)
         assert max(abs(found.mean[i] - mean), abs(found.std[i] - std)) <= found.error[i]
+
+
+@pytest.mark.parametrize("least", [0, 1])
+def test_a_count_in_a_quotient_with_a_pole_outside_the_domain(least):
+    counts = np.arange(least, 40)
+    shares = stats.poisson.pmf(counts - least, 2)
+
+    def given(b):
+        inside = counts * b >= 0
+        f = np.sqrt(counts[inside] * b) / (counts[inside] + b)
+        return [shares[inside] @ f**k for k in range(3)]
+
+    n, b = rp.poisson(2) + least, rp.normal(1, 1)
+    found = quietly(np.sqrt(n * b) / (n + b))
+    mean, std = by_quadrature(given, 1, 1, ends=(-10, -1, 10))
+    assert max(abs(found.mean - mean), abs(found.std - std)) <= found.error < 1e-6

@@ -16,21 +16,20 @@ from rodeprop._methods.exact.by_rules import by_rules
 from rodeprop._methods.exact.expansion import TooWideError, obstacle
 from rodeprop._methods.exact.expectation import Moments, moments, require_closed_form
 from rodeprop._methods.exact.quadratic_form import quadratic_moments
-from rodeprop._methods.independent_parts import Part, in_range, separately
-from rodeprop._methods.negligible import leaving_out_negligible
+from rodeprop._methods.independent_parts import Part, in_range, separately, unsolved
 from rodeprop._namespaces import NUMPY, Namespace, Number, multiprecision
 from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
 from rodeprop._program.notes import named, out_of_range
 from rodeprop._program.precision import spoilage
 from rodeprop._program.rewrite import transformed
 from rodeprop._program.rotation import rotated
-from rodeprop._program.rounding import with_noise
+from rodeprop._program.rounding import ULPS, with_noise
 from rodeprop._program.steps import Leaf, Product, Program, Sum
 from rodeprop._recording.numbers import as_float
 
 _ACCURACY = 5e-13  # of the standard deviation
 _ARRAY_MEANS = 1e-8  # for means that cancel, as mpmath takes elements one at a time
-_UNDERFLOWING = 1e-140  # a bound on a deviation whose square may not be a float
+_FAINT = SMALLEST_VARIANCE**0.5  # a piece with a smaller deviation has it as an error
 _DIGITS = (40, 120, 700)  # the last tells any variance that a float can hold from 0
 _KINDS: list[Any] = [np.float64, *[np.longdouble] * bool(np.finfo(np.longdouble).eps < EPSILON)]
 _ALGEBRA = {"I": 1j, "size": abs}
@@ -53,18 +52,23 @@ def exact(program: Program) -> Estimate:
     with np.errstate(all="ignore"):
         if whole := by_rules(program):
             return Estimate(whole.mean, whole.variance, EXACT, "exact")
-        part = leaving_out_negligible(_in_parts, program, EPSILON, most=_UNDERFLOWING)
-    return Estimate(in_range(part, program), part.variance, EXACT, "exact")
+        part = separately(program, _solve)
+        try:
+            part = _with_whole_means(program, part)
+        except MethodError:
+            if obstacle(program):  # and so no way to the digits that have cancelled
+                raise
+    return Estimate(_unless_underflow_shows(part, program), part.variance, EXACT, "exact")
 
 
-def _in_parts(program: Program) -> Part:
-    part = separately(program, _solve)
-    try:
-        return _with_whole_means(program, part)
-    except MethodError:
-        if obstacle(program):  # and so no way to the digits that have cancelled
-            raise
-        return part
+def _unless_underflow_shows(part: Part, program: Program) -> Number:
+    """Return the mean, unless a piece whose variance underflowed could count in the result."""
+    if program.namespace.any(part.faint):
+        shows = part.faint & (part.error > 1e-12 * part.variance**0.5 + ULPS * abs(part.mean))
+        if program.size is None and shows:
+            raise out_of_range(program.steps[-1].node)
+        part = Part(program.namespace.where(shows, math.nan, part.mean), part.variance)
+    return in_range(part, program)
 
 
 def _with_whole_means(program: Program, part: Part) -> Part:
@@ -79,7 +83,7 @@ def _with_whole_means(program: Program, part: Part) -> Part:
     if program.size is None:
         return _solve(program, 0.0)
     index = np.flatnonzero(np.broadcast_to(blurred, program.size))
-    whole = Part(np.full(program.size, part.mean), np.full(program.size, part.variance))
+    (whole := unsolved(program.size)).place(slice(None), part)
     whole.place(index, _solve(program.part(index), _ARRAY_MEANS))
     return whole
 
@@ -99,8 +103,8 @@ def _solve(program: Program, tolerance: float) -> Part:
             for kind in _KINDS:
                 mean, variance = _in_floats(program, kind, _ACCURACY)
                 if mean == mean:
-                    return Part(as_float(mean), as_float(variance))
-        return Part(*_in_mpmath(program))
+                    return _piece(as_float(mean), as_float(variance))
+        return _piece(*_in_mpmath(program))
     means, variances = np.full((2, program.size), np.nan)
     left = np.arange(program.size)
     for kind in _KINDS:
@@ -116,7 +120,13 @@ def _solve(program: Program, tolerance: float) -> Part:
     for i in left:
         with suppress(*NO_VALUE):
             means[i], variances[i] = _in_mpmath(program.element(int(i)))
-    return Part(means, variances)
+    return _piece(means, variances)
+
+
+def _piece(mean: Number, variance: Number) -> Part:
+    """A negative variance stands for one that underflows."""
+    faint = variance < 0
+    return Part(mean, variance * (1 - faint), _FAINT * faint, faint=faint)
 
 
 def _moments(program: Program, m: Namespace) -> Moments:
@@ -139,6 +149,9 @@ def _in_floats(program: Program, kind: Any, share: float) -> tuple[Number, Numbe
         & (variance > SMALLEST_VARIANCE)
         & (variance < 1e308)
     )
+    if kind is not np.float64:  # a long double's wider range shows that the variance underflows
+        faint = (abs(variance) + found.variance[1] < SMALLEST_VARIANCE) & (abs(mean) < _FAINT)
+        trusted, variance = trusted | faint, program.namespace.where(faint, -1.0, variance)
     return program.namespace.where(trusted, mean, math.nan), variance
 
 
@@ -159,7 +172,7 @@ def _in_mpmath(program: Program) -> tuple[float, float]:
         if not abs(mean.imag) <= mean_noise:
             raise DomainError(f"{named(node)} has no real value: check the signs in it")
         if unit * found.variance[1] < variance and mean_noise < context.sqrt(variance):
-            if not SMALLEST_VARIANCE < variance < 1e308 or abs(mean) > 1e308:
+            if not variance < 1e308 or abs(mean) > 1e308:
                 raise out_of_range(node)
-            return float(mean.real), float(variance)
+            return float(mean.real), float(variance) if variance > SMALLEST_VARIANCE else -1.0
     return float(mean.real) if abs(mean) > mean_noise else 0.0, 0.0

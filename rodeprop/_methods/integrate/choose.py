@@ -23,6 +23,8 @@ _PROVEN_SMOOTH = 1e-6  # of the standard deviation; orders that agree so well ha
 def in_general(program: Program, tolerance: float) -> Part:
     """Return the best estimate that the limit on work allows."""
     program = aligned(program)
+    if not program.leaves and (constant := smooth.on_one_grid(program, tolerance)):
+        return constant  # its inputs had weights of 0
     seen = pilot_run(program)
     found = survey(program, seen.centre, seen.spread)
     best = _Routes(program, seen, found, tolerance).best()

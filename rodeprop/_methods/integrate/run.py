@@ -13,8 +13,8 @@ from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
 from rodeprop._methods.independent_parts import Part, in_range, separately, underflowed, unsolved
 from rodeprop._methods.integrate.far_kinks import whole_if_parts_cancel
+from rodeprop._methods.integrate.negligible import leaving_out_negligible
 from rodeprop._methods.integrate.pieces import FEW, solve_piece
-from rodeprop._methods.negligible import leaving_out_negligible
 from rodeprop._namespaces import MATH, NUMPY
 from rodeprop._program.floats import LAST_DIGITS, rivals
 from rodeprop._program.half_angles import in_half_angles

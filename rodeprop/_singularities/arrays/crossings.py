@@ -24,7 +24,8 @@ def zeros_of_quotients(
     if not (divisor.linear and (marks := divisor.stops & (divisor.action != Action.CUT)).any()):
         return
     quotients = (s.position for s in suspects if powers_of(space.program.steps[s.position]))
-    for variable in {k for i in quotients for k in factors_of(space.program, i)}:
+    factors = {k for i in quotients for k in factors_of(space.program, i)}
+    for variable in (k for k in factors if space.below(k)[1]):  # a constant has no zeros
         for plane in flats.planes(space, variable, Singularity("kink")):
             near = marks & (to_corner(plane, divisor.plane) < _FELT)
             action = np.where(near, Action.PART, Action.BOUND)

@@ -32,16 +32,16 @@ _CONDITIONED = 2.0  # a domain may leave out half the distribution, which adds w
 
 
 def leaving_out_negligible(
-    solve: Callable[[Program], Part], program: Program, tolerance: float, most: float = math.inf
+    solve: Callable[[Program], Part], program: Program, tolerance: float
 ) -> Part:
     """Solve a program with such steps fixed, and add their effect to the error.
 
-    That must be within the tolerance; or else in the mean's last digits, and at `most` so large.
+    That must be well within the tolerance, or else in the mean's last digits.
     """
     if is_recording() or not (spine := _spine(program)):
         return solve(program)
     numbers = program.as_type(np.float64)
-    if not (found := _negligible(numbers, spine, tolerance, most)):
+    if not (found := _negligible(numbers, spine, tolerance)):
         return solve(program)
     fixed, values, error = found
     if program.size is None:
@@ -83,14 +83,14 @@ def _spine(program: Program) -> list[int]:
 
 
 def _negligible(
-    program: Program, spine: list[int], tolerance: float, most: float
+    program: Program, spine: list[int], tolerance: float
 ) -> tuple[dict[int, Number], dict[int, Number], Number] | None:
     """Return the steps to fix, with marks for their elements; their values; and the error."""
     axes, shape = axes_of(program), program.size or ()
     near = [values_at(program, {i: k * typical_offset(i) for i in axes}) for k in (1, -1)]
     centre, spread = abs(near[0][-1]), abs(near[0][-1] - near[1][-1])
-    last_digits = np.minimum(_ROUNDINGS * EPSILON * centre, most)
-    allowed = np.where(spread < math.inf, np.maximum(_SHARE * tolerance * spread, last_digits), -1)
+    allowed = np.maximum(_SHARE * tolerance * spread, _ROUNDINGS * EPSILON * centre)
+    allowed = np.where(spread < math.inf, allowed, np.nan)
     least = _gains(program, spine, [(x, x) for x in near[0]])
     if not any(np.any(least[i] * abs(near[0][i] - near[1][i]) <= allowed) for i in spine):
         return None
