@@ -168,7 +168,9 @@ class Program:
         kinds = np.zeros(self.size or 0, dtype=int)
         firsts = kinds[:1]
         for number in self.numbers():
-            if np.ndim(number) and len(firsts) < len(kinds):
+            if np.ndim(number):
+                if np.diff(np.sort(number)).all():  # far quicker than to find the places
+                    return (every := np.arange(len(number))), every
                 values, own = np.unique(number, return_inverse=True)
                 pairs = kinds * len(values) + own
                 _, firsts, kinds = np.unique(pairs, return_index=True, return_inverse=True)

@@ -39,6 +39,19 @@ class Geometry:
         assert self.square
         return values_at(self.square, defaultdict(np.float64, enumerate(point)))[-1]
 
+    def _matrix(self) -> np.ndarray:
+        """Return that of the square, as a quadratic form."""
+        unit = np.eye(len(self.frame))[..., None]
+        sums, differences = (self._squared(unit[:, None] + s * unit[:, :, None]) for s in (1, -1))
+        return np.broadcast_to((sums - differences) / 4, self.frame.shape)
+
+    def may_have_a_length(self) -> bool:
+        """Rule out quickly a form that takes both signs in every element, as a² − b² does."""
+        if not self.square:
+            return True
+        matrix = self._matrix()
+        return bool(np.any(abs(matrix[0, 1]) < np.sqrt(matrix[0, 0]) * np.sqrt(matrix[1, 1])))
+
     def ellipse(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the stretches along the principal axes, from the least, and those axes.
 
@@ -48,8 +61,7 @@ class Geometry:
         unit = np.eye(count)[..., None]
         if not self.square:
             return np.ones((count, size)), np.broadcast_to(unit, self.frame.shape)
-        sums, differences = (self._squared(unit[:, None] + s * unit[:, :, None]) for s in (1, -1))
-        matrix = np.broadcast_to((sums - differences) / 4, self.frame.shape)
+        matrix = self._matrix()
         values, axes = np.linalg.eigh(np.where(np.isfinite(matrix), matrix, 0.0).T)
         values[~(values[:, 0] > FLATTEST**2 * values[:, -1]), 0] = np.nan
         return np.sqrt(values.T), axes.T

@@ -64,8 +64,11 @@ def in_polar_coordinates(program: Program, tolerance: float, *, if_far: bool = T
 
 def _about_origin(vector: Vector, tolerance: float, *, if_far: bool) -> Part:
     """Where the bound on the tails is too much for an element, it is surveyed farther out."""
-    polar, geometry = in_polar_form(vector), geometry_of(vector)
+    geometry = geometry_of(vector)
     whole, index = unsolved(size := len(geometry.distance)), np.arange(size)
+    if not geometry.may_have_a_length():
+        return whole
+    polar = in_polar_form(vector)
     values, noise = rounding.with_noise(vector.program, rounding.typical_offset)
     centre, noise = np.broadcast_to(values[-1], size), np.broadcast_to(noise, size)
     everything = Rays(polar, geometry, {}, centre, exact_along_rays(polar)[1])
