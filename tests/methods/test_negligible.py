@@ -88,6 +88,12 @@ def test_a_variance_that_underflows_alone_counts_if_a_weight_restores_it(shape):
     np.testing.assert_allclose(found.std, 1e150 * math.exp(-398) * math.expm1(4) ** 0.5, rtol=1e-12)
 
 
+@pytest.mark.parametrize("shape", [(), (2,)])
+def test_so_it_does_beside_a_term_that_floats_can_hold(shape):
+    found = rp.propagate(1e100 * np.exp(rp.normal(np.full(shape, -634), 12)) + rp.normal(0, 1e-140))
+    np.testing.assert_allclose(found.std, 1e100 * math.exp(-634 + 144), rtol=1e-12)
+
+
 def test_a_closed_form_counts_a_decay_whose_variance_lies_past_any_shell():
     t = np.array([1000, 1600, 1700])
     found = rp.propagate(rp.normal(1, 0.1) + np.exp(-t * rp.normal(1, 0.025)))

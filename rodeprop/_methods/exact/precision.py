@@ -80,15 +80,16 @@ def _with_whole_means(program: Program, part: Part) -> Part:
         blurred = blurred | (spoilage(program, part.variance) > 0)
     if not np.any(blurred):
         return part
+    kinds = _KINDS[1:] if np.any(part.faint) else _KINDS  # in floats it would underflow unseen
     if program.size is None:
-        return _solve(program, 0.0)
+        return _solve(program, 0.0, kinds)
     index = np.flatnonzero(np.broadcast_to(blurred, program.size))
     (whole := unsolved(program.size)).place(slice(None), part)
-    whole.place(index, _solve(program.part(index), _ARRAY_MEANS))
+    whole.place(index, _solve(program.part(index), _ARRAY_MEANS, kinds))
     return whole
 
 
-def _solve(program: Program, tolerance: float) -> Part:
+def _solve(program: Program, tolerance: float, kinds: list[Any] = _KINDS) -> Part:
     """Work in floats, then in long doubles if they are longer, then in mpmath, as each needs.
 
     Rather than go to mpmath, the mean may be out by `tolerance` of the standard deviation.
@@ -100,14 +101,14 @@ def _solve(program: Program, tolerance: float) -> Part:
         program = rotated(program)
     if program.size is None:
         with suppress(ArithmeticError):
-            for kind in _KINDS:
+            for kind in kinds:
                 mean, variance = _in_floats(program, kind, _ACCURACY)
                 if mean == mean:
                     return _piece(as_float(mean), as_float(variance))
         return _piece(*_in_mpmath(program))
     means, variances = np.full((2, program.size), np.nan)
     left = np.arange(program.size)
-    for kind in _KINDS:
+    for kind in kinds:
         share = max(_ACCURACY, tolerance * (kind is _KINDS[-1]))
         pending = [left] if len(left) else []
         while pending:
