@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rodeprop._namespaces import Number
-from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, std_error
+from rodeprop._program.floats import EPSILON, SMALLEST_STD, SMALLEST_VARIANCE, std_error
 from rodeprop._program.notes import Note, out_of_range
 from rodeprop._program.steps import Leaf, Product, Program, Step, Sum, is_exactly, with_args
 
@@ -80,6 +80,13 @@ def unsolved(size: int) -> Part:
     mean, variance, error = np.full((3, size), np.nan)
     (undefined, faint), (rim_mean, rim) = np.zeros((2, size), dtype=bool), np.zeros((2, size))
     return Part(mean, variance, error, np.ones(size), [], undefined, rim_mean, rim, faint=faint)
+
+
+def by_element(part: Part, size: int) -> Part:
+    """Return a copy of an array's findings, less its notes, that others can be placed into."""
+    whole = unsolved(size)
+    whole.place(slice(None), part)
+    return whole
 
 
 Solver: TypeAlias = Callable[[Program, float], Part]
@@ -210,7 +217,7 @@ def underflowed(part: Part, program: Program) -> Number:
         return np.False_
     gone = np.logical_and(part.faint, part.variance < SMALLEST_VARIANCE)
     part.variance = m.where(gone, 0.0, part.variance)
-    part.error = m.where(gone, part.error + SMALLEST_VARIANCE**0.5, part.error)
+    part.error = m.where(gone, part.error + SMALLEST_STD, part.error)
     return gone
 
 

@@ -6,6 +6,7 @@ from rodeprop._namespaces import Number
 
 EPSILON = float(np.finfo(float).eps)
 SMALLEST_VARIANCE = 1e-305
+SMALLEST_STD = SMALLEST_VARIANCE**0.5
 LAST_DIGITS = 1e-13
 """An error under this share of the mean is only the mean's rounding."""
 

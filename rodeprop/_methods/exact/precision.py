@@ -16,9 +16,9 @@ from rodeprop._methods.exact.by_rules import by_rules
 from rodeprop._methods.exact.expansion import TooWideError, obstacle
 from rodeprop._methods.exact.expectation import Moments, moments, require_closed_form
 from rodeprop._methods.exact.quadratic_form import quadratic_moments
-from rodeprop._methods.independent_parts import Part, in_range, separately, unsolved
+from rodeprop._methods.independent_parts import Part, by_element, in_range, separately
 from rodeprop._namespaces import NUMPY, Namespace, Number, multiprecision
-from rodeprop._program.floats import EPSILON, SMALLEST_VARIANCE, cancels
+from rodeprop._program.floats import EPSILON, SMALLEST_STD, SMALLEST_VARIANCE, cancels
 from rodeprop._program.notes import named, out_of_range
 from rodeprop._program.precision import spoilage
 from rodeprop._program.rewrite import transformed
@@ -29,7 +29,6 @@ from rodeprop._recording.numbers import as_float
 
 _ACCURACY = 5e-13  # of the standard deviation
 _ARRAY_MEANS = 1e-8  # for means that cancel, as mpmath takes elements one at a time
-_FAINT = SMALLEST_VARIANCE**0.5  # a piece with a smaller deviation has it as an error
 _DIGITS = (40, 120, 700)  # the last tells any variance that a float can hold from 0
 _KINDS: list[Any] = [np.float64, *[np.longdouble] * bool(np.finfo(np.longdouble).eps < EPSILON)]
 _ALGEBRA = {"I": 1j, "size": abs}
@@ -84,7 +83,7 @@ def _with_whole_means(program: Program, part: Part) -> Part:
     if program.size is None:
         return _solve(program, 0.0, kinds)
     index = np.flatnonzero(np.broadcast_to(blurred, program.size))
-    (whole := unsolved(program.size)).place(slice(None), part)
+    whole = by_element(part, program.size)
     whole.place(index, _solve(program.part(index), _ARRAY_MEANS, kinds))
     return whole
 
@@ -125,9 +124,9 @@ def _solve(program: Program, tolerance: float, kinds: list[Any] = _KINDS) -> Par
 
 
 def _piece(mean: Number, variance: Number) -> Part:
-    """A negative variance stands for one that underflows."""
+    """A negative variance stands for one that underflows, and becomes an error."""
     faint = variance < 0
-    return Part(mean, variance * (1 - faint), _FAINT * faint, faint=faint)
+    return Part(mean, variance * (1 - faint), SMALLEST_STD * faint, faint=faint)
 
 
 def _moments(program: Program, m: Namespace) -> Moments:
@@ -151,7 +150,7 @@ def _in_floats(program: Program, kind: Any, share: float) -> tuple[Number, Numbe
         & (variance < 1e308)
     )
     if kind is not np.float64:  # a long double's wider range shows that the variance underflows
-        faint = (abs(variance) + found.variance[1] < SMALLEST_VARIANCE) & (abs(mean) < _FAINT)
+        faint = (abs(variance) + found.variance[1] < SMALLEST_VARIANCE) & (abs(mean) < SMALLEST_STD)
         trusted, variance = trusted | faint, program.namespace.where(faint, -1.0, variance)
     return program.namespace.where(trusted, mean, math.nan), variance
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rodeprop._methods.independent_parts import Part, unsolved
+from rodeprop._methods.independent_parts import Part, by_element
 from rodeprop._methods.integrate.smooth import meets
 from rodeprop._namespaces import Number
 from rodeprop._program.floats import LAST_DIGITS, std_error
@@ -18,6 +18,7 @@ from rodeprop._program.ranges import Enclosure
 from rodeprop._program.steps import Apply, Program
 from rodeprop._singularities import margins
 from rodeprop._singularities.axes import REACHES, axes_of, enclosed, tail
+from rodeprop._singularities.shells import span_of
 
 _NO_CANCELLATION = 1e-100  # so small an error comes of underflow
 
@@ -38,7 +39,7 @@ def unless_far_kinks_count(part: Part | None, program: Program, tolerance: float
     index = np.flatnonzero(flat & ~np.isnan(part.mean))
     if not len(index):
         return part
-    (whole := unsolved(program.size)).place(slice(None), part)
+    whole = by_element(part, program.size)
     whole.place(index, _of_flat(whole.taken(index), program.part(index), kinks, tolerance))
     whole.notes = part.notes
     return whole
@@ -59,7 +60,7 @@ def whole_if_parts_cancel(part: Part, program: Program, tolerance: float) -> Par
     if program.size is None:
         found = by_thresholds(program, tolerance)
         return found if found and found.error < part.error else part
-    (whole := unsolved(program.size)).place(slice(None), part)
+    whole = by_element(part, program.size)
     index = np.flatnonzero(np.broadcast_to(lost, program.size))
     if found := by_thresholds(program.part(index), tolerance):
         solved = np.flatnonzero(found.error < whole.error[index])
@@ -105,8 +106,7 @@ def _hidden_variance(program: Program, kinks: set[int], reaches: Sequence[float]
     for inner, outer in pairwise(reaches):
         shell = enclosed(program, axes := axes_of(program, outer))
         kinked, at_a_pole = _newly_met(shell, within, kinks)
-        low, high = shell.ranges[-1]
-        squares = margins.FAR_TAILS * len(axes) * tail(inner) * np.square(high - low)
+        squares = margins.FAR_TAILS * len(axes) * tail(inner) * np.square(span_of(shell))
         total = total + np.where(kinked & ~at_a_pole, squares, 0.0)
     return total
 
@@ -121,4 +121,4 @@ def _newly_met(shell: Enclosure, within: Enclosure, kinks: set[int]) -> tuple[Nu
             kinked = kinked | met & known.get((position, arg), True)
         else:
             singular = singular | met
-    return kinked, singular & ~np.isfinite(np.subtract(*shell.ranges[-1]))
+    return kinked, singular & ~np.isfinite(span_of(shell))

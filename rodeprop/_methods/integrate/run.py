@@ -11,7 +11,13 @@ import numpy as np
 from rodeprop._errors import InputError
 from rodeprop._methods.batches import Collector, one_by_one
 from rodeprop._methods.estimate import APPROXIMATE, NUMERICAL, RIVALLED, Estimate
-from rodeprop._methods.independent_parts import Part, in_range, separately, underflowed, unsolved
+from rodeprop._methods.independent_parts import (
+    Part,
+    by_element,
+    in_range,
+    separately,
+    underflowed,
+)
 from rodeprop._methods.integrate.far_kinks import whole_if_parts_cancel
 from rodeprop._methods.integrate.negligible import leaving_out_negligible
 from rodeprop._methods.integrate.pieces import FEW, solve_piece
@@ -143,7 +149,7 @@ def _after(shortcut: Shortcut, program: Program, tolerance: float) -> Part:
         return solve_piece(program, tolerance)
     if program.size is None or not np.isnan(part.mean).any():
         return part
-    (whole := unsolved(program.size)).place(slice(None), part)
+    whole = by_element(part, program.size)
     left, whole.notes = np.flatnonzero(np.isnan(whole.mean)), part.notes
     whole.place(left, solve_piece(program.part(left), tolerance))
     return whole

@@ -25,7 +25,7 @@ from rodeprop._singularities.arrays.vanishing import cancels, is_bounded_at_a_co
 from rodeprop._singularities.axes import REACH, axes_of, enclosed
 from rodeprop._singularities.locate import Space
 from rodeprop._singularities.policy import RARE_SCORE, SHORT
-from rodeprop._singularities.shells import grows_steeply
+from rodeprop._singularities.shells import grows_steeply, span_of
 from rodeprop._threads import in_threads
 
 _SHARE_OF_BOUNDS = 0.3  # of the tolerance, for the singular sets that are ignored
@@ -104,8 +104,7 @@ def survey(program: Program, tolerance: float, reach: float = REACH) -> Survey:
     enclosure = enclosed(program, space.axes)
     found = _first_look(space, enclosure)
     flats = FlatSets(program.steps, enclosure.ranges, combinations(program)[0])
-    low, high = enclosure.ranges[-1]
-    span = np.broadcast_to(high - low, program.size or 1)
+    span = np.broadcast_to(span_of(enclosure), program.size or 1)
     allowed = _SHARE_OF_BOUNDS * tolerance * found.spread
     met: dict[int, np.ndarray] = {}
     for (variable, _), suspects in suspects_in(program, enclosure).items():

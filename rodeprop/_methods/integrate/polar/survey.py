@@ -17,6 +17,7 @@ from rodeprop._program.ranges import ROUGHEST, Enclosure, Rough, enclose, roughn
 from rodeprop._program.shares import roughness_along_axes
 from rodeprop._program.steps import Sum
 from rodeprop._singularities.axes import Axis, axes_of, tail, whole_ranges
+from rodeprop._singularities.shells import span_of
 
 BALL = 1.0
 """A ball that is so much wider than the reach leaves out less than one axis does."""
@@ -58,7 +59,7 @@ def survey(polar: Polar, geometry: Geometry, reach: float) -> Survey:
     for i in breaks.gains:  # an angle is as smooth in a gain as its logarithm is
         low, high = enclosure.ranges[i]
         roughs.append(Rough(i, i, (high - low) / 2 / gap(NUMPY, (low, high))))
-    span = np.broadcast_to(enclosure.ranges[-1][1] - enclosure.ranges[-1][0], size)
+    span = np.broadcast_to(span_of(enclosure), size)
     smooth = (span < np.inf) & (stretches[0] > 0) & (geometry.distance < np.inf) & breaks.resolved
     for rough in roughs:
         smooth &= rough.roughness <= ROUGHEST
